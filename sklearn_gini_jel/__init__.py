@@ -1,0 +1,16 @@
+"""Feature selection by the jackknife empirical likelihood test of Gini covariance."""
+
+from ._correlation import gini_correlation
+from ._jel_test import gini_jel_classif, gini_jel_test
+from ._result import GiniJELResult
+from ._selector import GiniJELSelector
+from ._version import __version__
+
+__all__ = [
+    "GiniJELResult",
+    "GiniJELSelector",
+    "__version__",
+    "gini_correlation",
+    "gini_jel_classif",
+    "gini_jel_test",
+]

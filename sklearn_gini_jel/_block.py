@@ -1,0 +1,55 @@
+"""A few columns as plain arrays: the unit of work and of memory."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+
+class Block(NamedTuple):
+    """Columns of one dtype, which is real or an object array of Python numbers."""
+
+    positions: np.ndarray  # Where the columns stand in the user's table.
+    values: np.ndarray | sparse.csc_array  # Rows x columns; NaN means missing.
+    missing: np.ndarray | None = None  # Marks further entries as missing.
+
+
+class Entries(NamedTuple):
+    """A block laid out column after column. Sparse blocks list non-zeros only."""
+
+    values: np.ndarray
+    missing: np.ndarray  # Empty if nothing is missing.
+    starts: np.ndarray  # Where each column begins, and where the last one ends.
+    rows: np.ndarray  # The row of each entry; empty for a dense block.
+    is_sparse: bool
+
+
+def flatten(block: Block) -> Entries:
+    """Copy the block into that layout; the user's arrays are only read."""
+    values, missing = block.values, block.missing
+    if isinstance(values, np.ndarray):
+        starts = np.arange(values.shape[1] + 1, dtype=np.int64) * len(values)
+        rows = np.empty(0, np.int32)
+        flat = _transposed(values)
+        missing = None if missing is None else _transposed(missing)
+    else:
+        values = values.copy()
+        values.sum_duplicates()
+        values.eliminate_zeros()
+        starts, rows = values.indptr.astype(np.int64), values.indices.astype(np.int32)
+        flat = values.data
+    if flat.dtype.kind == "f":
+        missing = np.isnan(flat) if missing is None else missing | np.isnan(flat)
+    if missing is None or not missing.any():
+        missing = np.empty(0, bool)
+    return Entries(flat, missing, starts, rows, sparse.issparse(values))
+
+
+def _transposed(array: np.ndarray) -> np.ndarray:
+    if array.strides[0] <= array.strides[1] or array.shape[1] == 1:
+        return array.T.flatten()
+    # Row-major input is read once, in strips that stay in the processor's cache.
+    out = np.empty(array.shape[::-1], array.dtype)
+    for first in range(0, len(array), 512):
+        out[:, first : first + 512] = array[first : first + 512].T
+    return out.ravel()

@@ -1,0 +1,58 @@
+"""Reduces the containers that users bring to a few that the readers know."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ._objects import from_sequence
+
+
+def _is_from(library: str, value: Any, *class_names: str) -> bool:
+    """Test for an optional library's classes without importing it."""
+    module = sys.modules.get(library)
+    return module is not None and any(
+        isinstance(value, getattr(module, name)) for name in class_names
+    )
+
+
+def is_polars(value: Any) -> bool:
+    return _is_from("polars", value, "DataFrame", "Series")
+
+
+def as_container(value: Any, name: str) -> Any:
+    """Return a pandas or polars frame or series, a sparse matrix, or an ndarray."""
+    if isinstance(value, pd.DataFrame | pd.Series) or is_polars(value):
+        return value
+    if sparse.issparse(value):
+        return value
+    if isinstance(value, pd.Index | pd.api.extensions.ExtensionArray):
+        return pd.Series(value)
+    if _is_from("pyarrow", value, "Table", "RecordBatch", "Array", "ChunkedArray"):
+        return value.to_pandas(types_mapper=pd.ArrowDtype)
+    if _is_from("polars", value, "LazyFrame"):
+        raise TypeError(f"{name} is a polars LazyFrame. Call .collect() on it first.")
+    if isinstance(value, Sequence) and not isinstance(value, str | bytes):
+        return from_sequence(value, name)
+
+    array = value if isinstance(value, np.ma.MaskedArray) else np.asarray(value)
+    if array.ndim == 0:
+        raise TypeError(
+            f"{name} must be an array, a list, a DataFrame or a sparse matrix, not "
+            f"{type(value).__name__}."
+        )
+    if array.dtype.names:
+        raise TypeError(
+            f"{name} is a structured array. Wrap it in pandas.DataFrame first."
+        )
+    return array
+
+
+def as_objects(array: np.ndarray) -> np.ndarray:
+    """A plain object array, with None for masked entries."""
+    return np.where(
+        np.ma.getmaskarray(array), None, np.ma.getdata(array).astype(object)
+    )

@@ -1,0 +1,189 @@
+"""For each kind of container: which columns are numbers, and how to read them."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._block import Block
+from ._containers import as_objects
+from ._objects import (
+    as_numbers,
+    complex_error,
+    describe_text,
+    from_sequence,
+    holds_numbers,
+    present,
+)
+
+REAL_KINDS = "biuf"
+_Values = tuple[np.ndarray, np.ndarray | None]  # The values, and what is missing.
+
+
+class Group(NamedTuple):
+    """Numeric columns that share a dtype, so that stacking them rounds nothing."""
+
+    positions: np.ndarray
+    read: Callable[[np.ndarray], Block]
+    n_entries: np.ndarray | None = None  # For each column, if not all rows.
+
+
+class Survey(NamedTuple):
+    groups: list[Group]
+    non_numeric: dict[int, str]  # Position, and what is wrong with the column.
+
+
+def survey_array(array: np.ndarray, name: str) -> Survey:
+    positions, kind = np.arange(array.shape[1]), array.dtype.kind
+    if kind in REAL_KINDS:
+        return Survey([Group(positions, partial(_read_array, array))], {})
+    if kind == "c":
+        raise complex_error(name)
+    if kind not in "OSUT":
+        return Survey([], dict.fromkeys(positions.tolist(), f"is {array.dtype}"))
+
+    def read(position: int) -> np.ndarray:
+        return as_objects(array[:, position])
+
+    survey = _survey_objects(
+        positions.tolist(), read, lambda j: f"column {j} of {name}"
+    )
+    for position in survey.non_numeric:
+        for value in present(read(position)):
+            if not isinstance(value, Hashable):
+                raise TypeError(
+                    f"Each value in the {name} argument must be a string or a number, "
+                    f"but column {position} holds a {type(value).__name__}."
+                )
+    return survey
+
+
+def _read_array(array: np.ndarray, positions: np.ndarray) -> Block:
+    part = array[:, positions[0] : positions[-1] + 1]
+    missing = np.ma.getmaskarray(part) if np.ma.is_masked(part) else None
+    return Block(positions, np.asarray(np.ma.getdata(part)), missing)
+
+
+def survey_sparse(matrix: Any, name: str) -> Survey:
+    if matrix.dtype.kind == "c":
+        raise complex_error(name)
+    matrix = matrix.tocsc()
+
+    def read(positions: np.ndarray) -> Block:
+        starts = matrix.indptr[positions[0] : positions[-1] + 2]
+        stored = slice(starts[0], starts[-1])
+        parts = matrix.data[stored], matrix.indices[stored], starts - starts[0]
+        shape = matrix.shape[0], len(positions)
+        return Block(positions, sparse.csc_array(parts, shape=shape))
+
+    return Survey([Group(np.arange(matrix.shape[1]), read, np.diff(matrix.indptr))], {})
+
+
+def survey_pandas(frame: pd.DataFrame, name: str) -> Survey:
+    def where(position: int) -> str:
+        return f"column {frame.columns[position]!r} of {name}"
+
+    def read_whole(positions: np.ndarray) -> Block:
+        return Block(positions, frame.iloc[:, positions].to_numpy())
+
+    def read_extension(dtype: np.dtype, position: int) -> _Values:
+        column = frame.iloc[:, position]
+        if isinstance(column.dtype, pd.SparseDtype):
+            return column.to_numpy(), None
+        zero = dtype.type(0).item()
+        return column.to_numpy(dtype=dtype, na_value=zero), column.isna().to_numpy()
+
+    groups, non_numeric, objects = [], {}, []
+    for dtype, positions in _by_dtype(frame.dtypes).items():
+        stored = _stored_dtype(dtype)
+        if stored.kind == "c":
+            raise complex_error(where(positions[0]))
+        if stored.kind in REAL_KINDS:
+            by_column = partial(_stack, partial(read_extension, stored))
+            read = read_whole if isinstance(dtype, np.dtype) else by_column
+            groups.append(Group(np.array(positions), read))
+        elif stored.kind in "OSU":
+            objects += positions
+        else:
+            non_numeric.update(dict.fromkeys(positions, f"is {dtype}"))
+    rest = _survey_objects(objects, lambda j: frame.iloc[:, j].to_numpy(object), where)
+    return Survey(groups + rest.groups, non_numeric | rest.non_numeric)
+
+
+def _stored_dtype(dtype: Any) -> np.dtype:
+    """The NumPy dtype that holds a pandas column exactly; void if it has no numbers."""
+    if isinstance(dtype, np.dtype):
+        return dtype
+    if isinstance(dtype, pd.SparseDtype):
+        has_gaps = dtype.subtype.kind in "biu" and pd.isna(dtype.fill_value)
+        return np.dtype(object if has_gaps else dtype.subtype)
+    if isinstance(dtype, pd.StringDtype):
+        return np.dtype(object)
+    is_categorical = str(dtype).startswith("dictionary")
+    return np.dtype("V" if is_categorical else getattr(dtype, "numpy_dtype", "V"))
+
+
+def survey_polars(frame: Any, name: str) -> Survey:
+    import polars as pl
+
+    def read_numbers(position: int) -> _Values:
+        column = frame.to_series(position)
+        filled = column.fill_null(False if column.dtype == pl.Boolean else 0)
+        return filled.to_numpy(), column.is_null().to_numpy()
+
+    def read_objects(position: int) -> np.ndarray:
+        return from_sequence(frame.to_series(position).to_list(), name)
+
+    groups, non_numeric, objects = [], {}, []
+    for dtype, positions in _by_dtype(frame.dtypes).items():
+        too_wide = dtype == pl.Decimal or str(dtype).endswith("Int128")
+        if too_wide or dtype in (pl.String, pl.Object, pl.Null):
+            objects += positions
+        elif dtype.is_numeric() or dtype == pl.Boolean:
+            groups.append(Group(np.array(positions), partial(_stack, read_numbers)))
+        else:
+            non_numeric.update(dict.fromkeys(positions, f"is {dtype.base_type()}"))
+    rest = _survey_objects(
+        objects, read_objects, lambda j: f"column {frame.columns[j]!r} of {name}"
+    )
+    return Survey(groups + rest.groups, non_numeric | rest.non_numeric)
+
+
+def _survey_objects(
+    positions: list[int],
+    read: Callable[[int], np.ndarray],
+    where: Callable[[int], str],
+) -> Survey:
+    """Judge columns by their contents."""
+    numeric, non_numeric = [], {}
+    for position in sorted(positions):
+        column = read(position)
+        if holds_numbers(column, where(position)):
+            numeric.append(position)
+        else:
+            non_numeric[position] = describe_text(column)
+
+    def read_block(positions: np.ndarray) -> Block:
+        stacked = np.stack([read(position) for position in positions.tolist()]).T
+        return Block(positions, *as_numbers(stacked))
+
+    return Survey(
+        [Group(np.array(numeric), read_block)] if numeric else [], non_numeric
+    )
+
+
+def _by_dtype(dtypes: Any) -> dict[Any, list[int]]:
+    positions = defaultdict(list)
+    for position, dtype in enumerate(dtypes):
+        positions[dtype].append(position)
+    return positions
+
+
+def _stack(read: Callable[[int], _Values], positions: np.ndarray) -> Block:
+    values, masks = zip(*map(read, positions.tolist()), strict=True)
+    missing = None if masks[0] is None else np.stack(masks).T
+    return Block(positions, np.stack(values).T, missing)

@@ -1,0 +1,153 @@
+"""The test as a function, and as a score function for scikit-learn."""
+
+from typing import Any
+
+import numpy as np
+from scipy.stats import PermutationMethod
+
+from ._inputs._columns import read_columns
+from ._inputs._options import RandomState, check_choice, check_n_jobs, read_method
+from ._inputs._target import read_target
+from ._result import GiniJELResult, Source
+from ._scan import NAN_POLICIES, scan
+from ._scoring import ROUTE_NAMES, Route, Scores
+
+
+def gini_jel_test(
+    x: Any,
+    y: Any,
+    *,
+    method: str | PermutationMethod = "auto",
+    nan_policy: str = "propagate",
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+) -> GiniJELResult:
+    """Test whether numeric columns are independent of a categorical target.
+
+    This is the jackknife empirical likelihood (JEL) test of the modified Gini
+    covariance. It sees any difference between the classes' distributions, and uses
+    only the order of the values. Each column is tested on its own.
+
+    Parameters
+    ----------
+    x : array-like or sparse matrix of shape (n_samples,) or (n_samples, n_features)
+        One numeric column, or many.
+    y : array-like of shape (n_samples,)
+        Class labels. Classes of under 3 rows are left out, with a warning.
+    method : str or scipy.stats.PermutationMethod, default="auto"
+        Where the p-value comes from:
+
+        - `"auto"`: the cheapest accurate route for each column.
+        - `"asymptotic"`: the limit law. Wrong for sparse columns and rare classes.
+        - `"permutation"`: the column's own permutation law, down to 1e-8.
+        - A `PermutationMethod`: a plain permutation test with its `n_resamples`,
+          and with its generator if it has one.
+        - `"paper"`: the published procedure, which does not hold its level.
+    nan_policy : {"propagate", "omit", "raise"}, default="propagate"
+        Whether a missing value in `x` or `y` gives NaN, is skipped, or is an error.
+    random_state : int, RandomState, Generator or None, default=0
+        Seeds the permutations. `None` takes fresh entropy. NumPy's global state is
+        never used.
+    n_jobs : int or None, default=None
+        The number of joblib workers, which are threads by default. Results do not
+        depend on it.
+
+    Returns
+    -------
+    GiniJELResult
+        Scalars for one column, or arrays of shape (n_features,).
+
+    See Also
+    --------
+    GiniJELSelector : Keeps columns by this test.
+    gini_correlation : An effect size on the raw values.
+
+    Examples
+    --------
+    >>> from sklearn_gini_jel import gini_jel_test
+    >>> statistic, pvalue = gini_jel_test([1] * 5 + [2] * 5, ["a"] * 5 + ["b"] * 5)
+    >>> print(f"{statistic:.3f} {pvalue:.4f}")
+    3.646 0.0079
+    """
+    return _test(x, "x", y, method, nan_policy, random_state, n_jobs)
+
+
+def gini_jel_classif(
+    X: Any,
+    y: Any,
+    *,
+    method: str | PermutationMethod = "auto",
+    nan_policy: str = "omit",
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Score features for `SelectKBest`, `SelectFdr` and their kin.
+
+    Parameters
+    ----------
+    X : array-like or sparse matrix of shape (n_samples, n_features)
+        Numeric columns.
+    y : array-like of shape (n_samples,)
+        Class labels.
+    method : str or scipy.stats.PermutationMethod, default="auto"
+        As in `gini_jel_test`.
+    nan_policy : {"propagate", "omit", "raise"}, default="omit"
+        As in `gini_jel_test`.
+    random_state : int, RandomState, Generator or None, default=0
+        As in `gini_jel_test`.
+    n_jobs : int or None, default=None
+        As in `gini_jel_test`.
+
+    Returns
+    -------
+    scores : ndarray of shape (n_features,)
+        The statistic W of each column.
+    pvalues : ndarray of shape (n_features,)
+        Its p-value.
+
+    See Also
+    --------
+    GiniJELSelector : Also takes mixed frames, and ranks by effect size.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.feature_selection import SelectKBest
+    >>> from sklearn_gini_jel import gini_jel_classif
+    >>> X, y = load_iris(return_X_y=True)
+    >>> SelectKBest(gini_jel_classif, k=2).fit(X, y).get_support(indices=True)
+    array([2, 3])
+    """
+    result = _test(X, "X", y, method, nan_policy, random_state, n_jobs)
+    return np.atleast_1d(result.statistic), np.atleast_1d(result.pvalue)
+
+
+def _test(
+    x: Any,
+    argument: str,
+    y: Any,
+    method: str | PermutationMethod,
+    nan_policy: str,
+    random_state: RandomState,
+    n_jobs: int | None,
+) -> GiniJELResult:
+    check_choice("nan_policy", nan_policy, NAN_POLICIES)
+    check_n_jobs(n_jobs)
+    chosen = read_method(method, random_state)
+    is_paper = chosen.name == "paper"
+    columns = read_columns(x, argument).require_numeric()
+    _, labels, n_missing = read_target(
+        y,
+        columns.n_rows,
+        allow_missing=nan_policy != "raise",
+        keep_small_classes=is_paper,
+    )
+    if n_missing and nan_policy == "propagate":
+        scores = Scores.unscored(columns.n_columns, Route.MISSING_VALUES)
+    else:
+        scores = scan(columns, labels, chosen, nan_policy, n_jobs)
+
+    fields: list[Any] = [*scores[:-1], ROUTE_NAMES[scores.route]]
+    if columns.is_vector:
+        fields = [field.item() for field in fields]
+    return GiniJELResult(*fields, None if is_paper else Source(x, labels, n_jobs))

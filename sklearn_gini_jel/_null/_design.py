@@ -1,0 +1,69 @@
+"""What the null law depends on: the class sizes and the tie pattern."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import gammaln
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The margins of a levels x classes table. Build it with `canonical`."""
+
+    class_sizes: np.ndarray
+    level_sizes: np.ndarray
+    shared: bool = False  # Many columns use this null, so it gets more draws.
+
+    @classmethod
+    def canonical(cls, class_sizes: np.ndarray, level_sizes: np.ndarray) -> "Design":
+        """Forget the label names and the sign of the column."""
+        class_sizes = np.sort(np.asarray(class_sizes, dtype=np.int64))
+        level_sizes = np.asarray(level_sizes, dtype=np.int32)
+        first_difference = np.argmax(level_sizes != level_sizes[::-1])
+        if level_sizes[first_difference] < level_sizes[-1 - first_difference]:
+            level_sizes = level_sizes[::-1]
+        class_sizes = class_sizes[class_sizes > 0]
+        untied = len(level_sizes) == class_sizes.sum()
+        return cls(class_sizes, level_sizes.copy(), shared=bool(untied))
+
+    @cached_property
+    def n_rows(self) -> int:
+        return int(self.class_sizes.sum())
+
+    @cached_property
+    def n_cells(self) -> int:
+        """The most cells that a table can occupy."""
+        return int(np.minimum(self.level_sizes, len(self.class_sizes)).sum())
+
+    @cached_property
+    def fill(self) -> float:
+        """The smallest class's expected rows outside the commonest value."""
+        return float(self.class_sizes[0] * (1.0 - self.level_sizes.max() / self.n_rows))
+
+    @cached_property
+    def digest(self) -> bytes:
+        """The same on every platform: it keys the cache and seeds the draws."""
+        header = [len(self.class_sizes), self.shared]
+        numbers = np.concatenate([header, self.class_sizes, self.level_sizes])
+        return hashlib.blake2b(numbers.astype("<i8").tobytes(), digest_size=16).digest()
+
+    def log_labellings(self) -> float:
+        """The log of the number of distinct ways to label the rows."""
+        return math.lgamma(self.n_rows + 1) - float(gammaln(self.class_sizes + 1).sum())
+
+    def log_tables(self) -> float:
+        """An upper bound on the log of the number of tables."""
+        return min(
+            self.log_labellings(),
+            _log_splits(self.level_sizes, len(self.class_sizes)),
+            _log_splits(self.class_sizes, len(self.level_sizes)),
+        )
+
+
+def _log_splits(sizes: np.ndarray, n_parts: int) -> float:
+    """Ways to split each size but the largest, which the margins then fix."""
+    ways = gammaln(sizes + n_parts) - gammaln(sizes + 1) - math.lgamma(n_parts)
+    return float(ways.sum() - ways.max())

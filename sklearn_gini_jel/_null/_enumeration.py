@@ -1,0 +1,96 @@
+"""The exact permutation tail, from every table with the design's margins."""
+
+import math
+
+import numpy as np
+from scipy.special import gammaln
+
+from .._compile import compiled
+from .._interrupt import raise_if_cancelled
+from .._levels import cells_from_table, make_workspace
+from .._likelihood import estimate_and_statistic
+from ._design import Design
+from ._tail import Segment
+
+_CELLS_PER_CALL = 2_000_000
+
+
+@compiled
+def _fill_from(
+    position: int, table: np.ndarray, level_left: np.ndarray, class_left: np.ndarray
+) -> None:
+    """Complete the table from `position` on, with the smallest counts possible."""
+    n_classes = len(class_left)
+    for cell in range(position, len(table)):
+        level, label = divmod(cell, n_classes)
+        room_in_later_classes = 0
+        for later in range(label + 1, n_classes):
+            room_in_later_classes += class_left[later]
+        table[cell] = max(0, level_left[level] - room_in_later_classes)
+        level_left[level] -= table[cell]
+        class_left[label] -= table[cell]
+
+
+@compiled
+def _advance(table: np.ndarray, level_left: np.ndarray, class_left: np.ndarray) -> bool:
+    """Step to the next table in lexicographic order, if there is one."""
+    for cell in range(len(table) - 1, -1, -1):
+        level, label = divmod(cell, len(class_left))
+        if level_left[level] > 0 and class_left[label] > 0:
+            table[cell] += 1
+            level_left[level] -= 1
+            class_left[label] -= 1
+            _fill_from(cell + 1, table, level_left, class_left)
+            return True
+        level_left[level] += table[cell]
+        class_left[label] += table[cell]
+    return False
+
+
+@compiled
+def _score_tables(
+    table: np.ndarray,
+    level_sizes: np.ndarray,
+    workspace: tuple[np.ndarray, ...],
+    log_factorials: np.ndarray,
+    out: np.ndarray,
+) -> tuple[int, bool]:
+    """Write (W, log weight) from `table` on; return how many, and if more remain."""
+    cells, classes, values, counts = workspace
+    level_left = np.zeros(len(level_sizes), np.int64)
+    class_left = np.zeros(len(classes), np.int64)
+    for i in range(len(out)):
+        n_cells = cells_from_table(table, level_sizes, cells)
+        out[i, 0] = estimate_and_statistic(cells[:n_cells], classes, values, counts)[1]
+        out[i, 1] = 0.0
+        for count in table:
+            known = count < len(log_factorials)
+            out[i, 1] -= log_factorials[count] if known else math.lgamma(count + 1.0)
+        if not _advance(table, level_left, class_left):
+            return i + 1, False
+    return len(out), True
+
+
+_LOG_FACTORIALS = gammaln(np.arange(1.0, 4097.0))
+
+
+def exact_tail(design: Design) -> Segment:
+    """Return P(W* >= w) at every w that the design can give."""
+    class_sizes, level_sizes = design.class_sizes, design.level_sizes
+    workspace = make_workspace(design.n_cells, class_sizes)
+    table = np.empty(len(level_sizes) * len(class_sizes), np.int32)
+    _fill_from(0, table, level_sizes.astype(np.int64), class_sizes.copy())
+
+    batch = min(_CELLS_PER_CALL // len(table), math.ceil(math.exp(design.log_tables())))
+    parts, more = [], True
+    while more:
+        raise_if_cancelled()
+        out = np.empty((batch + 1, 2))
+        count, more = _score_tables(table, level_sizes, workspace, _LOG_FACTORIALS, out)
+        parts.append(out[:count])
+    statistics, log_weights = np.concatenate(parts).T
+
+    statistics, atom = np.unique(statistics, return_inverse=True)
+    weights = np.bincount(atom, np.exp(log_weights - log_weights.max()))
+    tails = np.cumsum(weights[::-1])[::-1]
+    return Segment(statistics, tails / tails[0])

@@ -1,0 +1,74 @@
+"""A permutation tail as a step function that is computed only as far as needed."""
+
+import threading
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._interrupt import raise_if_cancelled
+
+RESOLUTION = 1e-8  # Smaller p-values are reported as an upper bound.
+_TIE_TOLERANCE = 1e-7  # Equal statistics differ by less, even at ten million rows.
+
+
+def lowest_tie(statistics: np.ndarray) -> np.ndarray:
+    """The least value that counts as reaching each statistic, despite rounding."""
+    return statistics * (1.0 - _TIE_TOLERANCE)
+
+
+class Segment(NamedTuple):
+    """P(W* >= w) at increasing values w."""
+
+    statistics: np.ndarray
+    tails: np.ndarray
+    held_bytes: int = 0  # What its maker keeps in order to continue.
+
+
+class Tail:
+    """Never rises with W, and answers the same whatever was asked before."""
+
+    def __init__(self, make_segments: Callable[[], Iterator[Segment]]) -> None:
+        self._make_segments = make_segments
+        self._lock = threading.Lock()
+        self._restart()
+
+    @property
+    def nbytes(self) -> int:
+        return 2 * self._known.tails.nbytes + self._known.held_bytes
+
+    def __call__(self, statistics: np.ndarray) -> np.ndarray:
+        """Return P(W* >= W), or 0 beyond the last segment."""
+        lowered = lowest_tie(statistics)
+        while not self._lock.acquire(timeout=0.1):
+            raise_if_cancelled()
+        try:
+            self._extend(lowered.max())
+            known = self._known
+        except BaseException:
+            self._restart()  # An interrupted generator cannot resume.
+            raise
+        finally:
+            self._lock.release()
+        index = np.searchsorted(known.statistics, lowered)
+        return np.where(
+            index < len(known.tails), known.tails.take(index, mode="clip"), 0
+        )
+
+    def _restart(self) -> None:
+        self._segments = self._make_segments()
+        self._known = Segment(np.zeros(1), np.ones(1))
+
+    def _extend(self, statistic: float) -> None:
+        while self._known.statistics[-1] < statistic:
+            statistics, tails, _ = self._known
+            segment = next(self._segments, None)
+            if segment is None:
+                self._known = Segment(statistics, tails)
+                return
+            new = segment.statistics > statistics[-1]
+            self._known = Segment(
+                np.concatenate([statistics, segment.statistics[new]]),
+                np.concatenate([tails, np.minimum(segment.tails[new], tails[-1])]),
+                segment.held_bytes,
+            )

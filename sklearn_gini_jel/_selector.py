@@ -1,0 +1,303 @@
+"""The scikit-learn transformer."""
+
+import os
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.stats import PermutationMethod
+from sklearn import get_config
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, check_memory, validate_data
+
+from ._inputs._columns import read_columns
+from ._inputs._containers import as_container
+from ._inputs._options import (
+    RandomState,
+    bad_argument,
+    check_choice,
+    check_n_jobs,
+    read_method,
+)
+from ._inputs._subset import take_columns
+from ._inputs._target import read_target
+from ._messages import warn
+from ._scan import scan
+from ._scoring import ROUTE_NAMES, TESTED_ROUTES, Route
+from ._selection import Rule, Selection
+
+_FORMAT_VERSION = 1  # Of the fitted attributes, for reading old pickles.
+
+
+class GiniJELSelector(SelectorMixin, BaseEstimator):
+    """Keep the columns whose distribution differs between classes.
+
+    Each numeric column is tested against `y` with `gini_jel_test`, and is kept if
+    its adjusted p-value is at most `alpha`. The mask is derived on demand, so
+    `alpha`, `correction`, `min_features` and `max_features` can be set without
+    fitting again.
+
+    Parameters
+    ----------
+    alpha : float, default=0.05
+        The significance level, from 0 to 1. At 1, every tested column is kept.
+    correction : {"fdr_bh", "fdr_by", "holm", "bonferroni"} or None, default=None
+        The adjustment for multiple testing. Untested columns do not count.
+    min_features : int, default=0
+        Keep at least this many tested columns, or all if there are fewer. Those
+        added have the smallest p-values.
+    max_features : int or None, default=None
+        Keep at most this many tested columns: those with the largest effect.
+    method : str or scipy.stats.PermutationMethod, default="auto"
+        Where p-values come from, as in `gini_jel_test`.
+    nan_policy : {"omit", "raise"}, default="omit"
+        Whether each column is tested on its present rows, or a missing value is an
+        error in `fit`. A missing label is always an error.
+    non_numeric : {"warn", "keep", "drop"}, default="warn"
+        Text, categorical and date columns are not tested. Keep them with a
+        warning, keep them silently, or drop them.
+    random_state : int, RandomState, Generator or None, default=0
+        Seeds the permutations. `None` takes fresh entropy.
+    n_jobs : int or None, default=None
+        The number of joblib workers, which are threads by default.
+    memory : str, path, joblib.Memory or None, default=None
+        Caches the scores by data, method and seed, so that a search over the
+        selection rule scores each fold once.
+    verbose : bool, default=False
+        Show a progress bar.
+
+    Attributes
+    ----------
+    scores_ : ndarray of shape (n_features_in_,)
+        The statistic W; NaN for a non-numeric column.
+    pvalues_ : ndarray of shape (n_features_in_,)
+        The p-values, unadjusted. One of 1e-8 or less is an upper bound.
+    gini_covariances_ : ndarray of shape (n_features_in_,)
+        The effect sizes, which are at most 1/6.
+    classes_ : ndarray of shape (n_classes,)
+        The labels seen in `fit`, including any with too few rows to be used.
+    n_features_in_ : int
+        The number of columns seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if all are strings.
+
+    See Also
+    --------
+    gini_jel_test : The test itself, with confidence intervals.
+    gini_jel_classif : The test as a `score_func`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn_gini_jel import GiniJELSelector
+    >>> X, y = load_iris(return_X_y=True, as_frame=True)
+    >>> selector = GiniJELSelector(max_features=2).fit(X, y)
+    >>> selector.get_feature_names_out().tolist()
+    ['petal length (cm)', 'petal width (cm)']
+    >>> selector.transform(X).shape
+    (150, 2)
+    """
+
+    def __init__(
+        self,
+        alpha: float = 0.05,
+        *,
+        correction: str | None = None,
+        min_features: int = 0,
+        max_features: int | None = None,
+        method: str | PermutationMethod = "auto",
+        nan_policy: str = "omit",
+        non_numeric: str = "warn",
+        random_state: RandomState = 0,
+        n_jobs: int | None = None,
+        memory: Any = None,
+        verbose: bool = False,
+    ) -> None:
+        self.alpha = alpha
+        self.correction = correction
+        self.min_features = min_features
+        self.max_features = max_features
+        self.method = method
+        self.nan_policy = nan_policy
+        self.non_numeric = non_numeric
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.memory = memory
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Test every numeric column of `X` against `y`.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame or sparse matrix of shape (n_samples, n_features)
+            The columns to choose from.
+        y : array-like of shape (n_samples,)
+            Class labels, paired with the rows by position.
+
+        Returns
+        -------
+        GiniJELSelector
+            The fitted selector.
+        """
+        self._rule()
+        check_choice("nan_policy", self.nan_policy, ("omit", "raise"))
+        check_n_jobs(self.n_jobs)
+        if not isinstance(self.verbose, int | np.integer | np.bool_):
+            raise bad_argument("verbose", "True or False", self.verbose)
+        memory = self.memory
+        if memory is not None:
+            is_path = isinstance(memory, os.PathLike)
+            memory = check_memory(os.fspath(memory) if is_path else memory)
+        method = read_method(self.method, self.random_state)
+
+        table = _as_table(X)
+        columns = read_columns(table, "X")
+        classes, labels, _ = read_target(
+            y,
+            columns.n_rows,
+            allow_missing=False,
+            keep_small_classes=method.name == "paper",
+        )
+        if columns.non_numeric and self.non_numeric == "warn":
+            warn(
+                "These columns are not numeric, so they are kept untested. Set "
+                "non_numeric='keep' or 'drop' to choose without this warning."
+                + columns.describe_non_numeric()
+            )
+        scores = scan(
+            columns, labels, method, self.nan_policy, self.n_jobs, self.verbose, memory
+        )
+
+        validate_data(self, table, skip_check_array=True)
+        self.classes_ = classes
+        self.scores_ = scores.statistic
+        self.pvalues_ = scores.pvalue
+        self.gini_covariances_ = scores.gini_covariance
+        self._n_samples = scores.n_samples
+        self._routes = ROUTE_NAMES[scores.route]
+        self._format_version = _FORMAT_VERSION
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Reduce `X` to the selected columns, in their original order.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame or sparse matrix of shape (n_samples, n_features)
+            Columns as in `fit`. Only the selected ones are looked at.
+
+        Returns
+        -------
+        ndarray, DataFrame or sparse matrix of shape (n_samples, n_selected)
+            Sparse for sparse input, and a DataFrame if `set_output` asks for one.
+        """
+        mask = self._get_support_mask()
+        table = _as_table(X)
+        validate_data(self, table, skip_check_array=True, reset=False)
+        if not (mask & self._tested()).any():
+            self._warn_of_empty_selection()
+        output = getattr(self, "_output", get_config()["transform_output"])
+        return take_columns(table, np.flatnonzero(mask), output)
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the result for each feature, best first.
+
+        Significant columns come first, by effect size. The others follow by
+        p-value, then effect size, then position. Untested columns are last.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by feature name, with the columns `statistic`, `pvalue`,
+            `adjusted_pvalue`, `gini_covariance`, `n_samples`, `method` and
+            `selected`. `method` is as in `GiniJELResult`, or `"non_numeric"`.
+        """
+        selection = self._select()
+        names = getattr(self, "feature_names_in_", None)
+        if names is None:
+            names = [f"x{position}" for position in range(self.n_features_in_)]
+        table = {
+            "statistic": self.scores_,
+            "pvalue": self.pvalues_,
+            "adjusted_pvalue": selection.adjusted_pvalues,
+            "gini_covariance": self.gini_covariances_,
+            "n_samples": self._n_samples,
+            "method": self._routes,
+            "selected": self._get_support_mask(),
+        }
+        return pd.DataFrame(table, pd.Index(names, name="feature")).iloc[
+            selection.order
+        ]
+
+    @property
+    def adjusted_pvalues_(self) -> np.ndarray:
+        """The p-values after `correction`, of shape (n_features_in_,)."""
+        return self._select().adjusted_pvalues
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Choose `"default"`, `"pandas"` or `"polars"` output for `transform`."""
+        # scikit-learn has no public way to read this choice back.
+        if transform is not None:
+            self._output = transform
+        super().set_output(transform=transform)
+        return self
+
+    def __sklearn_clone__(self) -> Self:
+        twin: Self = super().__sklearn_clone__()
+        return twin.set_output(transform=getattr(self, "_output", None))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.nan_policy != "raise"
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def _rule(self) -> Rule:
+        check_choice("non_numeric", self.non_numeric, ("warn", "keep", "drop"))
+        return Rule(self.alpha, self.correction, self.min_features, self.max_features)
+
+    def _tested(self) -> np.ndarray:
+        return np.isin(self._routes, TESTED_ROUTES)
+
+    def _select(self) -> Selection:
+        check_is_fitted(self, "pvalues_")
+        return self._rule().apply(self.pvalues_, self.gini_covariances_, self._tested())
+
+    def _get_support_mask(self) -> np.ndarray:
+        mask = self._select().mask
+        if self.non_numeric == "drop":
+            return mask
+        return mask | (self._routes == ROUTE_NAMES[Route.NON_NUMERIC])
+
+    def _warn_of_empty_selection(self) -> None:
+        tested = self._tested()
+        if not tested.any():
+            warn(
+                "No features were selected: every numeric column is constant or has "
+                "too few rows, so none was tested."
+            )
+            return
+        smallest = f"{self.pvalues_[tested].min():.3g}"
+        if self.correction is not None:
+            adjusted = self.adjusted_pvalues_[tested].min()
+            smallest += f" ({adjusted:.3g} after {self.correction})"
+        warn(
+            f"No features were selected: the smallest p-value is {smallest}, above the "
+            f"cutoff alpha={self.alpha}. Set min_features=1 to keep the best anyway."
+        )
+
+
+def _as_table(X: Any) -> Any:
+    table = as_container(X, "X")
+    if len(table.shape) != 2:
+        raise ValueError(
+            f"X must have 2 dimensions, but its shape is {table.shape}. Reshape your "
+            "data to rows x columns; for a single column, use X.reshape(-1, 1) or "
+            "X.to_frame()."
+        )
+    return table
