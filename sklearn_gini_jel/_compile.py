@@ -1,15 +1,17 @@
-"""The one way this package compiles a loop."""
+"""The two ways this package compiles a loop."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+def compiled(function: Function) -> Function:
+    """An entry point from Python: cached on disk, and run without the GIL."""
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(Function, njit(cache=True, **options)(function))
     except RuntimeError:
@@ -17,11 +19,16 @@ def _compile(function: Function, **options: Any) -> Function:
         return cast(Function, njit(**options)(function))
 
 
-def compiled(function: Function) -> Function:
-    """Compile on first use, keep the result on disk, and run without the GIL."""
-    return _compile(function)
+def kernel(function: Function) -> Function:
+    """A helper for compiled code only. Having no entry point, it compiles faster."""
+    return _register(function)
 
 
-def compiled_sum(function: Function) -> Function:
-    """Like `compiled`, but free to reorder sums so that they vectorise."""
-    return _compile(function, fastmath={"reassoc", "contract"})
+def summing_kernel(function: Function) -> Function:
+    """A `kernel` that may reorder its sums, so that they vectorise."""
+    return _register(function, fastmath={"reassoc", "contract"})
+
+
+def _register(function: Function, **options: Any) -> Function:
+    register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    return function

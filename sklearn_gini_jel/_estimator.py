@@ -6,19 +6,19 @@ nearly cancels is an integer here, and is subtracted before it becomes a float.
 
 import numpy as np
 
-from ._compile import compiled
+from ._compile import compiled, kernel
 
 _WRAP = 2.0**64
 _ROUNDING = 1e-14
 
 
-@compiled
+@kernel
 def _placement(cell: np.record, below: int) -> int:
     """Twice the rows of other classes below the cell, plus those tied with it."""
     return 2 * (cell.rows_below - below) + cell.level_size - cell.count
 
 
-@compiled
+@kernel
 def _exact_deficit(group: np.record, n_rows: int) -> float:
     """Six times (expected - observed) straddled rows of one class.
 
@@ -31,7 +31,7 @@ def _exact_deficit(group: np.record, n_rows: int) -> float:
     return wrapped + _WRAP * np.rint((rough - wrapped) / _WRAP)
 
 
-@compiled
+@kernel
 def gini_covariance(cells: np.ndarray, classes: np.ndarray, n_rows: int) -> float:
     """Return the estimate, and leave in `classes` what `pseudo_values` needs."""
     for group in classes:
@@ -62,7 +62,7 @@ def gini_covariance(cells: np.ndarray, classes: np.ndarray, n_rows: int) -> floa
     return total / (6.0 * n_rows * (n_rows - 1))
 
 
-@compiled
+@kernel
 def pseudo_values(
     cells: np.ndarray,
     classes: np.ndarray,
@@ -116,3 +116,14 @@ def pseudo_values(
         while first < stop:
             values[first] = scale * (values[first] + level_change)
             first += one
+
+
+@compiled
+def jackknife(
+    cells: np.ndarray, classes: np.ndarray, values: np.ndarray, counts: np.ndarray
+) -> float:
+    """Write the pseudo-values and counts, and return the estimate."""
+    n_rows = np.int64(cells[-1].rows_below + cells[-1].level_size)
+    estimate = gini_covariance(cells, classes, n_rows)
+    pseudo_values(cells, classes, n_rows, estimate, values, counts)
+    return estimate

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ._block import Block
-from ._estimator import gini_covariance, pseudo_values
+from ._estimator import jackknife
 from ._levels import Workspace
 from ._likelihood import log_likelihood_ratio
 from ._tabulate import Labels, each_table, prepare
@@ -17,16 +17,15 @@ def block_intervals(block: Block, labels: Labels, critical: float) -> np.ndarray
     tables, sort_space, workspace = prepare(block, labels)
     out = np.zeros((len(block.positions), 3))
     for column, table in each_table(tables, labels, sort_space, workspace):
-        out[column] = _interval(table, int(table.classes["rows"].sum()), critical)
+        out[column] = _interval(table, critical)
     # Without two classes the data say nothing.
     out[np.count_nonzero(tables.class_sizes, axis=1) < 2, 2] = MAX_COVARIANCE
     return out
 
 
-def _interval(table: Workspace, n_rows: int, critical: float) -> tuple[float, ...]:
-    cells, classes, values, counts = table
-    estimate = gini_covariance(cells, classes, n_rows)
-    pseudo_values(cells, classes, n_rows, estimate, values, counts)
+def _interval(table: Workspace, critical: float) -> tuple[float, ...]:
+    estimate = jackknife(*table)
+    values, counts = table.pseudo_values, table.counts
     low = estimate - _reach(values - estimate, counts, critical)
     high = estimate + _reach(estimate - values, counts, critical)
     return (

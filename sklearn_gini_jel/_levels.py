@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._compile import compiled
+from ._compile import kernel
 
 MIN_CLASS_SIZE = 3  # A leave-one-out estimate needs a pair of rows in each class.
 NO_BULK = -1
@@ -58,7 +58,7 @@ def make_workspace(max_occupied: int, class_sizes: np.ndarray) -> Workspace:
     )
 
 
-@compiled
+@kernel
 def _put(cell: np.record, label: int, count: int, rows_below: int, size: int) -> None:
     cell.label = label
     cell.count = count
@@ -66,7 +66,7 @@ def _put(cell: np.record, label: int, count: int, rows_below: int, size: int) ->
     cell.level_size = size
 
 
-@compiled
+@kernel
 def cells_from_labels(
     labels: np.ndarray,
     level_sizes: np.ndarray,
@@ -113,7 +113,7 @@ def cells_from_labels(
     return int(n_cells)
 
 
-@compiled
+@kernel
 def cells_from_table(
     table: np.ndarray, level_sizes: np.ndarray, cells: np.ndarray
 ) -> int:

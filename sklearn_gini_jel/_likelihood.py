@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ._compile import compiled, compiled_sum
+from ._compile import compiled, kernel, summing_kernel
 from ._estimator import gini_covariance, pseudo_values
 
 _INSIDE = 1.0 - 1e-13  # Keeps 1 + multiplier * value positive despite rounding.
@@ -12,7 +12,7 @@ _TOLERANCE = 1e-9
 _MAX_STEPS = 200
 
 
-@compiled_sum
+@summing_kernel
 def _slope_and_curvature(
     values: np.ndarray, counts: np.ndarray, multiplier: float
 ) -> tuple[float, float]:
@@ -24,7 +24,7 @@ def _slope_and_curvature(
     return slope, curvature
 
 
-@compiled
+@kernel
 def _sum_of_logs(values: np.ndarray, counts: np.ndarray, multiplier: float) -> float:
     total = 0.0
     excess = 0.0  # A running product less one: many single rows share one log.
@@ -40,8 +40,8 @@ def _sum_of_logs(values: np.ndarray, counts: np.ndarray, multiplier: float) -> f
     return total + math.log1p(excess)
 
 
-@compiled
-def log_likelihood_ratio(values: np.ndarray, counts: np.ndarray) -> float:
+@kernel
+def _log_likelihood_ratio(values: np.ndarray, counts: np.ndarray) -> float:
     """Twice the maximum of sum(count * log(1 + m * value)) over m >= 0.
 
     Values with a count of zero add nothing, but bound m like the others.
@@ -77,7 +77,10 @@ def log_likelihood_ratio(values: np.ndarray, counts: np.ndarray) -> float:
     return 2.0 * _sum_of_logs(values, counts, multiplier) + last_step_gain
 
 
-@compiled
+log_likelihood_ratio = compiled(_log_likelihood_ratio)
+
+
+@kernel
 def estimate_and_statistic(
     cells: np.ndarray, classes: np.ndarray, values: np.ndarray, counts: np.ndarray
 ) -> tuple[float, float]:
@@ -87,4 +90,4 @@ def estimate_and_statistic(
     if estimate <= 0.0:
         return estimate, 0.0
     pseudo_values(cells, classes, n_rows, estimate, values, counts)
-    return estimate, log_likelihood_ratio(values[: len(cells)], counts[: len(cells)])
+    return estimate, _log_likelihood_ratio(values[: len(cells)], counts[: len(cells)])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ._compile import compiled
+from ._compile import compiled, kernel
 
 _MAX_BITS = 11
 _SHORT = 16
@@ -51,7 +51,7 @@ def make_sort_space(n_entries: int) -> tuple[np.ndarray, ...]:
     )
 
 
-@compiled
+@kernel
 def sort_by_key(
     keys: np.ndarray, labels: np.ndarray, space: tuple[np.ndarray, ...]
 ) -> None:

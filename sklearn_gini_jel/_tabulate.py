@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._block import Block, flatten
-from ._compile import compiled
+from ._compile import compiled, kernel
 from ._levels import NO_BULK, Workspace, cells_from_labels, make_workspace
 from ._sorting import make_sort_space, order_keys, sort_by_key
 
@@ -61,7 +61,7 @@ def prepare(
     return tables, make_sort_space(longest), make_workspace(longest, labels.class_sizes)
 
 
-@compiled
+@kernel
 def tabulate(
     column: int,
     tables: Tables,
@@ -124,7 +124,7 @@ def tabulate(
     return n_cells, n_classes
 
 
-@compiled
+@kernel
 def _count_levels(
     keys: np.ndarray, n_zeros: int, level_sizes: np.ndarray
 ) -> tuple[int, int]:
@@ -145,6 +145,9 @@ def _count_levels(
     return n_levels + 1, n_negative
 
 
+_tabulate_one = compiled(tabulate)
+
+
 def each_table(
     tables: Tables,
     labels: Labels,
@@ -153,7 +156,9 @@ def each_table(
 ) -> Iterator[tuple[int, Workspace]]:
     """Yield each testable column with its table, which the next one overwrites."""
     for column in range(len(tables.n_levels)):
-        n_cells, n_classes = tabulate(column, tables, labels, sort_space, workspace)
+        n_cells, n_classes = _tabulate_one(
+            column, tables, labels, sort_space, workspace
+        )
         cells, classes, values, counts = workspace
         if n_cells:
             yield (

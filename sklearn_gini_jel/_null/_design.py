@@ -63,6 +63,14 @@ class Design:
         )
 
 
+def has_dominant_class(class_sizes: np.ndarray) -> np.ndarray:
+    """Whether one class holds 90% of the rows, along the last axis.
+
+    Beside such a class, a rare one can give a huge W by chance.
+    """
+    return 10 * class_sizes.max(axis=-1) >= 9 * class_sizes.sum(axis=-1)
+
+
 def _log_splits(sizes: np.ndarray, n_parts: int) -> float:
     """Ways to split each size but the largest, which the margins then fix."""
     ways = gammaln(sizes + n_parts) - gammaln(sizes + 1) - math.lgamma(n_parts)

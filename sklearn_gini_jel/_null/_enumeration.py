@@ -3,19 +3,19 @@
 import math
 
 import numpy as np
-from scipy.special import gammaln
 
-from .._compile import compiled
+from .._compile import compiled, kernel
 from .._interrupt import raise_if_cancelled
 from .._levels import cells_from_table, make_workspace
 from .._likelihood import estimate_and_statistic
 from ._design import Design
+from ._random import log_factorial
 from ._tail import Segment
 
 _CELLS_PER_CALL = 2_000_000
 
 
-@compiled
+@kernel
 def _fill_from(
     position: int, table: np.ndarray, level_left: np.ndarray, class_left: np.ndarray
 ) -> None:
@@ -31,7 +31,10 @@ def _fill_from(
         class_left[label] -= table[cell]
 
 
-@compiled
+_fill_first = compiled(_fill_from)
+
+
+@kernel
 def _advance(table: np.ndarray, level_left: np.ndarray, class_left: np.ndarray) -> bool:
     """Step to the next table in lexicographic order, if there is one."""
     for cell in range(len(table) - 1, -1, -1):
@@ -52,7 +55,6 @@ def _score_tables(
     table: np.ndarray,
     level_sizes: np.ndarray,
     workspace: tuple[np.ndarray, ...],
-    log_factorials: np.ndarray,
     out: np.ndarray,
 ) -> tuple[int, bool]:
     """Write (W, log weight) from `table` on; return how many, and if more remain."""
@@ -64,14 +66,10 @@ def _score_tables(
         out[i, 0] = estimate_and_statistic(cells[:n_cells], classes, values, counts)[1]
         out[i, 1] = 0.0
         for count in table:
-            known = count < len(log_factorials)
-            out[i, 1] -= log_factorials[count] if known else math.lgamma(count + 1.0)
+            out[i, 1] -= log_factorial(np.int64(count))
         if not _advance(table, level_left, class_left):
             return i + 1, False
     return len(out), True
-
-
-_LOG_FACTORIALS = gammaln(np.arange(1.0, 4097.0))
 
 
 def exact_tail(design: Design) -> Segment:
@@ -79,14 +77,14 @@ def exact_tail(design: Design) -> Segment:
     class_sizes, level_sizes = design.class_sizes, design.level_sizes
     workspace = make_workspace(design.n_cells, class_sizes)
     table = np.empty(len(level_sizes) * len(class_sizes), np.int32)
-    _fill_from(0, table, level_sizes.astype(np.int64), class_sizes.copy())
+    _fill_first(0, table, level_sizes.astype(np.int64), class_sizes.copy())
 
     batch = min(_CELLS_PER_CALL // len(table), math.ceil(math.exp(design.log_tables())))
     parts, more = [], True
     while more:
         raise_if_cancelled()
         out = np.empty((batch + 1, 2))
-        count, more = _score_tables(table, level_sizes, workspace, _LOG_FACTORIALS, out)
+        count, more = _score_tables(table, level_sizes, workspace, out)
         parts.append(out[:count])
     statistics, log_weights = np.concatenate(parts).T
 

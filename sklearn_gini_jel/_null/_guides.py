@@ -6,7 +6,7 @@ sits at one end, and the spread index to those where it is split between both en
 
 import numpy as np
 
-from .._compile import compiled
+from .._compile import kernel
 
 
 def spread_contrast(level_sizes: np.ndarray) -> np.ndarray:
@@ -17,7 +17,7 @@ def spread_contrast(level_sizes: np.ndarray) -> np.ndarray:
     return squares - ranks * (shares @ (squares * ranks)) / (shares @ ranks**2)
 
 
-@compiled
+@kernel
 def guide_scores(
     cells: np.ndarray, classes: np.ndarray, n_rows: int, contrast: np.ndarray
 ) -> tuple[float, float]:

@@ -9,11 +9,11 @@ A table's *state* is a flat array in one of two forms, whichever is cheaper:
 
 import numpy as np
 
-from .._compile import compiled
+from .._compile import kernel
 from ._random import hypergeometric, uniform
 
 
-@compiled
+@kernel
 def reshuffle_labels(
     labels: np.ndarray, n_outside_bulk: int, share: float, stream: np.ndarray
 ) -> None:
@@ -27,7 +27,7 @@ def reshuffle_labels(
         labels[i], labels[j] = labels[j], labels[i]
 
 
-@compiled
+@kernel
 def reshuffle_counts(
     table: np.ndarray,
     n_rows: int,
@@ -61,7 +61,7 @@ def reshuffle_counts(
             table[level * n_classes + label] += dealt
 
 
-@compiled
+@kernel
 def nudge(
     state: np.ndarray,
     as_counts: bool,

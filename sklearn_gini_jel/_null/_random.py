@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import gammaln
 
-from .._compile import compiled
+from .._compile import kernel
 
 _LOG_FACTORIALS = gammaln(np.arange(1.0, 2049.0))
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2.0 * math.pi)
@@ -18,7 +18,7 @@ _HAT_INTERCEPT = 3.0 - 2.0 * math.sqrt(3.0 / math.e)
 _ONE_BY_ONE = 16
 
 
-@compiled
+@kernel
 def uniform(stream: np.ndarray) -> float:
     """Draw from the open interval (0, 1)."""
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -29,26 +29,26 @@ def uniform(stream: np.ndarray) -> float:
     return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@compiled
-def _log_factorial(k: int) -> float:
+@kernel
+def log_factorial(k: int) -> float:
     if k < len(_LOG_FACTORIALS):
         return _LOG_FACTORIALS[np.uint64(k)]
     # Stirling's next term is below 1e-12 here.
     return (k + 0.5) * math.log(k) - k + _LOG_ROOT_TWO_PI + 1.0 / (12.0 * k)
 
 
-@compiled
+@kernel
 def _log_mass(hits: int, marked: int, total: int, taken: int) -> float:
     """The hypergeometric log probability, up to a constant."""
     return -(
-        _log_factorial(hits)
-        + _log_factorial(marked - hits)
-        + _log_factorial(taken - hits)
-        + _log_factorial(total - marked - taken + hits)
+        log_factorial(hits)
+        + log_factorial(marked - hits)
+        + log_factorial(taken - hits)
+        + log_factorial(total - marked - taken + hits)
     )
 
 
-@compiled
+@kernel
 def hypergeometric(stream: np.ndarray, marked: int, total: int, taken: int) -> int:
     """Count the marked rows among `taken` of `total`, in time that is bounded."""
     fewer, more = min(marked, taken), max(marked, taken)

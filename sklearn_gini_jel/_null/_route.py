@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
-from ._design import Design
+from ._design import Design, has_dominant_class
 from ._limit import limit_tail
 from ._permutation import permutation_pvalues, resampled_pvalues
 from ._pooling import binned_design, is_lightly_tied, untied_design
@@ -20,7 +20,6 @@ from ._tail import RESOLUTION
 # floor is a usual alpha, because p-values just past it are capped to it.
 _SUPPORTS = np.array([45.0, 100.0, 200.0])
 _LIMIT_FLOORS = np.array([1.0, 0.02, 0.002, 0.0])
-_DOMINANT_SHARE = 0.9
 _BEYOND_RESOLUTION = float(chdtri(1, RESOLUTION))
 
 
@@ -60,10 +59,8 @@ def find_pvalues(
         pvalues[columns] = limit_tail(statistics[columns], int(count))
     by_limit = pvalues > floors
 
-    # Beside one dominant class, a rare class can give a huge W by chance, and the
-    # chi-square tail is then no bound.
-    sizes = margins.class_sizes
-    has_bound = sizes.max(axis=1) < _DOMINANT_SHARE * sizes.sum(axis=1)
+    # A huge W needs no simulation where the chi-square tail bounds its p-value.
+    has_bound = ~has_dominant_class(margins.class_sizes)
     settled = has_bound & (statistics > _BEYOND_RESOLUTION)
     pending = positive & ~by_limit & ~settled
     for design, columns in _by_design(pending, margins, pool=method.name == "auto"):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import compiled
+from .._compile import compiled, kernel
 from .._levels import cells_from_labels, cells_from_table
 from .._likelihood import estimate_and_statistic
 from ._guides import guide_scores
@@ -28,7 +28,7 @@ class Layout(NamedTuple):
     spread_contrast: np.ndarray
 
 
-@compiled
+@kernel
 def _least_tie_break(scores: np.ndarray, bars: np.ndarray) -> float:
     """The tie-break that a table needs to clear a bar; infinite if it cannot.
 
