@@ -79,23 +79,24 @@ def cells_from_labels(
     The rows of `bulk_level` are not in `labels`: they are what is left of each
     class. So the zeros of a sparse column cost nothing. O(labels + classes).
     """
-    if bulk_level != NO_BULK:
-        for group in classes:
-            group.in_bulk = group.rows
-        for label in labels:
-            classes[np.uint32(label)].in_bulk -= 1
+    for group in classes:
+        group.in_bulk = group.rows
 
     n_cells = row = rows_below = np.int64(0)
     for level in range(len(level_sizes)):
         size = np.int64(level_sizes[level])
         is_end = level == 0 or level == len(level_sizes) - 1
         if level == bulk_level:
+            for label in labels[row:]:
+                classes[np.uint32(label)].in_bulk -= 1
             for label in range(len(classes)):
                 count = classes[label].in_bulk
-                _put(cells[n_cells], label, count, rows_below, size)
+                _put(cells[np.uint64(n_cells)], label, count, rows_below, size)
                 n_cells += is_end | (count > 0)
         elif size == 1 and not is_end:
-            _put(cells[n_cells], np.int64(labels[row]), size, rows_below, size)
+            label = np.int64(labels[np.uint64(row)])
+            classes[np.uint64(label)].in_bulk -= 1
+            _put(cells[np.uint64(n_cells)], label, size, rows_below, size)
             n_cells += 1
             row += 1
         else:
@@ -103,10 +104,11 @@ def cells_from_labels(
                 classes[np.uint32(labels[np.uint64(i)])].in_level += 1
             by_class = is_end or size >= len(classes)
             for i in range(len(classes) if by_class else size):
-                label = i if by_class else labels[row + i]
-                count = classes[label].in_level
-                classes[label].in_level = 0
-                _put(cells[n_cells], label, count, rows_below, size)
+                label = i if by_class else labels[np.uint64(row + i)]
+                group = classes[np.uint64(label)]
+                count, group.in_level = group.in_level, 0
+                group.in_bulk -= count
+                _put(cells[np.uint64(n_cells)], label, count, rows_below, size)
                 n_cells += is_end | (count > 0)
             row += size
         rows_below += size

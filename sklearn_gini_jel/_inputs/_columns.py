@@ -17,6 +17,7 @@ from ._readers import Group, survey_array, survey_pandas, survey_polars, survey_
 _MAX_ROWS = 2**30  # Counts are 32-bit, and their products 64-bit.
 _BLOCKS_PER_WORKER = 16
 _FEWEST_ENTRIES = 2**14  # Below this, the cost of starting a block shows.
+_FEWEST_WHEN_SHARED = 2**10  # Small columns can need long simulations.
 _CACHED_ENTRIES = 2**17
 _MOST_ENTRIES = 2**21
 _CACHE_LINE_COLUMNS = 16
@@ -71,7 +72,7 @@ class Columns:
             ends = sizes.cumsum()
             target = np.clip(
                 ends[-1] // (_BLOCKS_PER_WORKER * n_workers),
-                _FEWEST_ENTRIES,
+                _FEWEST_ENTRIES if n_workers == 1 else _FEWEST_WHEN_SHARED,
                 np.clip(most, _CACHED_ENTRIES, _MOST_ENTRIES),
             )
             cuts = np.flatnonzero(np.diff((ends - sizes) // target)) + 1

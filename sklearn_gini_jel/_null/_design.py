@@ -23,7 +23,7 @@ class Design:
         class_sizes = np.sort(np.asarray(class_sizes, dtype=np.int64))
         level_sizes = np.asarray(level_sizes, dtype=np.int32)
         first_difference = np.argmax(level_sizes != level_sizes[::-1])
-        if level_sizes[first_difference] < level_sizes[-1 - first_difference]:
+        if level_sizes[first_difference] > level_sizes[-1 - first_difference]:
             level_sizes = level_sizes[::-1]
         class_sizes = class_sizes[class_sizes > 0]
         untied = len(level_sizes) == class_sizes.sum()

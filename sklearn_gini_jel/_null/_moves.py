@@ -10,7 +10,7 @@ A table's *state* is a flat array in one of two forms, whichever is cheaper:
 import numpy as np
 
 from .._compile import kernel
-from ._random import hypergeometric, uniform
+from ._random import below, hypergeometric, random_bits, uniform
 
 
 @kernel
@@ -18,12 +18,18 @@ def reshuffle_labels(
     labels: np.ndarray, n_outside_bulk: int, share: float, stream: np.ndarray
 ) -> None:
     """Shuffle fully if `share` is 1, or else swap about that share of the rows."""
-    fully = share >= 1.0
-    n_swaps = n_outside_bulk if fully else 1 + int(0.5 * share * n_outside_bulk)
-    for swap in range(n_swaps):
-        low = swap if fully else 0
-        i = np.uint64(swap if fully else int(uniform(stream) * n_outside_bulk))
-        j = np.uint64(low + int(uniform(stream) * (len(labels) - low)))
+    high = np.uint64(32)
+    if share < 1.0:
+        for _ in range(1 + int(0.5 * share * n_outside_bulk)):
+            bits = random_bits(stream)
+            i, j = below(bits, n_outside_bulk), below(bits >> high, len(labels))
+            labels[i], labels[j] = labels[j], labels[i]
+        return
+    bits = np.uint64(0)
+    for row in range(n_outside_bulk):
+        bits = bits >> high if row & 1 else random_bits(stream)
+        i = np.uint64(row)
+        j = i + below(bits, len(labels) - row)
         labels[i], labels[j] = labels[j], labels[i]
 
 

@@ -1,14 +1,13 @@
-"""Permutation p-values for one design, from a bounded cache of null laws."""
+"""Permutation p-values for one design."""
 
 import math
-import threading
-from collections import OrderedDict
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 
 import numpy as np
 
+from ._cache import TailCache
 from ._design import Design
 from ._enumeration import exact_tail
 from ._sampler import Sampler
@@ -23,40 +22,7 @@ _MOST_TO_ENUMERATE = 1_000_000_000
 _DRAWS_AT_ONCE = 100_000
 
 
-class TailCache:
-    """Keeps the most recently used tails, up to a number of bytes. Thread-safe."""
-
-    _ENTRY_BYTES = 4096
-
-    def __init__(self, max_bytes: int) -> None:
-        self.max_bytes = max_bytes
-        self._lock = threading.Lock()
-        self.clear()
-
-    def clear(self) -> None:
-        with self._lock:
-            self._entries: OrderedDict[tuple[bytes, int], tuple[Tail, int]] = (
-                OrderedDict()
-            )
-            self.nbytes = 0
-
-    def tails(self, design: Design, seed: int, statistics: np.ndarray) -> np.ndarray:
-        key = (design.digest, seed)
-        with self._lock:
-            fresh = Tail(partial(_segments, design, seed))
-            tail, _ = self._entries.setdefault(key, (fresh, 0))
-        try:
-            return tail(statistics)  # Slow, so outside the lock.
-        finally:
-            size = tail.nbytes + design.level_sizes.nbytes + self._ENTRY_BYTES
-            with self._lock:
-                self.nbytes += size - self._entries.pop(key, (tail, 0))[1]
-                self._entries[key] = (tail, size)
-                while self.nbytes > self.max_bytes:
-                    self.nbytes -= self._entries.popitem(last=False)[1][1]
-
-
-CACHE = TailCache(max_bytes=64 * 2**20)
+CACHE = TailCache(max_bytes=32 * 2**20)
 
 
 def permutation_pvalues(
@@ -64,16 +30,22 @@ def permutation_pvalues(
 ) -> np.ndarray:
     """Estimate P(W* >= W). Values below the resolution only mean "below it"."""
     least_possible = math.exp(-design.log_labellings())
-    return np.maximum(CACHE.tails(design, seed, statistics), least_possible)
+    with CACHE.lend(
+        (design.digest, seed),
+        partial(_segments, design, seed),
+        design.level_sizes.nbytes,
+    ) as tail:
+        return np.maximum(tail(statistics), least_possible)
 
 
 def _segments(design: Design, seed: int) -> Iterator[Segment]:
-    log_work = _log_enumeration_work(design) - math.log(effort(design))
+    multiple = effort(design)
+    log_work = _log_enumeration_work(design) - math.log(multiple)
     if log_work > math.log(_CHEAPER_THAN_SPLITTING):
-        yield from simulated_tail(design, seed)
+        yield from simulated_tail(design, seed, multiple)
         return
     if log_work > math.log(_CHEAPER_THAN_DRAWS):
-        yield from islice(simulated_tail(design, seed), N_DRAW_STAGES)
+        yield from islice(simulated_tail(design, seed, multiple), N_DRAW_STAGES)
     yield exact_tail(design)
 
 

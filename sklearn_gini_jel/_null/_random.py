@@ -19,14 +19,24 @@ _ONE_BY_ONE = 16
 
 
 @kernel
-def uniform(stream: np.ndarray) -> float:
-    """Draw from the open interval (0, 1)."""
+def random_bits(stream: np.ndarray) -> np.uint64:
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
     bits = stream[0]
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    bits ^= bits >> np.uint64(31)
-    return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
+    return bits ^ (bits >> np.uint64(31))
+
+
+@kernel
+def uniform(stream: np.ndarray) -> float:
+    """Draw from the open interval (0, 1)."""
+    return (np.int64(random_bits(stream) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@kernel
+def below(bits: np.uint64, bound: int) -> np.uint64:
+    """Scale the low 32 bits to [0, bound), with a bias of bound / 2**32 at most."""
+    return (np.uint64(np.uint32(bits)) * np.uint64(bound)) >> np.uint64(32)
 
 
 @kernel

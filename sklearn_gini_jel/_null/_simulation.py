@@ -22,7 +22,7 @@ _FIRST_STEP = 0.3
 _TARGET_ACCEPTANCE = 0.4
 _THIN_FILL = 25
 
-_SHARED_EFFORT = 8
+_SHARED_EFFORT = 4
 _SHARED_CELL_BUDGET = 1600
 
 
@@ -51,9 +51,9 @@ def effort(design: Design) -> int:
     return max(1, min(_SHARED_EFFORT, _SHARED_CELL_BUDGET // design.n_cells))
 
 
-def simulated_tail(design: Design, seed: int) -> Iterator[Segment]:
-    """Yield the tail down to `RESOLUTION`."""
-    sampler, multiple = Sampler(design, seed), effort(design)
+def simulated_tail(design: Design, seed: int, multiple: int = 1) -> Iterator[Segment]:
+    """Yield the tail down to `RESOLUTION`, with `multiple` times the basic effort."""
+    sampler = Sampler(design, seed)
     exceedances = _EXCEEDANCES * multiple
     seeds, scores = np.empty(0, np.uint64), np.empty((0, N_SCORES))
     for ratio in _DRAWS_PER_EXCEEDANCE:
@@ -69,10 +69,11 @@ def simulated_tail(design: Design, seed: int) -> Iterator[Segment]:
     bars, survivors = _select(scores, exceedances, ladder.n_scores)
     mass = len(survivors) / len(scores)  # The probability of clearing a bar.
     states, scores = sampler.draw_states(seeds[survivors]), scores[survivors]
+    survivors = np.arange(len(states))
     del seeds, new_seeds
     step = _FIRST_STEP
     while True:
-        parents = np.resize(sampler.rng.permutation(len(states)), ladder.n_particles)
+        parents = np.resize(sampler.rng.permutation(survivors), ladder.n_particles)
         states, scores = states[parents], scores[parents]
         acceptance = sampler.move(states, scores, bars, step * np.array(ladder.moves))
         step = min(1.0, step * math.exp(2.0 * (acceptance - _TARGET_ACCEPTANCE)))
@@ -81,7 +82,6 @@ def simulated_tail(design: Design, seed: int) -> Iterator[Segment]:
             return
         bars, survivors = _select(scores, ladder.n_leaders, ladder.n_scores)
         mass *= len(survivors) / ladder.n_particles
-        states, scores = states[survivors], scores[survivors]
 
 
 def _select(
@@ -104,5 +104,7 @@ def _select(
 def _segment(scores: np.ndarray, n_leaders: int, mass: float, held: int) -> Segment:
     """The tail at each W that more than `n_leaders` tables reach; atoms count whole."""
     ordered = np.sort(scores[:, STATISTIC])
-    statistics, first = np.unique(ordered[:-n_leaders], return_index=True)
-    return Segment(statistics, mass * (len(ordered) - first) / len(ordered), held)
+    is_first = np.ones(len(ordered) - n_leaders, dtype=bool)
+    is_first[1:] = ordered[1:-n_leaders] > ordered[: -n_leaders - 1]
+    first = is_first.nonzero()[0]
+    return Segment(ordered[first], mass - first * (mass / len(ordered)), held)

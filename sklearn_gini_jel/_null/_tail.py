@@ -31,11 +31,17 @@ class Tail:
     def __init__(self, make_segments: Callable[[], Iterator[Segment]]) -> None:
         self._make_segments = make_segments
         self._lock = threading.Lock()
-        self._restart()
+        self._known = Segment(np.zeros(1), np.ones(1))
+        self._finished = False
+        self._pause()
 
     @property
-    def nbytes(self) -> int:
-        return 2 * self._known.tails.nbytes + self._known.held_bytes
+    def curve_bytes(self) -> int:
+        return 2 * self._known.tails.nbytes
+
+    @property
+    def held_bytes(self) -> int:
+        return self._known.held_bytes
 
     def __call__(self, statistics: np.ndarray) -> np.ndarray:
         """Return P(W* >= W), or 0 beyond the last segment."""
@@ -46,7 +52,7 @@ class Tail:
             self._extend(lowered.max())
             known = self._known
         except BaseException:
-            self._restart()  # An interrupted generator cannot resume.
+            self._pause()  # An interrupted generator cannot resume.
             raise
         finally:
             self._lock.release()
@@ -55,17 +61,27 @@ class Tail:
             index < len(known.tails), known.tails.take(index, mode="clip"), 0
         )
 
-    def _restart(self) -> None:
-        self._segments = self._make_segments()
-        self._known = Segment(np.zeros(1), np.ones(1))
+    def release(self) -> None:
+        """Keep the curve, but free what it takes to continue it, unless in use."""
+        if self._lock.acquire(blocking=False):
+            self._pause()
+            self._lock.release()
+
+    def _pause(self) -> None:
+        # Segments repeat exactly, so going further later just starts over.
+        self._segments: Iterator[Segment] | None = None
+        self._known = self._known._replace(held_bytes=0)
 
     def _extend(self, statistic: float) -> None:
-        while self._known.statistics[-1] < statistic:
-            statistics, tails, _ = self._known
+        while not self._finished and self._known.statistics[-1] < statistic:
+            if self._segments is None:
+                self._segments = self._make_segments()
             segment = next(self._segments, None)
             if segment is None:
-                self._known = Segment(statistics, tails)
+                self._finished = True
+                self._pause()
                 return
+            statistics, tails, _ = self._known
             new = segment.statistics > statistics[-1]
             self._known = Segment(
                 np.concatenate([statistics, segment.statistics[new]]),
