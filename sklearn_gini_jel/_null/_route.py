@@ -80,14 +80,22 @@ def _limit_floors(margins: Margins, method: str) -> np.ndarray:
     """The p-value down to which each column may use the limit law."""
     if method != "auto":
         return np.full(len(margins.class_sizes), float(method == "permutation"))
-    n_rows = np.maximum(margins.class_sizes.sum(axis=1), 1)
-    n_classes = np.count_nonzero(margins.class_sizes, axis=1)
-    largest, second = margins.largest_levels.T
-    fill = _smallest(margins.class_sizes) * (1.0 - largest / n_rows)
+    support = limit_law_support(margins.class_sizes, margins.largest_levels)
+    return _LIMIT_FLOORS[np.searchsorted(_SUPPORTS, support, side="right")]
+
+
+def limit_law_support(
+    class_sizes: np.ndarray, largest_levels: np.ndarray
+) -> np.ndarray:
+    """Roughly, the rows that the smallest class has outside the commonest value."""
+    n_rows = np.maximum(class_sizes.sum(axis=1), 1)
+    n_classes = np.count_nonzero(class_sizes, axis=1)
+    largest, second = largest_levels.T
+    fill = _smallest(class_sizes) * (1.0 - largest / n_rows)
     # More classes dilute the smallest one. Nearly a 2 x 2 table has coarse atoms.
     support = fill * np.sqrt(np.clip(n_classes - 1, 1, 16))
     support[(n_classes == 2) & (2 * second > n_rows - largest)] /= 3.0
-    return _LIMIT_FLOORS[np.searchsorted(_SUPPORTS, support, side="right")]
+    return support
 
 
 def _by_design(

@@ -1,0 +1,32 @@
+"""Hide the wine data among noise, then let a grid search tune the filter for LDA."""
+
+import numpy as np
+import pandas as pd
+from sklearn.datasets import load_wine
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.pipeline import Pipeline
+
+from sklearn_gini_jel import GiniJELSelector
+
+wine, y = load_wine(return_X_y=True, as_frame=True)
+noise = np.random.default_rng(0).normal(size=(len(wine), 150))
+X = wine.join(pd.DataFrame(noise).add_prefix("noise_"))
+
+print("The first run compiles for about 15 seconds. Later runs do not.\n", flush=True)
+pipeline = Pipeline(
+    [("select", GiniJELSelector(min_features=1)), ("lda", LinearDiscriminantAnalysis())]
+)
+search = GridSearchCV(pipeline, {"select__alpha": [1e-6, 1e-4, 0.01, 0.05, 0.5]})
+search.fit(X, y)
+
+summary = search.best_estimator_["select"].summary()
+kept = summary.loc[summary["selected"], ["statistic", "pvalue", "gini_covariance"]]
+print(kept.to_string(float_format="{:.3g}".format))
+print("(A p-value of 1e-08 or less is an upper bound.)\n")
+
+n_real = kept.index.isin(wine.columns).sum()
+unfiltered = cross_val_score(LinearDiscriminantAnalysis(), X, y).mean()
+print(f"Best alpha: {search.best_params_['select__alpha']:g}")
+print(f"Kept {n_real} of 13 real columns and {len(kept) - n_real} of 150 noise columns")
+print(f"Accuracy: {search.best_score_:.3f} with the filter, {unfiltered:.3f} without")

@@ -1,0 +1,64 @@
+"""The tests that the paper compares itself with. They are not part of the library.
+
+Each statistic takes one sorted column and a stack of labellings of its rows, with
+shape (labellings, rows), and returns one value for each labelling.
+"""
+
+import numpy as np
+from scipy import stats
+
+NORMAL_TEST_VARIANCE = 1 / 30  # From the paper's appendix.
+
+
+def _between_classes(labellings: np.ndarray) -> np.ndarray:
+    """Sum over k of p_k (F_k - F)^2 after each row, ignoring ties."""
+    n_rows = labellings.shape[1]
+    total = np.zeros(labellings.shape)
+    for label in np.unique(labellings[0]):
+        counts = (labellings == label).cumsum(axis=1)
+        total += counts**2 / counts[0, -1]
+    return total / n_rows - (np.arange(1, n_rows + 1) / n_rows) ** 2
+
+
+def _last_of_ties(x: np.ndarray) -> np.ndarray:
+    return np.searchsorted(x, x, side="right") - 1
+
+
+def mv(x: np.ndarray, labellings: np.ndarray) -> np.ndarray:
+    """The mean-variance statistic of Cui and Zhong (2019)."""
+    return _between_classes(labellings)[:, _last_of_ties(x)].sum(axis=1)
+
+
+def ipc(x: np.ndarray, labellings: np.ndarray) -> np.ndarray:
+    """The integral Pearson chi-square statistic, in its Anderson-Darling form."""
+    rows = _last_of_ties(x)
+    rows = rows[rows < len(x) - 1]
+    share = (rows + 1) / len(x)
+    return _between_classes(labellings)[:, rows] @ (1 / (share * (1 - share)))
+
+
+def sd(x: np.ndarray, labellings: np.ndarray) -> np.ndarray:
+    """The semi-distance statistic: n times the drop in Gini's mean difference."""
+
+    def weighted_mean_difference(members: np.ndarray) -> np.ndarray:
+        size, below = members[0].sum(), members.cumsum(axis=1)[:, :-1]
+        return 2 * (below * (size - below)) @ np.diff(x) / max(size - 1, 1)
+
+    within = sum(weighted_mean_difference(labellings == k) for k in set(labellings[0]))
+    return weighted_mean_difference(np.ones((1, len(x)), dtype=bool)) - within
+
+
+def permutation_pvalues(
+    x: np.ndarray, y: np.ndarray, rng: np.random.Generator, n_resamples: int = 199
+) -> list[float]:
+    """The p-values of the IPC, MV and SD tests, from the same permutations."""
+    order = np.argsort(x)
+    labellings = np.tile(y[order], (n_resamples + 1, 1))
+    rng.permuted(labellings[1:], axis=1, out=labellings[1:])
+    values = [statistic(x[order], labellings) for statistic in (ipc, mv, sd)]
+    return [float(np.mean(value >= value[0] - 1e-9)) for value in values]
+
+
+def normal_pvalue(paper_estimate: float, n_rows: int) -> float:
+    """The one-sided test of the paper's Corollary 2.1."""
+    return float(stats.norm.sf(paper_estimate * np.sqrt(n_rows / NORMAL_TEST_VARIANCE)))
