@@ -13,6 +13,11 @@ class Block(NamedTuple):
     values: np.ndarray | sparse.csc_array  # Rows x columns; NaN means missing.
     missing: np.ndarray | None = None  # Marks further entries as missing.
 
+    def __reduce__(self) -> tuple[type, tuple]:
+        # joblib sends a view of a mapped file by name, which crashes on negative
+        # strides and misses unsaved changes. Send the values themselves.
+        return Block, (self.positions, self.values.copy(), self.missing)
+
 
 class Entries(NamedTuple):
     """A block laid out column after column. Sparse blocks list non-zeros only."""

@@ -1,12 +1,16 @@
-"""The two ways this package compiles a loop."""
+"""How this package compiles its loops."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Widens an integer in a kernel, so that each kernel is compiled for one type only.
+int64 = cast(Callable[[Any], int], np.int64)
 
 
 def compiled(function: Function) -> Function:

@@ -73,8 +73,8 @@ def gini_correlation(x: Any, y: Any, *, nan_policy: str = "propagate") -> Any:
 
     if infinite.any():
         raise ValueError(
-            f"Found infinite values in {columns.name_some(np.flatnonzero(infinite).tolist())}. "
-            "The Gini correlation uses distances: clip those values, or pass ranks."
+            f"Found infinite values in {columns.name_some(infinite)}. The Gini "
+            "correlation uses distances: clip those values, or pass ranks."
         )
     if nan_policy == "raise":
         refuse_missing(columns, incomplete)

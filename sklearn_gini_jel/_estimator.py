@@ -6,7 +6,7 @@ nearly cancels is an integer here, and is subtracted before it becomes a float.
 
 import numpy as np
 
-from ._compile import compiled, kernel
+from ._compile import compiled, int64, kernel
 
 _WRAP = 2.0**64
 _ROUNDING = 1e-14
@@ -26,7 +26,7 @@ def _exact_deficit(group: np.record, n_rows: int) -> float:
     exact, and a rough float says how often it wrapped.
     """
     pairs, others = group.rows * (group.rows - 1), n_rows - group.rows
-    wrapped = np.int64(np.uint64(pairs) * np.uint64(others) - group.wrapped_straddles)
+    wrapped = int64(np.uint64(pairs) * np.uint64(others) - group.wrapped_straddles)
     rough = float(pairs) * others - group.rough_straddles
     return wrapped + _WRAP * np.rint((rough - wrapped) / _WRAP)
 
@@ -42,7 +42,7 @@ def gini_covariance(cells: np.ndarray, classes: np.ndarray, n_rows: int) -> floa
 
     for cell in cells:
         group = classes[np.uint32(cell.label)]
-        count, below = np.int64(cell.count), group.below
+        count, below = int64(cell.count), group.below
         above = group.rows - below - count
         placement = _placement(cell, below)
         per_row = 3 * placement * (below - above)
@@ -90,7 +90,7 @@ def pseudo_values(
         while stop < len(cells) and cells[stop].rows_below == cells[first].rows_below:
             cell = cells[stop]
             group = classes[np.uint32(cell.label)]
-            count, below = np.int64(cell.count), group.below
+            count, below = int64(cell.count), group.below
             above = group.rows - below - count
             placement = _placement(cell, below)
 
@@ -123,7 +123,7 @@ def jackknife(
     cells: np.ndarray, classes: np.ndarray, values: np.ndarray, counts: np.ndarray
 ) -> float:
     """Write the pseudo-values and counts, and return the estimate."""
-    n_rows = np.int64(cells[-1].rows_below + cells[-1].level_size)
+    n_rows = int64(cells[-1].rows_below + cells[-1].level_size)
     estimate = gini_covariance(cells, classes, n_rows)
     pseudo_values(cells, classes, n_rows, estimate, values, counts)
     return estimate

@@ -150,4 +150,5 @@ def _test(
     fields: list[Any] = [*scores[:-1], ROUTE_NAMES[scores.route]]
     if columns.is_vector:
         fields = [field.item() for field in fields]
-    return GiniJELResult(*fields, None if is_paper else Source(x, labels, n_jobs))
+    fields.append(None if is_paper else Source(x, labels, n_jobs))
+    return GiniJELResult(*fields)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._compile import kernel
+from ._compile import int64, kernel
 
 MIN_CLASS_SIZE = 3  # A leave-one-out estimate needs a pair of rows in each class.
 NO_BULK = -1
@@ -82,9 +82,9 @@ def cells_from_labels(
     for group in classes:
         group.in_bulk = group.rows
 
-    n_cells = row = rows_below = np.int64(0)
+    n_cells = row = rows_below = int64(0)
     for level in range(len(level_sizes)):
-        size = np.int64(level_sizes[level])
+        size = int64(level_sizes[level])
         is_end = level == 0 or level == len(level_sizes) - 1
         if level == bulk_level:
             for label in labels[row:]:
@@ -94,7 +94,7 @@ def cells_from_labels(
                 _put(cells[np.uint64(n_cells)], label, count, rows_below, size)
                 n_cells += is_end | (count > 0)
         elif size == 1 and not is_end:
-            label = np.int64(labels[np.uint64(row)])
+            label = int64(labels[np.uint64(row)])
             classes[np.uint64(label)].in_bulk -= 1
             _put(cells[np.uint64(n_cells)], label, size, rows_below, size)
             n_cells += 1
@@ -112,7 +112,7 @@ def cells_from_labels(
                 n_cells += is_end | (count > 0)
             row += size
         rows_below += size
-    return int(n_cells)
+    return n_cells
 
 
 @kernel
@@ -121,13 +121,13 @@ def cells_from_table(
 ) -> int:
     """List the cells of a flattened levels x classes table; return their number."""
     n_classes = len(table) // len(level_sizes)
-    n_cells = rows_below = np.int64(0)
+    n_cells = rows_below = int64(0)
     for level in range(len(level_sizes)):
-        size = np.int64(level_sizes[level])
+        size = int64(level_sizes[level])
         is_end = level == 0 or level == len(level_sizes) - 1
         for label in range(n_classes):
-            count = np.int64(table[level * n_classes + label])
+            count = int64(table[level * n_classes + label])
             _put(cells[n_cells], label, count, rows_below, size)
             n_cells += is_end | (count > 0)
         rows_below += size
-    return int(n_cells)
+    return n_cells

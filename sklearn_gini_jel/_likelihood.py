@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ._compile import compiled, kernel, summing_kernel
+from ._compile import compiled, int64, kernel, summing_kernel
 from ._estimator import gini_covariance, pseudo_values
 
 _INSIDE = 1.0 - 1e-13  # Keeps 1 + multiplier * value positive despite rounding.
@@ -85,7 +85,7 @@ def estimate_and_statistic(
     cells: np.ndarray, classes: np.ndarray, values: np.ndarray, counts: np.ndarray
 ) -> tuple[float, float]:
     """Return the Gini covariance and W. `values` and `counts` are scratch space."""
-    n_rows = np.int64(cells[-1].rows_below + cells[-1].level_size)
+    n_rows = int64(cells[-1].rows_below + cells[-1].level_size)
     estimate = gini_covariance(cells, classes, n_rows)
     if estimate <= 0.0:
         return estimate, 0.0

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ._compile import compiled
+from ._compile import compiled, int64
 from ._levels import Workspace
 from ._likelihood import log_likelihood_ratio
 
@@ -34,7 +34,7 @@ def _pseudo_values(
         while stop < len(cells) and cells[stop].rows_below == cells[first].rows_below:
             cell = cells[stop]
             group = classes[cell.label]
-            count, weight = np.int64(cell.count), n_rows / group.rows
+            count, weight = int64(cell.count), n_rows / group.rows
             above = group.rows - group.below - count
             pairs_above -= weight * count * (2 * above + count - 1)
             # Triples in which a row of this cell is one of the upper pair.

@@ -47,8 +47,13 @@ def _run(
 
 
 def _dispatch(tasks: Iterable[Any], n_workers: int) -> Iterable[Any]:
-    # Batches of one keep a single block in each worker's memory.
-    options = {"n_jobs": n_workers, "prefer": "threads", "batch_size": 1}
+    # One block at a time for each worker, and none spilled to a temporary file.
+    options = {
+        "n_jobs": n_workers,
+        "prefer": "threads",
+        "batch_size": 1,
+        "max_nbytes": None,
+    }
     try:
         parallel = Parallel(return_as="generator", **options)
     except ValueError:  # The backend cannot stream results.

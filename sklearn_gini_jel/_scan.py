@@ -40,10 +40,9 @@ def scan(
 
 def refuse_missing(columns: Columns, incomplete: np.ndarray) -> None:
     if incomplete.any():
-        where = columns.name_some(np.flatnonzero(incomplete).tolist())
         raise ValueError(
-            f"Found missing values (NaN) in {where}. Impute them, or pass "
-            "nan_policy='omit' to use each column's present rows."
+            f"Found missing values (NaN) in {columns.name_some(incomplete)}. "
+            "Impute them, or pass nan_policy='omit' to skip them."
         )
 
 

@@ -127,7 +127,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         self.memory = memory
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any = None) -> Self:
         """Test every numeric column of `X` against `y`.
 
         Parameters
@@ -135,7 +135,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         X : array-like, DataFrame or sparse matrix of shape (n_samples, n_features)
             The columns to choose from.
         y : array-like of shape (n_samples,)
-            Class labels, paired with the rows by position.
+            Class labels, paired with the rows by position. Required.
 
         Returns
         -------

@@ -28,9 +28,7 @@ def order_keys(values: np.ndarray) -> np.ndarray:
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
-    distinct, ranks = np.unique(
-        np.append(values, values.dtype.type(0)), return_inverse=True
-    )
+    _, ranks = np.unique(np.append(values, values.dtype.type(0)), return_inverse=True)
     return (ranks[:-1] - ranks[-1]).astype(np.int64)
 
 

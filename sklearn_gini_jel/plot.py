@@ -146,7 +146,7 @@ def plot_feature(
     lines = []
     for code, label in enumerate(labels):
         sample = values[(target.labels.codes == code) & ~np.isnan(values)]
-        draw = _draw_ecdf if kind == "ecdf" else _draw_density
+        draw = _DRAW[kind] if len(sample) else _draw_nothing
         style = {"color": f"C{code % 10}", "linestyle": _LINE_STYLES[code // 10]}
         lines.append(
             draw(ax, sample, span, label=f"{label} (n={len(sample):,})", **style)
@@ -172,16 +172,11 @@ def _draw_ecdf(ax: "Axes", sample: np.ndarray, span: tuple, **style: Any) -> Any
     levels = np.concatenate(
         [span[:1], np.unique(sample[np.isfinite(sample)]), span[1:]]
     )
-    shares = np.searchsorted(np.sort(sample), levels, side="right") / max(
-        len(sample), 1
-    )
-    points = (levels, shares) if len(sample) else ([], [])
-    return ax.step(*points, where="post", **style)[0]
+    shares = np.searchsorted(np.sort(sample), levels, side="right") / len(sample)
+    return ax.step(levels, shares, where="post", **style)[0]
 
 
 def _draw_density(ax: "Axes", sample: np.ndarray, span: tuple, **style: Any) -> Any:
-    if not len(sample):
-        return ax.plot([], [], **style)[0]
     if np.ptp(sample) == 0.0:
         return ax.axvline(sample[0], **style)
     # Points over the class's own range keep a narrow peak from being missed.
@@ -189,6 +184,13 @@ def _draw_density(ax: "Axes", sample: np.ndarray, span: tuple, **style: Any) -> 
     own = np.linspace(sample.min() - margin, sample.max() + margin, 200).clip(*span)
     grid = np.union1d(np.linspace(span[0], span[1], 200), own)
     return ax.plot(grid, gaussian_kde(sample)(grid), **style)[0]
+
+
+def _draw_nothing(ax: "Axes", sample: np.ndarray, span: tuple, **style: Any) -> Any:
+    return ax.plot([], [], **style)[0]
+
+
+_DRAW = {"ecdf": _draw_ecdf, "density": _draw_density}
 
 
 def _read_column(x: Any) -> tuple[np.ndarray, Any]:

@@ -30,7 +30,7 @@ def limit_ratios(support: int, classes: list[int], levels: list[int]) -> np.ndar
 
 
 def far_tail(seed: int) -> tuple[bool, float, float]:
-    """For a random design: is a class dominant, and P(W > 32.8), and its worst ratio."""
+    """A random design's dominance, P(W > 32.8), and worst ratio to the bound."""
     rng = np.random.default_rng(seed)
     while True:
         sizes = np.exp(rng.uniform(np.log(3), np.log(80), rng.choice([2, 2, 3, 4])))

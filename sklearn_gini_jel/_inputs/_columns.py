@@ -38,10 +38,11 @@ class Columns:
     def label(self, position: int) -> str:
         return repr(position if self.names is None else plain(self.names[position]))
 
-    def name_some(self, positions: Sequence[int]) -> str:
+    def name_some(self, marked: np.ndarray) -> str:
         """Such as "columns 'a', 'b' of X"."""
         if self.is_vector:
             return self.argument
+        positions = np.flatnonzero(marked).tolist()
         labels = listing([self.label(position) for position in positions])
         return f"column{'s' * (len(positions) > 1)} {labels} of {self.argument}"
 
@@ -93,9 +94,12 @@ def read_columns(x: Any, argument: str) -> Columns:
     n_rows, n_columns = table.shape
     for count, unit in ((n_rows, "sample"), (n_columns, "feature")):
         if count == 0:
+            unsplit = n_rows > 0 and isinstance(table, pd.DataFrame)
             raise ValueError(
                 f"{argument} is empty: it has 0 {unit}(s) (shape={shape}) while a "
                 "minimum of 1 is required."
+                + " If it came from a file, check read_csv's sep."
+                * unsplit
             )
     if n_rows > _MAX_ROWS:
         raise ValueError(f"{argument} has {n_rows:,} rows; the limit is {_MAX_ROWS:,}.")
@@ -112,7 +116,6 @@ def read_columns(x: Any, argument: str) -> Columns:
     columns = Columns(argument, n_rows, n_columns, len(shape) == 1, names, *survey)
     if not columns.groups:
         swapped = "\nIf it holds the classes, swap it with y." * columns.is_vector
-        raise ValueError(
-            f"{argument} has no numeric column:{columns.describe_non_numeric()}{swapped}"
-        )
+        faults = columns.describe_non_numeric()
+        raise ValueError(f"{argument} has no numeric column:{faults}{swapped}")
     return columns

@@ -1,5 +1,6 @@
 """Reduces the containers that users bring to a few that the readers know."""
 
+import re
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ._objects import from_sequence
+from ._objects import from_sequence, with_none
+
+REAL_KINDS = "biuf"
+_POLARS_NUMBER = re.compile(r"(U?Int|Float)(8|16|32|64)")
 
 
 def _is_from(library: str, value: Any, *class_names: str) -> bool:
@@ -21,6 +25,14 @@ def _is_from(library: str, value: Any, *class_names: str) -> bool:
 
 def is_polars(value: Any) -> bool:
     return _is_from("polars", value, "DataFrame", "Series")
+
+
+def is_plain_number(dtype: Any) -> bool:
+    """Whether `to_numpy` gives real numbers for a pandas or polars dtype."""
+    if isinstance(dtype, np.dtype):
+        return dtype.kind in REAL_KINDS
+    is_polars_dtype = _is_from("polars", dtype, "DataType")
+    return is_polars_dtype and bool(_POLARS_NUMBER.fullmatch(str(dtype)))
 
 
 def as_container(value: Any, name: str) -> Any:
@@ -53,6 +65,4 @@ def as_container(value: Any, name: str) -> Any:
 
 def as_objects(array: np.ndarray) -> np.ndarray:
     """A plain object array, with None for masked entries."""
-    return np.where(
-        np.ma.getmaskarray(array), None, np.ma.getdata(array).astype(object)
-    )
+    return with_none(np.asarray(np.ma.getdata(array)), np.ma.getmaskarray(array))

@@ -3,8 +3,8 @@
 import numbers
 import re
 import reprlib
-from collections.abc import Collection, Sequence
-from decimal import Decimal
+from collections.abc import Collection, Mapping, Sequence, Set
+from decimal import Decimal, ExtendedContext, localcontext
 from itertools import chain, islice
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 _MASKED = type(np.ma.masked)
-_NUMBER_LIKE = re.compile(r"\W{0,3}\d[\d\s.,'’]*([eE][-+]?\d+)?\s?\D{0,5}")
+_NUMBER_LIKE = re.compile(r"\W{0,3}\d[\d\s.,'\u2019]*([eE][-+]?\d+)?\s?\D{0,5}")
 _PLAIN_NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d.]*\d,\d+\s*")
 _VALUES_EXAMINED = 10_000
@@ -21,7 +21,8 @@ _VALUES_EXAMINED = 10_000
 def is_row(item: Any) -> bool:
     if isinstance(item, np.ndarray):
         return item.ndim > 0
-    return isinstance(item, Collection) and not isinstance(item, str | bytes | dict)
+    is_ordered = isinstance(item, Collection) and not isinstance(item, Mapping | Set)
+    return is_ordered and not isinstance(item, str | bytes)
 
 
 def from_sequence(items: Sequence[Any], name: str) -> np.ndarray:
@@ -43,11 +44,17 @@ def from_sequence(items: Sequence[Any], name: str) -> np.ndarray:
 
 def find_missing(values: np.ndarray) -> np.ndarray:
     """Mark None, NaN, NaT, `pandas.NA` and `numpy.ma.masked`."""
-    missing = np.asarray(pd.isna(values))
-    if _MASKED in set(map(type, values.flat)):
+    with localcontext(ExtendedContext):  # Or a signalling Decimal NaN would raise.
+        missing = np.asarray(pd.isna(values))
+    if values.dtype == object and _MASKED in set(map(type, values.flat)):
         masked = [value is np.ma.masked for value in values.flat]
         missing = missing | np.reshape(masked, values.shape)
     return missing
+
+
+def with_none(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """An object array with None wherever `missing` is set."""
+    return np.where(missing, np.array(None), values.astype(object))
 
 
 def is_number_type(kind: type) -> bool:
@@ -61,7 +68,7 @@ def present(column: np.ndarray) -> np.ndarray:
 
 def holds_numbers(column: np.ndarray, where: str) -> bool:
     """Whether every value that is present is a real number."""
-    kinds = {kind for kind in map(type, column)}
+    kinds = set(map(type, column))
     if not all(map(is_number_type, kinds)):
         kinds = set(map(type, present(column)))
     if any(issubclass(kind, complex | np.complexfloating) for kind in kinds):

@@ -20,6 +20,10 @@ def is_integer(value: Any) -> bool:
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)
 
 
+def _is_real(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
 def bad_argument(name: str, expected: str, value: Any) -> ValueError:
     return ValueError(f"The {name!r} parameter must be {expected}. Got {value!r}.")
 
@@ -30,8 +34,7 @@ def check_choice(name: str, value: Any, choices: Sequence[str | None]) -> None:
 
 
 def check_probability(name: str, value: Any, *, closed: bool) -> None:
-    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not is_real or not (0 <= value <= 1 if closed else 0 < value < 1):
+    if not _is_real(value) or not (0 <= value <= 1 if closed else 0 < value < 1):
         interval = "[0, 1]" if closed else "(0, 1)"
         raise bad_argument(name, f"a number in the range {interval}", value)
 
@@ -46,7 +49,7 @@ def read_method(method: Any, random_state: Any) -> Method:
     seed = _read_seed(random_state)
     if isinstance(method, PermutationMethod):
         n_resamples = method.n_resamples
-        is_real = isinstance(n_resamples, numbers.Real) and n_resamples >= 1
+        is_real = _is_real(n_resamples) and n_resamples >= 1
         if not is_real or not (math.isinf(n_resamples) or n_resamples % 1 == 0):
             raise bad_argument("n_resamples", "a positive integer or inf", n_resamples)
         own = getattr(method, "rng", None)  # SciPy 1.15 added this name.

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._block import Block
-from ._containers import as_objects
+from ._containers import REAL_KINDS, as_objects, is_plain_number
 from ._objects import (
     as_numbers,
     complex_error,
@@ -20,7 +20,6 @@ from ._objects import (
     present,
 )
 
-REAL_KINDS = "biuf"
 _Values = tuple[np.ndarray, np.ndarray | None]  # The values, and what is missing.
 
 
@@ -140,11 +139,10 @@ def survey_polars(frame: Any, name: str) -> Survey:
 
     groups, non_numeric, objects = [], {}, []
     for dtype, positions in _by_dtype(frame.dtypes).items():
-        too_wide = dtype == pl.Decimal or str(dtype).endswith("Int128")
-        if too_wide or dtype in (pl.String, pl.Object, pl.Null):
-            objects += positions
-        elif dtype.is_numeric() or dtype == pl.Boolean:
+        if is_plain_number(dtype) or dtype == pl.Boolean:
             groups.append(Group(np.array(positions), partial(_stack, read_numbers)))
+        elif dtype.is_numeric() or dtype in (pl.Decimal, pl.String, pl.Object, pl.Null):
+            objects += positions
         else:
             non_numeric.update(dict.fromkeys(positions, f"is {dtype.base_type()}"))
     rest = _survey_objects(

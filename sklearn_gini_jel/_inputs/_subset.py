@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ._containers import as_objects, is_polars
-from ._objects import find_missing, is_number_type
-from ._readers import REAL_KINDS
+from ._containers import as_objects, is_plain_number, is_polars
+from ._objects import find_missing, is_number_type, with_none
 
 
 def take_columns(table: Any, positions: np.ndarray, output: str) -> Any:
@@ -28,42 +27,25 @@ def take_columns(table: Any, positions: np.ndarray, output: str) -> Any:
         kept = table.select([table.to_series(j) for j in positions.tolist()])
         if output == "polars":
             return kept
+        columns = kept.get_columns()
     else:
         kept = table.iloc[:, positions]
         if output == "pandas":
             return kept
-        if len(positions) and all(map(_is_plain_number, set(kept.dtypes))):
-            return _from_plain_pandas(kept, output)
-    return _convert(_to_arrays(kept), len(table), output)
+        dtypes = set(kept.dtypes)
+        if output == "default" and dtypes and all(map(is_plain_number, dtypes)):
+            return kept.to_numpy(dtype=np.result_type(*dtypes), copy=True)
+        columns = [column for _, column in kept.items()]
+    return _join(list(map(_to_array, columns)), len(table), output)
 
 
-def _is_plain_number(dtype: Any) -> bool:
-    return isinstance(dtype, np.dtype) and dtype.kind in REAL_KINDS
+def _to_array(column: Any) -> np.ndarray:
+    if is_plain_number(column.dtype):
+        return column.to_numpy()
+    return _tidy(np.fromiter(column.to_list(), object, len(column)))
 
 
-def _from_plain_pandas(frame: pd.DataFrame, output: str) -> Any:
-    if output == "polars":
-        return _convert(_to_arrays(frame), len(frame), output)
-    return frame.to_numpy(dtype=np.result_type(*set(frame.dtypes)), copy=True)
-
-
-def _to_arrays(frame: Any) -> list[np.ndarray]:
-    """Each column as numbers if it can be, and otherwise as objects."""
-    arrays = []
-    for column in frame if is_polars(frame) else (item[1] for item in frame.items()):
-        if is_polars(column):
-            is_plain = str(column.dtype).rstrip("123468") in ("Float", "Int", "UInt")
-            is_plain = is_plain and not str(column.dtype).endswith("128")
-        else:
-            is_plain = _is_plain_number(column.dtype)
-        if is_plain:
-            arrays.append(column.to_numpy())
-        else:
-            arrays.append(_tidy(np.fromiter(column.to_list(), object, len(column))))
-    return arrays
-
-
-def _convert(arrays: list[np.ndarray], n_rows: int, output: str) -> Any:
+def _join(arrays: list[np.ndarray], n_rows: int, output: str) -> Any:
     """Join columns in a container other than the one they came in."""
     if not arrays:
         return np.empty((n_rows, 0))
@@ -84,7 +66,7 @@ def _convert(arrays: list[np.ndarray], n_rows: int, output: str) -> Any:
 
 
 def _with_nulls(objects: np.ndarray) -> list[Any]:
-    return np.where(find_missing(objects), None, objects).tolist()
+    return with_none(objects, find_missing(objects)).tolist()
 
 
 def _tidy(objects: np.ndarray) -> np.ndarray:

@@ -11,8 +11,8 @@ from .. import _paper
 from .._levels import MIN_CLASS_SIZE
 from .._messages import listing, warn
 from .._tabulate import LEFT_OUT, Labels
-from ._containers import as_container, is_polars
-from ._objects import complex_error, find_missing, is_number_type, plain
+from ._containers import as_container, is_plain_number, is_polars
+from ._objects import complex_error, find_missing, from_sequence, is_number_type, plain
 
 MAX_CLASSES = 10_000
 _FEW_CLASSES = 20
@@ -42,10 +42,14 @@ def read_target(
     missing = np.flatnonzero(codes == LEFT_OUT)
     if len(missing) and not allow_missing:
         name = getattr(column, "name", None)
+        advice = (
+            "Check that it is the right column; a trailing separator adds an empty one."
+            if len(missing) == n_rows
+            else "Drop or label those rows; blank lines in a file are a common cause."
+        )
         raise ValueError(
             f"y{f' (column {name!r})' if name else ''} has {len(missing)} missing "
-            f"label(s) (None or NaN), the first at position {missing[0]}. Drop or "
-            "label those rows; blank lines in a file are a common cause."
+            f"label(s) (None or NaN), the first at position {missing[0]}. {advice}"
         )
 
     sizes = np.bincount(codes + 1, minlength=len(classes) + 1)[1:]
@@ -100,7 +104,9 @@ def _factorize(column: Any) -> tuple[np.ndarray, np.ndarray, bool]:
         if column.dtype.is_nested():
             raise _multilabel_error(f"its dtype is {column.dtype}")
         missing = column.is_null().to_numpy()
-        values = column.drop_nulls().to_numpy()
+        labels = column.drop_nulls()
+        is_plain = is_plain_number(column.dtype)
+        values = labels.to_numpy() if is_plain else from_sequence(labels.to_list(), "y")
     else:
         missing = np.ma.getmaskarray(column)
         values = np.asarray(np.ma.getdata(column))[~missing]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._compile import compiled, kernel
+from .._compile import compiled, int64, kernel
 from .._interrupt import raise_if_cancelled
 from .._levels import cells_from_table, make_workspace
 from .._likelihood import estimate_and_statistic
@@ -66,7 +66,7 @@ def _score_tables(
         out[i, 0] = estimate_and_statistic(cells[:n_cells], classes, values, counts)[1]
         out[i, 1] = 0.0
         for count in table:
-            out[i, 1] -= log_factorial(np.int64(count))
+            out[i, 1] -= log_factorial(int64(count))
         if not _advance(table, level_left, class_left):
             return i + 1, False
     return len(out), True

@@ -6,7 +6,7 @@ sits at one end, and the spread index to those where it is split between both en
 
 import numpy as np
 
-from .._compile import kernel
+from .._compile import int64, kernel
 
 
 def spread_contrast(level_sizes: np.ndarray) -> np.ndarray:
@@ -33,7 +33,7 @@ def guide_scores(
         level += cell.rows_below != level_start
         level_start = cell.rows_below
         group = classes[np.uint32(cell.label)]
-        count, below = np.int64(cell.count), group.below
+        count, below = int64(cell.count), group.below
         rows_above = n_rows - cell.rows_below - cell.level_size
         per_row = 3 * (2 * below + count) * rows_above
         per_row += cell.level_size * (3 * below + count)

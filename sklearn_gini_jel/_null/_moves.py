@@ -9,7 +9,7 @@ A table's *state* is a flat array in one of two forms, whichever is cheaper:
 
 import numpy as np
 
-from .._compile import kernel
+from .._compile import int64, kernel
 from ._random import below, hypergeometric, random_bits, uniform
 
 
@@ -48,7 +48,7 @@ def reshuffle_counts(
     for level in range(n_levels):
         freed_by_level[level] = 0
         for label in range(n_classes):
-            count = np.int64(table[level * n_classes + label])
+            count = int64(table[level * n_classes + label])
             freed = hypergeometric(stream, count, n_rows, wanted)
             n_rows -= count
             wanted -= freed

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import gammaln
 
-from .._compile import kernel
+from .._compile import int64, kernel
 
 _LOG_FACTORIALS = gammaln(np.arange(1.0, 2049.0))
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2.0 * math.pi)
@@ -30,7 +30,7 @@ def random_bits(stream: np.ndarray) -> np.uint64:
 @kernel
 def uniform(stream: np.ndarray) -> float:
     """Draw from the open interval (0, 1)."""
-    return (np.int64(random_bits(stream) >> np.uint64(12)) + 0.5) * 2.0**-52
+    return (int64(random_bits(stream) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @kernel

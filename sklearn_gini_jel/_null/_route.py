@@ -55,8 +55,8 @@ def find_pvalues(
     n_classes = np.count_nonzero(margins.class_sizes, axis=1)
     use_limit = positive & (floors < 1.0)
     for count in np.unique(n_classes[use_limit]):
-        columns = np.flatnonzero(use_limit & (n_classes == count))
-        pvalues[columns] = limit_tail(statistics[columns], int(count))
+        alike = use_limit & (n_classes == count)
+        pvalues[alike] = limit_tail(statistics[alike], int(count))
     by_limit = pvalues > floors
 
     # A huge W needs no simulation where the chi-square tail bounds its p-value.

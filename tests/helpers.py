@@ -1,0 +1,42 @@
+"""Data and comparisons that several test files use."""
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sklearn_gini_jel import gini_jel_test
+
+Y = np.repeat([0, 1, 2], [14, 10, 6])
+
+
+def small_table():
+    """Whole numbers up to 100, with zeros and ties; two columns depend on `Y`."""
+    X = np.random.default_rng(0).integers(0, [30, 4, 100, 2], (len(Y), 4)).astype(float)
+    X[:, 0] += 30 * Y
+    X[:, 1] *= Y
+    return X
+
+
+def paper_test(x, y, **options):
+    with pytest.warns(UserWarning, match="does not hold its level"):
+        return gini_jel_test(x, y, method="paper", **options)
+
+
+def assert_same(result, expected):
+    for name in "statistic", "pvalue", "gini_covariance":
+        assert_allclose(getattr(result, name), getattr(expected, name), rtol=1e-9)
+    assert_array_equal(result.n_samples, expected.n_samples)
+    assert_array_equal(result.method, expected.method)
+
+
+@st.composite
+def samples(draw, least_class_size=3, most_class_size=6):
+    """A column of small integers, tied or not, and its labels."""
+    size = st.integers(least_class_size, most_class_size)
+    sizes = draw(st.lists(size, min_size=2, max_size=4).filter(lambda s: sum(s) > 3))
+    y = draw(st.permutations(np.repeat(range(len(sizes)), sizes).tolist()))
+    spread = draw(st.sampled_from([1, 3, 1000]))
+    values = st.integers(-spread, spread)
+    x = draw(st.lists(values, min_size=len(y), max_size=len(y), unique=spread > 3))
+    return x, y

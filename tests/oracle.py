@@ -1,0 +1,182 @@
+"""The definitions, written naively and in exact arithmetic. Shares no library code."""
+
+import math
+from collections import Counter
+from fractions import Fraction
+from itertools import combinations, permutations, product
+
+import numpy as np
+from scipy.optimize import brentq
+
+
+def chance_between(first, middle, last):
+    """The chance that `middle` lies between the others once ties break at random."""
+    orders = [p for p in permutations(range(3)) if _is_sorted(p, (first, middle, last))]
+    return Fraction(sum(order[1] == 1 for order in orders), len(orders))
+
+
+def _is_sorted(order, values):
+    return values[order[0]] <= values[order[1]] <= values[order[2]]
+
+
+def estimate(x, y):
+    """From every pair of one class and every row of another."""
+    n, total = len(x), Fraction(0)
+    for label, size in Counter(y).items():
+        inside = [v for v, k in zip(x, y, strict=True) if k == label]
+        outside = [v for v, k in zip(x, y, strict=True) if k != label]
+        triples = Counter(product(combinations(inside, 2), outside))
+        straddled = sum(
+            c * chance_between(a, m, b) for ((a, b), m), c in triples.items()
+        )
+        total += Fraction(size * (n - size), 6) - straddled / (size - 1)
+    return total / (n * (n - 1))
+
+
+def paper_estimate(x, y, shares):
+    rows = list(zip(x, y, strict=True))
+    total = sum(
+        1 / shares[a[1]]
+        for a, b, c in permutations(rows, 3)
+        if a[1] == b[1] and min(a[0], b[0]) > c[0]
+    )
+    return total / Fraction(math.perm(len(x), 3)) - Fraction(1, 3)
+
+
+def leave_one_out(estimator, x, y):
+    n, whole = len(x), estimator(x, y)
+    rests = (estimator(x[:i] + x[i + 1 :], y[:i] + y[i + 1 :]) for i in range(n))
+    return [n * whole - (n - 1) * rest for rest in rests]
+
+
+def table_of(x, y):
+    levels, classes = (np.unique(values, return_inverse=True)[1] for values in (x, y))
+    table = np.zeros((levels.max() + 1, classes.max() + 1), np.int64)
+    np.add.at(table, (levels, classes), 1)
+    return table
+
+
+def rows_of(table):
+    cells = np.repeat(np.arange(np.size(table)), np.ravel(table))
+    return np.divmod(cells, np.shape(table)[1])
+
+
+def table_estimate(table):
+    """The estimate as a polynomial in the counts, which may be negative."""
+    sizes, level_sizes = table.sum(axis=0).tolist(), table.sum(axis=1)
+    n, total = sum(sizes), Fraction(0)
+    for count, size in zip(table.T, sizes, strict=True):
+        below = count.cumsum() - count
+        above = size - below - count
+        six_pairs = (
+            6 * below * above + 3 * (below + above) * count + count * (count - 1)
+        )
+        straddled = np.dot(
+            (level_sizes - count).astype(object), six_pairs.astype(object)
+        )
+        total += Fraction(size * (n - size), 6) - Fraction(straddled, 6 * (size - 1))
+    return total / (n * (n - 1))
+
+
+def table_pseudo_value(table, whole, level, label):
+    lowered = table.copy()
+    lowered[level, label] -= 1
+    n = int(table.sum())
+    return n * whole - (n - 1) * table_estimate(lowered)
+
+
+def likelihood(values, counts, least):
+    """Twice the maximum of sum(log(1 + m * value)) for m from 0 to -1 / least."""
+    values, counts = np.array(values, float), np.array(counts)
+    top = -(1 - 1e-14) / float(least)
+
+    def slope(m):
+        return np.sum(counts * values / (1 + m * values))
+
+    best = top if slope(top) >= 0 else brentq(slope, 0, top, xtol=1e-14 * top)
+    return 2 * float(np.sum(counts * np.log1p(best * values)))
+
+
+def table_statistic(table):
+    table = np.array(table)
+    whole = table_estimate(table)
+    if whole <= 0:
+        return 0.0
+    cells = [
+        c for c in np.ndindex(table.shape) if table[c] or c[0] in (0, len(table) - 1)
+    ]
+    values = [table_pseudo_value(table, whole, *cell) for cell in cells]
+    occupied = [i for i, cell in enumerate(cells) if table[cell]]
+    counts = [table[cells[i]] for i in occupied]
+    return likelihood([values[i] for i in occupied], counts, min(values))
+
+
+def untied_statistic(labels):
+    """W for two classes and no ties, with labels in the order of x; O(n) integers."""
+    table = np.column_stack([1 - labels, labels])
+    n, whole, sizes = len(labels), table_estimate(table), table.sum(axis=0).tolist()
+    below = table.cumsum(axis=0) - table
+    above = np.array(sizes) - below - table
+    straddling = (below * above * (1 - table)).astype(object)
+    straddled = straddling.sum(axis=0)
+
+    values = []
+    for own, other in (0, 1), (1, 0):
+        rows, outsiders = labels == own, table[:, other]
+        lost = np.cumsum(below[:, own] * outsiders)
+        lost += np.cumsum((above[:, own] * outsiders)[::-1])[::-1]
+        own_left = straddled[own] - lost[rows].astype(object)
+        other_left = straddled[other] - straddling[rows, other]
+        a, b = sizes[own] - 1, sizes[other]
+        # The leave-one-out sum over classes, times 3 (a - 1) (b - 1).
+        sums = a * b * (a - 1) * (b - 1) - 3 * (
+            own_left * (b - 1) + other_left * (a - 1)
+        )
+        unit, top = 3 * (a - 1) * (b - 1) * (n - 2), n * whole
+        numerators = top.numerator * unit - sums * top.denominator
+        values.append((numerators / (unit * top.denominator)).astype(float))
+    values = np.concatenate(values)
+    empty = [table_pseudo_value(table, whole, end, 1 - labels[end]) for end in (0, -1)]
+    return likelihood(values, 1, min(values.min(), *empty))
+
+
+def all_tables(class_sizes, level_sizes):
+    if len(level_sizes) == 1:
+        yield [list(class_sizes)]
+        return
+    size = level_sizes[-1]
+    for rest in product(*(range(min(size, c) + 1) for c in class_sizes[1:])):
+        row = [size - sum(rest), *rest]
+        if 0 <= row[0] <= class_sizes[0]:
+            left = [c - r for c, r in zip(class_sizes, row, strict=True)]
+            yield from ([*top, row] for top in all_tables(left, level_sizes[:-1]))
+
+
+def exact_law(class_sizes, level_sizes):
+    """Every table with its W and P(W* >= W), from the largest W down."""
+
+    def ways(counts):
+        return math.factorial(sum(counts)) // math.prod(map(math.factorial, counts))
+
+    scored = sorted(
+        (
+            (table_statistic(table), math.prod(map(ways, table)), table)
+            for table in all_tables(class_sizes, level_sizes)
+        ),
+        reverse=True,
+    )
+    statistics = np.array([w for w, _, _ in scored])
+    total = ways(class_sizes)
+    tails = np.array([count / total for _, count, _ in scored]).cumsum()
+    last_tie = np.searchsorted(-statistics, -statistics * (1 - 1e-9), side="right") - 1
+    return [table for _, _, table in scored], statistics, tails[last_tie]
+
+
+def gini_correlation(x, y):
+    def mean_difference(values):
+        pairs = list(combinations(map(Fraction, values), 2))
+        return sum(abs(a - b) for a, b in pairs) / len(pairs)
+
+    groups = [[v for v, k in zip(x, y, strict=True) if k == label] for label in set(y)]
+    within = sum(len(group) * mean_difference(group) for group in groups) / len(x)
+    return 1 - within / mean_difference(x) if len(set(x)) > 1 else 0

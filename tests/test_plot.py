@@ -1,0 +1,116 @@
+"""What the plots draw."""
+
+import io
+from itertools import pairwise
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import Y, small_table
+from scipy import integrate, sparse, stats
+from sklearn.exceptions import NotFittedError
+
+from sklearn_gini_jel import GiniJELSelector
+from sklearn_gini_jel.plot import plot_feature, plot_selection
+
+X = small_table()
+
+
+def svg_of(ax):
+    with plt.rc_context({"svg.fonttype": "none"}), io.StringIO() as file:
+        ax.figure.savefig(file, format="svg")
+        return file.getvalue()
+
+
+def assert_legible(ax, texts):
+    ax.figure.canvas.draw()
+    boxes, page = [text.get_window_extent() for text in texts], ax.figure.bbox
+    assert all(page.contains(*box.min) and page.contains(*box.max) for box in boxes)
+    assert not any(a.overlaps(b) for a, b in pairwise(boxes))
+
+
+def test_selection_shows_names_effects_evidence_and_what_is_kept():
+    names = ["cost $ in $US", "$\\bad{$", "c", "d"]
+    selector = GiniJELSelector().fit(pd.DataFrame(X, columns=names), Y)
+    ax, summary = plot_selection(selector), selector.summary()
+    kept, dropped = ax.containers
+    assert [bar.get_width() for bar in [*kept, *dropped]] == summary[
+        "gini_covariance"
+    ].tolist()
+    assert (kept.get_label(), len(kept)) == ("kept", summary["selected"].sum())
+    svg = svg_of(ax)
+    assert all(f">{name}<" in svg for name in names)
+    assert f"{summary['pvalue'].iloc[1]:.2g}<" in svg
+
+
+def test_selection_of_many_long_names_is_legible():
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 2_000)))
+    ax = plot_selection(GiniJELSelector().fit(table.add_prefix("long name " * 20), Y))
+    assert len({label.get_text() for label in ax.get_yticklabels()}) == 30
+    assert_legible(ax, ax.get_yticklabels())
+
+
+@pytest.mark.parametrize(
+    "wrap", [np.asarray, lambda x: sparse.csc_array(x[:, np.newaxis])]
+)
+def test_ecdf_equals_scipy(wrap):
+    x = np.where(np.arange(30) == 3, np.nan, X[:, 1])
+    _, given = plt.subplots()
+    assert plot_feature(wrap(x), Y, ax=given) is given
+    for label, line in enumerate(given.lines):
+        sample = x[(label == Y) & ~np.isnan(x)]
+        assert line.get_ydata() == pytest.approx(
+            stats.ecdf(sample).cdf.evaluate(line.get_xdata())
+        )
+        assert line.get_label() == f"{label} (n={len(sample)})"
+    assert len(given.lines) == 3
+
+
+def test_densities_and_a_class_with_one_value():
+    y = np.arange(600) % 3
+    constant, *lines = plot_feature(
+        np.random.default_rng(0).normal(0, y), y, kind="density"
+    ).lines
+    assert constant.get_xdata() == [0, 0]
+    areas = [integrate.trapezoid(line.get_ydata(), line.get_xdata()) for line in lines]
+    assert areas == pytest.approx([1, 1], abs=0.01)
+
+
+def test_twenty_six_classes_are_told_apart():
+    y = np.array([f"_${letter}$" for letter in "abcdefghijklmnopqrstuvwxyz"] * 5)
+    ax = plot_feature(np.arange(130), y)
+    assert len({(line.get_color(), line.get_linestyle()) for line in ax.lines}) == 26
+    assert ">_$z$ (n=5)<" in svg_of(ax)
+    assert_legible(ax, ax.get_legend().get_texts())
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda: plot_selection(GiniJELSelector()), NotFittedError, "not fitted"),
+        (lambda: plot_selection(X), TypeError, "must be a GiniJELSelector"),
+        (lambda: plot_selection(GiniJELSelector().fit(X, Y), top=0), ValueError, "top"),
+        (
+            lambda: plot_selection(GiniJELSelector().fit(0 * X, Y)),
+            ValueError,
+            "nothing",
+        ),
+        (lambda: plot_feature(X, Y), ValueError, "one column"),
+        (lambda: plot_feature(Y, Y, kind="box"), ValueError, "kind"),
+        (lambda: plot_feature(Y * np.nan, Y), ValueError, "no finite value"),
+        (
+            lambda: plot_feature([np.inf, *Y[1:]], Y, kind="density"),
+            ValueError,
+            "infinite",
+        ),
+        (
+            lambda: plot_feature(range(150), np.arange(150) % 50),
+            ValueError,
+            "50 classes",
+        ),
+    ],
+)
+def test_clear_errors(call, error, message):
+    with pytest.raises(error, match=message):
+        call()

@@ -1,0 +1,110 @@
+"""The studies run, and the baselines are the tests that they claim to be."""
+
+import warnings
+
+import baselines
+import calibration
+import intervals
+import numpy as np
+import paper
+import power
+import pytest
+import routing
+import selection
+import speed
+from helpers import Y, small_table
+from scipy import stats
+from sklearn.datasets import load_iris
+
+from sklearn_gini_jel import gini_correlation
+
+
+def statistic_of(baseline, x, y):
+    order = np.argsort(x)
+    return baseline(x[order], y[np.newaxis, order])[0]
+
+
+def test_mv_equals_cramer_von_mises():
+    y = np.arange(45) % 3 == 0
+    x = np.random.default_rng(0).normal(y)
+    expected = stats.cramervonmises_2samp(x[y], x[~y]).statistic
+    assert statistic_of(baselines.mv, x, y) == pytest.approx(expected)
+
+
+def test_mv_with_ties_equals_its_definition():
+    x = small_table()[:, 1]
+    at_most = x[:, np.newaxis] <= x
+    gaps = [at_most[k == Y].mean(axis=0) - at_most.mean(axis=0) for k in range(3)]
+    expected = (np.bincount(Y) / 30 @ np.square(gaps)).sum()
+    assert statistic_of(baselines.mv, x, Y) == pytest.approx(expected)
+
+
+def test_ipc_is_anderson_darling():
+    X, y = load_iris(return_X_y=True)
+    assert statistic_of(baselines.ipc, X[:, 0], y) == pytest.approx(53.5987283)
+    # SciPy reports it less its mean, over a deviation that the class sizes fix.
+    columns = np.random.default_rng(0).normal(size=(4, 150))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        scaled = [
+            stats.anderson_ksamp(x.reshape(3, 50), False).statistic for x in columns
+        ]
+    deviations = (
+        np.array([statistic_of(baselines.ipc, x, y) for x in columns]) - 2
+    ) / scaled
+    assert deviations == pytest.approx(deviations[0])
+
+
+def test_sd_is_the_unscaled_gini_correlation():
+    x = small_table()[:, 0]
+    mean_difference = np.abs(x - x[:, np.newaxis]).sum() / (30 * 29)
+    expected = 30 * mean_difference * gini_correlation(x, Y)
+    assert statistic_of(baselines.sd, x, Y) == pytest.approx(expected)
+
+
+def test_baseline_pvalues():
+    rng = np.random.default_rng(0)
+    assert baselines.permutation_pvalues(small_table()[:, 0], Y, rng) == [1 / 200] * 3
+    noise = [
+        baselines.permutation_pvalues(rng.normal(size=30), Y, rng) for _ in range(300)
+    ]
+    assert np.mean(noise, axis=0) == pytest.approx([0.5] * 3, abs=0.06)
+    assert baselines.normal_pvalue(1.6448536 / 30, 30) == pytest.approx(0.05)
+
+
+def test_calibration(capsys):
+    assert calibration.main(["--quick"]) == 0
+    assert "| 190+10 | 10% ones |" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("rates", [[1.3, 1, 1, 1], [0.7, 1, 1, 1], [1, 1, 1, 3.1]])
+def test_calibration_can_fail(rates):
+    cell = calibration.Cell(np.array(rates), np.full(4, 0.01), None, None, None, "")
+    assert not calibration.is_within_bounds("25+25", "continuous", cell)
+
+
+def test_power(capsys):
+    assert power.main(["--quick"]) == 0
+    assert "| 50, 50 | N, 2N |" in capsys.readouterr().out
+
+
+def test_paper(tmp_path, capsys):
+    paper.main(["--quick", "--figures", str(tmp_path)])
+    assert "| gilgai | 101.61 | 35.33 " in capsys.readouterr().out
+    assert {path.name for path in tmp_path.iterdir()} == {"iris.png", "gilgai.png"}
+
+
+@pytest.mark.parametrize(
+    ("study", "line"),
+    [(routing, "| 90% or more |"), (intervals, "| weak | 0.0009 | 600 |")],
+)
+def test_studies_without_files(study, line, capsys):
+    study.main(["--quick"])
+    assert line in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("study", [speed, selection])
+def test_studies_that_take_files(study, tmp_path, capsys):
+    np.savez(tmp_path / "mine.npz", X=small_table(), y=Y)
+    study.main(["--quick", str(tmp_path / "mine.npz")])
+    assert "| mine" in capsys.readouterr().out
