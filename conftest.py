@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -11,7 +12,8 @@ ROOT = Path(__file__).parent
 
 # Numba misses an edit to a callee in another file, so key its cache on all of them.
 sources = b"".join(map(Path.read_bytes, sorted(ROOT.glob("sklearn_gini_jel/**/*.py"))))
-cache = ROOT / ".numba_cache" / hashlib.sha256(sources).hexdigest()[:12]
+key = hashlib.sha256(sources + os.fsencode(sys.prefix)).hexdigest()[:12]
+cache = ROOT / ".numba_cache" / key
 os.environ["NUMBA_CACHE_DIR"] = str(cache)
 os.environ["MPLBACKEND"] = "Agg"
 

@@ -28,6 +28,16 @@ class Entries(NamedTuple):
     rows: np.ndarray  # The row of each entry; empty for a dense block.
     is_sparse: bool
 
+    def column(self, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return one column's values, their rows, and which are missing."""
+        part = slice(self.starts[index], self.starts[index + 1])
+        values = self.values[part]
+        rows = self.rows[part] if self.is_sparse else np.arange(len(values))
+        missing = (
+            self.missing[part] if len(self.missing) else np.zeros(len(values), bool)
+        )
+        return values, rows, missing
+
 
 def flatten(block: Block) -> Entries:
     """Copy the block into that layout; the user's arrays are only read."""

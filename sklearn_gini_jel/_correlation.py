@@ -1,4 +1,4 @@
-"""The categorical Gini correlation of Dang, Nguyen, Chen and Zhang (2021)."""
+"""The categorical Gini correlation of Dang et al. (2021)."""
 
 import math
 from fractions import Fraction
@@ -56,19 +56,12 @@ def gini_correlation(x: Any, y: Any, *, nan_policy: str = "propagate") -> Any:
     for block in columns.blocks():
         entries = flatten(block)
         for column, position in enumerate(block.positions):
-            part = slice(*entries.starts[column : column + 2])
-            values = entries.values[part]
-            codes = target.labels.codes[
-                entries.rows[part] if entries.is_sparse else ...
-            ]
-            missing = (
-                entries.missing[part] if len(entries.missing) else codes < LEFT_OUT
-            )
+            values, rows, missing = entries.column(column)
             incomplete[position] = missing.any()
             infinite[position] = _has_infinity(values[~missing])
             if not infinite[position]:
                 correlations[position] = _correlation(
-                    values, codes, missing, target.labels
+                    values, rows, missing, target.labels
                 )
 
     if infinite.any():
@@ -88,9 +81,9 @@ def _has_infinity(values: np.ndarray) -> bool:
 
 
 def _correlation(
-    values: np.ndarray, codes: np.ndarray, missing: np.ndarray, labels: Labels
+    values: np.ndarray, rows: np.ndarray, missing: np.ndarray, labels: Labels
 ) -> float:
-    n_classes = len(labels.class_sizes)
+    codes, n_classes = labels.codes[rows], len(labels.class_sizes)
     labelled = codes != LEFT_OUT
     sizes = labels.class_sizes - np.bincount(
         codes[labelled & missing], minlength=n_classes

@@ -58,8 +58,7 @@ def _score_all(
     score = partial(score_block, labels=labels, method=method, omit=omit)
     n_classes = len(labels.class_sizes)
     for positions, found in map_blocks(score, columns, n_classes, n_jobs, verbose):
-        for field, values in zip(scores, found, strict=True):
-            field[positions] = values
+        scores.put(positions, found)
     return scores
 
 

@@ -46,6 +46,10 @@ class Scores(NamedTuple):
         routes = np.full(n_columns, route, np.int8)
         return cls(statistic, pvalue, gini_covariance, np.zeros(n_columns, int), routes)
 
+    def put(self, columns: np.ndarray, other: "Scores") -> None:
+        for field, values in zip(self, other, strict=True):
+            field[columns] = values
+
 
 @compiled
 def _score_columns(
@@ -95,8 +99,5 @@ def score_block(block: Block, labels: Labels, method: Method, omit: bool) -> Sco
     routes[tables.n_levels < 2] = Route.CONSTANT
     routes[(n_classes < 2) | (n_samples < _paper.MIN_ROWS)] = Route.TOO_FEW_ROWS
     scores = Scores(statistics, pvalues, estimates, n_samples, routes)
-    for field, blank in zip(
-        scores, Scores.unscored(1, Route.MISSING_VALUES), strict=True
-    ):
-        field[incomplete] = blank
+    scores.put(incomplete, Scores.unscored(1, Route.MISSING_VALUES))
     return scores

@@ -198,11 +198,10 @@ def _read_column(x: Any) -> tuple[np.ndarray, Any]:
     columns = read_columns(x, "x").require_numeric()
     if columns.n_columns != 1:
         raise ValueError(f"x must be one column, but it has {columns.n_columns}.")
-    entries = flatten(next(columns.blocks()))
-    listed = entries.values.astype(np.float64)
-    listed[np.flatnonzero(entries.missing)] = np.nan
+    listed, rows, missing = flatten(next(columns.blocks())).column(0)
     values = np.zeros(columns.n_rows)
-    values[entries.rows if entries.is_sparse else ...] = listed
+    values[rows] = listed
+    values[rows[missing]] = np.nan
     name = None if columns.names is None else columns.names[0]
     return values, name or "x"
 

@@ -48,9 +48,8 @@ class Columns:
 
     def describe_non_numeric(self) -> str:
         # Numbers that arrived as text come first: they are most likely a mistake.
-        faults = sorted(
-            self.non_numeric.items(), key=lambda item: (item[1][:5] != "looks", item[0])
-        )
+        faults = sorted(self.non_numeric.items())
+        faults.sort(key=lambda fault: not fault[1].startswith("looks numeric"))
         lines = [f"column {self.label(position)} {fault}" for position, fault in faults]
         return "\n- " + listing(lines, separator="\n- ")
 

@@ -36,9 +36,8 @@ class _Ladder(NamedTuple):
 def _plan(design: Design, multiple: int) -> _Ladder:
     """Rare classes and values need nudges and a third score, unless diluted."""
     diluted = len(design.class_sizes) >= 5 and design.fill >= 0.1
-    if design.fill >= _THIN_FILL or (
-        diluted and not has_dominant_class(design.class_sizes)
-    ):
+    diluted = diluted and not has_dominant_class(design.class_sizes)
+    if design.fill >= _THIN_FILL or diluted:
         return _Ladder(240 * multiple, 72 * multiple, 2, (1, 1, 1, 1))
     n_scores = 3 if len(design.level_sizes) > 2 else 2
     return _Ladder(360 * multiple, 64 * multiple, n_scores, (1, 0, 1, 0, 1, 1))
