@@ -13,6 +13,7 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +68,10 @@ def peak_megabytes(X: np.ndarray, y: np.ndarray) -> float:
     return peak / 1e6
 
 
+def ratio(ours: float, theirs: float) -> str:
+    return f"{float(f'{ours / theirs:.2g}'):g}"
+
+
 def peer_row(name: str, X: np.ndarray, y: np.ndarray, stride: int) -> list[str]:
     """The two peers that loop over columns get every `stride`th, and are scaled."""
     uncached, cached = uncached_fit(X, y), cached_fit(X, y)
@@ -82,7 +87,7 @@ def peer_row(name: str, X: np.ndarray, y: np.ndarray, stride: int) -> list[str]:
         scale * seconds(lambda: [stats.anderson_ksamp(by_class(x, y)) for x in varied]),
         scale * seconds(lambda: mutual_info_classif(some, y, random_state=0)),
     ]
-    cells = [f"{cached / peer:.2g} / {uncached / peer:.2g}" for peer in peers]
+    cells = [f"{ratio(cached, peer)} / {ratio(uncached, peer)}" for peer in peers]
     return [name, f"{cached:.3g} / {uncached:.3g}", *cells]
 
 
@@ -158,7 +163,10 @@ def thread_rows(shrink: int) -> Iterator[list[str]]:
     rng, labels = np.random.default_rng(0), np.arange(400) % 8
     counts = rng.poisson(0.2 + 0.05 * labels[:, np.newaxis], (400, 300 // shrink))
     for name, data in ("continuous", (tall, y)), ("counts", (counts, labels)):
-        one, two = (min(uncached_fit(*data, n) for _ in range(3)) for n in (1, 2))
+        # Taking turns keeps a drift in the machine's speed out of the ratio.
+        one, two = np.min(
+            [[uncached_fit(*data, n) for n in (1, 2)] for _ in range(3)], 0
+        )
         size = "{:,} x {:,}".format(*data[0].shape)
         yield [f"{size}, {name}", f"{one:.3g}", f"{two:.3g}", f"{one / two:.2f}"]
 
@@ -167,18 +175,22 @@ def start_up_rows(quick: bool) -> Iterator[list[str]]:
     peer = "from sklearn import datasets, feature_selection as f; data = datasets.load_iris(return_X_y=True)"  # noqa: E501
     ours = peer + "; import sklearn_gini_jel as g; g.GiniJELSelector().fit(*data)"
 
-    def process(code: str, repeats: int, **variables: str) -> float:
+    def process(code: str, **variables: str) -> float:
         command, env = [sys.executable, "-c", code], os.environ | variables
-        return seconds(lambda: subprocess.run(command, check=True, env=env), repeats)
+        return seconds(lambda: subprocess.run(command, check=True, env=env))
 
     iris = load_iris(return_X_y=True)
     yield ["Null cached", f"{cached_fit(*iris):.3g}"]
     yield ["No null cached", f"{min(uncached_fit(*iris) for _ in range(3)):.3g}"]
     if not quick:
-        base = process(peer, 5)
         with tempfile.TemporaryDirectory() as empty:
-            first, later = (process(ours, n, NUMBA_CACHE_DIR=empty) for n in (1, 5))
-        yield ["The first process ever, compiling included", f"{first:.3g}"]
+            run = partial(process, NUMBA_CACHE_DIR=empty)
+            first = run(ours)
+            base, later = np.min([[run(peer), run(ours)] for _ in range(5)], axis=0)
+        yield [
+            "The whole first process ever, with imports and compiling",
+            f"{first:.3g}",
+        ]
         yield ["A later process, beyond importing scikit-learn", f"{later - base:.3g}"]
 
 
