@@ -8,6 +8,7 @@ import numpy as np
 
 from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._null._enumeration import exact_tail
+from sklearn_gini_jel._null._permutation import log_enumeration_work
 from sklearn_gini_jel._null._route import Margins, Method, find_pvalues
 from sklearn_gini_jel._null._sampler import Sampler
 from sklearn_gini_jel._null._simulation import simulated_tail
@@ -63,8 +64,7 @@ def split(design: Design, multiple: int) -> Law:
 
 def reference_law(design: Design, n_draws: int) -> Law:
     """Enumerate if possible; else draw; else, if draws are slow, split at length."""
-    n_cells = len(design.level_sizes) * len(design.class_sizes)
-    if design.log_tables() + math.log(n_cells) < math.log(60 * n_draws):
+    if log_enumeration_work(design) < math.log(60 * n_draws):
         return enumerated(design)
     return drawn(design, n_draws) if design.n_cells <= 450 else split(design, 8)
 

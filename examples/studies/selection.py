@@ -17,6 +17,7 @@ from sklearn.discriminant_analysis import (
     QuadraticDiscriminantAnalysis,
 )
 from sklearn.feature_selection import f_classif, mutual_info_classif
+from sklearn.metrics import balanced_accuracy_score
 from sklearn.model_selection import StratifiedKFold
 from sklearn.preprocessing import StandardScaler
 
@@ -65,10 +66,8 @@ def fold_accuracies(
     for which, kept in enumerate(choices):
         scaled = StandardScaler().fit(X[train][:, kept]).transform(X[:, kept])
         for row, model in enumerate(classifiers(len(np.unique(y)))):
-            hits = model.fit(scaled[train], y[train]).predict(scaled[test]) == y[test]
-            accuracies[row, which] = np.mean(
-                [hits[y[test] == k].mean() for k in set(y)]
-            )
+            predicted = model.fit(scaled[train], y[train]).predict(scaled[test])
+            accuracies[row, which] = balanced_accuracy_score(y[test], predicted)
     return accuracies
 
 

@@ -49,8 +49,8 @@ def seconds(function: Callable[[], object], repeats: int = 1) -> float:
     return min(times)
 
 
-def cached_fit(X: np.ndarray, y: np.ndarray, n_jobs: int = 1) -> float:
-    return seconds(lambda: GiniJELSelector(n_jobs=n_jobs).fit(X, y), repeats=4)
+def cached_fit(X: np.ndarray, y: np.ndarray) -> float:
+    return seconds(lambda: GiniJELSelector().fit(X, y), repeats=4)
 
 
 def uncached_fit(X: np.ndarray, y: np.ndarray, n_jobs: int = 1) -> float:

@@ -71,6 +71,12 @@ def has_dominant_class(class_sizes: np.ndarray) -> np.ndarray:
     return 10 * class_sizes.max(axis=-1) >= 9 * class_sizes.sum(axis=-1)
 
 
+def staircase_table(class_sizes: np.ndarray, level_sizes: np.ndarray) -> np.ndarray:
+    """The table of a column that is sorted by class."""
+    corners = np.minimum.outer(level_sizes.cumsum(), class_sizes.cumsum())
+    return np.diff(np.diff(corners, axis=0, prepend=0), axis=1, prepend=0)
+
+
 def _log_splits(sizes: np.ndarray, n_parts: int) -> float:
     """Ways to split each size but the largest, which the margins then fix."""
     ways = gammaln(sizes + n_parts) - gammaln(sizes + 1) - math.lgamma(n_parts)

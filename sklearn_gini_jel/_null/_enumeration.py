@@ -8,7 +8,7 @@ from .._compile import compiled, int64, kernel
 from .._interrupt import raise_if_cancelled
 from .._levels import cells_from_table, make_workspace
 from .._likelihood import estimate_and_statistic
-from ._design import Design
+from ._design import Design, staircase_table
 from ._random import log_factorial
 from ._tail import Segment
 
@@ -29,9 +29,6 @@ def _fill_from(
         table[cell] = max(0, level_left[level] - room_in_later_classes)
         level_left[level] -= table[cell]
         class_left[label] -= table[cell]
-
-
-_fill_first = compiled(_fill_from)
 
 
 @kernel
@@ -76,8 +73,9 @@ def exact_tail(design: Design) -> Segment:
     """Return P(W* >= w) at every w that the design can give."""
     class_sizes, level_sizes = design.class_sizes, design.level_sizes
     workspace = make_workspace(design.n_cells, class_sizes)
-    table = np.empty(len(level_sizes) * len(class_sizes), np.int32)
-    _fill_first(0, table, level_sizes.astype(np.int64), class_sizes.copy())
+    # The first table in lexicographic order fills the last class first.
+    first = staircase_table(class_sizes[::-1], level_sizes)[:, ::-1]
+    table = first.astype(np.int32).ravel()
 
     batch = min(_CELLS_PER_CALL // len(table), math.ceil(math.exp(design.log_tables())))
     parts, more = [], True

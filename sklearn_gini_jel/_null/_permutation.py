@@ -39,7 +39,7 @@ def permutation_pvalues(
 
 def _segments(design: Design, seed: int) -> Iterator[Segment]:
     multiple = effort(design)
-    log_work = _log_enumeration_work(design) - math.log(multiple)
+    log_work = log_enumeration_work(design) - math.log(multiple)
     if log_work > math.log(_CHEAPER_THAN_SPLITTING):
         yield from simulated_tail(design, seed, multiple)
         return
@@ -48,7 +48,7 @@ def _segments(design: Design, seed: int) -> Iterator[Segment]:
     yield exact_tail(design)
 
 
-def _log_enumeration_work(design: Design) -> float:
+def log_enumeration_work(design: Design) -> float:
     n_cells = len(design.level_sizes) * len(design.class_sizes)
     return design.log_tables() + math.log(n_cells)
 
@@ -58,7 +58,7 @@ def resampled_pvalues(
 ) -> np.ndarray:
     """A plain permutation test; as in SciPy, exact if that takes no more resamples."""
     if design.log_labellings() <= math.log(n_resamples) + 1e-9:
-        if _log_enumeration_work(design) <= math.log(_MOST_TO_ENUMERATE):
+        if log_enumeration_work(design) <= math.log(_MOST_TO_ENUMERATE):
             return Tail(lambda: iter([exact_tail(design)]))(statistics)
         if math.isinf(n_resamples):
             raise ValueError(

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._interrupt import raise_if_cancelled
 from .._levels import make_workspace
-from ._design import Design
+from ._design import Design, staircase_table
 from ._guides import spread_contrast
 from ._walk import N_SCORES, Layout, walk
 
@@ -89,7 +89,7 @@ def _choose_layout(design: Design) -> Layout:
     variates = (len(level_sizes) - 1) * (len(class_sizes) - 1)
     as_counts = bool(swaps > _ROWS_PER_VARIATE * variates)
     if as_counts:
-        start = _staircase_table(class_sizes, level_sizes).ravel()
+        start = staircase_table(class_sizes, level_sizes).ravel()
     else:
         start = np.repeat(np.arange(len(class_sizes)), class_sizes)
     starts = level_sizes.cumsum() - level_sizes
@@ -104,9 +104,3 @@ def _choose_layout(design: Design) -> Layout:
         start.astype(np.int32),
         spread_contrast(level_sizes),
     )
-
-
-def _staircase_table(class_sizes: np.ndarray, level_sizes: np.ndarray) -> np.ndarray:
-    """The table of a column that is sorted by class."""
-    corners = np.minimum.outer(level_sizes.cumsum(), class_sizes.cumsum())
-    return np.diff(np.diff(corners, axis=0, prepend=0), axis=1, prepend=0)
