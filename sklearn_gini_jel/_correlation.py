@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ._block import flatten
 from ._inputs._columns import read_columns
 from ._inputs._options import check_choice
 from ._inputs._target import read_target
-from ._scan import NAN_POLICIES, refuse_missing
+from ._scan._whole_table import NAN_POLICIES, refuse_missing
 from ._tabulate import LEFT_OUT, Labels
+from ._tabulate._block import flatten
 
 
 def gini_correlation(x: Any, y: Any, *, nan_policy: str = "propagate") -> Any:

@@ -6,11 +6,12 @@ import numpy as np
 from scipy.stats import PermutationMethod
 
 from ._inputs._columns import read_columns
-from ._inputs._options import RandomState, check_choice, check_n_jobs, read_method
+from ._inputs._options import check_choice, check_n_jobs
 from ._inputs._target import read_target
 from ._result import GiniJELResult, Source
-from ._scan import NAN_POLICIES, scan
-from ._scoring import ROUTE_NAMES, Route, Scores
+from ._scan._block_scores import ROUTE_NAMES, Route, Scores
+from ._scan._method import RandomState, read_method
+from ._scan._whole_table import NAN_POLICIES, Scan
 
 
 def gini_jel_test(
@@ -145,10 +146,11 @@ def _test(
     if n_missing and nan_policy == "propagate":
         scores = Scores.unscored(columns.n_columns, Route.MISSING_VALUES)
     else:
-        scores = scan(columns, labels, chosen, nan_policy, n_jobs)
+        scores = Scan(columns, labels, chosen, nan_policy, n_jobs).scores()
 
-    fields: list[Any] = [*scores[:-1], ROUTE_NAMES[scores.route]]
+    fields = scores._asdict()
+    fields["method"] = ROUTE_NAMES[fields.pop("route")]
     if columns.is_vector:
-        fields = [field.item() for field in fields]
-    fields.append(None if is_paper else Source(x, labels, n_jobs))
-    return GiniJELResult(*fields)
+        fields = {name: field.item() for name, field in fields.items()}
+    source = None if is_paper else Source(x, labels, n_jobs)
+    return GiniJELResult(**fields, _source=source)

@@ -10,8 +10,8 @@ from scipy.special import chdtri
 
 from ._inputs._columns import read_columns
 from ._inputs._options import check_probability
-from ._interval import block_intervals
-from ._parallel import map_blocks
+from ._scan._parallel import map_blocks
+from ._statistic._interval import block_intervals
 from ._tabulate import Labels
 
 

@@ -15,18 +15,18 @@ from sklearn.utils.validation import check_is_fitted, check_memory, validate_dat
 from ._inputs._columns import read_columns
 from ._inputs._containers import as_container
 from ._inputs._options import (
-    RandomState,
     bad_argument,
     check_choice,
     check_n_jobs,
-    read_method,
 )
 from ._inputs._subset import take_columns
 from ._inputs._target import read_target
-from ._messages import warn
-from ._scan import scan
-from ._scoring import ROUTE_NAMES, TESTED_ROUTES, Route
-from ._selection import Rule, Selection
+from ._runtime._messages import warn
+from ._scan._block_scores import ROUTE_NAMES, TESTED_ROUTES, Route
+from ._scan._memory import Store
+from ._scan._method import RandomState, read_method
+from ._scan._whole_table import Scan
+from ._selection._rule import Rule, Selection
 
 _FORMAT_VERSION = 1  # Of the fitted attributes, for reading old pickles.
 
@@ -167,9 +167,8 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
                 "non_numeric='keep' or 'drop' to choose without this warning."
                 + columns.describe_non_numeric()
             )
-        scores = scan(
-            columns, labels, method, self.nan_policy, self.n_jobs, self.verbose, memory
-        )
+        scan = Scan(columns, labels, method, self.nan_policy, self.n_jobs, self.verbose)
+        scores = scan.scores(Store(memory, columns, labels))
 
         validate_data(self, table, skip_check_array=True)
         self.classes_ = classes

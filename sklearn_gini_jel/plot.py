@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.stats import gaussian_kde
 
-from ._block import flatten
 from ._inputs._columns import read_columns
 from ._inputs._objects import plain
 from ._inputs._options import bad_argument, check_choice, is_integer
 from ._inputs._target import read_target
 from ._null._tail import RESOLUTION
-from ._scoring import TESTED_ROUTES
+from ._scan._block_scores import TESTED_ROUTES
 from ._selector import GiniJELSelector
+from ._tabulate._block import flatten
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

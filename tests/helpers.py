@@ -1,6 +1,7 @@
 """Data and comparisons that several test files use."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -16,6 +17,17 @@ def small_table():
     X[:, 0] += 30 * Y
     X[:, 1] *= Y
     return X
+
+
+MIXED = pd.DataFrame(
+    {
+        "count": pd.array([None, *small_table()[1:, 0]], "Int16"),
+        "text": ["u", "v"] * 15,
+        "level": small_table()[:, 1].astype(np.float32),
+        "gaps": np.where(np.arange(30) % 7, small_table()[:, 2], np.nan),
+    },
+    index=pd.Index(range(100, 130), name="row"),
+)
 
 
 def paper_test(x, y, **options):

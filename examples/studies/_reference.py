@@ -8,10 +8,10 @@ import numpy as np
 
 from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._null._enumeration import exact_tail
+from sklearn_gini_jel._null._monte_carlo._sampler import Sampler
+from sklearn_gini_jel._null._monte_carlo._simulation import simulated_tail
 from sklearn_gini_jel._null._permutation import log_enumeration_work
 from sklearn_gini_jel._null._route import Margins, Method, find_pvalues
-from sklearn_gini_jel._null._sampler import Sampler
-from sklearn_gini_jel._null._simulation import simulated_tail
 from sklearn_gini_jel._null._tail import Tail, lowest_tie
 
 SEED = 2**40  # The library is never run with this one.

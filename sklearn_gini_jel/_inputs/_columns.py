@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._block import Block
-from .._messages import listing
+from .._runtime._messages import listing
+from .._tabulate._block import Block
 from ._containers import as_container, is_polars
 from ._objects import plain
 from ._readers import Group, survey_array, survey_pandas, survey_polars, survey_sparse

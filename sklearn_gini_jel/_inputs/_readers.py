@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._block import Block
+from .._tabulate._block import Block
 from ._containers import REAL_KINDS, as_objects, is_plain_number
 from ._objects import (
     as_numbers,

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .. import _paper
-from .._levels import MIN_CLASS_SIZE
-from .._messages import listing, warn
+from .._runtime._messages import listing, warn
 from .._tabulate import LEFT_OUT, Labels
+from .._tabulate._cells import MIN_CLASS_SIZE, MIN_ROWS
 from ._containers import as_container, is_plain_number, is_polars
 from ._objects import complex_error, find_missing, from_sequence, is_number_type, plain
 
@@ -182,7 +181,7 @@ def _check_enough_rows(classes: np.ndarray, sizes: np.ndarray, min_size: int) ->
             f"y needs at least two classes of {min_size} rows or more, but it has "
             f"{_with_sizes(classes, sizes)}. {_CATEGORICAL_ADVICE}"
         )
-    if sizes.sum() < _paper.MIN_ROWS:
+    if sizes.sum() < MIN_ROWS:
         raise ValueError(f"y has {sizes.sum()} labels; at least 4 are needed.")
 
 

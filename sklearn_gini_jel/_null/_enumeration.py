@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from .._compile import compiled, int64, kernel
-from .._interrupt import raise_if_cancelled
-from .._levels import cells_from_table, make_workspace
-from .._likelihood import estimate_and_statistic
+from .._runtime._compile import compiled, int64, kernel
+from .._runtime._interrupt import raise_if_cancelled
+from .._statistic._likelihood import estimate_and_statistic
+from .._tabulate._cells import Workspace, cells_from_table, make_workspace
 from ._design import Design, staircase_table
-from ._random import log_factorial
+from ._monte_carlo._random import log_factorial
 from ._tail import Segment
 
 _CELLS_PER_CALL = 2_000_000
@@ -51,7 +51,7 @@ def _advance(table: np.ndarray, level_left: np.ndarray, class_left: np.ndarray) 
 def _score_tables(
     table: np.ndarray,
     level_sizes: np.ndarray,
-    workspace: tuple[np.ndarray, ...],
+    workspace: Workspace,
     out: np.ndarray,
 ) -> tuple[int, bool]:
     """Write (W, log weight) from `table` on; return how many, and if more remain."""

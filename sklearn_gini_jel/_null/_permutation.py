@@ -10,10 +10,10 @@ import numpy as np
 from ._cache import TailCache
 from ._design import Design
 from ._enumeration import exact_tail
-from ._sampler import Sampler
-from ._simulation import N_DRAW_STAGES, effort, simulated_tail
+from ._monte_carlo._sampler import Sampler
+from ._monte_carlo._simulation import N_DRAW_STAGES, effort, simulated_tail
+from ._monte_carlo._walk import STATISTIC
 from ._tail import Segment, Tail, lowest_tie
-from ._walk import STATISTIC
 
 # Tables x cells at which enumeration costs about as much as the other route.
 _CHEAPER_THAN_DRAWS = 200_000

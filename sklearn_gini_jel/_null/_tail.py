@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._interrupt import raise_if_cancelled
+from .._runtime._interrupt import raise_if_cancelled
 
 RESOLUTION = 1e-8  # Smaller p-values are reported as an upper bound.
 _TIE_TOLERANCE = 1e-7  # Equal statistics differ by less, even at ten million rows.

@@ -1,0 +1,1 @@
+"""Simulates the permutation law of one design. It does not choose the design."""

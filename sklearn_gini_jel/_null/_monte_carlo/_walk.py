@@ -1,0 +1,119 @@
+"""The compiled Metropolis walk over the tables of one design."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime._compile import compiled, kernel
+from ..._statistic._likelihood import estimate_and_statistic
+from ..._tabulate._cells import Workspace, cells_from_labels, cells_from_table
+from ._guides import guide_scores
+from ._moves import nudge, reshuffle_counts, reshuffle_labels
+from ._random import uniform
+
+N_SCORES = 4
+STATISTIC, MV_INDEX, SPREAD_INDEX, TIE_BREAK = range(N_SCORES)
+
+
+class Layout(NamedTuple):
+    """How a design's tables are stored; see `_moves`."""
+
+    as_counts: bool
+    n_rows: int
+    bulk_level: int
+    level_sizes: np.ndarray
+    level_starts: np.ndarray  # Where each level begins among the labels.
+    start: np.ndarray  # Any valid state.
+    spread_contrast: np.ndarray
+
+
+@kernel
+def _least_tie_break(scores: np.ndarray, bars: np.ndarray) -> float:
+    """The tie-break that a table needs to clear a bar; infinite if it cannot.
+
+    Tie-breaks are exponential, so exp(-result) is the table's chance to clear one.
+    """
+    least = math.inf
+    for which in range(len(bars)):
+        if scores[which] > bars[which, 0]:
+            least = 0.0
+        elif scores[which] == bars[which, 0]:
+            least = min(least, bars[which, 1])
+    return least
+
+
+@compiled
+def walk(
+    layout: Layout,
+    workspace: Workspace,
+    seeds: np.ndarray,
+    states: np.ndarray,
+    scores: np.ndarray,
+    bars: np.ndarray,
+    steps: np.ndarray,
+) -> int:
+    """Try one move for each of `steps` on each table; return the reshuffles made.
+
+    The moves keep the permutation law, given that a table clears one of `bars`.
+    A step is the mean share of rows to reshuffle. Zero is a nudge, and infinity is
+    an independent draw. Without `states`, each table starts from `layout.start`
+    and only its scores are kept.
+    """
+    cells, classes, values, counts = workspace
+    as_counts, n_rows, bulk_level, level_sizes, level_starts, start, contrast = layout
+    n_outside_bulk = n_rows - level_sizes[bulk_level]
+    proposal = np.empty(len(start), np.int32)
+    freed_by_level = np.zeros(len(level_sizes), np.int64)
+    freed_by_class = np.zeros(len(classes), np.int64)
+    stream = np.empty(1, np.uint64)
+    proposed = np.empty(TIE_BREAK)
+
+    n_reshuffled = 0
+    for particle in range(len(seeds)):
+        stream[0] = seeds[particle]
+        state = states[particle] if len(states) else start
+        score = scores[particle]
+        needed = _least_tie_break(score, bars)
+        for step in steps:
+            for i in range(len(state)):
+                proposal[i] = state[i]
+            odds, share = 1.0, min(2.0 * step * uniform(stream), 1.0)
+            if step == 0.0:
+                odds = nudge(
+                    proposal, as_counts, level_sizes, level_starts, classes, stream
+                )
+            elif as_counts:
+                reshuffle_counts(
+                    proposal, n_rows, share, stream, freed_by_level, freed_by_class
+                )
+            else:
+                reshuffle_labels(proposal, n_outside_bulk, share, stream)
+
+            if as_counts:
+                n_cells = cells_from_table(proposal, level_sizes, cells)
+            else:
+                n_cells = cells_from_labels(
+                    proposal[:n_outside_bulk], level_sizes, bulk_level, classes, cells
+                )
+            table = cells[:n_cells]
+            proposed[STATISTIC] = estimate_and_statistic(
+                table, classes, values, counts
+            )[1]
+            proposed[MV_INDEX], proposed[SPREAD_INDEX] = guide_scores(
+                table, classes, n_rows, contrast
+            )
+
+            would_need = _least_tie_break(proposed, bars)
+            if would_need != needed:
+                odds *= math.exp(needed - would_need)
+            if uniform(stream) < odds:
+                n_reshuffled += step > 0.0
+                needed = would_need
+                for which in range(TIE_BREAK):
+                    score[which] = proposed[which]
+                if len(states):
+                    for i in range(len(state)):
+                        state[i] = proposal[i]
+        score[TIE_BREAK] = needed - math.log(uniform(stream))
+    return n_reshuffled

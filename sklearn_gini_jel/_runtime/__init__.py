@@ -1,0 +1,1 @@
+"""Compiling, interruption and messages."""

@@ -1,0 +1,49 @@
+"""Keeps a table's scores on disk, for `memory=`."""
+
+import hashlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._inputs._columns import Columns
+from .._tabulate import Labels
+from .._tabulate._block import flatten
+from .._version import __version__
+
+Arrays = tuple[np.ndarray, ...]
+
+
+class Store:
+    """Results for one table and target; `memory` has `joblib.Memory`'s interface."""
+
+    def __init__(self, memory: Any, columns: Columns, labels: Labels) -> None:
+        self._memory = memory
+        self._data = None if memory is None else _fingerprint(columns, labels)
+
+    def remembered(self, settings: tuple, compute: Callable[[], Arrays]) -> Arrays:
+        """Call `compute`, unless it has run on this data with these settings."""
+        if self._memory is None:
+            return compute()
+        cached = self._memory.cache(_filed_under, ignore=["compute"])
+        return cached((__version__, self._data, settings), compute)
+
+
+def _filed_under(key: tuple, compute: Callable[[], Arrays]) -> Arrays:
+    return tuple(compute())
+
+
+def _fingerprint(columns: Columns, labels: Labels) -> str:
+    """Hash the data a block at a time. joblib would copy it, and ignore masks."""
+    digest = hashlib.sha256(repr((columns.n_rows, columns.n_columns)).encode())
+    digest.update(labels.codes.tobytes())
+    for block in columns.blocks():
+        entries = flatten(block)
+        layout = block.positions, entries.starts, entries.rows
+        for array in (*layout, entries.values, entries.missing):
+            digest.update(f"{array.dtype.str}{array.shape}".encode())
+            is_objects = array.dtype == object
+            digest.update(
+                repr(array.tolist()).encode() if is_objects else array.tobytes()
+            )
+    return digest.hexdigest()

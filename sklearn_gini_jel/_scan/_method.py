@@ -1,0 +1,50 @@
+"""Reads the arguments that say how p-values are found."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy.stats import PermutationMethod
+
+from .._inputs._options import bad_argument, is_integer, is_real
+from .._null._route import Method
+from .._runtime._messages import warn
+
+RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
+
+_METHODS = ("auto", "asymptotic", "permutation", "paper")
+
+
+def read_method(method: Any, random_state: Any) -> Method:
+    """Check `method` and `random_state`, and fix the seed."""
+    seed = _read_seed(random_state)
+    if isinstance(method, PermutationMethod):
+        n_resamples = method.n_resamples
+        is_count = is_real(n_resamples) and n_resamples >= 1
+        if not is_count or not (math.isinf(n_resamples) or n_resamples % 1 == 0):
+            raise bad_argument("n_resamples", "a positive integer or inf", n_resamples)
+        own = getattr(method, "rng", None)  # SciPy 1.15 added this name.
+        own = method.random_state if own is None else own
+        seed = seed if own is None else _read_seed(own)
+        return Method("permutation", seed, float(n_resamples))
+
+    if not isinstance(method, str) or method not in _METHODS:
+        expected = f"one of {', '.join(map(repr, _METHODS))} or a PermutationMethod"
+        raise bad_argument("method", expected, method)
+    if method == "paper":
+        warn(
+            "method='paper' does not hold its level: it rejects far more than alpha "
+            "of independent features. Use it only to reproduce the publication."
+        )
+    return Method(method, seed)
+
+
+def _read_seed(random_state: Any) -> int:
+    if is_integer(random_state) and random_state >= 0:
+        return int(random_state)
+    if random_state is None:
+        random_state = np.random.default_rng()
+    if isinstance(random_state, np.random.RandomState | np.random.Generator):
+        return int.from_bytes(random_state.bytes(8), "little")
+    expected = "None, a non-negative integer, a RandomState or a Generator"
+    raise bad_argument("random_state", expected, random_state)

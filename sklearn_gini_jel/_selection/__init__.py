@@ -1,0 +1,1 @@
+"""From scores to the columns that are kept."""

@@ -1,0 +1,1 @@
+"""From a table of cells to estimates, the statistic W and its interval."""

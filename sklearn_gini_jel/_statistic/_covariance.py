@@ -1,0 +1,129 @@
+"""The unbiased, tie-aware Gini covariance and its jackknife pseudo-values.
+
+Both cost O(cells + classes). The formulas are derived in docs/method.md. Whatever
+nearly cancels is an integer here, and is subtracted before it becomes a float.
+"""
+
+import numpy as np
+
+from .._runtime._compile import compiled, int64, kernel
+
+_WRAP = 2.0**64
+_ROUNDING = 1e-14
+
+
+@kernel
+def _placement(cell: np.record, below: int) -> int:
+    """Twice the rows of other classes below the cell, plus those tied with it."""
+    return 2 * (cell.rows_below - below) + cell.level_size - cell.count
+
+
+@kernel
+def _exact_deficit(group: np.record, n_rows: int) -> float:
+    """Six times (expected - observed) straddled rows of one class.
+
+    The count outgrows 64 bits near three million rows. Its value modulo 2**64 is
+    exact, and a rough float says how often it wrapped.
+    """
+    pairs, others = group.rows * (group.rows - 1), n_rows - group.rows
+    wrapped = int64(np.uint64(pairs) * np.uint64(others) - group.wrapped_straddles)
+    rough = float(pairs) * others - group.rough_straddles
+    return wrapped + _WRAP * np.rint((rough - wrapped) / _WRAP)
+
+
+@kernel
+def gini_covariance(cells: np.ndarray, classes: np.ndarray, n_rows: int) -> float:
+    """Return the estimate, and leave in `classes` what `pseudo_values` needs."""
+    for group in classes:
+        group.below = 0
+        group.placements = 0
+        group.wrapped_straddles = 0
+        group.rough_straddles = 0.0
+
+    for cell in cells:
+        group = classes[np.uint32(cell.label)]
+        count, below = int64(cell.count), group.below
+        above = group.rows - below - count
+        placement = _placement(cell, below)
+        per_row = 3 * placement * (below - above)
+        per_row += (cell.level_size - count) * (count - 1)
+        group.wrapped_straddles += np.uint64(count) * np.uint64(per_row)
+        group.rough_straddles += float(count) * per_row
+        group.placements += count * placement
+        group.below = below + count
+
+    total = magnitude = 0.0
+    for group in classes:
+        group.share = _exact_deficit(group, n_rows) / (group.rows - 1)
+        total += group.share
+        magnitude += abs(group.share)
+    if abs(total) <= _ROUNDING * magnitude:
+        return 0.0  # The sign decides between p = 1 and p near 1/3.
+    return total / (6.0 * n_rows * (n_rows - 1))
+
+
+@kernel
+def pseudo_values(
+    cells: np.ndarray,
+    classes: np.ndarray,
+    n_rows: int,
+    estimate: float,
+    values: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """Write each cell's pseudo-value and count. Call `gini_covariance` first."""
+    for group in classes:
+        group.below = 0
+        group.placements_below = 0
+        group.weight = 1.0 / (group.rows - 1)
+        group.weight_without_row = 1.0 / (group.rows - 2)
+
+    scale = -1.0 / (6.0 * (n_rows - 2))
+    shift = 6.0 * n_rows * estimate
+    open_pairs = 0.0  # Weighted pairs with a row on each side of the sweep.
+    first, one = np.uint64(0), np.uint64(1)
+    while first < len(cells):
+        # What removing a row at this level changes, summed over all classes.
+        level_change = 6.0 * open_pairs
+        rows_of_absent_classes = n_rows
+        stop = first
+        while stop < len(cells) and cells[stop].rows_below == cells[first].rows_below:
+            cell = cells[stop]
+            group = classes[np.uint32(cell.label)]
+            count, below = int64(cell.count), group.below
+            above = group.rows - below - count
+            placement = _placement(cell, below)
+
+            touching = count * (3 * (above - below) + count - 1)
+            touching -= group.rows * (group.rows - 1)
+            level_change += touching * group.weight
+            rows_of_absent_classes -= group.rows
+            open_pairs += count * (above - below) * group.weight
+
+            # For the row's own class, a different change replaces the one above.
+            as_outsider = (touching + 6 * below * (above + count)) * group.weight
+            lost = 3 * placement * (below - above - count)
+            lost += 3 * (group.placements - 2 * group.placements_below)
+            lost += 2 * (cell.level_size - count) * (count - 1)
+            lost -= 2 * (n_rows - group.rows) * (group.rows - 1)
+            values[stop] = (lost + group.share) * group.weight_without_row - as_outsider
+            counts[stop] = count
+
+            group.placements_below += count * placement
+            group.below = below + count
+            stop += one
+        level_change += shift - rows_of_absent_classes
+        while first < stop:
+            values[first] = scale * (values[first] + level_change)
+            first += one
+
+
+@compiled
+def jackknife(
+    cells: np.ndarray, classes: np.ndarray, values: np.ndarray, counts: np.ndarray
+) -> float:
+    """Write the pseudo-values and counts, and return the estimate."""
+    n_rows = int64(cells[-1].rows_below + cells[-1].level_size)
+    estimate = gini_covariance(cells, classes, n_rows)
+    pseudo_values(cells, classes, n_rows, estimate, values, counts)
+    return estimate

@@ -1,0 +1,48 @@
+"""The jackknife empirical likelihood interval for the Gini covariance."""
+
+import numpy as np
+from scipy.optimize import brentq
+
+from .._tabulate import Labels
+from .._tabulate._block import Block
+from .._tabulate._cells import Workspace
+from .._tabulate._tables import each_table, prepare
+from ._covariance import jackknife
+from ._likelihood import log_likelihood_ratio
+
+MAX_COVARIANCE = 1.0 / 6.0
+
+
+def block_intervals(block: Block, labels: Labels, critical: float) -> np.ndarray:
+    """Return (estimate, low, high) for each column."""
+    tables, workspace = prepare(block, labels)
+    out = np.zeros((len(block.positions), 3))
+    for column, table in each_table(tables, labels, workspace):
+        out[column] = _interval(table, critical)
+    # Without two classes the data say nothing.
+    out[np.count_nonzero(tables.class_sizes, axis=1) < 2, 2] = MAX_COVARIANCE
+    return out
+
+
+def _interval(table: Workspace, critical: float) -> tuple[float, ...]:
+    estimate = jackknife(*table)
+    values, counts = table.pseudo_values, table.counts
+    low = estimate - _reach(values - estimate, counts, critical)
+    high = estimate + _reach(estimate - values, counts, critical)
+    return (
+        estimate,
+        min(max(low, 0.0), MAX_COVARIANCE),
+        min(max(high, 0.0), MAX_COVARIANCE),
+    )
+
+
+def _reach(centred: np.ndarray, counts: np.ndarray, critical: float) -> float:
+    """How far below zero the mean of `centred` may lie before it is rejected."""
+
+    def excess(distance: float) -> float:
+        return log_likelihood_ratio(centred + distance, counts) - critical
+
+    farthest = -centred.min() * (1.0 - 1e-12)
+    if farthest <= 0.0 or excess(farthest) <= 0.0:
+        return max(farthest, 0.0)
+    return float(brentq(excess, 0.0, farthest, xtol=1e-12 * farthest))

@@ -1,0 +1,70 @@
+"""Objects that released versions stored. Never regenerate the files."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import MIXED, Y, small_table
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+
+from sklearn_gini_jel import GiniJELSelector, gini_jel_classif
+
+X = small_table()
+# The files hold scikit-learn's own objects too, which warn under another version.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::sklearn.exceptions.InconsistentVersionWarning"
+)
+
+
+def stored(name):
+    path = Path(__file__).parents[1] / "stored" / f"{name}.pkl"
+    return pickle.loads(path.read_bytes())
+
+
+def test_format_1_selector_opens_whole():
+    selector = stored("selector_format_1")
+    fresh = clone(selector).fit(MIXED, Y)
+    assert (selector.alpha, selector.correction) == (0.01, "holm")
+    assert selector.classes_.tolist() == [0, 1, 2]
+    pd.testing.assert_frame_equal(
+        selector.transform(MIXED), MIXED[["count", "text", "level"]]
+    )
+    exact = ["statistic", "gini_covariance", "n_samples", "selected"]
+    pd.testing.assert_frame_equal(selector.summary()[exact], fresh.summary()[exact])
+    assert selector.adjusted_pvalues_[0] == 3 * selector.pvalues_[0]
+
+
+def test_format_1_pipeline_predicts_and_refits():
+    pipeline = stored("pipeline_format_1")
+    assert repr(pipeline[0]) == "GiniJELSelector(alpha=0.01, max_features=2)"
+    assert pipeline[0].pvalues_[:2] == pytest.approx([2.24656157e-6, 7.56130339e-5])
+    assert_array_equal(pipeline[0].transform(X), X[:, :2])
+    assert_array_equal(pipeline.predict(X), Y)
+    assert_array_equal(clone(pipeline).fit(X, Y).predict(X), Y)
+    assert pipeline.fit(X[:, ::-1], Y)[0].get_support(indices=True).tolist() == [2, 3]
+
+
+def test_format_1_unfitted_selector_equals_a_new_one():
+    selector = stored("unfitted_format_1")
+    new = GiniJELSelector(0.2, correction="fdr_bh", min_features=1, random_state=3)
+    assert vars(selector) == vars(new)
+    assert repr(clone(selector)) == repr(new)
+    pd.testing.assert_frame_equal(selector.fit(X, Y).summary(), new.fit(X, Y).summary())
+
+
+def test_format_1_result_gives_its_interval():
+    result = stored("result_format_1")
+    assert_allclose(result.statistic, [5.609542337, 4.410069655, 0, 0])
+    low, high = result.confidence_interval()
+    assert_allclose(low, [0.03303714884, 0.00381396966, 0, 0])
+    assert_allclose(high, [0.1225610645, 0.07216622378, 0, 0.004120896531])
+
+
+def test_format_1_k_best_transforms_and_refits():
+    selector = stored("k_best_format_1")
+    assert selector.score_func is gini_jel_classif
+    assert_array_equal(selector.transform(X), X[:, :2])
+    assert_array_equal(selector.fit_transform(np.fliplr(X), Y), X[:, 1::-1])

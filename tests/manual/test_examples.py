@@ -1,0 +1,67 @@
+"""The examples and the code in the manual run, and show what they claim."""
+
+import doctest
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+CLAIMS = {
+    "quickstart": lambda v: v["n_real"] == 13 and v["search"].best_score_ > 0.95,
+    "grid_search": lambda v: v["search"].best_score_ > 0.95,
+    "discriminant_analysis": lambda v: (
+        v["accuracy"]["QDA", "Gini JEL"]
+        > 0.85
+        > 0.6
+        > v["accuracy"]["QDA", "f_classif"]
+    ),
+    "false_discovery": lambda v: v["kept"][:200].sum() > 10 * v["kept"][200:].sum(),
+    "mixed_dataframe": lambda v: list(v["kept"]) == ["plan", "calls", "spend"],
+    "standalone_test": lambda v: v["low"] > 0 and Path("sepal_length.png").exists(),
+    "selection_plot": lambda v: Path("selection.png").exists(),
+}
+PAGES = [
+    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if "```py" in page.read_text("utf-8")
+]  # fmt: skip
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_every_example_is_run():
+    assert {path.stem for path in ROOT.glob("examples/*.py")} == {
+        *CLAIMS,
+        "dask_cluster",
+    }
+
+
+@pytest.mark.parametrize("name", CLAIMS)
+def test_example(name):
+    assert CLAIMS[name](runpy.run_path(str(ROOT / "examples" / f"{name}.py")))
+
+
+def test_dask_example():
+    command = [sys.executable, ROOT / "examples" / "dask_cluster.py"]
+    assert f"Kept: {list(range(10))}" in subprocess.check_output(command, text=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_manual(page):
+    """A page's `python` blocks run in order, and its `pycon` blocks match."""
+    blocks, variables = page.read_text("utf-8").split("```")[1::2], {}
+    for language, _, code in (block.partition("\n") for block in blocks):
+        if language == "python":
+            exec(code, variables)
+        elif language == "pycon":
+            example = doctest.DocTestParser().get_doctest(
+                code, variables, page.name, None, 0
+            )
+            assert not doctest.DocTestRunner().run(example, clear_globs=False).failed
+            variables = example.globs
+    assert len(variables) > 1

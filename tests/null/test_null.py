@@ -1,0 +1,242 @@
+"""P-values against full enumeration and SciPy, and their level by simulation."""
+
+from functools import cache, partial
+
+import numpy as np
+import oracle
+import pytest
+from helpers import assert_same
+from numba import njit
+from scipy import stats
+
+from sklearn_gini_jel import gini_jel_test
+from sklearn_gini_jel._null._design import Design
+from sklearn_gini_jel._null._monte_carlo import _sampler
+from sklearn_gini_jel._null._monte_carlo._random import hypergeometric
+from sklearn_gini_jel._null._monte_carlo._simulation import simulated_tail
+from sklearn_gini_jel._null._permutation import CACHE
+from sklearn_gini_jel._null._pooling import binned_design
+from sklearn_gini_jel._null._tail import Tail
+
+DESIGNS = [
+    ((180, 20), (175, 25)),
+    ((185, 15), (160, 20, 12, 8)),
+    ((975, 25), (800, 120, 50, 30)),
+    ((200, 80, 20), (250, 50)),
+    ((15, 15, 15), (30, 10, 5)),
+    ((40, 20, 6), (50, 9, 7)),
+    ((190, 10), (40, 40, 40, 40, 40)),  # W peaks when the ten sit at both ends.
+    ((20_000, 30), (20_000, 20, 10)),  # Needs a rare class to meet a rare value.
+]
+exact_law = cache(oracle.exact_law)
+
+
+def nearest(tails, levels):
+    """The indices of the tails that are closest to each level."""
+    return np.abs(np.log(np.outer(1 / np.array(levels), tails + 1e-300))).argmin(axis=1)
+
+
+def columns_for(tables):
+    """One column for each table, all against the same labels."""
+    pairs = [oracle.rows_of(np.transpose(table)) for table in tables]
+    return np.column_stack([x for _, x in pairs]), pairs[0][0]
+
+
+@pytest.mark.parametrize("method", ["auto", "permutation"])
+@pytest.mark.parametrize("design", DESIGNS, ids=str)
+def test_small_pvalues_equal_full_enumeration(design, method):
+    tables, statistics, tails = exact_law(*design)
+    chosen = nearest(tails, [0.05, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7])
+    chosen = chosen[tails[chosen] > 1e-8]
+    result = gini_jel_test(*columns_for([tables[i] for i in chosen]), method=method)
+    assert result.statistic == pytest.approx(statistics[chosen], rel=1e-8)
+    assert result.pvalue == pytest.approx(tails[chosen], rel=1e-6)
+
+
+@pytest.mark.parametrize("as_counts", [False, True])
+@pytest.mark.parametrize("design", DESIGNS, ids=str)
+def test_splitting_meets_the_bounds(design, as_counts, monkeypatch):
+    monkeypatch.setattr(_sampler, "_ROWS_PER_VARIATE", 0 if as_counts else 10**9)
+    _, statistics, tails = exact_law(*design)
+    chosen = nearest(tails, [1e-3, 1e-4, 1e-6])
+    margins = Design.canonical(*design)
+    assert _sampler.Sampler(margins, 0).layout.as_counts == as_counts
+    estimates = [
+        Tail(partial(simulated_tail, margins, seed))(statistics[chosen])
+        for seed in range(30)
+    ]
+    factors = np.where(tails[chosen] > 3e-4, 1.6, 3.0)
+    ratios = estimates / tails[chosen]
+    n_misses = ((ratios > factors) | (ratios < 1 / factors)).sum(axis=0)
+    # Nine in ten must be close; more misses than this would refute that at 1%.
+    assert (n_misses <= stats.binom.isf(0.01, 30, 0.1)).all()
+    assert ratios.mean(axis=0) == pytest.approx(1, abs=0.4)
+
+
+@pytest.mark.parametrize("method", ["auto", "permutation", "asymptotic"])
+@pytest.mark.parametrize(
+    "sizes", [(30, 30), (60, 60), (120, 120), (50, 40, 6)], ids=str
+)
+def test_larger_statistic_never_gets_larger_pvalue(sizes, method):
+    y = np.repeat(range(len(sizes)), sizes)
+    shifts = np.outer(y == 1, np.linspace(0, 3, 2_000))
+    result = gini_jel_test(np.random.default_rng(0).normal(shifts), y, method=method)
+    pvalues = result.pvalue[np.argsort(result.statistic)]
+    assert (np.diff(pvalues) <= 0).all()
+    assert pvalues[0] == 1
+    assert 0 < pvalues[-1] <= 1e-8
+
+
+def test_pvalue_ignores_the_cache_and_other_columns():
+    y = np.arange(60) % 2
+    X = np.random.default_rng(0).normal(np.outer(y, np.linspace(0, 2.5, 12)))
+    X[:, ::2] = X[:, ::2].round()
+    CACHE.clear()
+    together = gini_jel_test(X, y).pvalue
+    for column in [3, 10, 5, 11, 4]:
+        CACHE.clear()
+        assert gini_jel_test(X[:, column], y).pvalue == together[column]
+    CACHE.clear()
+    assert [gini_jel_test(x, y).pvalue for x in X.T] == together.tolist()
+
+
+def test_beyond_the_resolution_is_the_chi_square_bound():
+    y = np.arange(400) % 2
+    result = gini_jel_test(y + np.random.default_rng(0).random(400), y)
+    assert result.pvalue == pytest.approx(stats.chi2.sf(result.statistic, 1), abs=0)
+    assert 0 < gini_jel_test(np.arange(10**5) % 2, np.arange(10**5) % 2).pvalue < 1e-300
+
+
+def test_huge_statistic_beside_a_dominant_class_is_not_trusted():
+    tables, statistics, tails = exact_law((20_522, 12), (4_786, 4_983, 6_011, 4_754))
+    worst = np.flatnonzero(statistics > 33)[-1]
+    assert tails[worst] > 1e-5 > 1e3 * stats.chi2.sf(statistics[worst], 1)
+    result = gini_jel_test(*oracle.rows_of(tables[worst]))
+    assert result.pvalue == pytest.approx(tails[worst], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "kind", "least"),
+    [
+        ((25, 25), "continuous", 0.04),
+        ((300, 300), "continuous", 0.04),
+        ((40, 22), "rounded", 0.03),
+        ((150, 150), "zeros", 0.03),
+        ((190, 10), "zeros", 0.0),  # An atom holds 10% of the null.
+        ((197, 3), "continuous", 0.03),
+        ((500, 500, 5), "rounded", 0.03),
+    ],
+)
+def test_five_percent_level(sizes, kind, least):
+    rng, y = np.random.default_rng(0), np.repeat(range(len(sizes)), sizes)
+    rates = []
+    for seed in range(20):
+        x = rng.normal(size=len(y)).round(0 if kind == "rounded" else 12)
+        if kind == "zeros":
+            x = np.abs(x) * (rng.random(len(y)) < 0.2)
+        X = rng.permuted(np.tile(x, (1_000, 1)), axis=1).T
+        rates.append(np.mean(gini_jel_test(X, y, random_state=seed).pvalue <= 0.05))
+    assert least < np.mean(rates) <= 0.06
+
+
+def test_paper_method_really_fails_to_hold_its_level():
+    X = np.random.default_rng(0).normal(size=(100, 1_000))
+    with pytest.warns(UserWarning, match="does not hold its level"):
+        pvalues = gini_jel_test(X, np.arange(100) % 3, method="paper").pvalue
+    assert np.mean(pvalues <= 0.05) > 0.3
+
+
+def test_routes():
+    rng, y = np.random.default_rng(0), np.arange(1_000) % 2
+    X = np.column_stack([rng.normal(0.1 * y), (rng.random(1_000) < 0.02 * y)])
+    assert gini_jel_test(X, y).method.tolist() == ["asymptotic", "permutation"]
+    for method in "asymptotic", "permutation":
+        assert set(gini_jel_test(X, y, method=method).method) == {method}
+
+
+def test_permutation_method_agrees_with_scipy():
+    x = np.array([1, 2, 2, 4, 7, 3, 5, 8, 8, 11])
+    y = np.repeat([0, 1], 5)
+    expected = stats.permutation_test(
+        (x[:5], x[5:]),
+        lambda a, b: round(oracle.table_statistic(oracle.table_of([*a, *b], y)), 9),
+        alternative="greater",
+    )
+    found = gini_jel_test(x, y, method=stats.PermutationMethod())
+    assert found.pvalue == pytest.approx(expected.pvalue)
+
+
+def test_permutation_method_counts_its_resamples():
+    y = np.arange(80) % 2
+    X = np.random.default_rng(0).normal(np.outer(y, [0.5, 9]))
+    weak, strong = gini_jel_test(X, y, method=stats.PermutationMethod(999)).pvalue
+    assert strong == 1 / 1000
+    assert weak * 1000 == pytest.approx(round(weak * 1000))
+    closer = gini_jel_test(X[:, 0], y, method=stats.PermutationMethod(200_000)).pvalue
+    assert weak == pytest.approx(closer, abs=4 * np.sqrt(closer / 999))
+    with pytest.raises(ValueError, match="too many permutations"):
+        gini_jel_test(X, y, method=stats.PermutationMethod(np.inf))
+
+
+def test_permutation_method_uses_its_own_generator():
+    y = np.arange(80) % 2
+    x = np.random.default_rng(0).normal(0.4 * y)
+
+    def pvalue(own, ours):
+        method = stats.PermutationMethod(9_999, None, own)
+        return gini_jel_test(x, y, method=method, random_state=ours).pvalue
+
+    assert pvalue(1, 0) == pvalue(1, 5) == pvalue(None, 1) != pvalue(2, 0)
+
+
+def test_random_state():
+    y = np.arange(60) % 2
+    X = np.random.default_rng(0).normal(np.outer(y, [0.6, 0.8, 1.0]))
+    before = np.random.get_state()[1].copy(), np.random.get_state()[2]  # noqa: NPY002
+    for make in int, np.random.RandomState, np.random.default_rng:
+        first, again, other = (
+            gini_jel_test(X, y, random_state=make(s)) for s in (1, 1, 2)
+        )
+        assert_same(first, again)
+        assert first.pvalue.tolist() != other.pvalue.tolist()
+    fresh = {tuple(gini_jel_test(X, y, random_state=None).pvalue) for _ in range(3)}
+    assert len(fresh) > 1
+    after = np.random.get_state()  # noqa: NPY002
+    assert (before[0] == after[1]).all()
+    assert before[1] == after[2]
+
+
+@njit
+def many_hypergeometric(marked, total, taken):
+    stream = np.ones(1, np.uint64)
+    return [hypergeometric(stream, marked, total, taken) for _ in range(50_000)]
+
+
+@pytest.mark.parametrize(
+    "margins",
+    [
+        (5, 40, 20),
+        (30, 40, 33),
+        (25, 60, 25),
+        (20, 10**6, 10**5),
+        (10**6, 10**7, 10**6),
+    ],
+)
+def test_hypergeometric_agrees_with_scipy(margins):
+    marked, total, taken = margins
+    draws, law = (
+        np.sort(many_hypergeometric(*margins)),
+        stats.hypergeom(total, marked, taken),
+    )
+    points = np.unique(draws[::500])
+    observed = np.searchsorted(draws, points, side="right") / len(draws)
+    assert np.abs(observed - law.cdf(points)).max() < 1.95 / np.sqrt(len(draws))
+
+
+def test_binning_keeps_large_levels_and_bounds_the_cost():
+    levels = [1] * 5_000 + [900_000] + [1] * 40_000 + [30_000] + [1] * 25_000
+    binned = binned_design(Design.canonical([999_950, 50], levels))
+    assert binned.level_sizes.sum() == 10**6
+    assert {900_000, 30_000} <= set(binned.level_sizes)
+    assert len(binned.level_sizes) < 40
+    assert _sampler.Sampler(binned, 0).layout.as_counts
