@@ -1,26 +1,48 @@
 """How this package compiles its loops."""
 
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba import njit
+from numba import config, njit
 from numba.extending import register_jitable
+
+from ._machine_code import remove_stale_code, remove_stale_code_in_package, source_stamp
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Widens an integer in a kernel, so that each kernel is compiled for one type only.
 int64 = cast(Callable[[Any], int], np.int64)
 
+remove_stale_code_in_package()
+
 
 def compiled(function: Function) -> Function:
     """An entry point from Python: cached on disk, and run without the GIL."""
+    return cast(Function, _entry_point(function, "plain"))
+
+
+def _entry_point(function: Callable[..., Any], variant: str) -> Callable[..., Any]:
+    if config.DISABLE_JIT:
+        return _refuse_to_interpret
+    twin = FunctionType(function.__code__, function.__globals__)
+    twin.__qualname__ = f"{function.__qualname__}_{variant}_{source_stamp()}"
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(Function, njit(cache=True, **options)(function))
+        dispatcher = njit(cache=True, **options)(twin)
     except RuntimeError:
         # Numba found no writable folder for its cache: compile in every process.
-        return cast(Function, njit(**options)(function))
+        return njit(**options)(twin)
+    remove_stale_code(dispatcher.stats.cache_path)
+    return dispatcher
+
+
+def _refuse_to_interpret(*arguments: Any) -> Any:
+    raise RuntimeError(
+        "sklearn-gini-jel needs Numba to compile its loops, but NUMBA_DISABLE_JIT is "
+        "set. Unset it, or set it to 0, and start Python again."
+    )
 
 
 def kernel(function: Function) -> Function:

@@ -1,0 +1,83 @@
+"""The compiled cache, on a copy of the package."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sklearn_gini_jel
+
+# The paper's method has the fewest kernels. Its cells come from another file.
+PROGRAM = """
+import warnings
+import numba
+warnings.simplefilter("ignore")
+from sklearn_gini_jel import gini_jel_test
+from sklearn_gini_jel._tabulate._tables import _tabulate_one as entry
+result = gini_jel_test(range(8), [0, 0, 0, 1, 0, 1, 1, 1], method="paper")
+print(result.gini_covariance, len(entry.stats.cache_hits), numba.config.CACHE_DIR)
+"""
+
+
+def start(folder, program=PROGRAM, **variables):
+    env = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | variables
+    options = {"cwd": folder, "env": env, "stdout": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-c", program], **options)
+
+
+def output(process):
+    with process:
+        text = process.stdout.read()
+    assert process.returncode == 0
+    return text.split()
+
+
+@pytest.fixture
+def package(tmp_path):
+    source, skip = Path(sklearn_gini_jel.__file__).parent, shutil.ignore_patterns
+    return shutil.copytree(source, tmp_path / source.name, ignore=skip("__pycache__"))
+
+
+def test_an_edited_helper_takes_effect_and_old_code_goes(package, tmp_path):
+    first, twin = map(output, [start(tmp_path), start(tmp_path)])  # Both compile.
+    assert first[0] == twin[0]
+    assert output(start(tmp_path)) == [first[0], "1"]
+    before = set(package.rglob("*.nb[ic]"))
+
+    left_by_0_1 = package / "__pycache__" / "_scoring._score_columns-54.py311.nbi"
+    left_by_0_1.parent.mkdir(exist_ok=True)
+    left_by_0_1.touch()
+    helper = package / "_tabulate" / "_cells.py"
+    source = helper.read_text()
+    helper.write_text(source.replace("below = rows_below", "below = rows_below + 1"))
+    assert output(start(tmp_path))[0] != first[0]
+    after = set(package.rglob("*.nb[ic]"))
+    assert len(after) == len(before) > 0
+    assert not after & before
+
+
+def test_numba_cache_dir_is_used_and_cleaned_of_our_files_only(package, tmp_path):
+    cache = tmp_path / "cache"
+    program = "from sklearn_gini_jel._tabulate._sorting import np, order_keys as f;"
+    program += "f(np.ones(2)); import numba; print(numba.config.CACHE_DIR)"
+    assert output(start(tmp_path, program, NUMBA_CACHE_DIR=str(cache))) == [str(cache)]
+    ours = set(cache.rglob("*.nb[ic]"))
+    theirs = cache / "other_library" / "f-1.py311.nbi"
+    theirs.parent.mkdir()
+    theirs.touch()
+    (package / "_version.py").write_text('__version__ = "99"')
+    output(start(tmp_path, program, NUMBA_CACHE_DIR=str(cache)))
+    assert theirs.exists()
+    assert ours
+    assert not any(path.exists() for path in ours)
+    assert not list(package.rglob("*.nb[ic]"))
+
+
+def test_disabled_compiler_is_named():
+    program = "import sklearn_gini_jel as g; g.gini_jel_test(range(6), [0, 1] * 3)"
+    env = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    run = subprocess.run([sys.executable, "-c", program], env=env, capture_output=True)
+    assert b"RuntimeError: sklearn-gini-jel needs Numba to compile" in run.stderr
