@@ -8,6 +8,7 @@ from scipy.stats import PermutationMethod
 from ._inputs._columns import read_columns
 from ._inputs._options import check_choice, check_n_jobs
 from ._inputs._target import read_target
+from ._null._route import Method
 from ._result import GiniJELResult, Source
 from ._scan._block_scores import ROUTE_NAMES, Route, Scores
 from ._scan._method import RandomState, read_method
@@ -19,6 +20,7 @@ def gini_jel_test(
     y: Any,
     *,
     method: str | PermutationMethod = "auto",
+    weighting: str = "uniform",
     nan_policy: str = "propagate",
     random_state: RandomState = 0,
     n_jobs: int | None = None,
@@ -44,6 +46,10 @@ def gini_jel_test(
         - A `PermutationMethod`: a plain permutation test with its `n_resamples`,
           and with its generator if it has one.
         - `"paper"`: the published procedure, which does not hold its level.
+    weighting : {"uniform", "tails"}, default="uniform"
+        `"tails"` gives more weight to both ends of a column, and so has more power
+        for differences in spread or skew. It changes the statistic and the p-value,
+        but not the effect size. It does not go with `method="paper"`.
     nan_policy : {"propagate", "omit", "raise"}, default="propagate"
         Whether a missing value in `x` or `y` gives NaN, is skipped, or is an error.
     random_state : int, RandomState, Generator or None, default=0
@@ -70,7 +76,8 @@ def gini_jel_test(
     >>> print(f"{statistic:.3f} {pvalue:.4f}")
     3.646 0.0079
     """
-    return _test(x, "x", y, method, nan_policy, random_state, n_jobs)
+    chosen = read_method(method, weighting, random_state)
+    return _test(x, "x", y, chosen, nan_policy, n_jobs)
 
 
 def gini_jel_classif(
@@ -78,6 +85,7 @@ def gini_jel_classif(
     y: Any,
     *,
     method: str | PermutationMethod = "auto",
+    weighting: str = "uniform",
     nan_policy: str = "omit",
     random_state: RandomState = 0,
     n_jobs: int | None = None,
@@ -91,6 +99,8 @@ def gini_jel_classif(
     y : array-like of shape (n_samples,)
         Class labels.
     method : str or scipy.stats.PermutationMethod, default="auto"
+        As in `gini_jel_test`.
+    weighting : {"uniform", "tails"}, default="uniform"
         As in `gini_jel_test`.
     nan_policy : {"propagate", "omit", "raise"}, default="omit"
         As in `gini_jel_test`.
@@ -119,7 +129,8 @@ def gini_jel_classif(
     >>> SelectKBest(gini_jel_classif, k=2).fit(X, y).get_support(indices=True)
     array([2, 3])
     """
-    result = _test(X, "X", y, method, nan_policy, random_state, n_jobs)
+    chosen = read_method(method, weighting, random_state)
+    result = _test(X, "X", y, chosen, nan_policy, n_jobs)
     return np.atleast_1d(result.statistic), np.atleast_1d(result.pvalue)
 
 
@@ -127,15 +138,13 @@ def _test(
     x: Any,
     argument: str,
     y: Any,
-    method: str | PermutationMethod,
+    method: Method,
     nan_policy: str,
-    random_state: RandomState,
     n_jobs: int | None,
 ) -> GiniJELResult:
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
     check_n_jobs(n_jobs)
-    chosen = read_method(method, random_state)
-    is_paper = chosen.name == "paper"
+    is_paper = method.name == "paper"
     columns = read_columns(x, argument).require_numeric()
     _, labels, n_missing = read_target(
         y,
@@ -146,7 +155,7 @@ def _test(
     if n_missing and nan_policy == "propagate":
         scores = Scores.unscored(columns.n_columns, Route.MISSING_VALUES)
     else:
-        scores = Scan(columns, labels, chosen, nan_policy, n_jobs).scores()
+        scores = Scan(columns, labels, method, nan_policy, n_jobs).scores()
 
     fields = scores._asdict()
     fields["method"] = ROUTE_NAMES[fields.pop("route")]

@@ -28,7 +28,8 @@ from ._scan._method import RandomState, read_method
 from ._scan._whole_table import Scan
 from ._selection._rule import Rule, Selection
 
-_FORMAT_VERSION = 1  # Of the fitted attributes, for reading old pickles.
+_FORMAT_VERSION = 2  # Of the fitted attributes, for reading old pickles.
+_ADDED_IN_FORMAT_2 = {"weighting": "uniform"}
 
 
 class GiniJELSelector(SelectorMixin, BaseEstimator):
@@ -52,6 +53,9 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         Keep at most this many tested columns: those with the largest effect.
     method : str or scipy.stats.PermutationMethod, default="auto"
         Where p-values come from, as in `gini_jel_test`.
+    weighting : {"uniform", "tails"}, default="uniform"
+        `"tails"` has more power for differences in spread or skew, as in
+        `gini_jel_test`. The effect size is the same for both.
     nan_policy : {"omit", "raise"}, default="omit"
         Whether each column is tested on its present rows, or a missing value is an
         error in `fit`. A missing label is always an error.
@@ -63,7 +67,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     n_jobs : int or None, default=None
         The number of joblib workers, which are threads by default.
     memory : str, path, joblib.Memory or None, default=None
-        Caches the scores by data, method and seed, so that a search over the
+        Caches the scores by data, method, weighting and seed, so that a search over the
         selection rule scores each fold once.
     verbose : bool, default=False
         Show a progress bar.
@@ -108,6 +112,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         min_features: int = 0,
         max_features: int | None = None,
         method: str | PermutationMethod = "auto",
+        weighting: str = "uniform",
         nan_policy: str = "omit",
         non_numeric: str = "warn",
         random_state: RandomState = 0,
@@ -120,6 +125,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         self.min_features = min_features
         self.max_features = max_features
         self.method = method
+        self.weighting = weighting
         self.nan_policy = nan_policy
         self.non_numeric = non_numeric
         self.random_state = random_state
@@ -151,7 +157,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         if memory is not None:
             is_path = isinstance(memory, os.PathLike)
             memory = check_memory(os.fspath(memory) if is_path else memory)
-        method = read_method(self.method, self.random_state)
+        method = read_method(self.method, self.weighting, self.random_state)
 
         table = _as_table(X)
         columns = read_columns(table, "X")
@@ -243,6 +249,9 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
             self._output = transform
         super().set_output(transform=transform)
         return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(_ADDED_IN_FORMAT_2 | state)
 
     def __sklearn_clone__(self) -> Self:
         twin: Self = super().__sklearn_clone__()

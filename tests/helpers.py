@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn_gini_jel import gini_jel_test
 
 Y = np.repeat([0, 1, 2], [14, 10, 6])
+WEIGHTINGS = ["uniform", "tails"]
 
 
 def small_table():
@@ -40,6 +41,20 @@ def assert_same(result, expected):
         assert_allclose(getattr(result, name), getattr(expected, name), rtol=1e-9)
     assert_array_equal(result.n_samples, expected.n_samples)
     assert_array_equal(result.method, expected.method)
+
+
+@st.composite
+def lopsided_samples(draw):
+    """Mostly zeros, with a rare class; some fall just short of lopsided."""
+    sizes = [
+        draw(st.integers(9, 40)),
+        *draw(st.lists(st.integers(3, 8), min_size=1, max_size=3)),
+    ]
+    y = np.repeat(range(len(sizes)), sizes).tolist()
+    others = draw(st.lists(st.integers(-1, 4), min_size=1, max_size=len(y) // 2 + 2))
+    # Ordered, so that shrinking gives the rare classes the other values.
+    x = [0] * (len(y) - len(others)) + others
+    return draw(st.just(x) | st.permutations(x)), y
 
 
 @st.composite

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from fractions import Fraction
+from functools import partial
 from itertools import combinations, permutations, product
 
 import numpy as np
@@ -78,11 +79,11 @@ def table_estimate(table):
     return total / (n * (n - 1))
 
 
-def table_pseudo_value(table, whole, level, label):
+def table_pseudo_value(table, whole, level, label, estimator=table_estimate):
     lowered = table.copy()
     lowered[level, label] -= 1
     n = int(table.sum())
-    return n * whole - (n - 1) * table_estimate(lowered)
+    return n * whole - (n - 1) * estimator(lowered)
 
 
 def likelihood(values, counts, least):
@@ -97,18 +98,55 @@ def likelihood(values, counts, least):
     return 2 * float(np.sum(counts * np.log1p(best * values)))
 
 
-def table_statistic(table):
-    table = np.array(table)
-    whole = table_estimate(table)
-    if whole <= 0:
+def logistic_scores(table):
+    """Each level's score, as the exact value of a float that flips with the sign."""
+    sizes = table.sum(axis=1)
+    below = 2 * sizes.cumsum() - sizes
+    return [Fraction(math.log(b) - math.log(2 * sizes.sum() - b)) for b in below]
+
+
+def tails_estimate(table, scores):
+    """Gini's mean difference over all pairs of levels, less that within classes."""
+
+    def mean_difference(counts):
+        pairs = combinations(zip(counts.tolist(), scores, strict=True), 2)
+        total = sum(c * d * abs(a - b) for (c, a), (d, b) in pairs if c and d)
+        return Fraction(total) / math.comb(int(counts.sum()), 2)
+
+    within = sum(int(counts.sum()) * mean_difference(counts) for counts in table.T)
+    return mean_difference(table.sum(axis=1)) - within / int(table.sum())
+
+
+def adjusted_likelihood(table, values):
+    """W from the pseudo-values of the occupied cells and the end levels."""
+    n, sizes, least = int(table.sum()), table.sum(axis=0), min(values.values())
+    counts = {cell: Fraction(int(table[cell])) for cell in values}
+    outside = Fraction(n - int(table.sum(axis=1).max()), n)
+    if outside <= 0.5 and sizes.min() < n / 4:
+        lowest = [cell for cell, value in values.items() if value == least]
+        cell = max(lowest, key=lambda cell: sizes[cell[1]])
+        counts[cell] += min(Fraction(1, 2), int(sizes[cell[1]]) * outside / 4)
+    if sum(counts[cell] * value for cell, value in values.items()) <= 0:
         return 0.0
-    cells = [
-        c for c in np.ndindex(table.shape) if table[c] or c[0] in (0, len(table) - 1)
-    ]
-    values = [table_pseudo_value(table, whole, *cell) for cell in cells]
-    occupied = [i for i, cell in enumerate(cells) if table[cell]]
-    counts = [table[cells[i]] for i in occupied]
-    return likelihood([values[i] for i in occupied], counts, min(values))
+    used = [cell for cell in values if counts[cell]]
+    return likelihood(
+        [values[c] for c in used], [float(counts[c]) for c in used], least
+    )
+
+
+def table_statistic(table, weighting="uniform"):
+    table, estimator = np.array(table), table_estimate
+    if weighting == "tails":
+        estimator = partial(tails_estimate, scores=logistic_scores(table))
+    whole = estimator(table)
+    if whole <= (1e-15 if weighting == "tails" else 0):  # The scores are rounded.
+        return 0.0
+    values = {
+        cell: table_pseudo_value(table, whole, *cell, estimator)
+        for cell in np.ndindex(table.shape)
+        if table[cell] or cell[0] in (0, len(table) - 1)
+    }
+    return adjusted_likelihood(table, values)
 
 
 def untied_statistic(labels):
@@ -152,7 +190,7 @@ def all_tables(class_sizes, level_sizes):
             yield from ([*top, row] for top in all_tables(left, level_sizes[:-1]))
 
 
-def exact_law(class_sizes, level_sizes):
+def exact_law(class_sizes, level_sizes, weighting="uniform"):
     """Every table with its W and P(W* >= W), from the largest W down."""
 
     def ways(counts):
@@ -160,7 +198,7 @@ def exact_law(class_sizes, level_sizes):
 
     scored = sorted(
         (
-            (table_statistic(table), math.prod(map(ways, table)), table)
+            (table_statistic(table, weighting), math.prod(map(ways, table)), table)
             for table in all_tables(class_sizes, level_sizes)
         ),
         reverse=True,

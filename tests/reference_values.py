@@ -6,6 +6,7 @@ CASES = {
         "statistic": 36.41186689,
         "paper_estimate": 0.050051393676,
         "paper_statistic": 8.22596253,
+        "tails_statistic": 35.44058128,
         "interval_95": [0.05806578, 0.08231311],
     },
     "iris column 1": {
@@ -13,6 +14,7 @@ CASES = {
         "statistic": 21.20979002,
         "paper_estimate": 0.004317673378,
         "paper_statistic": 0.04700791,
+        "tails_statistic": 19.91848525,
         "interval_95": [0.02796038, 0.05635981],
     },
     "iris column 2": {
@@ -20,6 +22,7 @@ CASES = {
         "statistic": 50.56840411,
         "paper_estimate": 0.087940020557,
         "paper_statistic": 14.15571989,
+        "tails_statistic": 52.91891949,
         "interval_95": [0.09915313, 0.11109801],
     },
     "iris column 3": {
@@ -27,6 +30,7 @@ CASES = {
         "statistic": 50.49671601,
         "paper_estimate": 0.067700586493,
         "paper_statistic": 6.72106221,
+        "tails_statistic": 53.97112985,
         "interval_95": [0.09883005, 0.110989],
     },
     "gilgais pH by depth": {
@@ -44,6 +48,7 @@ CASES = {
         "statistic": 0.46534787,
         "paper_estimate": -0.033333333333,
         "paper_statistic": 0.18394476,
+        "tails_statistic": 0.41993028,
     },
     "small, ties": {
         "x": [0, 0, 0, 0, 1, 1, 0, 1, 2, 2, 3, 3],
@@ -53,6 +58,7 @@ CASES = {
         "statistic": 0.86926997,
         "paper_estimate": -0.106060606061,
         "paper_statistic": 0.77233455,
+        "tails_statistic": 0.79601659,
     },
     "small, negative estimate": {
         "x": [1, 4, 5, 8, 9, 2, 3, 6, 7, 10],
@@ -62,6 +68,7 @@ CASES = {
         "statistic": 0.0,
         "paper_estimate": -0.055555555556,
         "paper_statistic": 14.14430261,
+        "tails_statistic": 0.0,
     },
     "perfect separator": {
         "x": [1, 1, 1, 1, 1, 2, 2, 2, 2, 2],
@@ -71,6 +78,7 @@ CASES = {
         "statistic": 3.64643114,
         "paper_estimate": -0.055555555556,
         "paper_statistic": 0.24495101,
+        "tails_statistic": 3.64643114,
     },
 }
 
@@ -117,3 +125,15 @@ LIMIT_TAILS = {
         6.0: 3.05e-05,
     },
 }
+
+# A table of levels x classes, its W for each weighting, and its exact p-value.
+LOPSIDED = [
+    ([[4900, 100], [100, 0]], 0.04652532, 0.04652532, 0.181053),
+    ([[4900, 93], [100, 7]], 0.92484411, 0.92484411, 0.00474601),
+    ([[9900, 192], [100, 8]], 1.28504099, 1.28504098, 0.00125219),
+    ([[950, 40], [50, 10]], 1.7524659, 1.7524659, 0.000296569),
+    ([[99500, 490], [500, 10]], 1.68432611, 1.6843262, 0.000281448),
+    ([[178, 1], [19, 2]], 0.12799763, 0.12799763, 0.029633),
+    ([[485, 455, 4], [10, 28, 0], [5, 17, 0]], 0.91149235, 0.713631, None),
+    ([[400, 180, 9], [30, 12, 6], [8, 3, 4], [2, 5, 1]], 3.17312928, 3.19769826, None),
+]

@@ -77,4 +77,4 @@ def auto_pvalues(design: Design, statistics: np.ndarray, seed: int) -> np.ndarra
         np.tile(np.sort(design.level_sizes)[:-3:-1], (count, 1)),
         lambda _: design.level_sizes,
     )
-    return find_pvalues(statistics, margins, Method("auto", seed))[0]
+    return find_pvalues(statistics, margins, Method("auto", design.weighting, seed))[0]

@@ -8,6 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln
 
+from .._statistic._jel import is_lopsided
+from .._statistic._tail_weighted import scores_of_levels
+
 
 @dataclass(frozen=True, eq=False)
 class Design:
@@ -15,10 +18,17 @@ class Design:
 
     class_sizes: np.ndarray
     level_sizes: np.ndarray
+    weighting: str
+    lopsided: bool  # A stand-in keeps this from the design that it stands for.
     shared: bool = False  # Many columns use this null, so it gets more draws.
 
     @classmethod
-    def canonical(cls, class_sizes: np.ndarray, level_sizes: np.ndarray) -> "Design":
+    def canonical(
+        cls,
+        class_sizes: np.ndarray,
+        level_sizes: np.ndarray,
+        weighting: str = "uniform",
+    ) -> "Design":
         """Forget the label names and the sign of the column."""
         class_sizes = np.sort(np.asarray(class_sizes, dtype=np.int64))
         level_sizes = np.asarray(level_sizes, dtype=np.int32)
@@ -27,7 +37,12 @@ class Design:
             level_sizes = level_sizes[::-1]
         class_sizes = class_sizes[class_sizes > 0]
         untied = len(level_sizes) == class_sizes.sum()
-        return cls(class_sizes, level_sizes.copy(), shared=bool(untied))
+        lopsided = is_lopsided(
+            int(level_sizes.max()), class_sizes[0], class_sizes.sum()
+        )
+        return cls(
+            class_sizes, level_sizes.copy(), weighting, bool(lopsided), bool(untied)
+        )
 
     @cached_property
     def n_rows(self) -> int:
@@ -44,9 +59,23 @@ class Design:
         return float(self.class_sizes[0] * (1.0 - self.level_sizes.max() / self.n_rows))
 
     @cached_property
+    def outside_share(self) -> float:
+        """As `estimate_and_statistic` takes it."""
+        return self.lopsided * (self.n_rows - int(self.level_sizes.max())) / self.n_rows
+
+    def level_scores(self) -> np.ndarray | None:
+        """As `estimate_and_statistic` takes them."""
+        return scores_of_levels(self.level_sizes) if self.weighting == "tails" else None
+
+    @cached_property
     def digest(self) -> bytes:
         """The same on every platform: it keys the cache and seeds the draws."""
-        header = [len(self.class_sizes), self.shared]
+        header = [
+            len(self.class_sizes),
+            self.shared,
+            self.lopsided,
+            self.weighting == "tails",
+        ]
         numbers = np.concatenate([header, self.class_sizes, self.level_sizes])
         return hashlib.blake2b(numbers.astype("<i8").tobytes(), digest_size=16).digest()
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._runtime._compile import compiled, int64, kernel
+from .._runtime._compile import compiled_per_weighting, int64, kernel
 from .._runtime._interrupt import raise_if_cancelled
-from .._statistic._likelihood import estimate_and_statistic
+from .._statistic._jel import estimate_and_statistic
 from .._tabulate._cells import Workspace, cells_from_table, make_workspace
 from ._design import Design, staircase_table
 from ._monte_carlo._random import log_factorial
@@ -47,12 +47,14 @@ def _advance(table: np.ndarray, level_left: np.ndarray, class_left: np.ndarray) 
     return False
 
 
-@compiled
+@compiled_per_weighting
 def _score_tables(
     table: np.ndarray,
     level_sizes: np.ndarray,
     workspace: Workspace,
     out: np.ndarray,
+    outside_share: float,
+    level_scores: np.ndarray | None,
 ) -> tuple[int, bool]:
     """Write (W, log weight) from `table` on; return how many, and if more remain."""
     cells, classes, values, counts = workspace
@@ -60,7 +62,9 @@ def _score_tables(
     class_left = np.zeros(len(classes), np.int64)
     for i in range(len(out)):
         n_cells = cells_from_table(table, level_sizes, cells)
-        out[i, 0] = estimate_and_statistic(cells[:n_cells], classes, values, counts)[1]
+        out[i, 0] = estimate_and_statistic(
+            cells[:n_cells], classes, values, counts, outside_share, level_scores
+        )[1]
         out[i, 1] = 0.0
         for count in table:
             out[i, 1] -= log_factorial(int64(count))
@@ -82,7 +86,14 @@ def exact_tail(design: Design) -> Segment:
     while more:
         raise_if_cancelled()
         out = np.empty((batch + 1, 2))
-        count, more = _score_tables(table, level_sizes, workspace, out)
+        count, more = _score_tables(
+            table,
+            level_sizes,
+            workspace,
+            out,
+            design.outside_share,
+            design.level_scores(),
+        )
         parts.append(out[:count])
     statistics, log_weights = np.concatenate(parts).T
 

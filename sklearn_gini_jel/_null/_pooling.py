@@ -4,6 +4,8 @@ Lightly tied columns then share one null, and a draw's cost stops growing with t
 rows. docs/calibration.md gives the reasons for the numbers.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ._design import Design
@@ -21,7 +23,7 @@ def is_lightly_tied(
     return largest_level <= np.maximum(share * n_rows, 1)
 
 
-def untied_design(class_sizes: np.ndarray) -> Design:
+def untied_design(class_sizes: np.ndarray, weighting: str) -> Design:
     """The design that all lightly tied columns with these class sizes share."""
     class_sizes = np.sort(class_sizes[class_sizes > 0])
     if class_sizes[0] >= _SMALL_CLASS:
@@ -31,7 +33,9 @@ def untied_design(class_sizes: np.ndarray) -> Design:
         level_sizes = np.ones(n_rows)
     else:
         level_sizes = np.diff(_bin_edges(n_rows, n_bins))
-    return Design(class_sizes, level_sizes.astype(np.int32), shared=True)
+    return Design(
+        class_sizes, level_sizes.astype(np.int32), weighting, False, shared=True
+    )
 
 
 def binned_design(design: Design) -> Design:
@@ -49,7 +53,7 @@ def binned_design(design: Design) -> Design:
     large = np.append(np.flatnonzero(spans * n_bins > edges[-1]), bulk)
     cuts = np.unique(np.concatenate([cuts, large, large + 1]))
     merged = np.add.reduceat(level_sizes, cuts[cuts < len(level_sizes)])
-    return Design.canonical(design.class_sizes, merged)
+    return replace(design, level_sizes=merged)
 
 
 def _n_bins(smallest_class: int) -> int:

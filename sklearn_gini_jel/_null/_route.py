@@ -27,6 +27,7 @@ class Method(NamedTuple):
     """How p-values are found."""
 
     name: str  # "auto", "asymptotic", "permutation" or "paper".
+    weighting: str
     seed: int
     n_resamples: float | None = None  # Set for a plain permutation test.
 
@@ -45,7 +46,9 @@ def find_pvalues(
     """Return the p-values, and whether the limit law gave each."""
     pvalues, positive = np.ones(len(statistics)), statistics > 0.0
     if method.n_resamples is not None:
-        for design, columns in _by_design(positive, margins, pool=False):
+        for design, columns in _by_design(
+            positive, margins, method.weighting, pool=False
+        ):
             pvalues[columns] = resampled_pvalues(
                 design, method.seed, statistics[columns], method.n_resamples
             )
@@ -56,14 +59,16 @@ def find_pvalues(
     use_limit = positive & (floors < 1.0)
     for count in np.unique(n_classes[use_limit]):
         alike = use_limit & (n_classes == count)
-        pvalues[alike] = limit_tail(statistics[alike], int(count))
+        pvalues[alike] = limit_tail(statistics[alike], int(count), method.weighting)
     by_limit = pvalues > floors
 
     # A huge W needs no simulation where the chi-square tail bounds its p-value.
     has_bound = ~has_dominant_class(margins.class_sizes)
     settled = has_bound & (statistics > _BEYOND_RESOLUTION)
     pending = positive & ~by_limit & ~settled
-    for design, columns in _by_design(pending, margins, pool=method.name == "auto"):
+    for design, columns in _by_design(
+        pending, margins, method.weighting, pool=method.name == "auto"
+    ):
         found = permutation_pvalues(design, method.seed, statistics[columns])
         pvalues[columns] = np.minimum(found, floors[columns])
 
@@ -99,7 +104,7 @@ def limit_law_support(
 
 
 def _by_design(
-    wanted: np.ndarray, margins: Margins, pool: bool
+    wanted: np.ndarray, margins: Margins, weighting: str, pool: bool
 ) -> Iterator[tuple[Design, list[int]]]:
     """Yield each design among the wanted columns, with the columns that have it."""
     sizes = margins.class_sizes
@@ -113,7 +118,7 @@ def _by_design(
     for columns in groups.values():
         first = columns[0]
         if untied[first]:
-            yield untied_design(sizes[first]), columns
+            yield untied_design(sizes[first], weighting), columns
         else:
-            design = Design.canonical(sizes[first], margins.levels_of(first))
+            design = Design.canonical(sizes[first], margins.levels_of(first), weighting)
             yield binned_design(design) if pool else design, columns

@@ -1,6 +1,7 @@
 """How this package compiles its loops."""
 
 from collections.abc import Callable
+from functools import wraps
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -21,6 +22,21 @@ remove_stale_code_in_package()
 def compiled(function: Function) -> Function:
     """An entry point from Python: cached on disk, and run without the GIL."""
     return cast(Function, _entry_point(function, "plain"))
+
+
+def compiled_per_weighting(function: Function) -> Function:
+    """An entry point whose last argument is None, or the tail weighting's scores.
+
+    Each case has its own cache file. Numba numbers the signatures within one file
+    in the order that it meets them, on which two processes can disagree.
+    """
+    uniform, tails = _entry_point(function, "plain"), _entry_point(function, "tails")
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        return (uniform if arguments[-1] is None else tails)(*arguments)
+
+    return cast(Function, call)
 
 
 def _entry_point(function: Callable[..., Any], variant: str) -> Callable[..., Any]:

@@ -7,9 +7,11 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._null._route import Margins, Method, find_pvalues
-from .._runtime._compile import compiled
-from .._statistic._likelihood import estimate_and_statistic
+from .._runtime._compile import compiled_per_weighting, int64
+from .._statistic._covariance import gini_covariance
+from .._statistic._jel import estimate_and_statistic, is_lopsided
 from .._statistic._paper import paper_estimate_and_statistic
+from .._statistic._tail_weighted import logistic_scores
 from .._tabulate import Labels
 from .._tabulate._block import Block
 from .._tabulate._cells import MIN_ROWS, Workspace
@@ -52,21 +54,36 @@ class Scores(NamedTuple):
             field[columns] = values
 
 
-@compiled
+@compiled_per_weighting
 def _score_columns(
     tables: Tables,
     labels: Labels,
     workspace: Workspace,
     estimates: np.ndarray,
     statistics: np.ndarray,
+    level_scores: np.ndarray | None,
 ) -> None:
-    cells, classes, values, counts = workspace
+    all_cells, all_classes, values, counts = workspace
     for column in range(len(estimates)):
         n_cells, n_classes = tabulate(column, tables, labels, workspace)
-        if n_cells:
-            estimates[column], statistics[column] = estimate_and_statistic(
-                cells[:n_cells], classes[:n_classes], values, counts
-            )
+        if n_cells == 0:
+            continue
+        cells, classes = all_cells[:n_cells], all_classes[:n_classes]
+        n_rows = smallest = int64(cells[-1].rows_below + cells[-1].level_size)
+        for group in classes:
+            smallest = min(smallest, group.rows)
+        largest = tables.largest_levels[column, 0]
+        lopsided = is_lopsided(largest, smallest, n_rows)
+        outside_share = lopsided * (n_rows - largest) / n_rows
+        if level_scores is not None:
+            first = tables.starts[column] + column
+            level_sizes = tables.level_sizes[first : first + tables.n_levels[column]]
+            logistic_scores(level_sizes, n_rows, level_scores)
+        estimates[column], statistics[column] = estimate_and_statistic(
+            cells, classes, values, counts, outside_share, level_scores
+        )
+        if level_scores is not None:  # The effect size has one weighting only.
+            estimates[column] = gini_covariance(cells, classes, n_rows)
 
 
 def score_block(block: Block, labels: Labels, method: Method, omit: bool) -> Scores:
@@ -79,7 +96,9 @@ def score_block(block: Block, labels: Labels, method: Method, omit: bool) -> Sco
                 found = paper_estimate_and_statistic(table)
                 estimates[column], statistics[column] = found
     else:
-        _score_columns(tables, labels, workspace, estimates, statistics)
+        is_tails = method.weighting == "tails"
+        level_scores = np.empty(len(workspace.cells)) if is_tails else None
+        _score_columns(tables, labels, workspace, estimates, statistics, level_scores)
 
     incomplete = np.zeros(len(estimates), dtype=bool)
     if not omit:

@@ -6,17 +6,19 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.stats import PermutationMethod
 
-from .._inputs._options import bad_argument, is_integer, is_real
+from .._inputs._options import bad_argument, check_choice, is_integer, is_real
 from .._null._route import Method
 from .._runtime._messages import warn
+from .._statistic._jel import WEIGHTINGS
 
 RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
 _METHODS = ("auto", "asymptotic", "permutation", "paper")
 
 
-def read_method(method: Any, random_state: Any) -> Method:
-    """Check `method` and `random_state`, and fix the seed."""
+def read_method(method: Any, weighting: Any, random_state: Any) -> Method:
+    """Check the arguments, and fix the seed."""
+    check_choice("weighting", weighting, WEIGHTINGS)
     seed = _read_seed(random_state)
     if isinstance(method, PermutationMethod):
         n_resamples = method.n_resamples
@@ -26,17 +28,22 @@ def read_method(method: Any, random_state: Any) -> Method:
         own = getattr(method, "rng", None)  # SciPy 1.15 added this name.
         own = method.random_state if own is None else own
         seed = seed if own is None else _read_seed(own)
-        return Method("permutation", seed, float(n_resamples))
+        return Method("permutation", weighting, seed, float(n_resamples))
 
     if not isinstance(method, str) or method not in _METHODS:
         expected = f"one of {', '.join(map(repr, _METHODS))} or a PermutationMethod"
         raise bad_argument("method", expected, method)
     if method == "paper":
+        if weighting != "uniform":
+            raise ValueError(
+                f"method='paper' has no weighting={weighting!r}: it is the published "
+                "procedure as printed. Change one of the two."
+            )
         warn(
             "method='paper' does not hold its level: it rejects far more than alpha "
             "of independent features. Use it only to reproduce the publication."
         )
-    return Method(method, seed)
+    return Method(method, weighting, seed)
 
 
 def _read_seed(random_state: Any) -> int:

@@ -1,11 +1,10 @@
-"""The empirical likelihood ratio for a zero mean, and the statistic W."""
+"""The empirical likelihood ratio for a zero mean."""
 
 import math
 
 import numpy as np
 
-from .._runtime._compile import compiled, int64, kernel, summing_kernel
-from ._covariance import gini_covariance, pseudo_values
+from .._runtime._compile import compiled, kernel, summing_kernel
 
 _INSIDE = 1.0 - 1e-13  # Keeps 1 + multiplier * value positive despite rounding.
 _TOLERANCE = 1e-9
@@ -41,14 +40,22 @@ def _sum_of_logs(values: np.ndarray, counts: np.ndarray, multiplier: float) -> f
 
 
 @kernel
-def _log_likelihood_ratio(values: np.ndarray, counts: np.ndarray) -> float:
-    """Twice the maximum of sum(count * log(1 + m * value)) over m >= 0.
-
-    Values with a count of zero add nothing, but bound m like the others.
-    """
+def least_value(values: np.ndarray) -> float:
+    """The least value, or 0 if none is negative."""
     least = 0.0
     for value in values:
         least = value if value < least else least
+    return least
+
+
+@kernel
+def likelihood_ratio(
+    values: np.ndarray, counts: np.ndarray, least: float, near_pole: bool
+) -> float:
+    """Twice the maximum of sum(count * log(1 + m * value)), m from 0 to -1 / least.
+
+    `near_pole` only saves steps. Set it if `least` has a small, positive count.
+    """
     slope, curvature = _slope_and_curvature(values, counts, 0.0)
     if slope <= 0.0:
         return 0.0
@@ -56,14 +63,17 @@ def _log_likelihood_ratio(values: np.ndarray, counts: np.ndarray) -> float:
         return math.inf
 
     low, high = 0.0, -_INSIDE / least
-    if _slope_and_curvature(values, counts, high)[0] >= 0.0:
+    high_end = high
+    if not near_pole and _slope_and_curvature(values, counts, high)[0] >= 0.0:
         return 2.0 * _sum_of_logs(values, counts, high)
 
     # Newton's method on a concave function, bisecting if it leaves the bracket.
     close_enough = _TOLERANCE * min(slope * slope / curvature, 1.0)
     multiplier = 0.0
     for _ in range(_MAX_STEPS):
-        multiplier += slope / curvature
+        # Near the pole, step on slope * (high - m) instead, which has none.
+        pull = slope / (high_end - multiplier) if near_pole else 0.0
+        multiplier += slope / max(curvature + pull, 0.5 * curvature)
         if not low < multiplier < high:
             multiplier = 0.5 * (low + high)
         slope, curvature = _slope_and_curvature(values, counts, multiplier)
@@ -77,17 +87,7 @@ def _log_likelihood_ratio(values: np.ndarray, counts: np.ndarray) -> float:
     return 2.0 * _sum_of_logs(values, counts, multiplier) + last_step_gain
 
 
-log_likelihood_ratio = compiled(_log_likelihood_ratio)
-
-
-@kernel
-def estimate_and_statistic(
-    cells: np.ndarray, classes: np.ndarray, values: np.ndarray, counts: np.ndarray
-) -> tuple[float, float]:
-    """Return the Gini covariance and W. `values` and `counts` are scratch space."""
-    n_rows = int64(cells[-1].rows_below + cells[-1].level_size)
-    estimate = gini_covariance(cells, classes, n_rows)
-    if estimate <= 0.0:
-        return estimate, 0.0
-    pseudo_values(cells, classes, n_rows, estimate, values, counts)
-    return estimate, _log_likelihood_ratio(values[: len(cells)], counts[: len(cells)])
+@compiled
+def log_likelihood_ratio(values: np.ndarray, counts: np.ndarray) -> float:
+    """Values with a count of zero add nothing, but bound the multiplier."""
+    return likelihood_ratio(values, counts, least_value(values), False)

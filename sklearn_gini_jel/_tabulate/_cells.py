@@ -33,6 +33,8 @@ _CLASS = np.dtype(
         ("share", np.float64),
         ("weight", np.float64),
         ("weight_without_row", np.float64),
+        ("score_sum", np.float64),
+        ("distances", np.float64),
         ("squared_area", np.float64),
         ("contrast", np.float64),
     ],

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import polars as pl
-from helpers import assert_same, samples
+from helpers import WEIGHTINGS, assert_same, samples
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as npst
@@ -30,14 +30,16 @@ CONTAINERS = [
 ]
 
 
-@given(samples(), st.sets(st.integers(0, 5)))
-def test_every_container_gives_the_same_result(sample, gaps):
+@given(samples(), st.sets(st.integers(0, 5)), st.sampled_from(WEIGHTINGS))
+def test_every_container_gives_the_same_result(sample, gaps, weighting):
     x, y = sample
     X = np.column_stack([x, np.maximum(x, 0)]).astype(float)
     X[list(gaps), 0] = np.nan
-    expected = gini_jel_test(X, y, nan_policy="omit")
+    expected = gini_jel_test(X, y, nan_policy="omit", weighting=weighting)
     for wrap in CONTAINERS:
-        assert_same(gini_jel_test(wrap(X), y, nan_policy="omit"), expected)
+        assert_same(
+            gini_jel_test(wrap(X), y, nan_policy="omit", weighting=weighting), expected
+        )
 
 
 SCALARS = [

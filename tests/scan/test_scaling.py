@@ -162,6 +162,7 @@ def test_memory_is_keyed_by_data_method_and_seed(tmp_path, scorings):
         ({}, np.ma.masked_equal(X, 3), Y),
         ({}, np.ma.masked_equal(X, 2), Y),
         ({"random_state": 1}, X, Y),
+        ({"weighting": "tails"}, X, Y),
         ({"method": "asymptotic"}, X, Y),
         ({"method": PermutationMethod(99)}, X, Y),
         ({"method": PermutationMethod(199)}, X, Y),
@@ -224,8 +225,8 @@ def refuse(self):
     raise PermissionError
 caching._CacheLocator.ensure_cache_path = refuse
 from sklearn_gini_jel import gini_jel_test, plot
-from sklearn_gini_jel._scan import _block_scores
-assert isinstance(_block_scores._score_columns._cache, caching.NullCache)
+from sklearn_gini_jel._tabulate import _tables
+assert isinstance(_tables._tabulate_one._cache, caching.NullCache)
 x = [1] * 5 + [2] * 5
 print(gini_jel_test(x, x, method="asymptotic").statistic)
 assert "polars" not in sys.modules

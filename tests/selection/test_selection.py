@@ -149,6 +149,7 @@ def test_nothing_passes():
         {"max_features": 2, "min_features": 3},
         {"method": "exact"},
         {"method": np.array([1, 2])},
+        {"weighting": "tail"},
         {"nan_policy": "propagate"},
         {"non_numeric": None},
         {"random_state": -1},
@@ -167,7 +168,7 @@ def test_bad_parameters_are_named_in_fit(bad):
 
 
 def test_bad_arguments_of_the_function():
-    for name in "method", "nan_policy", "random_state", "n_jobs":
+    for name in "method", "weighting", "nan_policy", "random_state", "n_jobs":
         with pytest.raises(ValueError, match=name):
             gini_jel_test(X, Y, **{name: "wrong"})
     for n_resamples in 0, 2.5, "9":

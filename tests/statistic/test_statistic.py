@@ -8,8 +8,8 @@ from itertools import combinations
 import numpy as np
 import oracle
 import pytest
-from helpers import assert_same, paper_test, samples
-from hypothesis import assume, given
+from helpers import WEIGHTINGS, assert_same, lopsided_samples, paper_test, samples
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.stats import rankdata
@@ -31,12 +31,13 @@ def test_equals_triples_and_real_leave_one_out(sample):
         return
     values, table = oracle.leave_one_out(oracle.estimate, x, y), oracle.table_of(x, y)
     assert sum(values) / len(x) == whole == oracle.table_estimate(table)
-    ends = [
-        oracle.table_pseudo_value(table, whole, level, label)
-        for level in (0, -1)
+    cells = zip(np.unique(x, return_inverse=True)[1].tolist(), y, strict=True)
+    by_cell = {
+        (level, label): oracle.table_pseudo_value(table, whole, level, label)
+        for level in (0, len(table) - 1)
         for label in set(y)
-    ]
-    expected = oracle.likelihood(values, 1, min(values + ends))
+    } | dict(zip(cells, values, strict=True))
+    expected = oracle.adjusted_likelihood(table, by_cell)
     assert result.statistic == pytest.approx(expected, rel=1e-9)
 
 
@@ -56,6 +57,41 @@ def test_paper_equals_triples_and_real_leave_one_out(sample):
     assert result.gini_covariance == pytest.approx(float(whole), abs=1e-13)
     assert result.statistic == pytest.approx(expected, rel=1e-8, abs=1e-12)
     assert result.n_samples == len(x)
+
+
+@settings(max_examples=300)
+@given(samples() | lopsided_samples(), st.sampled_from(WEIGHTINGS))
+def test_both_weightings_equal_the_oracle(sample, weighting):
+    x, y = sample
+    assume(len(set(x)) > 1)
+    table, result = oracle.table_of(x, y), quick_test(x, y, weighting=weighting)
+    expected = oracle.table_statistic(table, weighting)
+    assert result.statistic == pytest.approx(expected, rel=1e-8, abs=0)
+    whole = float(oracle.table_estimate(table))
+    assert result.gini_covariance == pytest.approx(whole, rel=1e-11, abs=0)
+
+
+@given(samples(most_class_size=5))
+def test_tails_oracle_is_the_gini_correlation_of_the_scores(sample):
+    x, y = sample
+    table = oracle.table_of(x, y)
+    scores = oracle.logistic_scores(table)
+    rows = [scores[level] for level in np.unique(x, return_inverse=True)[1]]
+    gaps = [abs(a - b) for a, b in combinations(rows, 2)]
+    expected = oracle.gini_correlation(rows, y) * sum(gaps) / len(gaps)
+    assert oracle.tails_estimate(table, scores) == expected
+
+
+def test_weighting_leaves_the_interval_alone():
+    x, y = oracle.rows_of([[400, 180, 9], [30, 12, 6], [8, 3, 4], [2, 5, 1]])
+    uniform, tails = (quick_test(x, y, weighting=each) for each in WEIGHTINGS)
+    assert uniform.statistic != tails.statistic
+    assert uniform.confidence_interval() == tails.confidence_interval()
+
+
+def test_the_paper_has_no_tail_weighting():
+    with pytest.raises(ValueError, match="method='paper' has no weighting='tails'"):
+        gini_jel_test(range(6), [0, 1] * 3, method="paper", weighting="tails")
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -95,13 +131,14 @@ def test_three_million_untied_rows():
         [[4_999_990, 4_999_999], [7, 0], [3, 1]],  # Almost everything cancels.
     ],
 )
-def test_huge_tied_columns(table):
+@pytest.mark.parametrize("weighting", WEIGHTINGS)
+def test_huge_tied_columns(table, weighting):
     x, y = oracle.rows_of(table)
-    expected = oracle.table_statistic(table)
+    expected = oracle.table_statistic(table, weighting)
     whole = float(oracle.table_estimate(np.array(table)))
     rounding = len(x) * np.finfo(float).eps  # The classes' terms cancel to 1 in n.
     for column in x, sparse.csc_array(x[:, np.newaxis]):
-        result = quick_test(column, y)
+        result = quick_test(column, y, weighting=weighting)
         assert result.gini_covariance == pytest.approx(whole, rel=rounding, abs=0)
         assert result.statistic == pytest.approx(expected, rel=1e-7)
     assert expected > 0
@@ -149,11 +186,14 @@ def test_untied_estimate_is_the_gini_correlation_of_ranks():
 
 
 @given(
-    samples(most_class_size=12), st.randoms(), st.sampled_from(["auto", "permutation"])
+    samples(most_class_size=12) | lopsided_samples(),
+    st.randoms(),
+    st.sampled_from(["auto", "permutation"]),
+    st.sampled_from(WEIGHTINGS),
 )
-def test_invariances(sample, random, method):
+def test_invariances(sample, random, method, weighting):
     x, y = map(np.array, sample)
-    test = partial(gini_jel_test, method=method)
+    test = partial(gini_jel_test, method=method, weighting=weighting)
     expected, order = test(x, y), random.sample(range(len(x)), len(x))
     assert_same(test(x[order], y[order]), expected)
     assert_same(test(x, np.array(list("dbac"))[y]), expected)

@@ -24,6 +24,7 @@ class Sampler:
             [seed, int.from_bytes(design.digest, "little")]
         )
         self.design = design
+        self._level_scores = design.level_scores()
         self.nbytes = sum(np.asarray(part).nbytes for part in self.layout)
 
     def new_seeds(self, count: int) -> np.ndarray:
@@ -78,6 +79,8 @@ class Sampler:
                 scores[part],
                 bars,
                 steps,
+                self.design.outside_share,
+                self._level_scores,
             )
         return accepted
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime._compile import compiled, kernel
-from ..._statistic._likelihood import estimate_and_statistic
+from ..._runtime._compile import compiled_per_weighting, kernel
+from ..._statistic._jel import estimate_and_statistic
 from ..._tabulate._cells import Workspace, cells_from_labels, cells_from_table
 from ._guides import guide_scores
 from ._moves import nudge, reshuffle_counts, reshuffle_labels
@@ -43,7 +43,7 @@ def _least_tie_break(scores: np.ndarray, bars: np.ndarray) -> float:
     return least
 
 
-@compiled
+@compiled_per_weighting
 def walk(
     layout: Layout,
     workspace: Workspace,
@@ -52,6 +52,8 @@ def walk(
     scores: np.ndarray,
     bars: np.ndarray,
     steps: np.ndarray,
+    outside_share: float,
+    level_scores: np.ndarray | None,
 ) -> int:
     """Try one move for each of `steps` on each table; return the reshuffles made.
 
@@ -98,7 +100,7 @@ def walk(
                 )
             table = cells[:n_cells]
             proposed[STATISTIC] = estimate_and_statistic(
-                table, classes, values, counts
+                table, classes, values, counts, outside_share, level_scores
             )[1]
             proposed[MV_INDEX], proposed[SPREAD_INDEX] = guide_scores(
                 table, classes, n_rows, contrast

@@ -1,0 +1,82 @@
+"""The statistic W of one table, for either weighting."""
+
+from typing import Any
+
+import numpy as np
+
+from .._runtime._compile import int64, kernel
+from ._covariance import gini_covariance, pseudo_values
+from ._likelihood import least_value, likelihood_ratio
+from ._tail_weighted import tail_estimate, tail_pseudo_values
+
+WEIGHTINGS = ("uniform", "tails")
+_ROUNDING = 1e-9
+
+
+@kernel
+def is_lopsided(largest_level: Any, smallest_class: Any, n_rows: Any) -> Any:
+    """Whether a design needs the fraction of a row. It takes integers or arrays."""
+    return (2 * largest_level >= n_rows) & (4 * smallest_class < n_rows)
+
+
+@kernel
+def _add_fraction_of_a_row(
+    cells: np.ndarray,
+    classes: np.ndarray,
+    values: np.ndarray,
+    counts: np.ndarray,
+    least: float,
+    outside_share: float,
+) -> bool:
+    """Add it to the least pseudo-value; return whether their sum stays positive.
+
+    Without it, a rare class that has only the commonest value gets a large W.
+    """
+    chosen = rows = 0
+    total = 0.0
+    for i in range(len(values)):
+        total += counts[i] * values[i]
+        if values[i] <= least * (1.0 - _ROUNDING):
+            size = classes[np.uint32(cells[i].label)].rows
+            if size > rows:
+                chosen, rows = i, size
+    fraction = min(0.5, 0.25 * rows * outside_share)
+    counts[chosen] += fraction
+    return total > -fraction * least * (1.0 + _ROUNDING)
+
+
+@kernel
+def estimate_and_statistic(
+    cells: np.ndarray,
+    classes: np.ndarray,
+    values: np.ndarray,
+    counts: np.ndarray,
+    outside_share: float,
+    level_scores: np.ndarray | None,
+) -> tuple[float, float]:
+    """Return the estimate and W. `values` and `counts` are scratch space.
+
+    `outside_share` is the share of rows outside the commonest value if the design
+    is lopsided, and otherwise 0. `level_scores` are given for the tail weighting.
+    """
+    n_rows = int64(cells[-1].rows_below + cells[-1].level_size)
+    if level_scores is None:
+        estimate = gini_covariance(cells, classes, n_rows)
+    else:
+        estimate = tail_estimate(cells, classes, n_rows, level_scores)
+    if estimate <= 0.0:
+        return estimate, 0.0
+
+    values, counts = values[: len(cells)], counts[: len(cells)]
+    if level_scores is None:
+        pseudo_values(cells, classes, n_rows, estimate, values, counts)
+    else:
+        tail_pseudo_values(
+            cells, classes, n_rows, level_scores, estimate, values, counts
+        )
+    least, adjusted = least_value(values), outside_share > 0.0
+    if adjusted and not _add_fraction_of_a_row(
+        cells, classes, values, counts, least, outside_share
+    ):
+        return estimate, 0.0
+    return estimate, likelihood_ratio(values, counts, least, adjusted)
