@@ -9,6 +9,8 @@ import numpy as np
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
+WEIGHTINGS = ["uniform", "tails"]
+
 
 def parser(description: str | None) -> argparse.ArgumentParser:
     result = argparse.ArgumentParser(description=description)
@@ -32,6 +34,18 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence]) -> 
     print("|" + "---|" * len(header))
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def parser_with_files(description: str | None) -> argparse.ArgumentParser:
+    result = parser(description)
+    result.add_argument("files", nargs="*", type=Path, help=".npz files with X and y")
+    return result
+
+
+def zipf_sizes(n_classes: int, smallest: float) -> list[int]:
+    return (
+        np.rint(smallest * n_classes / np.arange(1, n_classes + 1)).astype(int).tolist()
+    )
 
 
 def load_npz(path: Path) -> tuple[np.ndarray, np.ndarray]:

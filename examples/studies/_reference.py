@@ -8,11 +8,12 @@ import numpy as np
 
 from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._null._enumeration import exact_tail
+from sklearn_gini_jel._null._limit import limit_pvalues
 from sklearn_gini_jel._null._monte_carlo._sampler import Sampler
 from sklearn_gini_jel._null._monte_carlo._simulation import simulated_tail
-from sklearn_gini_jel._null._permutation import log_enumeration_work
-from sklearn_gini_jel._null._route import Margins, Method, find_pvalues
+from sklearn_gini_jel._null._route import Method, find_pvalues
 from sklearn_gini_jel._null._tail import Tail, lowest_tie
+from sklearn_gini_jel._tabulate._margins import Margins, Ties, outline_ties
 
 SEED = 2**40  # The library is never run with this one.
 
@@ -56,25 +57,40 @@ def drawn(design: Design, n_draws: int) -> Law:
     return Law("draws", statistics, tails, n_draws)
 
 
-def split(design: Design, multiple: int) -> Law:
-    segments = list(simulated_tail(design, SEED, multiple))
+def split(design: Design, effort: int) -> Law:
+    segments = list(simulated_tail(design, SEED, effort))
     statistics = np.unique(np.concatenate([part.statistics for part in segments]))
     return Law("splitting", statistics, Tail(lambda: iter(segments))(statistics))
 
 
 def reference_law(design: Design, n_draws: int) -> Law:
-    """Enumerate if possible; else draw; else, if draws are slow, split at length."""
-    if log_enumeration_work(design) < math.log(60 * n_draws):
+    """Enumerate if possible; else draw, if asked and quick; else split at length."""
+    if design.can_be_listed(50_000_000):
         return enumerated(design)
-    return drawn(design, n_draws) if design.n_cells <= 450 else split(design, 8)
+    if n_draws and design.n_cells <= 130 and design.n_outside <= 300:
+        return drawn(design, n_draws)
+    return split(design, 12 if design.n_cells <= 500 and not design.has_peaks else 4)
+
+
+def margins_of(design: Design, count: int) -> Margins:
+    """The margins of `count` columns with this design."""
+    ties = np.zeros(len(Ties._fields), int)
+    outline_ties(design.level_sizes, design.n_rows, ties)
+    return Margins(
+        np.tile(design.class_sizes, (count, 1)),
+        np.tile(ties, (count, 1)),
+        np.full(count, len(design.level_sizes)),
+        np.zeros(count, int),
+        design.level_sizes,
+    )
+
+
+def limit_tail(design: Design, statistics: np.ndarray) -> np.ndarray:
+    margins, columns = margins_of(design, len(statistics)), np.arange(len(statistics))
+    return limit_pvalues(statistics, margins, columns, design.weighting)
 
 
 def auto_pvalues(design: Design, statistics: np.ndarray, seed: int) -> np.ndarray:
     """What the default method reports for columns of this design."""
-    count = len(statistics)
-    margins = Margins(
-        np.tile(design.class_sizes, (count, 1)),
-        np.tile(np.sort(design.level_sizes)[:-3:-1], (count, 1)),
-        lambda _: design.level_sizes,
-    )
-    return find_pvalues(statistics, margins, Method("auto", design.weighting, seed))[0]
+    method = Method("auto", design.weighting, seed)
+    return find_pvalues(statistics, margins_of(design, len(statistics)), method)[0]

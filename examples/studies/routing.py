@@ -1,84 +1,156 @@
-"""Measure where the limit law and the chi-square bound can be trusted."""
+"""Measure where the limit law, the chi-square bound and splitting can be trusted."""
 
 from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
-from _common import parser, print_table, run_all
-from _reference import enumerated, split
+from _common import WEIGHTINGS, parser, print_table, run_all, zipf_sizes
+from _reference import auto_pvalues, enumerated, limit_tail, split
 from scipy import stats
 
 from sklearn_gini_jel._null._design import Design, has_dominant_class
-from sklearn_gini_jel._null._limit import limit_tail
 from sklearn_gini_jel._null._route import limit_law_support
 
 LEVELS = [0.05, 0.02, 0.01, 0.002, 1e-3, 1e-6]
-CLASS_RATIOS = [[1, 1], [1, 20], [1, 1, 1], [1, 10, 10], [1] * 10, [1] * 9 + [30]]
-LEVEL_RATIOS = [[1] * 20, [1, 1], [40] + [1] * 10, [49, 1], [1, 1, 1, 14, 1, 1, 1]]
+SUPPORTS = [20, 45, 100, 200]
+CLASS_RATIOS = [
+    [1, 1],
+    [1, 20],
+    [1, 1, 1],
+    [1, 10, 10],
+    [1] * 10,
+    [1] * 9 + [30],
+    zipf_sizes(30, 1),
+]
+# Levels that shrink to single rows at both ends stand for a continuous column.
+GRADED = [min(2.0 ** -abs(k), 0.25) for k in range(-14, 15)]
+LEVEL_RATIOS = [
+    [1] * 20,
+    GRADED,
+    [1, 1],
+    [40] + [1] * 10,
+    [49, 1],
+    [1, 1, 1, 14, 1, 1, 1],
+]
 
 
-def limit_ratios(support: int, classes: list[int], levels: list[int]) -> np.ndarray:
+def limit_ratios(
+    weighting: str, support: int, classes: list[int], levels: list[float]
+) -> np.ndarray:
     """True tail over limit tail, for a design scaled to the given support."""
     shares = np.array(levels) / sum(levels)
-    largest = np.sort(shares)[np.newaxis, :-3:-1] * sum(classes) * 1e6
-    unit = limit_law_support(np.array([classes]) * 10**6, largest)[0] / 1e6
+    bulk, second = np.sort(shares)[:-3:-1, np.newaxis] * sum(classes) * 1e6
+    unit = (
+        limit_law_support(np.array([classes]) * 10**6, bulk, second, weighting)[0] / 1e6
+    )
     class_sizes = np.array(classes) * int(np.ceil(support / unit))
     edges = np.rint(np.append(0, shares.cumsum()) * class_sizes.sum())
-    law = split(Design.canonical(class_sizes, np.diff(np.unique(edges))), 8)
+    design = Design.canonical(class_sizes, np.diff(np.unique(edges)), weighting)
+    law = split(design, 4)
     points = law.quantiles(LEVELS)
-    return law.reaching(points) / limit_tail(points, len(classes))
+    return law.reaching(points) / limit_tail(design, points)
 
 
-def far_tail(seed: int) -> tuple[bool, float, float]:
-    """A random design's dominance, P(W > 32.8), and worst ratio to the bound."""
-    rng = np.random.default_rng(seed)
+def report_limit(quick: bool) -> None:
+    designs = list(product(CLASS_RATIOS, LEVEL_RATIOS))[: 1 if quick else None]
+    rows = []
+    for weighting in WEIGHTINGS:
+        for support in SUPPORTS[: 1 if quick else None]:
+            cases = [(weighting, support, *design) for design in designs]
+            ratios = np.array(run_all(limit_ratios, cases, f"Support {support}", quick))
+            ranges = map("{:.2f} to {:.2f}".format, ratios.min(0), ratios.max(0))
+            rows.append([weighting, support, *ranges])
+    header = ["Weighting", "Support", *(f"{level:g}" for level in LEVELS)]
+    print_table("True tail over limit tail, by true tail", header, rows)
+
+
+def random_designs(rng: np.random.Generator, weighting: str) -> Iterator[Design]:
     while True:
         sizes = np.exp(rng.uniform(np.log(3), np.log(80), rng.choice([2, 2, 3, 4])))
         sizes[0] = np.exp(rng.uniform(np.log(20), np.log(rng.choice([1e3, 1e6]))))
-        sizes, n_levels = sizes.astype(int), rng.integers(2, 7)
-        shares = rng.dirichlet(np.full(n_levels, rng.choice([0.3, 1, 5])))
-        design = Design.canonical(
-            sizes, rng.multinomial(sizes.sum() - n_levels, shares) + 1
-        )
-        if design.log_tables() < np.log(200_000):
-            break
+        yield with_random_levels(rng, sizes.astype(int), rng.integers(2, 7), weighting)
+
+
+def with_random_levels(
+    rng: np.random.Generator, sizes: np.ndarray, n_levels: int, weighting: str
+) -> Design:
+    shares = rng.dirichlet(np.full(n_levels, rng.choice([0.3, 1, 5])))
+    levels = rng.multinomial(sizes.sum() - n_levels, shares) + 1
+    return Design.canonical(sizes, levels, weighting)
+
+
+def far_tail(weighting: str, seed: int) -> tuple[bool, float, float]:
+    """A random design's dominance, P(W > 32.8), and worst ratio to the bound."""
+    designs = random_designs(np.random.default_rng(seed), weighting)
+    design = next(each for each in designs if each.can_be_listed(2_000_000))
     law = enumerated(design)
     far = law.statistics > stats.chi2.isf(1e-8, 1)
     bounds = np.maximum(stats.chi2.sf(law.statistics[far], 1), np.finfo(float).tiny)
     return (
-        bool(has_dominant_class(sizes)),
+        bool(has_dominant_class(design.class_sizes)),
         law.tails[far].max(initial=0.0),
         (law.tails[far] / bounds).max(initial=0.0),
     )
 
 
-def limit_rows(quick: bool) -> Iterator[list]:
-    designs = list(product(CLASS_RATIOS, LEVEL_RATIOS))[: 1 if quick else None]
-    for support in [45] if quick else [20, 45, 100, 200]:
-        cases = [(support, *design) for design in designs]
-        ratios = np.array(run_all(limit_ratios, cases, f"Support {support}", quick))
-        ranges = zip(ratios.min(axis=0), ratios.max(axis=0), strict=True)
-        yield [support, *(f"{low:.2f} to {high:.2f}" for low, high in ranges)]
+def report_bound(quick: bool) -> None:
+    rows = []
+    for weighting in WEIGHTINGS:
+        cases = [(weighting, seed) for seed in range(12 if quick else 4_000)]
+        dominant, tails, ratios = np.array(run_all(far_tail, cases, "Bound", quick)).T
+        for name, part in ("under 90%", dominant == 0), ("90% or more", dominant == 1):
+            counts = part.sum(), (ratios[part] > 1).sum()
+            rows.append([weighting, name, *counts, f"{tails[part].max():.1e}"])
+    print_table(
+        "The chi-square bound beyond W = 32.8, by enumeration",
+        [
+            "Weighting",
+            "Largest class",
+            "Designs",
+            "Bound fails in",
+            "Largest P(W > 32.8)",
+        ],
+        rows,
+    )
+
+
+def rare_class_accuracy(weighting: str, seed: int, n_seeds: int) -> np.ndarray:
+    """The share of seeds within a factor of 3, where the design must be simulated."""
+    rng = np.random.default_rng(seed)
+    while True:
+        sizes = np.array([rng.integers(10, 41), 400 * 50 ** rng.random()], int)
+        design = with_random_levels(rng, sizes, rng.integers(5, 11), weighting)
+        if design.can_be_listed(2e7) and not design.can_be_listed(2.5e6):
+            break
+    law = enumerated(design)
+    points = law.quantiles([1e-6, 1e-7])
+    pvalues = np.array([auto_pvalues(design, points, each) for each in range(n_seeds)])
+    is_close = (pvalues >= law.exceeding(points) / 3) & (
+        pvalues <= 3 * law.reaching(points)
+    )
+    return is_close.mean(axis=0)
+
+
+def report_rare_classes(quick: bool) -> None:
+    n_designs, n_seeds = (1, 1) if quick else (40, 10)
+    rows = []
+    for weighting in WEIGHTINGS:
+        cases = [(weighting, seed, n_seeds) for seed in range(n_designs)]
+        shares = np.array(run_all(rare_class_accuracy, cases, "Rare classes", quick))
+        cells = (f"{each.mean():.2f} ({each.min():.1f})" for each in shares.T)
+        rows.append([weighting, *cells])
+    print_table(
+        "A class of 10 to 40 rows on 5 to 10 levels: share within a factor of 3",
+        ["Weighting", "At 1e-6 (worst design)", "At 1e-7"],
+        rows,
+    )
 
 
 def main(arguments: list[str] | None = None) -> None:
     quick = parser(__doc__).parse_args(arguments).quick
-    header = ["Support", *(f"{level:g}" for level in LEVELS)]
-    print_table("True tail over limit tail, by true tail", header, limit_rows(quick))
-
-    seeds = [(seed,) for seed in range(20 if quick else 4_000)]
-    dominant, tails, ratios = np.array(run_all(far_tail, seeds, "Bound", quick)).T
-    print_table(
-        "The chi-square bound beyond W = 32.8, by enumeration",
-        ["Largest class", "Designs", "Bound fails in", "Largest P(W > 32.8)"],
-        (
-            [name, part.sum(), (ratios[part] > 1).sum(), f"{tails[part].max():.1e}"]
-            for name, part in [
-                ("under 90%", dominant == 0),
-                ("90% or more", dominant == 1),
-            ]
-        ),
-    )
+    report_limit(quick)
+    report_bound(quick)
+    report_rare_classes(quick)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,5 @@
 """The exact permutation tail, from every table with the design's margins."""
 
-import math
-
 import numpy as np
 
 from .._runtime._compile import compiled_per_weighting, int64, kernel
@@ -81,7 +79,7 @@ def exact_tail(design: Design) -> Segment:
     first = staircase_table(class_sizes[::-1], level_sizes)[:, ::-1]
     table = first.astype(np.int32).ravel()
 
-    batch = min(_CELLS_PER_CALL // len(table), math.ceil(math.exp(design.log_tables())))
+    batch = _CELLS_PER_CALL // len(table)
     parts, more = [], True
     while more:
         raise_if_cancelled()
@@ -92,7 +90,7 @@ def exact_tail(design: Design) -> Segment:
             workspace,
             out,
             design.outside_share,
-            design.level_scores(),
+            design.level_scores,
         )
         parts.append(out[:count])
     statistics, log_weights = np.concatenate(parts).T

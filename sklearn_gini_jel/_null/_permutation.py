@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from functools import partial
 from itertools import islice
 
@@ -11,13 +12,13 @@ from ._cache import TailCache
 from ._design import Design
 from ._enumeration import exact_tail
 from ._monte_carlo._sampler import Sampler
-from ._monte_carlo._simulation import N_DRAW_STAGES, effort, simulated_tail
+from ._monte_carlo._simulation import DRAW_STAGES, simulated_tail
 from ._monte_carlo._walk import STATISTIC
-from ._tail import Segment, Tail, lowest_tie
+from ._tail import Quantiles, Segment, Tail, lowest_tie
 
-# Tables x cells at which enumeration costs about as much as the other route.
+# Tables x cells at which enumeration costs about as much as the other way.
 _CHEAPER_THAN_DRAWS = 200_000
-_CHEAPER_THAN_SPLITTING = 2_000_000
+_CHEAPER_THAN_SPLITTING = 2_500_000  # With the guide, which designs with peaks need.
 _MOST_TO_ENUMERATE = 1_000_000_000
 _DRAWS_AT_ONCE = 100_000
 
@@ -28,37 +29,37 @@ def permutation_pvalues(
     design: Design, seed: int, statistics: np.ndarray
 ) -> np.ndarray:
     """Estimate P(W* >= W). Values below the resolution only mean "below it"."""
-    least_possible = math.exp(-design.log_labellings())
-    with CACHE.lend(
-        (design.digest, seed),
-        partial(_segments, design, seed),
-        design.level_sizes.nbytes,
-    ) as tail:
-        return np.maximum(tail(statistics), least_possible)
+    with _tail_of(design, seed) as tail:
+        return np.maximum(tail(statistics), math.exp(-design.log_labellings))
+
+
+def quantiles_of(design: Design, seed: int, depth: int) -> Quantiles:
+    """The design's quantiles, at the first `depth` levels or more."""
+    with _tail_of(design, seed) as tail:
+        return tail.quantiles(depth)
+
+
+def _tail_of(design: Design, seed: int) -> AbstractContextManager[Tail]:
+    make_segments = partial(_segments, design, seed)
+    return CACHE.lend((design.digest, seed), make_segments, design.level_sizes.nbytes)
 
 
 def _segments(design: Design, seed: int) -> Iterator[Segment]:
-    multiple = effort(design)
-    log_work = log_enumeration_work(design) - math.log(multiple)
-    if log_work > math.log(_CHEAPER_THAN_SPLITTING):
-        yield from simulated_tail(design, seed, multiple)
-        return
-    if log_work > math.log(_CHEAPER_THAN_DRAWS):
-        yield from islice(simulated_tail(design, seed, multiple), N_DRAW_STAGES)
+    if not design.can_be_listed(_CHEAPER_THAN_DRAWS):
+        simulation = simulated_tail(design, seed)
+        yield from islice(simulation, len(DRAW_STAGES))
+        if not (design.has_peaks and design.can_be_listed(_CHEAPER_THAN_SPLITTING)):
+            yield from simulation
+            return
     yield exact_tail(design)
-
-
-def log_enumeration_work(design: Design) -> float:
-    n_cells = len(design.level_sizes) * len(design.class_sizes)
-    return design.log_tables() + math.log(n_cells)
 
 
 def resampled_pvalues(
     design: Design, seed: int, statistics: np.ndarray, n_resamples: float
 ) -> np.ndarray:
     """A plain permutation test; as in SciPy, exact if that takes no more resamples."""
-    if design.log_labellings() <= math.log(n_resamples) + 1e-9:
-        if log_enumeration_work(design) <= math.log(_MOST_TO_ENUMERATE):
+    if design.log_labellings <= math.log(n_resamples) + 1e-9:
+        if design.can_be_listed(_MOST_TO_ENUMERATE):
             return Tail(lambda: iter([exact_tail(design)]))(statistics)
         if math.isinf(n_resamples):
             raise ValueError(

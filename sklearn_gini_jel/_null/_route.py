@@ -1,26 +1,50 @@
-"""Chooses each column's null law, and turns statistics into p-values.
+"""How a column gets its null law. Every threshold for that choice is here.
 
-docs/calibration.md gives the measurements behind the thresholds.
+A positive W goes down this list, and stops at the first law that serves it:
+
+1. The chi-square bound, if W is huge.
+2. The limit law, if the classes are large enough for the p-value that it gives.
+3. The atlas, if the column's tables are too many to list at once.
+4. The column's own permutation law, enumerated or simulated.
+
+`"auto"` uses all four, `"asymptotic"` 1 and 2, and `"permutation"` 1 and 4. A law
+that serves only down to a floor caps the next one there, so that the p-value never
+rises with W. docs/null.md gives the measurements behind the numbers.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
-from ._design import Design, has_dominant_class
-from ._limit import limit_tail
+from .._tabulate._margins import Margins
+from ._atlas._blending import atlas_pvalues
+from ._design import (
+    RARE_CLASS,
+    Design,
+    has_dominant_class,
+    log_table_cells,
+    smallest_class,
+)
+from ._limit import limit_pvalues
 from ._permutation import permutation_pvalues, resampled_pvalues
-from ._pooling import binned_design, is_lightly_tied, untied_design
 from ._tail import RESOLUTION
+
+_BEYOND_RESOLUTION = float(chdtri(1, RESOLUTION))
 
 # The limit law serves p-values above _LIMIT_FLOORS[i + 1] from _SUPPORTS[i] on. No
 # floor is a usual alpha, because p-values just past it are capped to it.
-_SUPPORTS = np.array([45.0, 100.0, 200.0])
+_SUPPORTS = np.array([45, 100, 200])
 _LIMIT_FLOORS = np.array([1.0, 0.02, 0.002, 0.0])
-_BEYOND_RESOLUTION = float(chdtri(1, RESOLUTION))
+
+# Tables x cells to list for one column: about 0.5 ms, or 5 ms for a tiny p-value.
+_CELLS_TO_LIST, _CELLS_TO_LIST_FAR_OUT = 20_000, 120_000
+_FAR_OUT = 3e-5
+_LEVELS_TO_LIST = 16
+_LONE_SHARE = 0.8  # Of the rows, in the largest class.
+_COARSE_LEVELS, _COARSE_SHARE = 48, 1 / 16  # The share of the second largest level.
 
 
 class Method(NamedTuple):
@@ -32,93 +56,99 @@ class Method(NamedTuple):
     n_resamples: float | None = None  # Set for a plain permutation test.
 
 
-class Margins(NamedTuple):
-    """The designs of a block's columns."""
-
-    class_sizes: np.ndarray  # Columns x classes; zero for a class left out.
-    largest_levels: np.ndarray  # Columns x 2: the two largest level sizes.
-    levels_of: Callable[[int], np.ndarray]
-
-
 def find_pvalues(
     statistics: np.ndarray, margins: Margins, method: Method
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the p-values, and whether the limit law gave each."""
-    pvalues, positive = np.ones(len(statistics)), statistics > 0.0
-    if method.n_resamples is not None:
-        for design, columns in _by_design(
-            positive, margins, method.weighting, pool=False
-        ):
-            pvalues[columns] = resampled_pvalues(
-                design, method.seed, statistics[columns], method.n_resamples
-            )
+    name, weighting, seed, n_resamples = method
+    pvalues, pending = np.ones(len(statistics)), statistics > 0.0
+    if n_resamples is not None:
+        for design, columns in _own_designs(pending, margins, weighting):
+            found = resampled_pvalues(design, seed, statistics[columns], n_resamples)
+            pvalues[columns] = found
         return pvalues, np.zeros(len(statistics), dtype=bool)
 
-    floors = _limit_floors(margins, method.name)
-    n_classes = np.count_nonzero(margins.class_sizes, axis=1)
-    use_limit = positive & (floors < 1.0)
-    for count in np.unique(n_classes[use_limit]):
-        alike = use_limit & (n_classes == count)
-        pvalues[alike] = limit_tail(statistics[alike], int(count), method.weighting)
-    by_limit = pvalues > floors
+    # Beside a dominant class, a rare one can give a huge W by chance.
+    bounded = (statistics > _BEYOND_RESOLUTION) & ~has_dominant_class(
+        margins.class_sizes
+    )
+    pending &= ~bounded
 
-    # A huge W needs no simulation where the chi-square tail bounds its p-value.
-    has_bound = ~has_dominant_class(margins.class_sizes)
-    settled = has_bound & (statistics > _BEYOND_RESOLUTION)
-    pending = positive & ~by_limit & ~settled
-    for design, columns in _by_design(
-        pending, margins, method.weighting, pool=method.name == "auto"
-    ):
-        found = permutation_pvalues(design, method.seed, statistics[columns])
-        pvalues[columns] = np.minimum(found, floors[columns])
+    floors = _limit_floors(margins, method)
+    large = np.flatnonzero(pending & (floors < 1.0))
+    pvalues[large] = limit_pvalues(statistics, margins, large, weighting)
+    by_limit = np.where(bounded, floors == 0.0, pvalues > floors)
+    pending &= ~by_limit
+
+    if name == "auto" and pending.any():
+        atlas_floors = _atlas_floors(pending, margins)
+        shared = np.flatnonzero(pending & (atlas_floors < 1.0))
+        found = atlas_pvalues(statistics, margins, shared, weighting, seed)
+        pvalues[shared] = np.minimum(found, floors[shared])
+        pending[shared] = found < atlas_floors[shared]
+        floors[shared] = atlas_floors[shared]
+
+    for design, members in _own_designs(pending, margins, weighting):
+        found = permutation_pvalues(design, seed, statistics[members])
+        pvalues[members] = np.minimum(found, floors[members])
 
     pvalues = np.maximum(pvalues, RESOLUTION)
-    pvalues[settled] = np.maximum(chdtrc(1, statistics[settled]), np.finfo(float).tiny)
+    pvalues[bounded] = np.maximum(chdtrc(1, statistics[bounded]), np.finfo(float).tiny)
     return pvalues, by_limit
 
 
-def _smallest(class_sizes: np.ndarray) -> np.ndarray:
-    return class_sizes.min(axis=1, where=class_sizes > 0, initial=2**31)
-
-
-def _limit_floors(margins: Margins, method: str) -> np.ndarray:
-    """The p-value down to which each column may use the limit law."""
-    if method != "auto":
-        return np.full(len(margins.class_sizes), float(method == "permutation"))
-    support = limit_law_support(margins.class_sizes, margins.largest_levels)
-    return _LIMIT_FLOORS[np.searchsorted(_SUPPORTS, support, side="right")]
-
-
 def limit_law_support(
-    class_sizes: np.ndarray, largest_levels: np.ndarray
+    class_sizes: np.ndarray, bulk: np.ndarray, second: np.ndarray, weighting: str
 ) -> np.ndarray:
     """Roughly, the rows that the smallest class has outside the commonest value."""
     n_rows = np.maximum(class_sizes.sum(axis=1), 1)
     n_classes = np.count_nonzero(class_sizes, axis=1)
-    largest, second = largest_levels.T
-    fill = _smallest(class_sizes) * (1.0 - largest / n_rows)
     # More classes dilute the smallest one. Nearly a 2 x 2 table has coarse atoms.
-    support = fill * np.sqrt(np.clip(n_classes - 1, 1, 16))
-    support[(n_classes == 2) & (2 * second > n_rows - largest)] /= 3.0
+    fill = smallest_class(class_sizes) * (1.0 - bulk / n_rows)
+    support = fill * np.sqrt(np.maximum(n_classes - 1, 1))
+    support[(n_classes == 2) & (2 * second > n_rows - bulk)] /= 3.0
+    if weighting == "tails":  # With a large level, it nears its limit more slowly.
+        support[8 * bulk >= n_rows] /= 5.0
     return support
 
 
-def _by_design(
-    wanted: np.ndarray, margins: Margins, weighting: str, pool: bool
+def _limit_floors(margins: Margins, method: Method) -> np.ndarray:
+    """The p-value down to which each column may use the limit law."""
+    if method.name != "auto":
+        return np.full(len(margins.ties), float(method.name == "permutation"))
+    bulk, second = margins.ties.T[:2]
+    support = limit_law_support(margins.class_sizes, bulk, second, method.weighting)
+    return _LIMIT_FLOORS[np.searchsorted(_SUPPORTS, support, side="right")]
+
+
+def _atlas_floors(wanted: np.ndarray, margins: Margins) -> np.ndarray:
+    """The p-value down to which each wanted column may use the atlas."""
+    sizes, n_levels = margins.class_sizes, margins.n_levels
+    n_rows, floors = sizes.sum(axis=1), np.zeros(len(wanted))
+
+    # Few tables mean coarse atoms, which no stand-in shares.
+    few = np.flatnonzero(wanted & (n_levels <= _LEVELS_TO_LIST))
+    work = log_table_cells(sizes[few], margins.padded_levels(few, _LEVELS_TO_LIST))
+    floors[few[work <= np.log(_CELLS_TO_LIST_FAR_OUT)]] = _FAR_OUT
+    floors[few[work <= np.log(_CELLS_TO_LIST)]] = 1.0
+
+    # A lone rare class gives the law cliffs, which move with each large level.
+    is_coarse = (n_levels <= _COARSE_LEVELS) & (
+        margins.ties[:, 1] >= _COARSE_SHARE * n_rows
+    )
+    is_rare = smallest_class(sizes) < RARE_CLASS
+    floors[is_rare & (sizes.max(axis=1) >= _LONE_SHARE * n_rows) & is_coarse] = 1.0
+    return floors
+
+
+def _own_designs(
+    wanted: np.ndarray, margins: Margins, weighting: str
 ) -> Iterator[tuple[Design, list[int]]]:
     """Yield each design among the wanted columns, with the columns that have it."""
-    sizes = margins.class_sizes
-    untied = pool & is_lightly_tied(
-        margins.largest_levels[:, 0], _smallest(sizes), sizes.sum(axis=1)
-    )
-    groups = defaultdict(list)
+    sizes, groups = margins.class_sizes, defaultdict(list)
     for column in np.flatnonzero(wanted).tolist():
-        ties = b"" if untied[column] else margins.levels_of(column).tobytes()
-        groups[sizes[column].tobytes(), ties].append(column)
+        levels = margins.levels_of(column)
+        groups[sizes[column].tobytes(), levels.tobytes()].append(column)
     for columns in groups.values():
-        first = columns[0]
-        if untied[first]:
-            yield untied_design(sizes[first], weighting), columns
-        else:
-            design = Design.canonical(sizes[first], margins.levels_of(first), weighting)
-            yield binned_design(design) if pool else design, columns
+        levels = margins.levels_of(columns[0])
+        yield Design.canonical(sizes[columns[0]], levels, weighting), columns

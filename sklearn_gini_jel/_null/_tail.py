@@ -10,6 +10,7 @@ from .._runtime._interrupt import raise_if_cancelled
 
 RESOLUTION = 1e-8  # Smaller p-values are reported as an upper bound.
 _TIE_TOLERANCE = 1e-7  # Equal statistics differ by less, even at ten million rows.
+LOG_LEVELS = np.linspace(0.0, np.log(RESOLUTION), 1000)  # In steps of 1.9%.
 
 
 def lowest_tie(statistics: np.ndarray) -> np.ndarray:
@@ -23,6 +24,13 @@ class Segment(NamedTuple):
     statistics: np.ndarray
     tails: np.ndarray
     held_bytes: int = 0  # What its maker keeps in order to continue.
+
+
+class Quantiles(NamedTuple):
+    """The largest W whose tail reaches each of `LOG_LEVELS`, as far as known."""
+
+    values: np.ndarray
+    log_last_tail: float
 
 
 class Tail:
@@ -46,20 +54,21 @@ class Tail:
     def __call__(self, statistics: np.ndarray) -> np.ndarray:
         """Return P(W* >= W), or 0 beyond the last segment."""
         lowered = lowest_tie(statistics)
-        while not self._lock.acquire(timeout=0.1):
-            raise_if_cancelled()
-        try:
-            self._extend(lowered.max())
-            known = self._known
-        except BaseException:
-            self._pause()  # An interrupted generator cannot resume.
-            raise
-        finally:
-            self._lock.release()
+        largest = lowered.max()
+        known, _ = self._extend(lambda known: known.statistics[-1] >= largest)
         index = np.searchsorted(known.statistics, lowered)
         return np.where(
             index < len(known.tails), known.tails.take(index, mode="clip"), 0
         )
+
+    def quantiles(self, depth: int) -> Quantiles:
+        """Cover the first `depth` levels at least."""
+        level = np.exp(LOG_LEVELS[depth - 1])
+        known, is_whole = self._extend(lambda known: known.tails[-1] < level)
+        n_reaching = np.searchsorted(-known.tails, -np.exp(LOG_LEVELS), side="right")
+        if not is_whole:
+            n_reaching = n_reaching[n_reaching < len(known.tails)]
+        return Quantiles(known.statistics[n_reaching - 1], np.log(known.tails[-1]))
 
     def release(self) -> None:
         """Keep the curve, but free what it takes to continue it, unless in use."""
@@ -72,19 +81,32 @@ class Tail:
         self._segments: Iterator[Segment] | None = None
         self._known = self._known._replace(held_bytes=0)
 
-    def _extend(self, statistic: float) -> None:
-        while not self._finished and self._known.statistics[-1] < statistic:
-            if self._segments is None:
-                self._segments = self._make_segments()
-            segment = next(self._segments, None)
-            if segment is None:
-                self._finished = True
-                self._pause()
-                return
-            statistics, tails, _ = self._known
-            new = segment.statistics > statistics[-1]
-            self._known = Segment(
-                np.concatenate([statistics, segment.statistics[new]]),
-                np.concatenate([tails, np.minimum(segment.tails[new], tails[-1])]),
-                segment.held_bytes,
-            )
+    def _extend(self, is_enough: Callable[[Segment], bool]) -> tuple[Segment, bool]:
+        """Return what is known then, and whether that is all."""
+        while not self._lock.acquire(timeout=0.1):
+            raise_if_cancelled()
+        try:
+            while not self._finished and not is_enough(self._known):
+                self._add_segment()
+            return self._known, self._finished
+        except BaseException:
+            self._pause()  # An interrupted generator cannot resume.
+            raise
+        finally:
+            self._lock.release()
+
+    def _add_segment(self) -> None:
+        if self._segments is None:
+            self._segments = self._make_segments()
+        segment = next(self._segments, None)
+        if segment is None:
+            self._finished = True
+            self._pause()
+            return
+        statistics, tails, _ = self._known
+        new = segment.statistics > statistics[-1]
+        self._known = Segment(
+            np.concatenate([statistics, segment.statistics[new]]),
+            np.concatenate([tails, np.minimum(segment.tails[new], tails[-1])]),
+            segment.held_bytes,
+        )

@@ -72,5 +72,7 @@ def summing_kernel(function: Function) -> Function:
 
 
 def _register(function: Function, **options: Any) -> Function:
-    register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
     return function

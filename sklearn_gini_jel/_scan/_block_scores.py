@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from .._null._route import Margins, Method, find_pvalues
+from .._null._route import Method, find_pvalues
 from .._runtime._compile import compiled_per_weighting, int64
 from .._statistic._covariance import gini_covariance
 from .._statistic._jel import estimate_and_statistic, is_lopsided
@@ -63,6 +63,7 @@ def _score_columns(
     statistics: np.ndarray,
     level_scores: np.ndarray | None,
 ) -> None:
+    margins = tables.margins
     all_cells, all_classes, values, counts = workspace
     for column in range(len(estimates)):
         n_cells, n_classes = tabulate(column, tables, labels, workspace)
@@ -72,12 +73,12 @@ def _score_columns(
         n_rows = smallest = int64(cells[-1].rows_below + cells[-1].level_size)
         for group in classes:
             smallest = min(smallest, group.rows)
-        largest = tables.largest_levels[column, 0]
+        largest = margins.ties[column, 0]
         lopsided = is_lopsided(largest, smallest, n_rows)
         outside_share = lopsided * (n_rows - largest) / n_rows
         if level_scores is not None:
-            first = tables.starts[column] + column
-            level_sizes = tables.level_sizes[first : first + tables.n_levels[column]]
+            first = margins.level_starts[column]
+            level_sizes = margins.level_sizes[first : first + margins.n_levels[column]]
             logistic_scores(level_sizes, n_rows, level_scores)
         estimates[column], statistics[column] = estimate_and_statistic(
             cells, classes, values, counts, outside_share, level_scores
@@ -89,10 +90,11 @@ def _score_columns(
 def score_block(block: Block, labels: Labels, method: Method, omit: bool) -> Scores:
     """Without `omit`, a column that has a missing value is left unscored."""
     tables, workspace = prepare(block, labels)
+    margins = tables.margins
     estimates, statistics = np.zeros((2, len(block.positions)))
     if method.name == "paper":
         for column, table in each_table(tables, labels, workspace):
-            if tables.class_sizes[column].sum() >= MIN_ROWS:
+            if margins.class_sizes[column].sum() >= MIN_ROWS:
                 found = paper_estimate_and_statistic(table)
                 estimates[column], statistics[column] = found
     else:
@@ -109,13 +111,12 @@ def score_block(block: Block, labels: Labels, method: Method, omit: bool) -> Sco
     if method.name == "paper":
         pvalues, routes = chdtrc(1, statistics), np.full(len(estimates), Route.PAPER)
     else:
-        margins = Margins(tables.class_sizes, tables.largest_levels, tables.levels_of)
         pvalues, by_limit = find_pvalues(statistics, margins, method)
         routes = np.where(by_limit, Route.ASYMPTOTIC, Route.PERMUTATION)
 
-    n_samples = tables.class_sizes.sum(axis=1)
-    n_classes = np.count_nonzero(tables.class_sizes, axis=1)
-    routes[tables.n_levels < 2] = Route.CONSTANT
+    n_samples = margins.class_sizes.sum(axis=1)
+    n_classes = np.count_nonzero(margins.class_sizes, axis=1)
+    routes[margins.n_levels < 2] = Route.CONSTANT
     routes[(n_classes < 2) | (n_samples < MIN_ROWS)] = Route.TOO_FEW_ROWS
     scores = Scores(statistics, pvalues, estimates, n_samples, routes)
     scores.put(incomplete, Scores.unscored(1, Route.MISSING_VALUES))

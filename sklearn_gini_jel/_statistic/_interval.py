@@ -20,7 +20,7 @@ def block_intervals(block: Block, labels: Labels, critical: float) -> np.ndarray
     for column, table in each_table(tables, labels, workspace):
         out[column] = _interval(table, critical)
     # Without two classes the data say nothing.
-    out[np.count_nonzero(tables.class_sizes, axis=1) < 2, 2] = MAX_COVARIANCE
+    out[np.count_nonzero(tables.margins.class_sizes, axis=1) < 2, 2] = MAX_COVARIANCE
     return out
 
 

@@ -9,6 +9,7 @@ from .._runtime._compile import compiled, kernel
 from . import LEFT_OUT, Labels
 from ._block import Block, flatten
 from ._cells import NO_BULK, Workspace, cells_from_labels, make_workspace
+from ._margins import Margins, Ties, outline_ties
 from ._sorting import SortSpace, make_sort_space, order_keys, sort_by_key
 
 
@@ -23,14 +24,7 @@ class Tables(NamedTuple):
     sorted_labels: np.ndarray
     sort_space: SortSpace
     new_codes: np.ndarray
-    class_sizes: np.ndarray  # Columns x classes; zero for a class left out.
-    level_sizes: np.ndarray  # Column j's begin at starts[j] + j.
-    n_levels: np.ndarray
-    largest_levels: np.ndarray  # Columns x 2: the two largest level sizes.
-
-    def levels_of(self, column: int) -> np.ndarray:
-        first = self.starts[column] + column
-        return self.level_sizes[first : first + self.n_levels[column]]
+    margins: Margins
 
 
 def prepare(block: Block, labels: Labels) -> tuple[Tables, Workspace]:
@@ -47,10 +41,13 @@ def prepare(block: Block, labels: Labels) -> tuple[Tables, Workspace]:
         sort_space=make_sort_space(longest),
         sorted_labels=np.empty(longest, np.int32),
         new_codes=np.empty(n_classes, np.int32),
-        class_sizes=np.tile(labels.class_sizes, (n_columns, 1)),
-        level_sizes=np.empty(len(entries.values) + n_columns, np.int32),
-        n_levels=np.zeros(n_columns, np.int64),
-        largest_levels=np.zeros((n_columns, 2), np.int64),
+        margins=Margins(
+            class_sizes=np.tile(labels.class_sizes, (n_columns, 1)),
+            ties=np.zeros((n_columns, len(Ties._fields)), np.int64),
+            n_levels=np.zeros(n_columns, np.int64),
+            level_starts=entries.starts[:-1] + np.arange(n_columns),
+            level_sizes=np.empty(len(entries.values) + n_columns, np.int32),
+        ),
     )
     return tables, make_workspace(longest, labels.class_sizes)
 
@@ -67,10 +64,14 @@ def tabulate(
     There are no cells if the column is constant or has under two classes. This
     sorts the column's keys in place, so call it once for each column.
     """
-    first, stop = tables.starts[column], tables.starts[column + 1]
+    margins, first, stop = (
+        tables.margins,
+        tables.starts[column],
+        tables.starts[column + 1],
+    )
     keys, missing = tables.keys[first:stop], tables.missing[first:stop]
     rows, codes = tables.rows[first:stop], labels.codes
-    class_sizes, new_codes = tables.class_sizes[column], tables.new_codes
+    class_sizes, new_codes = margins.class_sizes[column], tables.new_codes
     classes, sorted_labels = workspace.classes, tables.sorted_labels
 
     for i in range(len(missing)):
@@ -97,16 +98,12 @@ def tabulate(
     keys, sorted_labels = keys[:n_kept], sorted_labels[:n_kept]
     sort_by_key(keys, sorted_labels, tables.sort_space)
 
-    level_sizes = tables.level_sizes[first + column : stop + column + 1]
+    level_sizes = margins.level_sizes[margins.level_starts[column] :]
     n_levels, bulk_level = _count_levels(keys, n_rows - n_kept, level_sizes)
-    largest = second = 0
-    for size in level_sizes[:n_levels]:
-        if size > second:
-            largest, second = max(largest, size), min(largest, size)
-    tables.n_levels[column] = n_levels
-    tables.largest_levels[column, 0], tables.largest_levels[column, 1] = largest, second
+    margins.n_levels[column] = n_levels
     if n_levels < 2 or n_classes < 2:
         return 0, n_classes
+    outline_ties(level_sizes[:n_levels], n_rows, margins.ties[column])
     n_cells = cells_from_labels(
         sorted_labels,
         level_sizes[:n_levels],
@@ -147,7 +144,7 @@ def each_table(
     workspace: Workspace,
 ) -> Iterator[tuple[int, Workspace]]:
     """Yield each testable column with its table, which the next one overwrites."""
-    for column in range(len(tables.n_levels)):
+    for column in range(len(tables.starts) - 1):
         n_cells, n_classes = _tabulate_one(column, tables, labels, workspace)
         cells, classes, values, counts = workspace
         if n_cells:

@@ -4,6 +4,7 @@ import warnings
 
 import baselines
 import calibration
+import discoveries
 import intervals
 import numpy as np
 import paper
@@ -72,15 +73,17 @@ def test_baseline_pvalues():
     assert baselines.normal_pvalue(1.6448536 / 30, 30) == pytest.approx(0.05)
 
 
-def test_calibration(capsys):
-    assert calibration.main(["--quick"]) == 0
+def test_calibration(tmp_path, capsys):
+    assert calibration.main(["--quick", "--figures", str(tmp_path)]) == 0
     assert "| 190+10 | 10% ones |" in capsys.readouterr().out
+    assert (tmp_path / "calibration.png").exists()
 
 
 @pytest.mark.parametrize("rates", [[1.3, 1, 1, 1], [0.7, 1, 1, 1], [1, 1, 1, 3.1]])
 def test_calibration_can_fail(rates):
     cell = calibration.Cell(np.array(rates), np.full(4, 0.01), None, None, None, "")
-    assert not calibration.is_within_bounds("25+25", "continuous", cell)
+    case = calibration.made_up("25+25", "continuous")
+    assert not calibration.is_within_bounds(case, cell)
 
 
 def test_power(capsys):
@@ -103,7 +106,7 @@ def test_studies_without_files(study, line, capsys):
     assert line in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("study", [speed, selection])
+@pytest.mark.parametrize("study", [speed, selection, discoveries])
 def test_studies_that_take_files(study, tmp_path, capsys):
     np.savez(tmp_path / "mine.npz", X=small_table(), y=Y)
     study.main(["--quick", str(tmp_path / "mine.npz")])

@@ -5,7 +5,7 @@ from functools import cache, partial
 import numpy as np
 import oracle
 import pytest
-from helpers import assert_same
+from helpers import WEIGHTINGS, assert_same
 from numba import njit
 from scipy import stats
 
@@ -15,7 +15,6 @@ from sklearn_gini_jel._null._monte_carlo import _sampler
 from sklearn_gini_jel._null._monte_carlo._random import hypergeometric
 from sklearn_gini_jel._null._monte_carlo._simulation import simulated_tail
 from sklearn_gini_jel._null._permutation import CACHE
-from sklearn_gini_jel._null._pooling import binned_design
 from sklearn_gini_jel._null._tail import Tail
 
 DESIGNS = [
@@ -42,13 +41,16 @@ def columns_for(tables):
     return np.column_stack([x for _, x in pairs]), pairs[0][0]
 
 
+@pytest.mark.parametrize("weighting", WEIGHTINGS)
 @pytest.mark.parametrize("method", ["auto", "permutation"])
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
-def test_small_pvalues_equal_full_enumeration(design, method):
-    tables, statistics, tails = exact_law(*design)
+def test_small_pvalues_equal_full_enumeration(design, method, weighting):
+    tables, statistics, tails = exact_law(*design, weighting)
     chosen = nearest(tails, [0.05, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7])
     chosen = chosen[tails[chosen] > 1e-8]
-    result = gini_jel_test(*columns_for([tables[i] for i in chosen]), method=method)
+    result = gini_jel_test(
+        *columns_for([tables[i] for i in chosen]), method=method, weighting=weighting
+    )
     assert result.statistic == pytest.approx(statistics[chosen], rel=1e-8)
     assert result.pvalue == pytest.approx(tails[chosen], rel=1e-6)
 
@@ -57,7 +59,7 @@ def test_small_pvalues_equal_full_enumeration(design, method):
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
 def test_splitting_meets_the_bounds(design, as_counts, monkeypatch):
     monkeypatch.setattr(_sampler, "_ROWS_PER_VARIATE", 0 if as_counts else 10**9)
-    _, statistics, tails = exact_law(*design)
+    _, statistics, tails = exact_law(*design, "uniform")
     chosen = nearest(tails, [1e-3, 1e-4, 1e-6])
     margins = Design.canonical(*design)
     assert _sampler.Sampler(margins, 0).layout.as_counts == as_counts
@@ -122,12 +124,13 @@ def test_huge_statistic_beside_a_dominant_class_is_not_trusted():
         ((300, 300), "continuous", 0.04),
         ((40, 22), "rounded", 0.03),
         ((150, 150), "zeros", 0.03),
-        ((190, 10), "zeros", 0.0),  # An atom holds 10% of the null.
+        ((190, 10), "zeros", 0.03),
         ((197, 3), "continuous", 0.03),
         ((500, 500, 5), "rounded", 0.03),
     ],
 )
-def test_five_percent_level(sizes, kind, least):
+@pytest.mark.parametrize("weighting", WEIGHTINGS)
+def test_five_percent_level(sizes, kind, least, weighting):
     rng, y = np.random.default_rng(0), np.repeat(range(len(sizes)), sizes)
     rates = []
     for seed in range(20):
@@ -135,7 +138,12 @@ def test_five_percent_level(sizes, kind, least):
         if kind == "zeros":
             x = np.abs(x) * (rng.random(len(y)) < 0.2)
         X = rng.permuted(np.tile(x, (1_000, 1)), axis=1).T
-        rates.append(np.mean(gini_jel_test(X, y, random_state=seed).pvalue <= 0.05))
+        rates.append(
+            np.mean(
+                gini_jel_test(X, y, weighting=weighting, random_state=seed).pvalue
+                <= 0.05
+            )
+        )
     assert least < np.mean(rates) <= 0.06
 
 
@@ -233,10 +241,26 @@ def test_hypergeometric_agrees_with_scipy(margins):
     assert np.abs(observed - law.cdf(points)).max() < 1.95 / np.sqrt(len(draws))
 
 
-def test_binning_keeps_large_levels_and_bounds_the_cost():
-    levels = [1] * 5_000 + [900_000] + [1] * 40_000 + [30_000] + [1] * 25_000
-    binned = binned_design(Design.canonical([999_950, 50], levels))
-    assert binned.level_sizes.sum() == 10**6
-    assert {900_000, 30_000} <= set(binned.level_sizes)
-    assert len(binned.level_sizes) < 40
-    assert _sampler.Sampler(binned, 0).layout.as_counts
+def test_two_clusters_of_a_rare_class_are_found():
+    # W leaps only when the three middle levels are empty. The exact p is 2.2e-7.
+    levels = np.array([164, 1913, 663, 581, 1847, 906, 926])
+    rare = np.array([3, 8, 0, 0, 0, 4, 7])
+    x, y = oracle.rows_of(np.column_stack([levels - rare, rare]))
+    exact = gini_jel_test(x, y, method=stats.PermutationMethod(np.inf)).pvalue
+    assert exact == pytest.approx(2.2e-7, rel=0.03)
+    found = [gini_jel_test(x, y, random_state=seed).pvalue for seed in range(20)]
+    assert np.count_nonzero(np.abs(np.log(np.array(found) / exact)) < np.log(3)) >= 18
+
+
+@pytest.mark.parametrize("n_rare", [10, 11, 14, 20, 37, 100])
+def test_no_clear_binary_signal_is_missed(n_rare):
+    for n_common in n_rare * np.array([1, 2, 4, 10, 50]):
+        n_rows = n_rare + n_common
+        y = np.arange(n_rows) < n_rare
+        for n_ones in np.unique(np.geomspace(2, n_rows // 2, 9).astype(int)):
+            hits = np.arange(min(n_rare, n_ones) + 1)
+            mass = stats.hypergeom.pmf(hits, n_rows, n_ones, n_rare)
+            fisher = (mass <= mass[:, np.newaxis] * (1 + 1e-7)) @ mass
+            rows, hits = np.arange(n_rows)[:, np.newaxis], hits[fisher < 0.001]
+            X = (rows < hits) | (rows >= n_rows - (n_ones - hits))
+            assert not len(hits) or gini_jel_test(X, y).pvalue.max() <= 0.05

@@ -5,7 +5,6 @@ import numpy as np
 from ..._runtime._interrupt import raise_if_cancelled
 from ..._tabulate._cells import make_workspace
 from .._design import Design, staircase_table
-from ._guides import spread_contrast
 from ._walk import N_SCORES, Layout, walk
 
 _NO_BARS = np.array([[-np.inf, 0.0]])
@@ -24,7 +23,6 @@ class Sampler:
             [seed, int.from_bytes(design.digest, "little")]
         )
         self.design = design
-        self._level_scores = design.level_scores()
         self.nbytes = sum(np.asarray(part).nbytes for part in self.layout)
 
     def new_seeds(self, count: int) -> np.ndarray:
@@ -80,7 +78,7 @@ class Sampler:
                 bars,
                 steps,
                 self.design.outside_share,
-                self._level_scores,
+                self.design.level_scores,
             )
         return accepted
 
@@ -105,5 +103,5 @@ def _choose_layout(design: Design) -> Layout:
         level_sizes,
         starts,
         start.astype(np.int32),
-        spread_contrast(level_sizes),
+        design.has_peaks,
     )

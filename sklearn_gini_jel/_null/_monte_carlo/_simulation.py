@@ -10,61 +10,46 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._design import Design, has_dominant_class
+from .._design import Design
 from .._tail import RESOLUTION, Segment
 from ._sampler import Sampler
 from ._walk import N_SCORES, STATISTIC, TIE_BREAK
 
-_EXCEEDANCES = 120  # Gives a standard error of at most 9% down to p = 0.01.
-_DRAWS_PER_EXCEEDANCE = (4, 12, 36, 100)
-N_DRAW_STAGES = len(_DRAWS_PER_EXCEEDANCE)
-_FIRST_STEP = 0.3
+# The draws of each stage, and how many of them a p-value must rest on. The standard
+# error is 4% at p = 0.05, and 9% at 0.01.
+DRAW_STAGES = ((1_000, 200), (4_000, 300), (13_000, 130))
+_FAR_OUT = 5e-4  # Past this, a p-value may be further off, so rounds are smaller.
+_CLONES = 4
+_FIRST_STEP = 0.2
 _TARGET_ACCEPTANCE = 0.4
-_THIN_FILL = 25
-
-_SHARED_EFFORT = 4
-_SHARED_CELL_BUDGET = 1600
+_THIN_FILL = 2
 
 
 class _Ladder(NamedTuple):
-    n_particles: int
-    n_leaders: int  # The particles that each score keeps in a round.
-    n_scores: int  # W, the MV index and the spread index, in that order.
+    n_leaders: int  # The tables that each score keeps in a round.
+    n_leaders_far_out: int
+    n_scores: int  # W, and perhaps the guide.
     moves: tuple[float, ...]  # 1 is a reshuffle and 0 a nudge.
 
 
-def _plan(design: Design, multiple: int) -> _Ladder:
-    """Rare classes and values need nudges and a third score, unless diluted."""
-    diluted = len(design.class_sizes) >= 5 and design.fill >= 0.1
-    diluted = diluted and not has_dominant_class(design.class_sizes)
-    if design.fill >= _THIN_FILL or diluted:
-        return _Ladder(240 * multiple, 72 * multiple, 2, (1, 1, 1, 1))
-    n_scores = 3 if len(design.level_sizes) > 2 else 2
-    return _Ladder(360 * multiple, 64 * multiple, n_scores, (1, 0, 1, 0, 1, 1))
+def _plan(design: Design) -> _Ladder:
+    if design.has_peaks:
+        return _Ladder(140, 140, 2, (1, 1, 0, 1, 1, 0))
+    moves = (1, 0, 1, 1) if design.fill < _THIN_FILL else (1, 1, 1, 1)
+    return _Ladder(90, 48, 1, moves)
 
 
-def effort(design: Design) -> int:
-    """A shared null's error hits all its columns alike, so it gets more draws."""
-    if not design.shared:
-        return 1
-    return max(1, min(_SHARED_EFFORT, _SHARED_CELL_BUDGET // design.n_cells))
-
-
-def simulated_tail(design: Design, seed: int, multiple: int = 1) -> Iterator[Segment]:
-    """Yield the tail down to `RESOLUTION`, with `multiple` times the basic effort."""
-    sampler = Sampler(design, seed)
-    exceedances = _EXCEEDANCES * multiple
+def simulated_tail(design: Design, seed: int, effort: int = 1) -> Iterator[Segment]:
+    """Yield the tail down to `RESOLUTION`. The studies raise `effort`."""
+    sampler, ladder = Sampler(design, seed), _plan(design)
     seeds, scores = np.empty(0, np.uint64), np.empty((0, N_SCORES))
-    for ratio in _DRAWS_PER_EXCEEDANCE:
-        new_seeds = sampler.new_seeds(ratio * exceedances - len(seeds))
+    for n_draws, exceedances in effort * np.array(DRAW_STAGES):
+        new_seeds = sampler.new_seeds(n_draws - len(seeds))
         seeds = np.concatenate([seeds, new_seeds])
         scores = np.concatenate([scores, sampler.draw_scores(new_seeds)])
         held = seeds.nbytes + scores.nbytes + sampler.nbytes
         yield _segment(scores, exceedances, 1.0, held)
 
-    # A ladder on W alone can settle on a local peak and miss the real tail, so a
-    # table survives a round if it is among the leaders on any of the scores.
-    ladder = _plan(design, multiple)
     bars, survivors = _select(scores, exceedances, ladder.n_scores)
     mass = len(survivors) / len(scores)  # The probability of clearing a bar.
     states, scores = sampler.draw_states(seeds[survivors]), scores[survivors]
@@ -72,15 +57,18 @@ def simulated_tail(design: Design, seed: int, multiple: int = 1) -> Iterator[Seg
     del seeds, new_seeds
     step = _FIRST_STEP
     while True:
-        parents = np.resize(sampler.rng.permutation(survivors), ladder.n_particles)
+        is_far = mass < _FAR_OUT
+        n_leaders = effort * (ladder.n_leaders_far_out if is_far else ladder.n_leaders)
+        n_particles = _CLONES * n_leaders * ladder.n_scores
+        parents = np.resize(sampler.rng.permutation(survivors), n_particles)
         states, scores = states[parents], scores[parents]
         acceptance = sampler.move(states, scores, bars, step * np.array(ladder.moves))
         step = min(1.0, step * math.exp(2.0 * (acceptance - _TARGET_ACCEPTANCE)))
-        yield _segment(scores, ladder.n_leaders, mass, states.nbytes + sampler.nbytes)
-        if mass * ladder.n_leaders / ladder.n_particles <= RESOLUTION:
+        yield _segment(scores, n_leaders, mass, states.nbytes + sampler.nbytes)
+        if mass * n_leaders / n_particles <= RESOLUTION:
             return
-        bars, survivors = _select(scores, ladder.n_leaders, ladder.n_scores)
-        mass *= len(survivors) / ladder.n_particles
+        bars, survivors = _select(scores, n_leaders, ladder.n_scores)
+        mass *= len(survivors) / n_particles
 
 
 def _select(

@@ -8,12 +8,12 @@ import numpy as np
 from ..._runtime._compile import compiled_per_weighting, kernel
 from ..._statistic._jel import estimate_and_statistic
 from ..._tabulate._cells import Workspace, cells_from_labels, cells_from_table
-from ._guides import guide_scores
+from ._guide import gap_score
 from ._moves import nudge, reshuffle_counts, reshuffle_labels
 from ._random import uniform
 
-N_SCORES = 4
-STATISTIC, MV_INDEX, SPREAD_INDEX, TIE_BREAK = range(N_SCORES)
+N_SCORES = 3
+STATISTIC, GUIDE, TIE_BREAK = range(N_SCORES)
 
 
 class Layout(NamedTuple):
@@ -25,7 +25,7 @@ class Layout(NamedTuple):
     level_sizes: np.ndarray
     level_starts: np.ndarray  # Where each level begins among the labels.
     start: np.ndarray  # Any valid state.
-    spread_contrast: np.ndarray
+    guided: bool
 
 
 @kernel
@@ -63,7 +63,7 @@ def walk(
     and only its scores are kept.
     """
     cells, classes, values, counts = workspace
-    as_counts, n_rows, bulk_level, level_sizes, level_starts, start, contrast = layout
+    as_counts, n_rows, bulk_level, level_sizes, level_starts, start, guided = layout
     n_outside_bulk = n_rows - level_sizes[bulk_level]
     proposal = np.empty(len(start), np.int32)
     freed_by_level = np.zeros(len(level_sizes), np.int64)
@@ -102,9 +102,7 @@ def walk(
             proposed[STATISTIC] = estimate_and_statistic(
                 table, classes, values, counts, outside_share, level_scores
             )[1]
-            proposed[MV_INDEX], proposed[SPREAD_INDEX] = guide_scores(
-                table, classes, n_rows, contrast
-            )
+            proposed[GUIDE] = gap_score(table, classes) if guided else 0.0
 
             would_need = _least_tie_break(proposed, bars)
             if would_need != needed:

@@ -1,0 +1,109 @@
+"""Measure false discovery and family-wise error rates over many columns.
+
+Columns that share a null share its error, which single-column rates could hide. Any
+.npz files given, each with arrays X and y, are also tested against shuffled labels.
+"""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+from _cells import made_up
+from _common import WEIGHTINGS, load_npz, parser_with_files, print_table, run_all
+from scipy import stats
+from sklearn.feature_selection import f_classif
+from statsmodels.stats.multitest import multipletests
+
+from sklearn_gini_jel import GiniJELSelector
+
+CASES = [
+    ("40+22", "continuous"),
+    ("150+150", "10% ones"),
+    ("190+10", "80% zeros"),
+    ("25+25", "floored"),
+    ("22+18+15", "0-50% missing"),
+    ("6x20", "counts"),
+]
+TESTS = [*WEIGHTINGS, "F"]
+N_SEEDS = 5
+
+
+def all_pvalues(X: np.ndarray, y: np.ndarray, seed: int) -> list[np.ndarray]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Of constant columns and tiny classes.
+        selectors = (
+            GiniJELSelector(weighting=w, random_state=seed) for w in WEIGHTINGS
+        )
+        ours = [selector.fit(X, y).pvalues_ for selector in selectors]
+        filled = np.where(np.isnan(X), np.nanmean(X, axis=0), X)
+        return [*ours, np.nan_to_num(f_classif(filled, y)[1], nan=1.0)]
+
+
+def errors(pvalues: np.ndarray, is_real: np.ndarray) -> list[float]:
+    """BH's share of false discoveries, whether Holm makes any, and BH's power."""
+    bh, holm = (multipletests(pvalues, method=each)[0] for each in ("fdr_bh", "holm"))
+    return [
+        bh[~is_real].sum() / max(bh.sum(), 1),
+        holm[~is_real].any(),
+        bh[is_real].sum() / max(is_real.sum(), 1),
+    ]
+
+
+def made_up_runs(
+    names: tuple[str, str], n_columns: int, n_runs: int, seed: int
+) -> list:
+    """In the real 5% of columns, the second class takes the largest of four draws."""
+    rng, case = np.random.default_rng(seed), made_up(*names)
+    is_real = np.arange(n_columns) < n_columns // 20
+    pool = np.array([case.draw(rng) for _ in range(n_columns)])
+    runs = []
+    for _ in range(n_runs):
+        X = rng.permuted(pool, axis=1).T
+        extra = np.fmax.reduce(
+            [rng.permuted(pool[is_real], axis=1).T for _ in range(3)]
+        )
+        second = np.ix_(case.y == 1, is_real)
+        X[second] = np.maximum(X[second], np.fmax(X[second], extra[case.y == 1]))
+        runs.append([errors(p, is_real) for p in all_pvalues(X, case.y, seed)])
+    return runs
+
+
+def shuffled_runs(path: Path, n_runs: int, seed: int) -> list:
+    rng, (X, y) = np.random.default_rng(seed), load_npz(path)
+    X, none = X.astype(float), np.zeros(X.shape[1], dtype=bool)
+    shuffles = (rng.permutation(y) for _ in range(n_runs))
+    return [[errors(p, none) for p in all_pvalues(X, each, seed)] for each in shuffles]
+
+
+def summary(batches: list, n_measures: int) -> list[str]:
+    runs = np.concatenate(batches)
+    means, widths = runs.mean(axis=0).T, stats.sem(runs).T
+    return [
+        " / ".join(map("{:.3f} ± {:.3f}".format, means[which], widths[which]))
+        for which in range(n_measures)
+    ]
+
+
+def main(arguments: list[str] | None = None) -> None:
+    options = parser_with_files(__doc__).parse_args(arguments)
+    quick = options.quick
+    n_columns, n_runs, seeds = (200, 2, [0]) if quick else (10_000, 20, range(N_SEEDS))
+    rows = []
+    for names in CASES[: 1 if quick else None]:
+        cases = [(names, n_columns, n_runs, seed) for seed in seeds]
+        rows.append(
+            [*names, *summary(run_all(made_up_runs, cases, names[1], quick), 3)]
+        )
+    for path in options.files:
+        cases = [(path, n_runs, seed) for seed in seeds]
+        found = summary(run_all(shuffled_runs, cases, path.stem, quick), 2)
+        rows.append([path.stem, "real, labels shuffled", *found, ""])
+    print_table(
+        f"{' / '.join(TESTS)} at alpha = 0.05, over {n_runs * len(seeds)} runs",
+        ["Classes", "Column", "FDR (BH)", "FWER (Holm)", "Power (BH)"],
+        rows,
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,51 @@
+"""Rounds class sizes, so that folds and columns with missing rows share nulls."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+_MOST_CLASSES = 64
+_TINY = 4  # Up to this size, one row more or less changes the law.
+_FEW_ROWS = 48  # Below this, the far tail depends closely on the number of rows.
+
+
+def _on_ladder(size: float, steps_per_doubling: int) -> int:
+    return round(
+        2 ** (round(steps_per_doubling * math.log2(size)) / steps_per_doubling)
+    )
+
+
+@lru_cache(maxsize=4096)
+def rounded_classes(sizes: tuple[int, ...]) -> tuple[int, ...]:
+    """Take and give sorted sizes. Small classes set the law, so they move least."""
+    if sum(sizes) <= _FEW_ROWS // 2:
+        return sizes
+    mean = sum(sizes) / len(sizes)
+    steps = 6 if sum(sizes) < _FEW_ROWS or 2 * sizes[0] < mean else 3
+    smallest = _on_ladder(sizes[0], 6 if sizes[0] < 8 else steps)
+    small = [
+        _on_ladder(size, 3)
+        for size in sizes[1:]
+        if size <= _TINY or size < mean / math.sqrt(2)
+    ]
+    # The others share the remaining rows, in ratios that are powers of 2.
+    large = sizes[1 + len(small) :]
+    shares = [2.0 ** round(math.log2(size / mean)) for size in large]
+    if large:
+        average = _on_ladder(sum(large) / len(large), steps)
+        large = tuple(round(average * len(large) * s / sum(shares)) for s in shares)
+    return tuple(sorted(max(size, smallest) for size in (smallest, *small, *large)))
+
+
+def fewer_classes(sizes: np.ndarray) -> tuple[int, ...]:
+    """Stand for very many sorted classes by fewer, larger ones.
+
+    The law depends on size x sqrt(classes), which stays the same.
+    """
+    if len(sizes) <= _MOST_CLASSES:
+        return tuple(sizes.tolist())
+    ranks = (np.arange(_MOST_CLASSES) + 0.5) * len(sizes) / _MOST_CLASSES
+    ranks[0] = 0
+    growth = math.sqrt((len(sizes) - 1) / (_MOST_CLASSES - 1))
+    return tuple(np.rint(sizes[ranks.astype(int)] * growth).astype(int).tolist())

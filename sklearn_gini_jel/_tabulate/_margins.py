@@ -1,0 +1,73 @@
+"""The class sizes and tie patterns of a block's columns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime._compile import kernel
+
+
+class Ties(NamedTuple):
+    """The outline of a tie pattern, in rows. Each field may be an array of columns.
+
+    The *bulk* is the largest level. The sides are the levels below and above it.
+    """
+
+    bulk: int
+    second: int  # The next largest level.
+    below: int  # The rows below the bulk.
+    low_end: int  # The lowest level, unless it is the bulk.
+    high_end: int
+    low_inner: int  # The largest level between the lowest and the bulk.
+    high_inner: int
+
+
+class Margins(NamedTuple):
+    """One entry or row for each column."""
+
+    class_sizes: np.ndarray  # Zero for a class left out.
+    ties: np.ndarray  # The fields of `Ties`.
+    n_levels: np.ndarray
+    level_starts: np.ndarray
+    level_sizes: np.ndarray  # Column after column.
+
+    def levels_of(self, column: int) -> np.ndarray:
+        first = self.level_starts[column]
+        return self.level_sizes[first : first + self.n_levels[column]]
+
+    def padded_levels(self, columns: np.ndarray, width: int) -> np.ndarray:
+        """The first `width` level sizes of these columns, then zeros."""
+        offsets = np.arange(width)
+        places = self.level_starts[columns, np.newaxis] + offsets
+        is_level = offsets < self.n_levels[columns, np.newaxis]
+        return self.level_sizes.take(places, mode="clip") * is_level
+
+
+@kernel
+def outline_ties(level_sizes: np.ndarray, n_rows: int, out: np.ndarray) -> None:
+    """Write the fields of `Ties`, which do not depend on the column's sign."""
+    last = len(level_sizes) - 1
+    if last + 1 == n_rows:
+        out[0] = out[1] = out[4] = 1
+        return
+    level = 0
+    while level < last and level_sizes[level] == level_sizes[last - level]:
+        level += 1
+    mirrored = level_sizes[level] > level_sizes[last - level]
+
+    bulk = below = rows = low_end = low_inner = high_inner = size = bulk_level = 0
+    for level in range(last + 1):
+        size = level_sizes[last - level if mirrored else level]
+        if size > bulk:
+            if bulk_level == 0:
+                low_end, low_inner = bulk, high_inner
+            else:
+                low_inner = bulk
+            bulk, below, bulk_level, high_inner = size, rows, level, 0
+        elif level < last:
+            high_inner = max(high_inner, size)
+        rows += size
+    high_end = size if bulk_level < last else 0
+    out[0], out[1] = bulk, max(max(low_end, high_end), max(low_inner, high_inner))
+    out[2], out[3], out[4] = below, low_end, high_end
+    out[5], out[6] = low_inner, high_inner

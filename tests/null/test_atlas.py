@@ -1,0 +1,156 @@
+"""The atlas against each column's own law, and the number of nulls that it needs."""
+
+import numpy as np
+import pytest
+from _reference import auto_pvalues, reference_law
+from helpers import WEIGHTINGS, assert_same
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sklearn_gini_jel import gini_jel_test
+from sklearn_gini_jel._null import _permutation
+from sklearn_gini_jel._null._atlas._classes import fewer_classes
+from sklearn_gini_jel._null._atlas._grid import blend_for, felt_ties
+from sklearn_gini_jel._null._design import Design
+from sklearn_gini_jel._tabulate._margins import Ties, outline_ties
+
+LEVELS = st.lists(st.integers(1, 4) | st.integers(1, 3_000), min_size=2, max_size=40)
+
+
+def outline(levels):
+    ties = np.zeros(len(Ties._fields), int)
+    outline_ties(np.array(levels), sum(levels), ties)
+    return Ties(*ties.tolist())
+
+
+@given(LEVELS)
+def test_outline_equals_its_definition(levels):
+    first = min(levels, levels[::-1])
+    at = first.index(max(first))
+    low, high = first[:at], first[at + 1 :]
+    ends = sum(low[:1]), sum(high[-1:])
+    inner = max(low[1:], default=0), max(high[:-1], default=0)
+    expected = Ties(max(levels), sorted(levels)[-2], sum(low), *ends, *inner)
+    if max(levels) == 1:
+        expected = expected._replace(high_inner=0)  # No ties, so none is looked for.
+    assert outline(levels) == outline(levels[::-1]) == expected
+
+
+@given(LEVELS, st.integers(2, 200), st.integers(0, 2**32), st.sampled_from(WEIGHTINGS))
+def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
+    levels, rng = [*levels, 6], np.random.default_rng(seed)
+    n_rows = sum(levels)
+    n_classes = min(n_classes, n_rows // 3)
+    shares = rng.dirichlet(np.full(n_classes, 0.5))
+    sizes = np.sort(3 + rng.multinomial(n_rows - 3 * n_classes, shares))
+    ties = felt_ties(np.array([outline(levels)]), np.array([n_rows]), weighting)[0]
+    blend = blend_for(
+        fewer_classes(sizes), n_rows, True, Ties(*ties.tolist()), weighting
+    )
+    assert sum(weight for _, weight in blend) == pytest.approx(1)
+    assert len(blend) <= 5
+    for design, _ in blend:
+        assert design.lopsided
+        assert design.class_sizes.min() >= 3
+        assert design.level_sizes.min() >= 1
+        assert design.level_sizes.sum() == design.n_rows
+        assert 2 <= len(design.level_sizes) <= 300
+
+
+@pytest.mark.parametrize("weighting", WEIGHTINGS)
+@pytest.mark.parametrize(
+    "margins",
+    [
+        ([40, 33], [22, 18, 15, 10, 8]),
+        ([700, 650], [1_300, 30, 12, 5, 3]),
+        ([70, 51, 32, 9], [110, 52]),
+        ([60, 25, 12], [71, 18, 8]),
+        ([50, 52], [41] + [1] * 61),
+        ([9, 9, 8, 7, 7, 6, 6, 5, 4, 3], [2] + [1] * 60 + [2]),
+    ],
+    ids=str,
+)
+def test_designs_between_grid_points_meet_the_bounds(margins, weighting):
+    design = Design.canonical(*margins, weighting)
+    law = reference_law(design, 0)
+    points = law.quantiles([0.05, 0.01, 1e-3, 1e-6])
+    pvalues = np.array([auto_pvalues(design, points, seed) for seed in range(10)])
+    assert not design.can_be_listed(20_000)  # Or it would get its own law.
+    low = law.exceeding(points) * [0.8, 0.8, 1 / 1.6, 1 / 3]
+    high = law.reaching(points) * [1.2, 1.2, 1.6, 3]
+    # Nine in ten must be close; more than four misses would refute that at 1%.
+    assert (((pvalues < low) | (pvalues > high)).sum(axis=0) <= 4).all()
+
+
+def floored(rng, y, width):
+    return np.maximum(rng.normal(size=(len(y), width)), rng.uniform(-2, 1, width))
+
+
+def with_gaps(rng, y, width):
+    X = rng.normal(size=(len(y), width))
+    return np.where(rng.random(X.shape) < rng.uniform(0, 0.5, width), np.nan, X)
+
+
+def counts(rng, y, width):
+    return rng.poisson(rng.exponential(rng.uniform(0.1, 2, width), (len(y), width)))
+
+
+@pytest.fixture
+def simulated(monkeypatch):
+    """The designs that get a simulation, from an empty cache on."""
+    designs, simulate = {}, _permutation.simulated_tail
+
+    def record(design, seed):
+        designs[design.digest] = design
+        return simulate(design, seed)
+
+    monkeypatch.setattr(_permutation, "simulated_tail", record)
+    _permutation.CACHE.clear()
+    return designs
+
+
+@pytest.mark.parametrize("weighting", WEIGHTINGS)
+@pytest.mark.parametrize(
+    ("make", "sizes"),
+    [(floored, [50, 52]), (with_gaps, [20, 20, 20]), (counts, [90, 60, 30, 15, 8])],
+)
+def test_ten_times_the_columns_need_at_most_twice_the_nulls(
+    make, sizes, weighting, simulated
+):
+    y = np.repeat(range(len(sizes)), sizes)
+    X = make(np.random.default_rng(0), y, 10_000)
+    gini_jel_test(X[:, :1_000], y, weighting=weighting, nan_policy="omit")
+    n_nulls = len(simulated)
+    gini_jel_test(X, y, weighting=weighting, nan_policy="omit")
+    assert n_nulls <= len(simulated) <= 2 * n_nulls < 400
+
+
+def test_permutation_keeps_each_columns_own_design(simulated):
+    y = np.repeat([0, 1], [27, 34])
+    X = floored(np.random.default_rng(0), y, 5)
+    X = np.sort(X, axis=0)
+    gini_jel_test(X, y, method="permutation")
+    levels = (np.unique(x, return_counts=True)[1] for x in X.T)
+    assert set(simulated) == {
+        Design.canonical([27, 34], each).digest for each in levels
+    }
+
+
+@pytest.mark.parametrize("weighting", WEIGHTINGS)
+def test_a_blended_pvalue_depends_on_its_column_alone(weighting):
+    rng, y = np.random.default_rng(0), np.repeat(range(4), [60, 30, 15, 6])
+    X = rng.poisson(np.outer(1 + y, np.geomspace(0.2, 4, 10)))
+    _permutation.CACHE.clear()
+    together = gini_jel_test(X, y, weighting=weighting)
+    for column in 9, 0, 4:
+        _permutation.CACHE.clear()
+        alone = gini_jel_test(X[:, column], y, weighting=weighting)
+        assert alone.pvalue == together.pvalue[column]
+    assert_same(gini_jel_test(-X, 3 - y, weighting=weighting), together)
+
+
+def test_thousands_of_classes_get_a_small_null(simulated):
+    rng, y = np.random.default_rng(0), np.arange(20_000) % 2_000
+    X = rng.random((20_000, 30)) < 0.01
+    assert 0 < np.mean(gini_jel_test(X, y).pvalue < 1) < 1
+    assert {len(design.class_sizes) for design in simulated.values()} == {64}
