@@ -1,5 +1,6 @@
 """Feature selection by the jackknife empirical likelihood test of Gini covariance."""
 
+from ._class_effects import gini_class_effects
 from ._correlation import gini_correlation
 from ._jel_test import gini_jel_classif, gini_jel_test
 from ._result import GiniJELResult
@@ -10,6 +11,7 @@ __all__ = [
     "GiniJELResult",
     "GiniJELSelector",
     "__version__",
+    "gini_class_effects",
     "gini_correlation",
     "gini_jel_classif",
     "gini_jel_test",

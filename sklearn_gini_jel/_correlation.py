@@ -49,7 +49,7 @@ def gini_correlation(x: Any, y: Any, *, nan_policy: str = "propagate") -> Any:
     """
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
     columns = read_columns(x, "x").require_numeric()
-    target = read_target(y, columns.n_rows, allow_missing=nan_policy != "raise")
+    target = read_target(y, columns, allow_missing=nan_policy != "raise")
 
     correlations = np.zeros(columns.n_columns)
     incomplete, infinite = np.zeros((2, columns.n_columns), dtype=bool)

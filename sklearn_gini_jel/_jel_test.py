@@ -146,9 +146,9 @@ def _test(
     check_n_jobs(n_jobs)
     is_paper = method.name == "paper"
     columns = read_columns(x, argument).require_numeric()
-    _, labels, n_missing = read_target(
+    _, labels, _, n_missing = read_target(
         y,
-        columns.n_rows,
+        columns,
         allow_missing=nan_policy != "raise",
         keep_small_classes=is_paper,
     )

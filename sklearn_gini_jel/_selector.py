@@ -1,6 +1,7 @@
 """The scikit-learn transformer."""
 
 import os
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -27,9 +28,10 @@ from ._scan._memory import Store
 from ._scan._method import RandomState, read_method
 from ._scan._whole_table import Scan
 from ._selection._rule import Rule, Selection
+from ._selection._stepwise import StepwiseOrder, stepwise_order
 
 _FORMAT_VERSION = 2  # Of the fitted attributes, for reading old pickles.
-_ADDED_IN_FORMAT_2 = {"weighting": "uniform"}
+_ADDED_IN_FORMAT_2 = {"weighting": "uniform", "ranking": "effect"}
 
 
 class GiniJELSelector(SelectorMixin, BaseEstimator):
@@ -38,7 +40,8 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     Each numeric column is tested against `y` with `gini_jel_test`, and is kept if
     its adjusted p-value is at most `alpha`. The mask is derived on demand, so
     `alpha`, `correction`, `min_features` and `max_features` can be set without
-    fitting again.
+    fitting again. The stepwise order is found in `fit`, though: a change that it
+    cannot answer, such as a larger `max_features`, raises an error.
 
     Parameters
     ----------
@@ -50,7 +53,11 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         Keep at least this many tested columns, or all if there are fewer. Those
         added have the smallest p-values.
     max_features : int or None, default=None
-        Keep at most this many tested columns: those with the largest effect.
+        Keep at most this many tested columns, as `ranking` orders them.
+    ranking : {"effect", "stepwise"}, default="effect"
+        Which of the significant columns fill `max_features`: those with the largest
+        effect, or each in turn the one that adds most to those already chosen, with
+        all classes counting equally. Without `max_features` it does nothing.
     method : str or scipy.stats.PermutationMethod, default="auto"
         Where p-values come from, as in `gini_jel_test`.
     weighting : {"uniform", "tails"}, default="uniform"
@@ -111,6 +118,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         correction: str | None = None,
         min_features: int = 0,
         max_features: int | None = None,
+        ranking: str = "effect",
         method: str | PermutationMethod = "auto",
         weighting: str = "uniform",
         nan_policy: str = "omit",
@@ -124,6 +132,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         self.correction = correction
         self.min_features = min_features
         self.max_features = max_features
+        self.ranking = ranking
         self.method = method
         self.weighting = weighting
         self.nan_policy = nan_policy
@@ -148,7 +157,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         GiniJELSelector
             The fitted selector.
         """
-        self._rule()
+        rule = self._rule()
         check_choice("nan_policy", self.nan_policy, ("omit", "raise"))
         check_n_jobs(self.n_jobs)
         if not isinstance(self.verbose, int | np.integer | np.bool_):
@@ -161,9 +170,9 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
 
         table = _as_table(X)
         columns = read_columns(table, "X")
-        classes, labels, _ = read_target(
+        classes, labels, _, _ = read_target(
             y,
-            columns.n_rows,
+            columns,
             allow_missing=False,
             keep_small_classes=method.name == "paper",
         )
@@ -174,7 +183,13 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
                 + columns.describe_non_numeric()
             )
         scan = Scan(columns, labels, method, self.nan_policy, self.n_jobs, self.verbose)
-        scores = scan.scores(Store(memory, columns, labels))
+        store = Store(memory, columns, labels)
+        scores, stepwise = scan.scores(store), None
+        if rule.n_steps:
+            significant = rule.significant(scores.pvalue, scores.route < Route.CONSTANT)
+            settings = "stepwise", significant.tobytes(), int(rule.n_steps)
+            compute = partial(stepwise_order, scan, significant, rule.n_steps)
+            stepwise = tuple(store.remembered(settings, compute))
 
         validate_data(self, table, skip_check_array=True)
         self.classes_ = classes
@@ -183,6 +198,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         self.gini_covariances_ = scores.gini_covariance
         self._n_samples = scores.n_samples
         self._routes = ROUTE_NAMES[scores.route]
+        self._stepwise = stepwise
         self._format_version = _FORMAT_VERSION
         return self
 
@@ -210,8 +226,9 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     def summary(self) -> pd.DataFrame:
         """Tabulate the result for each feature, best first.
 
-        Significant columns come first, by effect size. The others follow by
-        p-value, then effect size, then position. Untested columns are last.
+        Significant columns come first: any chosen stepwise in that order, then by
+        effect size. The others follow by p-value, then effect size, then position.
+        Untested columns are last.
 
         Returns
         -------
@@ -227,7 +244,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         table = {
             "statistic": self.scores_,
             "pvalue": self.pvalues_,
-            "adjusted_pvalue": selection.adjusted_pvalues,
+            "adjusted_pvalue": self.adjusted_pvalues_,
             "gini_covariance": self.gini_covariances_,
             "n_samples": self._n_samples,
             "method": self._routes,
@@ -240,7 +257,8 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     @property
     def adjusted_pvalues_(self) -> np.ndarray:
         """The p-values after `correction`, of shape (n_features_in_,)."""
-        return self._select().adjusted_pvalues
+        check_is_fitted(self, "pvalues_")
+        return self._rule().adjusted(self.pvalues_, self._tested())
 
     def set_output(self, *, transform: str | None = None) -> Self:
         """Choose `"default"`, `"pandas"` or `"polars"` output for `transform`."""
@@ -251,6 +269,8 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.get("_format_version") == 1:
+            state = state | {"_stepwise": None, "_format_version": _FORMAT_VERSION}
         super().__setstate__(_ADDED_IN_FORMAT_2 | state)
 
     def __sklearn_clone__(self) -> Self:
@@ -267,14 +287,23 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
 
     def _rule(self) -> Rule:
         check_choice("non_numeric", self.non_numeric, ("warn", "keep", "drop"))
-        return Rule(self.alpha, self.correction, self.min_features, self.max_features)
+        return Rule(
+            self.alpha,
+            self.correction,
+            self.min_features,
+            self.max_features,
+            self.ranking,
+        )
 
     def _tested(self) -> np.ndarray:
         return np.isin(self._routes, TESTED_ROUTES)
 
     def _select(self) -> Selection:
         check_is_fitted(self, "pvalues_")
-        return self._rule().apply(self.pvalues_, self.gini_covariances_, self._tested())
+        stepwise = None if self._stepwise is None else StepwiseOrder(*self._stepwise)
+        return self._rule().apply(
+            self.pvalues_, self.gini_covariances_, self._tested(), stepwise
+        )
 
     def _get_support_mask(self) -> np.ndarray:
         mask = self._select().mask

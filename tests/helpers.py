@@ -1,5 +1,7 @@
 """Data and comparisons that several test files use."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,6 +31,13 @@ MIXED = pd.DataFrame(
     },
     index=pd.Index(range(100, 130), name="row"),
 )
+
+
+def assert_legible(ax, texts):
+    ax.figure.canvas.draw()
+    boxes, page = [text.get_window_extent() for text in texts], ax.figure.bbox
+    assert all(page.contains(*box.min) and page.contains(*box.max) for box in boxes)
+    assert not any(a.overlaps(b) for a, b in pairwise(boxes))
 
 
 def paper_test(x, y, **options):

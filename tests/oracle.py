@@ -20,18 +20,18 @@ def _is_sorted(order, values):
     return values[order[0]] <= values[order[1]] <= values[order[2]]
 
 
+def class_term(x, y, label):
+    """From every pair of that class and every row of another."""
+    inside = [v for v, k in zip(x, y, strict=True) if k == label]
+    outside = [v for v, k in zip(x, y, strict=True) if k != label]
+    n, size = len(x), len(inside)
+    triples = Counter(product(combinations(inside, 2), outside))
+    straddled = sum(c * chance_between(a, m, b) for ((a, b), m), c in triples.items())
+    return (Fraction(size * (n - size), 6) - straddled / (size - 1)) / (n * (n - 1))
+
+
 def estimate(x, y):
-    """From every pair of one class and every row of another."""
-    n, total = len(x), Fraction(0)
-    for label, size in Counter(y).items():
-        inside = [v for v, k in zip(x, y, strict=True) if k == label]
-        outside = [v for v, k in zip(x, y, strict=True) if k != label]
-        triples = Counter(product(combinations(inside, 2), outside))
-        straddled = sum(
-            c * chance_between(a, m, b) for ((a, b), m), c in triples.items()
-        )
-        total += Fraction(size * (n - size), 6) - straddled / (size - 1)
-    return total / (n * (n - 1))
+    return sum(class_term(x, y, label) for label in set(y))
 
 
 def paper_estimate(x, y, shares):

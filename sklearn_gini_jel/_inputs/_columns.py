@@ -1,7 +1,7 @@
 """The user's table as a checked source of blocks."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,21 @@ class Columns:
 
     def label(self, position: int) -> str:
         return repr(position if self.names is None else plain(self.names[position]))
+
+    def feature_names(self) -> list[str]:
+        """By scikit-learn's rule: its own names if all are text, or else x0, x1, ..."""
+        if self.names is not None and all(isinstance(name, str) for name in self.names):
+            return list(self.names)
+        return [f"x{position}" for position in range(self.n_columns)]
+
+    def subset(self, wanted: np.ndarray) -> "Columns":
+        """The same table, whose blocks hold only the marked columns."""
+        groups = []
+        for positions, read, n_entries in self.groups:
+            if (kept := wanted[positions]).any():
+                counts = None if n_entries is None else n_entries[kept]
+                groups.append(Group(positions[kept], read, counts))
+        return replace(self, groups=groups)
 
     def name_some(self, marked: np.ndarray) -> str:
         """Such as "columns 'a', 'b' of X"."""

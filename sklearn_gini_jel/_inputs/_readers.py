@@ -62,7 +62,8 @@ def survey_array(array: np.ndarray, name: str) -> Survey:
 
 
 def _read_array(array: np.ndarray, positions: np.ndarray) -> Block:
-    part = array[:, positions[0] : positions[-1] + 1]
+    run = slice(positions[0], positions[-1] + 1)  # A view, if there are no gaps.
+    part = array[:, run if run.stop - run.start == len(positions) else positions]
     missing = np.ma.getmaskarray(part) if np.ma.is_masked(part) else None
     return Block(positions, np.asarray(np.ma.getdata(part)), missing)
 
@@ -73,11 +74,7 @@ def survey_sparse(matrix: Any, name: str) -> Survey:
     matrix = matrix.tocsc()
 
     def read(positions: np.ndarray) -> Block:
-        starts = matrix.indptr[positions[0] : positions[-1] + 2]
-        stored = slice(starts[0], starts[-1])
-        parts = matrix.data[stored], matrix.indices[stored], starts - starts[0]
-        shape = matrix.shape[0], len(positions)
-        return Block(positions, sparse.csc_array(parts, shape=shape))
+        return Block(positions, sparse.csc_array(matrix[:, positions]))
 
     return Survey([Group(np.arange(matrix.shape[1]), read, np.diff(matrix.indptr))], {})
 

@@ -10,6 +10,7 @@ from scipy import sparse
 from .._runtime._messages import listing, warn
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._cells import MIN_CLASS_SIZE, MIN_ROWS
+from ._columns import Columns
 from ._containers import as_container, is_plain_number, is_polars
 from ._objects import complex_error, find_missing, from_sequence, is_number_type, plain
 
@@ -23,15 +24,16 @@ _CATEGORICAL_ADVICE = (
 
 class Target(NamedTuple):
     classes: np.ndarray  # Every label observed, sorted, in its own type.
-    labels: Labels
+    labels: Labels  # Without the classes that are too small.
+    all_labels: Labels
     n_missing: int
 
 
 def read_target(
-    y: Any, n_rows: int, *, allow_missing: bool, keep_small_classes: bool = False
+    y: Any, columns: Columns, *, allow_missing: bool, keep_small_classes: bool = False
 ) -> Target:
     """Check the labels, and leave out rows with none or in too small a class."""
-    column = _as_vector(y)
+    column, n_rows = _as_vector(y), columns.n_rows
     if len(column) != n_rows:
         raise ValueError(
             f"Found inconsistent numbers of samples: y has {len(column)} labels for "
@@ -64,10 +66,14 @@ def read_target(
             f"left out: {_with_sizes(classes[~kept], sizes[~kept])}."
         )
 
-    new_codes = np.full(len(classes) + 1, LEFT_OUT, np.int32)  # The last is "missing".
-    new_codes[order[kept]] = np.arange(kept.sum())
-    labels = Labels(new_codes[codes], sizes[kept].astype(np.int64), min_size)
-    return Target(classes, labels, len(missing))
+    def labels_of(wanted: np.ndarray) -> Labels:
+        new_codes = np.full(len(classes) + 1, LEFT_OUT, np.int32)  # The last: missing.
+        new_codes[order[wanted]] = np.arange(wanted.sum())
+        return Labels(new_codes[codes], sizes[wanted].astype(np.int64), min_size)
+
+    labels = labels_of(kept)
+    all_labels = labels if kept.all() else labels_of(sizes > 0)
+    return Target(classes, labels, all_labels, len(missing))
 
 
 def _as_vector(y: Any) -> Any:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
-from .._tabulate._margins import Margins
+from .._tabulate._margins import Margins, level_span
 from ._atlas._blending import atlas_pvalues
 from ._design import (
     RARE_CLASS,
@@ -147,8 +147,8 @@ def _own_designs(
     """Yield each design among the wanted columns, with the columns that have it."""
     sizes, groups = margins.class_sizes, defaultdict(list)
     for column in np.flatnonzero(wanted).tolist():
-        levels = margins.levels_of(column)
+        levels = margins.level_sizes[level_span(margins, column)]
         groups[sizes[column].tobytes(), levels.tobytes()].append(column)
     for columns in groups.values():
-        levels = margins.levels_of(columns[0])
+        levels = margins.level_sizes[level_span(margins, columns[0])]
         yield Design.canonical(sizes[columns[0]], levels, weighting), columns

@@ -62,7 +62,7 @@ def _refuse_to_interpret(*arguments: Any) -> Any:
 
 
 def kernel(function: Function) -> Function:
-    """A helper for compiled code only. Having no entry point, it compiles faster."""
+    """A helper for compiled code. Having no entry point, it compiles faster."""
     return _register(function)
 
 
@@ -72,6 +72,7 @@ def summing_kernel(function: Function) -> Function:
 
 
 def _register(function: Function, **options: Any) -> Function:
+    # Helpers never allocate, so they need not count references.
     register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, **options)(
         function
     )

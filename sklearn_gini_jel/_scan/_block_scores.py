@@ -15,6 +15,7 @@ from .._statistic._tail_weighted import logistic_scores
 from .._tabulate import Labels
 from .._tabulate._block import Block
 from .._tabulate._cells import MIN_ROWS, Workspace
+from .._tabulate._margins import level_span
 from .._tabulate._tables import Tables, each_table, prepare, tabulate
 
 
@@ -77,9 +78,9 @@ def _score_columns(
         lopsided = is_lopsided(largest, smallest, n_rows)
         outside_share = lopsided * (n_rows - largest) / n_rows
         if level_scores is not None:
-            first = margins.level_starts[column]
-            level_sizes = margins.level_sizes[first : first + margins.n_levels[column]]
-            logistic_scores(level_sizes, n_rows, level_scores)
+            logistic_scores(
+                margins.level_sizes[level_span(margins, column)], n_rows, level_scores
+            )
         estimates[column], statistics[column] = estimate_and_statistic(
             cells, classes, values, counts, outside_share, level_scores
         )

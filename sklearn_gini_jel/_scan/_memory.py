@@ -1,17 +1,13 @@
-"""Keeps a table's scores on disk, for `memory=`."""
+"""Keeps what was found in a table on disk, for `memory=`."""
 
 import hashlib
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from .._inputs._columns import Columns
 from .._tabulate import Labels
 from .._tabulate._block import flatten
 from .._version import __version__
-
-Arrays = tuple[np.ndarray, ...]
 
 
 class Store:
@@ -21,7 +17,7 @@ class Store:
         self._memory = memory
         self._data = None if memory is None else _fingerprint(columns, labels)
 
-    def remembered(self, settings: tuple, compute: Callable[[], Arrays]) -> Arrays:
+    def remembered(self, settings: tuple, compute: Callable[[], tuple]) -> tuple:
         """Call `compute`, unless it has run on this data with these settings."""
         if self._memory is None:
             return compute()
@@ -29,7 +25,7 @@ class Store:
         return cached((__version__, self._data, settings), compute)
 
 
-def _filed_under(key: tuple, compute: Callable[[], Arrays]) -> Arrays:
+def _filed_under(key: tuple, compute: Callable[[], tuple]) -> tuple:
     return tuple(compute())
 
 

@@ -8,6 +8,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 
 from .._inputs._columns import Columns
 from .._runtime._interrupt import Cancellation
+from .._runtime._messages import progress_bar
 from .._tabulate._block import Block
 
 Result = TypeVar("Result")
@@ -18,25 +19,26 @@ def map_blocks(
     columns: Columns,
     n_classes: int,
     n_jobs: int | None = None,
-    verbose: bool = False,
+    title: str | None = None,
 ) -> Iterator[tuple[np.ndarray, Result]]:
-    """Yield each block's positions and result. Blocks are read only when needed."""
+    """Yield each block's positions and result. Blocks are read only when needed.
+
+    With a `title`, a progress bar is shown.
+    """
     n_workers = effective_n_jobs(n_jobs)
     cancellation = Cancellation()
     tasks = (
         delayed(_run)(function, block, cancellation)
         for block in columns.blocks(n_workers, n_classes)
     )
-    progress = _progress_bar(columns) if verbose else None
+    n_columns = sum(len(group.positions) for group in columns.groups)
     try:
-        for positions, result in _dispatch(tasks, n_workers):
-            if progress is not None:
-                progress.update(len(positions))
-            yield positions, result
+        with progress_bar(title, n_columns) as advance:
+            for positions, result in _dispatch(tasks, n_workers):
+                advance(len(positions))
+                yield positions, result
     finally:
         cancellation.set()
-        if progress is not None:
-            progress.close()
 
 
 def _run(
@@ -59,10 +61,3 @@ def _dispatch(tasks: Iterable[Any], n_workers: int) -> Iterable[Any]:
     except ValueError:  # The backend cannot stream results.
         parallel = Parallel(**options)
     return parallel(tasks)
-
-
-def _progress_bar(columns: Columns) -> Any:
-    from tqdm.auto import tqdm  # Importing it can warn in a notebook.
-
-    total = columns.n_columns - len(columns.non_numeric)
-    return tqdm(total=total, desc="Gini JEL", unit="column")

@@ -42,8 +42,9 @@ class Scan:
         omit = self.nan_policy == "omit"
         score = partial(score_block, labels=self.labels, method=self.method, omit=omit)
         n_classes = len(self.labels.class_sizes)
+        title = "Gini JEL" if self.verbose else None
         for positions, found in map_blocks(
-            score, self.columns, n_classes, self.n_jobs, self.verbose
+            score, self.columns, n_classes, self.n_jobs, title
         ):
             scores.put(positions, found)
         return scores

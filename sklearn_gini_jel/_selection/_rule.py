@@ -6,11 +6,11 @@ import numpy as np
 
 from .._inputs._options import bad_argument, check_choice, check_probability, is_integer
 from ._corrections import CORRECTIONS, adjust
+from ._stepwise import StepwiseOrder
 
 
 @dataclass(frozen=True)
 class Selection:
-    adjusted_pvalues: np.ndarray
     order: np.ndarray  # Best first; untested columns last.
     mask: np.ndarray
 
@@ -23,10 +23,12 @@ class Rule:
     correction: str | None
     min_features: int
     max_features: int | None
+    ranking: str = "effect"
 
     def __post_init__(self) -> None:
         check_probability("alpha", self.alpha, closed=True)
         check_choice("correction", self.correction, CORRECTIONS)
+        check_choice("ranking", self.ranking, ("effect", "stepwise"))
         if not is_integer(self.min_features) or self.min_features < 0:
             raise bad_argument("min_features", "an integer >= 0", self.min_features)
         least = max(self.min_features, 1)
@@ -38,17 +40,43 @@ class Rule:
             )
             raise bad_argument("max_features", expected, self.max_features)
 
-    def apply(
-        self, pvalues: np.ndarray, covariances: np.ndarray, tested: np.ndarray
-    ) -> Selection:
+    @property
+    def n_steps(self) -> int:
+        """How many columns the stepwise ranking must order; 0 if it plays no part."""
+        return (self.max_features or 0) if self.ranking == "stepwise" else 0
+
+    def adjusted(self, pvalues: np.ndarray, tested: np.ndarray) -> np.ndarray:
         adjusted = pvalues.copy()
         adjusted[tested] = adjust(pvalues[tested], self.correction)
-        significant = tested & (adjusted <= self.alpha)
+        return adjusted
+
+    def significant(self, pvalues: np.ndarray, tested: np.ndarray) -> np.ndarray:
+        return tested & (self.adjusted(pvalues, tested) <= self.alpha)
+
+    def apply(
+        self,
+        pvalues: np.ndarray,
+        covariances: np.ndarray,
+        tested: np.ndarray,
+        stepwise: StepwiseOrder | None = None,
+    ) -> Selection:
+        significant = self.significant(pvalues, tested)
         # Effect size ranks the significant columns, whose p-values may all be bounds.
         by_pvalue = np.where(significant, -1.0, pvalues)
+        if self.n_steps:
+            chosen = stepwise and stepwise.first(self.n_steps, significant)
+            if chosen is None:
+                raise ValueError(
+                    "ranking='stepwise' finds its order in fit, and the stored order "
+                    f"does not cover alpha={self.alpha}, "
+                    f"correction={self.correction!r} and "
+                    f"max_features={self.max_features}. "
+                    "Call fit again."
+                )
+            by_pvalue[chosen] = np.arange(-len(chosen), 0) - 1.0
         order = np.lexsort((-covariances, by_pvalue, ~tested))
 
         count = max(int(significant.sum()), min(self.min_features, int(tested.sum())))
         mask = np.zeros(len(pvalues), dtype=bool)
         mask[order[:count][: self.max_features]] = True
-        return Selection(adjusted, order, mask)
+        return Selection(order, mask)

@@ -31,16 +31,18 @@ class Margins(NamedTuple):
     level_starts: np.ndarray
     level_sizes: np.ndarray  # Column after column.
 
-    def levels_of(self, column: int) -> np.ndarray:
-        first = self.level_starts[column]
-        return self.level_sizes[first : first + self.n_levels[column]]
-
     def padded_levels(self, columns: np.ndarray, width: int) -> np.ndarray:
         """The first `width` level sizes of these columns, then zeros."""
         offsets = np.arange(width)
         places = self.level_starts[columns, np.newaxis] + offsets
         is_level = offsets < self.n_levels[columns, np.newaxis]
         return self.level_sizes.take(places, mode="clip") * is_level
+
+
+@kernel
+def level_span(margins: Margins, column: int) -> slice:
+    first = margins.level_starts[column]
+    return slice(first, first + margins.n_levels[column])
 
 
 @kernel

@@ -1,13 +1,12 @@
 """What the plots draw."""
 
 import io
-from itertools import pairwise
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import Y, small_table
+from helpers import Y, assert_legible, small_table
 from scipy import integrate, sparse, stats
 from sklearn.exceptions import NotFittedError
 
@@ -21,13 +20,6 @@ def svg_of(ax):
     with plt.rc_context({"svg.fonttype": "none"}), io.StringIO() as file:
         ax.figure.savefig(file, format="svg")
         return file.getvalue()
-
-
-def assert_legible(ax, texts):
-    ax.figure.canvas.draw()
-    boxes, page = [text.get_window_extent() for text in texts], ax.figure.bbox
-    assert all(page.contains(*box.min) and page.contains(*box.max) for box in boxes)
-    assert not any(a.overlaps(b) for a, b in pairwise(boxes))
 
 
 def test_selection_shows_names_effects_evidence_and_what_is_kept():

@@ -147,6 +147,7 @@ def test_nothing_passes():
         {"max_features": 0},
         {"max_features": 0.5},
         {"max_features": 2, "min_features": 3},
+        {"ranking": "forward"},
         {"method": "exact"},
         {"method": np.array([1, 2])},
         {"weighting": "tail"},

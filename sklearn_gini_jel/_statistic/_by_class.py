@@ -1,0 +1,87 @@
+"""How each class differs from the rest of a column, in O(cells + classes)."""
+
+import numpy as np
+
+from .._runtime._compile import compiled, int64, kernel
+from .._tabulate import LEFT_OUT, Labels
+from .._tabulate._block import Block
+from .._tabulate._cells import Workspace
+from .._tabulate._margins import level_span
+from .._tabulate._tables import Tables, prepare, tabulate
+from ._covariance import gini_covariance
+
+EFFECTS = ("n_samples", "auc", "spread_auc", "gini_covariance")
+
+
+def block_effects(block: Block, labels: Labels) -> np.ndarray:
+    """Return columns x classes x `EFFECTS`."""
+    tables, workspace = prepare(block, labels)
+    out = np.zeros((*tables.margins.class_sizes.shape, len(EFFECTS)))
+    out[..., 0], out[..., 1:3] = labels.class_sizes, 0.5
+    gaps = np.flatnonzero(tables.missing)
+    columns = np.searchsorted(tables.starts, gaps, side="right") - 1
+    rows = tables.rows[gaps] if tables.is_sparse else gaps - tables.starts[columns]
+    codes = labels.codes[rows]
+    np.subtract.at(
+        out[..., 0], (columns[codes != LEFT_OUT], codes[codes != LEFT_OUT]), 1
+    )
+
+    _write_effects(tables, labels, workspace, out)
+    is_used = tables.margins.class_sizes > 0
+    out[~is_used | (is_used.sum(axis=1, keepdims=True) < 2), 1:3] = np.nan
+    return out
+
+
+@kernel
+def _spread_ranks(level_sizes: np.ndarray, n_rows: int, out: np.ndarray) -> None:
+    """Write each level's mid-rank by distance from the middle, outermost first."""
+    low, high, below, above = 0, len(level_sizes) - 1, 0, 0
+    while low <= high:
+        # Twice the rows from each end to the middle of its next level.
+        from_low, from_high = (
+            2 * below + level_sizes[low],
+            2 * above + level_sizes[high],
+        )
+        takes_low = low == high or from_low <= from_high
+        takes_high = low < high and from_high <= from_low
+        low_rows, high_rows = (
+            takes_low * level_sizes[low],
+            takes_high * level_sizes[high],
+        )
+        rank = n_rows - below - above - 0.5 * (low_rows + high_rows)
+        if takes_low:
+            out[low], low, below = rank, low + 1, below + low_rows
+        if takes_high:
+            out[high], high, above = rank, high - 1, above + high_rows
+
+
+@compiled
+def _write_effects(
+    tables: Tables, labels: Labels, workspace: Workspace, out: np.ndarray
+) -> None:
+    margins, spread_ranks = tables.margins, workspace.pseudo_values
+    for column in range(len(out)):
+        n_cells, n_classes = tabulate(column, tables, labels, workspace)
+        if n_cells == 0:
+            continue
+        cells, classes = workspace.cells[:n_cells], workspace.classes[:n_classes]
+        n_rows = int64(cells[-1].rows_below + cells[-1].level_size)
+        gini_covariance(cells, classes, n_rows)
+        _spread_ranks(
+            margins.level_sizes[level_span(margins, column)], n_rows, spread_ranks
+        )
+        for group in classes:
+            group.score_sum = 0.0
+        level = level_start = 0
+        for cell in cells:
+            level += cell.rows_below != level_start
+            level_start = cell.rows_below
+            classes[cell.label].score_sum += cell.count * spread_ranks[level]
+
+        for code in range(out.shape[1]):
+            if tables.new_codes[code] != LEFT_OUT:
+                group, effects = classes[tables.new_codes[code]], out[column, code]
+                n_pairs = group.rows * (n_rows - group.rows)
+                effects[1] = 0.5 * group.placements / n_pairs
+                effects[2] = (group.score_sum - 0.5 * group.rows**2) / n_pairs
+                effects[3] = group.share / (6.0 * n_rows * (n_rows - 1))

@@ -1,0 +1,129 @@
+"""A heat map of which class each feature marks."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._class_effects import gini_class_effects
+from .._inputs._columns import read_columns
+from .._inputs._objects import plain
+from ._canvas import as_text, axes_or_new
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_FEATURES = _MOST_CLASSES = 100
+_LEAST_SPREAD = 0.1  # A smaller departure of spread_auc from 1/2 gets no mark.
+_INK = "#444444"
+_CELL_INCHES = 0.22
+_CHARACTER_INCHES = 0.075
+
+
+def plot_class_effects(X: Any, y: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """Show, for each feature, which classes are higher, lower or more spread out.
+
+    The colour is `auc` from `gini_class_effects`. Where `spread_auc` is further from
+    0.5 than that, and by 0.1 or more, a ring marks a wider class and a dot a narrower
+    one. Features are grouped under the class that they mark most strongly.
+
+    Parameters
+    ----------
+    X : array-like or sparse matrix of shape (n_samples, n_features)
+        At most 100 numeric columns, such as those that a selector kept.
+    y : array-like of shape (n_samples,)
+        Class labels; at most 100 classes.
+    ax : matplotlib.axes.Axes or None, default=None
+        Where to draw. By default, a new figure of a fitting size.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes with the heat map.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn_gini_jel.plot import plot_class_effects
+    >>> X, y = load_wine(return_X_y=True, as_frame=True)
+    >>> plot_class_effects(X, y).get_yticklabels()[0].get_text()
+    'proline'
+    """
+    n_features = read_columns(X, "X").n_columns
+    if n_features > _MOST_FEATURES:
+        raise ValueError(
+            f"X has {n_features:,} features, and at most {_MOST_FEATURES} can be read "
+            "in one plot. Narrow them first, for example to GiniJELSelector("
+            "max_features=30, ranking='stepwise').set_output(transform='pandas')"
+            ".fit_transform(X, y)."
+        )
+    effects = gini_class_effects(X, y)
+    n_classes = len(effects) // n_features
+    if n_classes > _MOST_CLASSES:
+        raise ValueError(
+            f"y has {n_classes:,} classes, and at most {_MOST_CLASSES} can be read in "
+            "one plot. Plot some of them at a time."
+        )
+    level, spread = (
+        effects[name].to_numpy().reshape(n_features, n_classes) - 0.5
+        for name in ("auc", "spread_auc")
+    )
+    order, marked = _by_marked_class(level, spread)
+    names = effects.index.get_level_values("feature")[::n_classes][order]
+    features = [as_text(name) for name in names]
+    classes = [
+        as_text(plain(c), 24)
+        for c in effects.index.get_level_values("class")[:n_classes]
+    ]
+
+    left, under = (
+        _CHARACTER_INCHES * max(map(len, texts)) for texts in (features, classes)
+    )
+    width = max(_CELL_INCHES * n_classes, min(0.6 * n_classes, 4.0), 2.4)
+    is_crowded = under + 0.1 > width / n_classes
+    height = max(_CELL_INCHES * n_features, 1.8)
+    ax = axes_or_new(ax, size=(left + width + 1.5, height + 1.0 + under * is_crowded))
+    image = ax.imshow(level[order] + 0.5, "RdBu_r", aspect="auto", vmin=0, vmax=1)
+    ax.set_facecolor("#999999")  # Shows where a class was left out.
+    ax.set_xticks(range(n_classes), classes, rotation=90 * is_crowded, fontsize="small")
+    ax.set_yticks(range(n_features), features, fontsize="small")
+    ax.set_xlabel("class")
+    for boundary in np.flatnonzero(np.diff(marked[order])):
+        ax.axhline(boundary + 0.5, color="black", linewidth=0.6)
+    _mark_spread(ax, level[order], spread[order])
+
+    bar = ax.figure.colorbar(image, ax=ax, shrink=min(1.0, 3.0 / height), aspect=15)
+    bar.set_ticks([0, 0.5, 1], labels=["0 lower", "0.5", "1 higher"], fontsize="small")
+    bar.ax.set_title("AUC", fontsize="small")
+    return ax
+
+
+def _by_marked_class(
+    level: np.ndarray, spread: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the order of the features, and the class that each one marks most."""
+    # With two classes each kind has an equal opposite, so the first two win ties.
+    kinds = np.stack([level, spread - 1e-9, -level - 1e-6, -spread - 2e-6], axis=2)
+    flat = np.nan_to_num(kinds, nan=-1.0).reshape(len(level), -1)
+    marked, kind = np.divmod(flat.argmax(axis=1), kinds.shape[2])
+    return np.lexsort((-flat.max(axis=1), kind, marked)), marked
+
+
+def _mark_spread(ax: "Axes", level: np.ndarray, spread: np.ndarray) -> None:
+    # A class at one end is further out too, which its colour already says.
+    is_shown = np.abs(spread) > np.maximum(np.abs(level) + 1e-9, _LEAST_SPREAD)
+    for sign, fill, label in (1, "none", "wider"), (-1, _INK, "narrower"):
+        rows, columns = np.nonzero(is_shown & (sign * spread > 0))
+        if len(rows):
+            area = (130 if sign > 0 else 35) * (2 * np.abs(spread[rows, columns]))
+            ax.scatter(
+                columns, rows, area, facecolors=fill, edgecolors=_INK, label=label
+            )
+    if is_shown.any():
+        ax.legend(
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=2,
+            frameon=False,
+            fontsize="small",
+            borderaxespad=0,
+        )

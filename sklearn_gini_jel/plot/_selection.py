@@ -1,0 +1,80 @@
+"""A fitted selector's best features."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._inputs._options import bad_argument, is_integer
+from .._null._tail import RESOLUTION
+from .._scan._block_scores import TESTED_ROUTES
+from .._selector import GiniJELSelector
+from ._canvas import as_text, axes_or_new
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_KEPT, _DROPPED = "#0072B2", "#BBBBBB"
+
+
+def plot_selection(
+    selector: GiniJELSelector, *, top: int = 30, ax: "Axes | None" = None
+) -> "Axes":
+    """Show the best features: their effect size, p-value, and whether each is kept.
+
+    Parameters
+    ----------
+    selector : GiniJELSelector
+        A fitted selector.
+    top : int, default=30
+        How many tested features to show, in the order of `summary()`.
+    ax : matplotlib.axes.Axes or None, default=None
+        Where to draw. By default, a new figure of a fitting height.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes with the bars.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn_gini_jel import GiniJELSelector
+    >>> from sklearn_gini_jel.plot import plot_selection
+    >>> X, y = load_wine(return_X_y=True, as_frame=True)
+    >>> plot_selection(GiniJELSelector(max_features=5).fit(X, y)).get_title()
+    '5 of 13 tested features kept'
+    """
+    if not isinstance(selector, GiniJELSelector):
+        raise TypeError(
+            f"selector must be a GiniJELSelector, not {type(selector).__name__}. From "
+            "a Pipeline, pass that step, such as pipeline[0]."
+        )
+    if not is_integer(top) or top < 1:
+        raise bad_argument("top", "an integer >= 1", top)
+    summary = selector.summary()
+    tested = summary[summary["method"].isin(TESTED_ROUTES)]
+    if tested.empty:
+        raise ValueError("There is nothing to plot: no column could be tested.")
+    shown = tested.head(top)
+    ax = axes_or_new(ax, size=(8.0, 1.6 + 0.24 * len(shown)))
+
+    rows, kept = np.arange(len(shown)), shown["selected"].to_numpy()
+    for members, colour, label in (kept, _KEPT, "kept"), (~kept, _DROPPED, "dropped"):
+        if members.any():
+            effects = shown["gini_covariance"][members]
+            ax.barh(rows[members], effects, color=colour, label=label)
+    ax.set_yticks(rows, [as_text(name) for name in shown.index])
+    ax.set_ylim(len(shown) - 0.4, -0.6)
+    ax.set_xlabel("Gini covariance (effect size)")
+    ax.locator_params(axis="x", nbins=5)
+    title = f"{tested['selected'].sum():,} of {len(tested):,} tested features kept"
+    ax.set_title(title + f"; the top {len(shown)}" * (len(shown) < len(tested)))
+    ax.legend(loc="best")
+
+    evidence = ax.secondary_yaxis("right")
+    is_bound = (shown["pvalue"] <= RESOLUTION) & (shown["method"] != "paper")
+    pvalues = zip(is_bound, shown["adjusted_pvalue"], strict=True)
+    evidence.set_yticks(rows, [f"{'≤ ' * bound}{p:.2g}" for bound, p in pvalues])
+    evidence.tick_params(length=0)
+    evidence.set_ylabel("adjusted p-value" if selector.correction else "p-value")
+    return ax
