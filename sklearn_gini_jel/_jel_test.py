@@ -14,6 +14,8 @@ from ._scan._block_scores import ROUTE_NAMES, Route, Scores
 from ._scan._method import RandomState, read_method
 from ._scan._whole_table import NAN_POLICIES, Scan
 
+_UNTESTED_SCORE = -1.0  # Most noise has W = 0, and should still come before those.
+
 
 def gini_jel_test(
     x: Any,
@@ -112,7 +114,8 @@ def gini_jel_classif(
     Returns
     -------
     scores : ndarray of shape (n_features,)
-        The statistic W of each column.
+        The statistic W of each column, or -1 for one that is constant or has too few
+        rows, so that it ranks last.
     pvalues : ndarray of shape (n_features,)
         Its p-value.
 
@@ -131,7 +134,9 @@ def gini_jel_classif(
     """
     chosen = read_method(method, weighting, random_state)
     result = _test(X, "X", y, chosen, nan_policy, n_jobs)
-    return np.atleast_1d(result.statistic), np.atleast_1d(result.pvalue)
+    untested = np.isin(result.method, ROUTE_NAMES[[Route.CONSTANT, Route.TOO_FEW_ROWS]])
+    scores = np.where(untested, _UNTESTED_SCORE, result.statistic)
+    return np.atleast_1d(scores), np.atleast_1d(result.pvalue)
 
 
 def _test(

@@ -1,6 +1,7 @@
 """The scikit-learn transformer."""
 
 import os
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
@@ -14,7 +15,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, check_memory, validate_data
 
 from ._inputs._columns import read_columns
-from ._inputs._containers import as_container
+from ._inputs._containers import as_container, row_index
+from ._inputs._convert import UNKNOWN_KIND
 from ._inputs._options import (
     bad_argument,
     check_choice,
@@ -27,6 +29,11 @@ from ._scan._block_scores import ROUTE_NAMES, TESTED_ROUTES, Route
 from ._scan._memory import Store
 from ._scan._method import RandomState, read_method
 from ._scan._whole_table import Scan
+from ._selection._advice import (
+    least_pvalues,
+    warn_of_dropped_bounds,
+    warn_of_empty_selection,
+)
 from ._selection._rule import Rule, Selection
 from ._selection._stepwise import StepwiseOrder, stepwise_order
 
@@ -169,7 +176,9 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         method = read_method(self.method, self.weighting, self.random_state)
 
         table = _as_table(X)
-        columns = read_columns(table, "X")
+        columns = replace(read_columns(table, "X"), index=row_index(X))
+        # Refuse bad column names now, but keep any earlier fit whole until the end.
+        validate_data(BaseEstimator(), table, skip_check_array=True)
         classes, labels, _, _ = read_target(
             y,
             columns,
@@ -199,7 +208,14 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         self._n_samples = scores.n_samples
         self._routes = ROUTE_NAMES[scores.route]
         self._stepwise = stepwise
+        self._non_numeric = {j: each.kind for j, each in columns.non_numeric.items()}
+        is_permuted = method.name in ("auto", "permutation")
+        self._least_pvalues = (
+            least_pvalues(labels.class_sizes) if is_permuted else (0, 0)
+        )
+        self._warned_cutoff: tuple | None = None
         self._format_version = _FORMAT_VERSION
+        self._warn_of_dropped_bounds()
         return self
 
     def transform(self, X: Any) -> Any:
@@ -219,9 +235,11 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         table = _as_table(X)
         validate_data(self, table, skip_check_array=True, reset=False)
         if not (mask & self._tested()).any():
-            self._warn_of_empty_selection()
+            warn_of_empty_selection(
+                self._rule(), self.pvalues_, self._tested(), self._least_pvalues
+            )
         output = getattr(self, "_output", get_config()["transform_output"])
-        return take_columns(table, np.flatnonzero(mask), output)
+        return take_columns(table, np.flatnonzero(mask), self._non_numeric, output)
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the result for each feature, best first.
@@ -270,7 +288,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state.get("_format_version") == 1:
-            state = state | {"_stepwise": None, "_format_version": _FORMAT_VERSION}
+            state = state | _fitted_attributes_of_format_2(state["_routes"])
         super().__setstate__(_ADDED_IN_FORMAT_2 | state)
 
     def __sklearn_clone__(self) -> Self:
@@ -307,26 +325,29 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
 
     def _get_support_mask(self) -> np.ndarray:
         mask = self._select().mask
+        self._warn_of_dropped_bounds()
         if self.non_numeric == "drop":
             return mask
         return mask | (self._routes == ROUTE_NAMES[Route.NON_NUMERIC])
 
-    def _warn_of_empty_selection(self) -> None:
-        tested = self._tested()
-        if not tested.any():
-            warn(
-                "No features were selected: every numeric column is constant or has "
-                "too few rows, so none was tested."
-            )
-            return
-        smallest = f"{self.pvalues_[tested].min():.3g}"
-        if self.correction is not None:
-            adjusted = self.adjusted_pvalues_[tested].min()
-            smallest += f" ({adjusted:.3g} after {self.correction})"
-        warn(
-            f"No features were selected: the smallest p-value is {smallest}, above the "
-            f"cutoff alpha={self.alpha}. Set min_features=1 to keep the best anyway."
-        )
+    def _warn_of_dropped_bounds(self) -> None:
+        """Once for each cutoff, not on every prediction."""
+        cutoff = self.alpha, self.correction
+        has_bounds = self._tested() & (self._routes != ROUTE_NAMES[Route.PAPER])
+        is_new = has_bounds.any() and cutoff != self._warned_cutoff
+        if is_new and warn_of_dropped_bounds(self._rule(), self.pvalues_, has_bounds):
+            self._warned_cutoff = cutoff
+
+
+def _fitted_attributes_of_format_2(routes: np.ndarray) -> dict[str, Any]:
+    others = np.flatnonzero(routes == ROUTE_NAMES[Route.NON_NUMERIC]).tolist()
+    return {
+        "_stepwise": None,
+        "_non_numeric": dict.fromkeys(others, UNKNOWN_KIND),
+        "_least_pvalues": (0, 0),
+        "_warned_cutoff": None,
+        "_format_version": 2,
+    }
 
 
 def _as_table(X: Any) -> Any:

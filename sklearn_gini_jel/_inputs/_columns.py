@@ -10,9 +10,16 @@ from scipy import sparse
 
 from .._runtime._messages import listing
 from .._tabulate._block import Block
-from ._containers import as_container, is_polars
+from ._containers import as_container, is_polars, row_index
 from ._objects import plain
-from ._readers import Group, survey_array, survey_pandas, survey_polars, survey_sparse
+from ._readers import (
+    Group,
+    NonNumeric,
+    survey_array,
+    survey_pandas,
+    survey_polars,
+    survey_sparse,
+)
 
 _MAX_ROWS = 2**30  # Counts are 32-bit, and their products 64-bit.
 _BLOCKS_PER_WORKER = 16
@@ -33,7 +40,8 @@ class Columns:
     is_vector: bool
     names: Sequence[Any] | None
     groups: list[Group]
-    non_numeric: dict[int, str]
+    non_numeric: dict[int, NonNumeric]
+    index: pd.Index | None  # The row labels, if it came from pandas.
 
     def label(self, position: int) -> str:
         return repr(position if self.names is None else plain(self.names[position]))
@@ -63,7 +71,7 @@ class Columns:
 
     def describe_non_numeric(self) -> str:
         # Numbers that arrived as text come first: they are most likely a mistake.
-        faults = sorted(self.non_numeric.items())
+        faults = sorted((j, each.fault) for j, each in self.non_numeric.items())
         faults.sort(key=lambda fault: not fault[1].startswith("looks numeric"))
         lines = [f"column {self.label(position)} {fault}" for position, fault in faults]
         return "\n- " + listing(lines, separator="\n- ")
@@ -127,7 +135,9 @@ def read_columns(x: Any, argument: str) -> Columns:
     else:
         names, survey = None, survey_array(table, argument)
 
-    columns = Columns(argument, n_rows, n_columns, len(shape) == 1, names, *survey)
+    columns = Columns(
+        argument, n_rows, n_columns, len(shape) == 1, names, *survey, row_index(x)
+    )
     if not columns.groups:
         swapped = "\nIf it holds the classes, swap it with y." * columns.is_vector
         faults = columns.describe_non_numeric()

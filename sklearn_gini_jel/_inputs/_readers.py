@@ -10,17 +10,15 @@ import pandas as pd
 from scipy import sparse
 
 from .._tabulate._block import Block
-from ._containers import REAL_KINDS, as_objects, is_plain_number
+from ._containers import CATEGORICAL_DTYPES, REAL_KINDS, as_objects
 from ._objects import (
     as_numbers,
     complex_error,
     describe_text,
-    from_sequence,
     holds_numbers,
     present,
 )
-
-_Values = tuple[np.ndarray, np.ndarray | None]  # The values, and what is missing.
+from ._series import Numbers, has_numbers, numbers_of, objects_of, stored_dtype
 
 
 class Group(NamedTuple):
@@ -31,9 +29,14 @@ class Group(NamedTuple):
     n_entries: np.ndarray | None = None  # For each column, if not all rows.
 
 
+class NonNumeric(NamedTuple):
+    kind: str  # As `pandas.api.types.infer_dtype` names its values.
+    fault: str  # For messages, such as "is datetime64[ns]".
+
+
 class Survey(NamedTuple):
     groups: list[Group]
-    non_numeric: dict[int, str]  # Position, and what is wrong with the column.
+    non_numeric: dict[int, NonNumeric]  # By position.
 
 
 def survey_array(array: np.ndarray, name: str) -> Survey:
@@ -43,7 +46,7 @@ def survey_array(array: np.ndarray, name: str) -> Survey:
     if kind == "c":
         raise complex_error(name)
     if kind not in "OSUT":
-        return Survey([], dict.fromkeys(positions.tolist(), f"is {array.dtype}"))
+        return Survey([], dict.fromkeys(positions.tolist(), _of_dtype(array.dtype)))
 
     def read(position: int) -> np.ndarray:
         return as_objects(array[:, position])
@@ -86,66 +89,45 @@ def survey_pandas(frame: pd.DataFrame, name: str) -> Survey:
     def read_whole(positions: np.ndarray) -> Block:
         return Block(positions, frame.iloc[:, positions].to_numpy())
 
-    def read_extension(dtype: np.dtype, position: int) -> _Values:
-        column = frame.iloc[:, position]
-        if isinstance(column.dtype, pd.SparseDtype):
-            return column.to_numpy(), None
-        zero = dtype.type(0).item()
-        return column.to_numpy(dtype=dtype, na_value=zero), column.isna().to_numpy()
-
+    by_column = partial(_stack, lambda j: numbers_of(frame.iloc[:, j]))
     groups, non_numeric, objects = [], {}, []
     for dtype, positions in _by_dtype(frame.dtypes).items():
-        stored = _stored_dtype(dtype)
-        if stored.kind == "c":
+        kind = stored_dtype(dtype).kind
+        if kind == "c":
             raise complex_error(where(positions[0]))
-        if stored.kind in REAL_KINDS:
-            by_column = partial(_stack, partial(read_extension, stored))
+        if kind in REAL_KINDS:
             read = read_whole if isinstance(dtype, np.dtype) else by_column
             groups.append(Group(np.array(positions), read))
-        elif stored.kind in "OSU":
+        elif kind in "OSU":
             objects += positions
         else:
-            non_numeric.update(dict.fromkeys(positions, f"is {dtype}"))
-    rest = _survey_objects(objects, lambda j: frame.iloc[:, j].to_numpy(object), where)
+            non_numeric.update(dict.fromkeys(positions, _of_dtype(dtype)))
+    rest = _survey_objects(objects, lambda j: objects_of(frame.iloc[:, j]), where)
     return Survey(groups + rest.groups, non_numeric | rest.non_numeric)
-
-
-def _stored_dtype(dtype: Any) -> np.dtype:
-    """The NumPy dtype that holds a pandas column exactly; void if it has no numbers."""
-    if isinstance(dtype, np.dtype):
-        return dtype
-    if isinstance(dtype, pd.SparseDtype):
-        has_gaps = dtype.subtype.kind in "biu" and pd.isna(dtype.fill_value)
-        return np.dtype(object if has_gaps else dtype.subtype)
-    if isinstance(dtype, pd.StringDtype):
-        return np.dtype(object)
-    is_categorical = str(dtype).startswith("dictionary")
-    return np.dtype("V" if is_categorical else getattr(dtype, "numpy_dtype", "V"))
 
 
 def survey_polars(frame: Any, name: str) -> Survey:
     import polars as pl
 
-    def read_numbers(position: int) -> _Values:
-        column = frame.to_series(position)
-        filled = column.fill_null(False if column.dtype == pl.Boolean else 0)
-        return filled.to_numpy(), column.is_null().to_numpy()
+    def where(position: int) -> str:
+        return f"column {frame.columns[position]!r} of {name}"
 
-    def read_objects(position: int) -> np.ndarray:
-        return from_sequence(frame.to_series(position).to_list(), name)
-
+    by_column = partial(_stack, lambda j: numbers_of(frame.to_series(j)))
     groups, non_numeric, objects = [], {}, []
     for dtype, positions in _by_dtype(frame.dtypes).items():
-        if is_plain_number(dtype) or dtype == pl.Boolean:
-            groups.append(Group(np.array(positions), partial(_stack, read_numbers)))
+        if has_numbers(frame.to_series(positions[0])):
+            groups.append(Group(np.array(positions), by_column))
         elif dtype.is_numeric() or dtype in (pl.Decimal, pl.String, pl.Object, pl.Null):
             objects += positions
         else:
-            non_numeric.update(dict.fromkeys(positions, f"is {dtype.base_type()}"))
-    rest = _survey_objects(
-        objects, read_objects, lambda j: f"column {frame.columns[j]!r} of {name}"
-    )
+            non_numeric.update(dict.fromkeys(positions, _of_dtype(dtype.base_type())))
+    rest = _survey_objects(objects, lambda j: objects_of(frame.to_series(j)), where)
     return Survey(groups + rest.groups, non_numeric | rest.non_numeric)
+
+
+def _of_dtype(dtype: Any) -> NonNumeric:
+    is_categorical = str(dtype).lower().startswith(CATEGORICAL_DTYPES)
+    return NonNumeric("categorical" if is_categorical else "mixed", f"is {dtype}")
 
 
 def _survey_objects(
@@ -160,7 +142,8 @@ def _survey_objects(
         if holds_numbers(column, where(position)):
             numeric.append(position)
         else:
-            non_numeric[position] = describe_text(column)
+            kind = pd.api.types.infer_dtype(present(column))
+            non_numeric[position] = NonNumeric(kind, describe_text(column))
 
     def read_block(positions: np.ndarray) -> Block:
         stacked = np.stack([read(position) for position in positions.tolist()]).T
@@ -178,7 +161,7 @@ def _by_dtype(dtypes: Any) -> dict[Any, list[int]]:
     return positions
 
 
-def _stack(read: Callable[[int], _Values], positions: np.ndarray) -> Block:
+def _stack(read: Callable[[int], Numbers], positions: np.ndarray) -> Block:
     values, masks = zip(*map(read, positions.tolist()), strict=True)
     missing = None if masks[0] is None else np.stack(masks).T
     return Block(positions, np.stack(values).T, missing)

@@ -1,18 +1,17 @@
-"""The user's labels as class codes."""
+"""Checks the user's labels, and finds the classes that can be used."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-from scipy import sparse
 
 from .._runtime._messages import listing, warn
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._cells import MIN_CLASS_SIZE, MIN_ROWS
 from ._columns import Columns
-from ._containers import as_container, is_plain_number, is_polars
-from ._objects import complex_error, find_missing, from_sequence, is_number_type, plain
+from ._factorize import as_vector, factorize
+from ._label_checks import warn_of_reordered_index, warn_of_similar_labels
+from ._objects import is_number_type, plain
 
 MAX_CLASSES = 10_000
 _FEW_CLASSES = 20
@@ -33,13 +32,14 @@ def read_target(
     y: Any, columns: Columns, *, allow_missing: bool, keep_small_classes: bool = False
 ) -> Target:
     """Check the labels, and leave out rows with none or in too small a class."""
-    column, n_rows = _as_vector(y), columns.n_rows
+    column, n_rows = as_vector(y), columns.n_rows
     if len(column) != n_rows:
         raise ValueError(
             f"Found inconsistent numbers of samples: y has {len(column)} labels for "
             f"{n_rows} rows. Give one label for each row."
         )
-    codes, classes, is_declared = _factorize(column)
+    warn_of_reordered_index(columns.index, y, columns.argument)
+    codes, classes, is_declared = factorize(column)
     missing = np.flatnonzero(codes == LEFT_OUT)
     if len(missing) and not allow_missing:
         name = getattr(column, "name", None)
@@ -60,6 +60,7 @@ def read_target(
     min_size = 1 if keep_small_classes else MIN_CLASS_SIZE
     kept = sizes >= min_size
     _check_enough_rows(classes, sizes, min_size)
+    warn_of_similar_labels(classes)
     if not kept.all():
         warn(
             f"A class needs {min_size} rows, so the rows of these classes of y are "
@@ -74,72 +75,6 @@ def read_target(
     labels = labels_of(kept)
     all_labels = labels if kept.all() else labels_of(sizes > 0)
     return Target(classes, labels, all_labels, len(missing))
-
-
-def _as_vector(y: Any) -> Any:
-    if y is None:
-        raise ValueError("This test requires y to be passed, but the target y is None.")
-    column = as_container(y, "y")
-    if len(column.shape) > 1 and column.shape[1:] != (1,):
-        raise _multilabel_error(f"its shape is {column.shape}")
-    if sparse.issparse(column):
-        column = column.toarray()
-    if len(column.shape) == 1:
-        return column
-    return column.iloc[:, 0] if isinstance(column, pd.DataFrame) else column[:, 0]
-
-
-def _multilabel_error(evidence: str) -> ValueError:
-    return ValueError(
-        f"y must hold one label for each row, but {evidence}. Multilabel and "
-        "multi-output targets are not supported: test one target at a time, and check "
-        "that the arguments are not swapped."
-    )
-
-
-def _factorize(column: Any) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Return codes, the labels they index, and whether the dtype is categorical."""
-    is_declared = (
-        str(column.dtype).lower().startswith(("categor", "enum", "dictionary"))
-    )
-    if isinstance(column, pd.Series):
-        missing = column.isna().to_numpy()
-        values = np.asarray(column[~missing])
-    elif is_polars(column):
-        if column.dtype.is_nested():
-            raise _multilabel_error(f"its dtype is {column.dtype}")
-        missing = column.is_null().to_numpy()
-        labels = column.drop_nulls()
-        is_plain = is_plain_number(column.dtype)
-        values = labels.to_numpy() if is_plain else from_sequence(labels.to_list(), "y")
-    else:
-        missing = np.ma.getmaskarray(column)
-        values = np.asarray(np.ma.getdata(column))[~missing]
-    if values.dtype.kind == "c":
-        raise complex_error("y")
-
-    rows, absent = np.flatnonzero(~missing), find_missing(values)
-    codes = np.full(len(column), LEFT_OUT)
-    codes[rows[~absent]], classes = _distinct(values[~absent])
-    return codes, classes, is_declared
-
-
-def _distinct(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    if values.dtype != object:
-        classes = np.unique(values)
-        return np.searchsorted(classes, values), classes
-    try:
-        codes, classes = pd.factorize(values)
-    except TypeError:
-        raise _multilabel_error("it holds lists or other collections") from None
-    kinds = {type(plain(label)) for label in classes}
-    if any(issubclass(kind, tuple | frozenset) for kind in kinds):
-        raise _multilabel_error("it holds tuples or sets")
-    if kinds in ({bool}, {int}, {float}):
-        typed = np.array(classes.tolist())
-        if typed.tolist() == classes.tolist():
-            return codes, typed
-    return codes, classes
 
 
 def _sorted_order(classes: np.ndarray) -> np.ndarray:
@@ -185,7 +120,7 @@ def _check_enough_rows(classes: np.ndarray, sizes: np.ndarray, min_size: int) ->
     if np.count_nonzero(sizes >= min_size) < 2:
         raise ValueError(
             f"y needs at least two classes of {min_size} rows or more, but it has "
-            f"{_with_sizes(classes, sizes)}. {_CATEGORICAL_ADVICE}"
+            f"{_with_sizes(classes, sizes)}."
         )
     if sizes.sum() < MIN_ROWS:
         raise ValueError(f"y has {sizes.sum()} labels; at least 4 are needed.")

@@ -39,6 +39,10 @@ class TailCache:
 
     def __init__(self, max_bytes: int) -> None:
         self._max_bytes = max_bytes
+        self.reset()
+
+    def reset(self) -> None:
+        """Start afresh after a fork, which copies locks but not their holders."""
         self._lock = threading.Lock()
         self.clear()
 

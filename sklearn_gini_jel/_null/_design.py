@@ -3,7 +3,6 @@
 import hashlib
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaln
@@ -16,7 +15,10 @@ RARE_CLASS = 64
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The margins of a levels x classes table. Build it with `canonical`."""
+    """The margins of a levels x classes table. Build it with `canonical`.
+
+    Nothing is a `cached_property`, whose lock on Python 3.11 could hang a fork.
+    """
 
     class_sizes: np.ndarray
     level_sizes: np.ndarray
@@ -43,16 +45,16 @@ class Design:
             lopsided = bool(is_lopsided(largest, class_sizes[0], class_sizes.sum()))
         return cls(class_sizes, level_sizes.copy(), weighting, lopsided)
 
-    @cached_property
+    @property
     def n_rows(self) -> int:
         return int(self.class_sizes.sum())
 
-    @cached_property
+    @property
     def n_outside(self) -> int:
         """The rows outside the commonest value."""
         return self.n_rows - int(self.level_sizes.max())
 
-    @cached_property
+    @property
     def n_cells(self) -> int:
         """The most cells that a table can occupy."""
         return int(np.minimum(self.level_sizes, len(self.class_sizes)).sum())
@@ -62,7 +64,7 @@ class Design:
         """The smallest class's expected rows outside the commonest value."""
         return float(self.class_sizes[0] * self.n_outside / self.n_rows)
 
-    @cached_property
+    @property
     def has_peaks(self) -> bool:
         """Whether a rare class reaches a huge W often enough to shape the law."""
         is_rare = self.class_sizes[0] < RARE_CLASS
@@ -73,19 +75,19 @@ class Design:
         """As `estimate_and_statistic` takes it."""
         return self.lopsided * self.n_outside / self.n_rows
 
-    @cached_property
+    @property
     def level_scores(self) -> np.ndarray | None:
         """As `estimate_and_statistic` takes them."""
         return scores_of_levels(self.level_sizes) if self.weighting == "tails" else None
 
-    @cached_property
+    @property
     def digest(self) -> bytes:
         """The same on every platform: it keys the cache and seeds the draws."""
         header = [len(self.class_sizes), self.lopsided, self.weighting == "tails"]
         numbers = np.concatenate([header, self.class_sizes, self.level_sizes])
         return hashlib.blake2b(numbers.astype("<i8").tobytes(), digest_size=16).digest()
 
-    @cached_property
+    @property
     def log_labellings(self) -> float:
         """The log of the number of distinct ways to label the rows."""
         return math.lgamma(self.n_rows + 1) - float(gammaln(self.class_sizes + 1).sum())

@@ -1,6 +1,7 @@
 """Permutation p-values for one design."""
 
 import math
+import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from functools import partial
@@ -23,6 +24,8 @@ _MOST_TO_ENUMERATE = 1_000_000_000
 _DRAWS_AT_ONCE = 100_000
 
 CACHE = TailCache(max_bytes=32 * 2**20)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=CACHE.reset)
 
 
 def permutation_pvalues(

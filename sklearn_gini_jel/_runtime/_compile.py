@@ -1,5 +1,6 @@
 """How this package compiles its loops."""
 
+import os
 from collections.abc import Callable
 from functools import wraps
 from types import FunctionType
@@ -7,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import config, njit
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 from ._machine_code import remove_stale_code, remove_stale_code_in_package, source_stamp
@@ -17,6 +19,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 int64 = cast(Callable[[Any], int], np.int64)
 
 remove_stale_code_in_package()
+if hasattr(os, "register_at_fork"):
+    # A child that was forked while another thread compiled would wait for it forever.
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
 
 
 def compiled(function: Function) -> Function:

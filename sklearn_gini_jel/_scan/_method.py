@@ -27,7 +27,7 @@ def read_method(method: Any, weighting: Any, random_state: Any) -> Method:
             raise bad_argument("n_resamples", "a positive integer or inf", n_resamples)
         own = getattr(method, "rng", None)  # SciPy 1.15 added this name.
         own = method.random_state if own is None else own
-        seed = seed if own is None else _read_seed(own)
+        seed = seed if own is None else _seed_from_scipy(own)
         return Method("permutation", weighting, seed, float(n_resamples))
 
     if not isinstance(method, str) or method not in _METHODS:
@@ -44,6 +44,19 @@ def read_method(method: Any, weighting: Any, random_state: Any) -> Method:
             "of independent features. Use it only to reproduce the publication."
         )
     return Method(method, weighting, seed)
+
+
+def _seed_from_scipy(rng: Any) -> int:
+    """SciPy takes whatever `numpy.random.default_rng` does, and the legacy kinds."""
+    if rng is np.random:
+        return int.from_bytes(rng.bytes(8), "little")
+    if not ((is_integer(rng) and rng >= 0) or isinstance(rng, np.random.RandomState)):
+        try:
+            rng = np.random.default_rng(rng)
+        except (TypeError, ValueError):
+            expected = "a seed or a generator that numpy.random.default_rng takes"
+            raise bad_argument("rng", expected, rng) from None
+    return _read_seed(rng)
 
 
 def _read_seed(random_state: Any) -> int:

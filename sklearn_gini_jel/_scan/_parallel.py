@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, delayed
+from joblib.parallel import get_active_backend
 
 from .._inputs._columns import Columns
 from .._runtime._interrupt import Cancellation
@@ -25,7 +26,7 @@ def map_blocks(
 
     With a `title`, a progress bar is shown.
     """
-    n_workers = effective_n_jobs(n_jobs)
+    n_workers = _count_workers(n_jobs)
     cancellation = Cancellation()
     tasks = (
         delayed(_run)(function, block, cancellation)
@@ -39,6 +40,12 @@ def map_blocks(
                 yield positions, result
     finally:
         cancellation.set()
+
+
+def _count_workers(n_jobs: int | None) -> int:
+    """Ask the backend that will run. joblib's default one refuses inside a daemon."""
+    backend, _ = get_active_backend(prefer="threads")
+    return backend.effective_n_jobs(n_jobs or get_active_backend()[1] or 1)
 
 
 def _run(

@@ -62,6 +62,7 @@ def test_checks_that_are_not_run_by_default(name):
     getattr(estimator_checks, name)("GiniJELSelector", GiniJELSelector(min_features=2))
 
 
+@pytest.mark.filterwarnings("ignore:The cutoff alpha=1e-300")
 def test_grid_search_in_two_processes():
     X, y = noisy_wine()
     pipeline = make_pipeline(
@@ -105,6 +106,23 @@ def test_score_function(selector):
     X, y = noisy_wine()
     assert selector.fit(X, y).get_support(indices=True).tolist() == list(range(13))
     assert_array_equal(selector.pvalues_, GiniJELSelector().fit(X, y).pvalues_)
+
+
+def test_score_function_ranks_untested_columns_last():
+    rng, y = np.random.default_rng(0), np.arange(40) % 2
+    table = np.hstack(
+        [
+            rng.normal(3 * y, size=(3, 40)).T,
+            rng.normal(size=(40, 32)),
+            np.ones((40, 20)),
+        ]
+    )
+    selector = SelectKBest(gini_jel_classif, k=20).fit(table, y)
+    assert selector.get_support(indices=True).max() < 35
+    assert selector.scores_[35:].tolist() == [-1] * 20
+    assert_array_equal(
+        GiniJELSelector().fit(table, y).scores_, selector.scores_.clip(0)
+    )
 
 
 def test_pandas_output_is_unchanged():

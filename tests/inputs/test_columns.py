@@ -5,6 +5,7 @@ import io
 import tracemalloc
 from decimal import Decimal
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from scipy import sparse
 from scipy.stats import PermutationMethod
 
 from sklearn_gini_jel import GiniJELSelector, gini_jel_classif, gini_jel_test
+from sklearn_gini_jel._scan._whole_table import Scan
 
 X = small_table()
 X.flags.writeable = False
@@ -123,6 +125,7 @@ def test_extended_precision_has_no_false_ties():
 
 
 BIG = X[:, 0].astype(np.int64) + 2**62
+HUGE = BIG.astype(np.uint64) + np.uint64(2**62)
 
 
 @pytest.mark.parametrize(
@@ -135,6 +138,9 @@ BIG = X[:, 0].astype(np.int64) + 2**62
         pd.DataFrame({"a": pd.array(BIG, "Int64"), "b": X[:, 1]}),
         pd.DataFrame({"a": pd.array(BIG, "int64[pyarrow]"), "b": X[:, 1]}),
         pd.DataFrame({"a": pd.arrays.SparseArray(BIG), "b": X[:, 1]}),
+        pd.DataFrame(
+            {"a": pd.arrays.SparseArray(HUGE * (BIG.min() < BIG)), "b": X[:, 1]}
+        ),
         pl.DataFrame({"a": BIG, "b": X[:, 1]}),
         pa.table({"a": BIG, "b": X[:, 1]}),
         [[a, b] for a, b in zip(BIG, X[:, 1], strict=True)],
@@ -181,6 +187,12 @@ WITH_NAN = np.where(GAPS, np.nan, X)
         frame(WITH_NAN).map(Decimal),
         pl.DataFrame(WITH_NAN),
         pl.DataFrame(WITH_NAN).fill_nan(None).cast(pl.Int16),
+        pa.table(
+            {
+                n: pa.array(X[:, j].astype("f2"), mask=GAPS[:, j])
+                for j, n in enumerate(NAMES)
+            }
+        ),
         sparse.csc_array(WITH_NAN),
     ],
 )
@@ -257,6 +269,9 @@ DAYS = [datetime.date(2020, 1, day + 1) for day in range(30)]
         pl.DataFrame(X, schema=NAMES).with_columns(c=pl.lit("x")),
         pl.DataFrame(X, schema=NAMES).with_columns(c=pl.lit("x").cast(pl.Categorical)),
         pl.DataFrame(X, schema=NAMES).with_columns(c=pl.Series(DAYS)),
+        pa.table(
+            pl.DataFrame(X, schema=NAMES).with_columns(c=pl.Series(["x", None] * 15))
+        ),
     ],
 )
 def test_non_numeric_columns(table):
@@ -297,6 +312,41 @@ def test_numbers_as_text_are_never_guessed(values, shown):
             gini_jel_test(x, Y)
 
 
+class Endless:
+    """Like many containers of data, it gives another of its kind when indexed."""
+
+    def __len__(self):
+        return 30
+
+    def __getitem__(self, index):
+        return self
+
+
+@pytest.mark.parametrize("output", ["default", "pandas", "polars"])
+def test_polars_names_are_never_patterns(output):
+    names = ["^price$", "*", "^.*$", "price"]
+    gaps = pl.DataFrame(WITH_NAN, nan_to_null=True).get_columns()
+    table = pl.DataFrame(
+        [each.alias(name) for each, name in zip(gaps, names, strict=True)]
+    )
+    selector = GiniJELSelector().set_output(transform=output).fit(table, Y)
+    assert_array_equal(selector.pvalues_, GiniJELSelector().fit(WITH_NAN, Y).pvalues_)
+    assert selector.get_feature_names_out().tolist() == names[:2]
+    kept = selector.transform(table)
+    columns = (
+        [each.to_numpy() for each in kept] if output == "polars" else np.array(kept).T
+    )
+    assert_array_equal(columns, WITH_NAN.T[:2])
+
+
+def test_bad_column_names_are_refused_before_any_scoring(monkeypatch):
+    selector = GiniJELSelector().fit(frame(), Y)
+    monkeypatch.setattr(Scan, "scores", lambda *_: pytest.fail("Scored first."))
+    with pytest.raises(TypeError, match="string names"):
+        selector.fit(frame().set_axis(["a", "b", "c", 3], axis=1), Y)
+    assert selector.feature_names_in_.tolist() == NAMES
+
+
 @pytest.mark.parametrize(
     ("table", "error", "message"),
     [
@@ -315,6 +365,8 @@ def test_numbers_as_text_are_never_guessed(values, shown):
         (X[:29], ValueError, "30 labels for 29 rows"),
         ([[1, 2]] * 29 + [[1]], ValueError, "differ in length, first at position 29"),
         ([{1, 2}] * 30, (TypeError, ValueError), "holds a set|2 dimensions"),
+        (SimpleNamespace(X=X, obs=None), TypeError, r"Pass its \.X"),
+        (Endless(), TypeError, "not Endless"),
         (None, TypeError, "not NoneType"),
         ({"a": [1, 2]}, TypeError, "not dict"),
         (frame().to_records(), TypeError, "structured array"),

@@ -1,8 +1,11 @@
 """Every kind of target that users bring."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from helpers import Y, assert_same, paper_test, small_table
 from numpy.testing import assert_array_equal
@@ -38,7 +41,10 @@ DATES = np.array(["2020", "2021", "2022"], "datetime64[D]")
         ([[1, "1", 2.5][k] for k in Y], [2.5, 1, "1"]),
         (pl.Series(WORDS), SORTED),
         (pl.Series(WORDS).cast(pl.Categorical), SORTED),
-        (pl.DataFrame({"y": Y}), [0, 1, 2]),
+        (pl.Series("^y$", WORDS).cast(pl.Enum(["cat", "bee", "ant"])), SORTED),
+        (pl.Series(DATES[Y]), DATES.tolist()),
+        (pa.table(pl.DataFrame({"y": WORDS})), SORTED),
+        (pl.DataFrame({"*": Y}), [0, 1, 2]),
         (pd.DataFrame({"y": WORDS}), SORTED),
         (Y[:, np.newaxis], [0, 1, 2]),
         (sparse.csr_array(Y[:, np.newaxis]), [0, 1, 2]),
@@ -58,9 +64,48 @@ def test_booleans_stay_booleans(wrap):
     assert GiniJELSelector().fit(X, wrap(Y > 0)).classes_.dtype == bool
 
 
-def test_rows_pair_by_position():
-    y = pd.Series(Y, index=range(29, -1, -1))
-    assert_same(gini_jel_test(pd.DataFrame(X), y), gini_jel_test(X, Y))
+@pytest.mark.parametrize("names", [range(30), [f"r{i // 2}" for i in range(30)]])
+def test_rows_pair_by_position_with_a_warning_if_the_index_is_reordered(names):
+    table, y = pd.DataFrame(X, index=names), pd.Series(Y, index=names[::-1])
+    for x, labels in (table, y), (table[0], y.to_frame()):
+        with pytest.warns(
+            UserWarning, match=r"by position.* y\.loc\[x\.index\]"
+        ) as caught:
+            assert_same(gini_jel_test(x, labels), gini_jel_test(x.to_numpy(), Y))
+        assert len(caught) == 1
+    with pytest.warns(UserWarning, match=r"y\.loc\[X\.index\]"):
+        GiniJELSelector().fit(table, y)
+
+
+def test_an_unrelated_index_is_silent():
+    backwards = pd.DataFrame(X, index=range(29, -1, -1))
+    for y in pd.Series(Y, index=range(1, 31)), pd.Categorical(Y), pa.array(Y):
+        assert_same(gini_jel_test(backwards, y), gini_jel_test(X, Y))
+    arrow = pa.table({"a": X[:, 0]})
+    assert GiniJELSelector().fit(arrow, pd.Series(Y, backwards.index)).get_support()[0]
+
+
+@pytest.mark.parametrize(
+    ("labels", "shown"),
+    [
+        (["Yes", "yes ", "No"], "'Yes' and 'yes '"),
+        (["a b", "a\u00a0b", "c"], r"'a b' and 'a\xa0b'"),
+        (["caf\u00e9", "cafe\u0301", "tea"], r"'cafe\u0301' and 'caf\xe9'"),
+        (["\ufeffon", "on", "off"], r"'on' and '\ufeffon'"),
+        ([b"A", b"a", b"b"], "b'A' and b'a'"),
+    ],
+)
+@pytest.mark.parametrize("wrap", [list, pd.Categorical, pl.Series])
+def test_labels_that_look_alike_stay_apart_with_a_warning(labels, shown, wrap):
+    with pytest.warns(UserWarning, match=re.escape(shown)) as caught:
+        result = gini_jel_test(X, wrap([labels[k] for k in Y]))
+    assert len(caught) == 1
+    assert_same(result, gini_jel_test(X, Y))
+
+
+def test_too_few_rows_get_no_advice_on_binning():
+    with pytest.raises(ValueError, match=r"two classes of 3 rows .*\(2 rows\)\.$"):
+        gini_jel_test(range(4), ["ctl", "ctl", "trt", "trt"])
 
 
 def with_gaps(labels, gap):

@@ -1,6 +1,7 @@
 """P-values against full enumeration and SciPy, and their level by simulation."""
 
 from functools import cache, partial
+from inspect import signature
 
 import numpy as np
 import oracle
@@ -195,6 +196,28 @@ def test_permutation_method_uses_its_own_generator():
         return gini_jel_test(x, y, method=method, random_state=ours).pvalue
 
     assert pvalue(1, 0) == pvalue(1, 5) == pvalue(None, 1) != pvalue(2, 0)
+
+
+@pytest.mark.parametrize(
+    "make", [np.random.SeedSequence, np.random.PCG64, lambda s: [s, 2]]
+)
+def test_permutation_method_takes_any_seed_that_scipy_does(make):
+    y = np.arange(80) % 2
+    x = np.random.default_rng(0).normal(0.4 * y)
+    name = (
+        "rng"
+        if "rng" in signature(stats.PermutationMethod).parameters
+        else "random_state"
+    )
+
+    def pvalue(seed):
+        return gini_jel_test(
+            x, y, method=stats.PermutationMethod(**{name: seed})
+        ).pvalue
+
+    assert pvalue(make(1)) == pvalue(np.random.default_rng(make(1))) != pvalue(make(2))
+    with pytest.raises(ValueError, match="'rng'"):
+        pvalue("seed")
 
 
 def test_random_state():

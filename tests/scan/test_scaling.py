@@ -216,6 +216,50 @@ def test_a_failed_call_stops_its_other_threads():
     assert stopped.wait(60)
 
 
+FORKING = """
+import multiprocessing, threading, warnings
+import numpy as np
+from sklearn_gini_jel import gini_jel_test
+from sklearn_gini_jel._inputs._columns import read_columns
+from sklearn_gini_jel._null._monte_carlo import _sampler
+from sklearn_gini_jel._scan._parallel import map_blocks
+
+y = np.arange(40) % 2
+x = np.arange(40) + 20 * y
+
+def pvalue():
+    _sampler.walk = walk
+    return gini_jel_test(x, y).pvalue
+
+def two_threads_meet():
+    warnings.simplefilter("error")
+    barrier = threading.Barrier(2, timeout=60)
+    columns = read_columns(np.eye(2_000, 2), "X")
+    return len(list(map_blocks(lambda block: barrier.wait(), columns, 2, n_jobs=2)))
+
+def stalled(*arguments):
+    simulating.set()
+    forked.wait()
+    return walk(*arguments)
+
+simulating, forked = threading.Event(), threading.Event()
+walk, _sampler.walk = _sampler.walk, stalled
+threading.Thread(target=gini_jel_test, args=(x, y)).start()
+simulating.wait()
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    forked.set()
+    print(pool.apply_async(pvalue).get(120) == pvalue(), pool.apply(two_threads_meet))
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="It needs fork.")
+def test_a_pool_worker_forked_during_a_simulation_works_with_two_threads():
+    assert (
+        subprocess.check_output([sys.executable, "-c", FORKING], text=True)
+        == "True 2\n"
+    )
+
+
 def test_works_with_no_writable_cache_and_no_optional_package():
     code = """
 import sys

@@ -134,6 +134,41 @@ def test_nothing_passes():
 
 
 @pytest.mark.parametrize(
+    ("sizes", "options", "reason"),
+    [
+        ([3, 3], {}, "no column can reach this alpha: its p-value is at least 0.1"),
+        ([3, 4], {}, "no column without ties can reach .* at least 0.0571"),
+        ([5, 5], {"correction": "holm"}, "no column can reach .* at least 0.00794"),
+    ],
+)
+def test_too_few_rows_to_reach_alpha(sizes, options, reason):
+    y = np.repeat([0, 1], sizes)
+    separators = np.tile(np.arange(len(y)), (10, 1)).T
+    with pytest.warns(UserWarning, match=f"With so few rows, {reason}") as caught:
+        GiniJELSelector(**options).fit_transform(separators, y)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    "cutoff", [{"alpha": 1e-9}, {"alpha": 2e-8, "correction": "bonferroni"}]
+)
+def test_a_cutoff_past_the_bound_warns_once(cutoff):
+    y = np.repeat([0, 1], [1_900, 100])
+    table = np.column_stack([y, -y, np.arange(2_000) % 7])
+    selector = GiniJELSelector(min_features=1, **cutoff).set_output(transform="pandas")
+    with pytest.warns(
+        UserWarning, match=r"past the 1e-8 bound.* drops 2 col"
+    ) as caught:
+        selector.fit_transform(table, y)
+    assert len(caught) == 1
+    selector.transform(table)
+    selector.set_params(alpha=0.05).fit(table, y)
+    with pytest.warns(UserWarning, match="past the 1e-8 bound") as caught:
+        selector.set_params(**cutoff).transform(table)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
     "bad",
     [
         {"alpha": -0.1},
