@@ -1,15 +1,24 @@
 site_name: sklearn-gini-jel
-theme: readthedocs
+theme:
+  name: readthedocs
+  highlightjs: false
+extra_css: [extra.css]
 nav:
-  - User guide: index.md
-  - Inputs: inputs.md
-  - API reference: api.md
-  - Method: method.md
-  - Calibration and power: calibration.md
-  - Accuracy after selection: selection.md
-  - Performance: performance.md
-  - The paper: paper.md
-  - Architecture: architecture.md
+  - Using it:
+      - Guide: index.md
+      - Inputs and outputs: inputs.md
+      - Limits: limits.md
+      - API reference: api.md
+  - Evidence:
+      - Calibration: calibration.md
+      - Power: power.md
+      - Accuracy after selection: selection.md
+      - Performance: performance.md
+      - The paper: paper.md
+  - Internals:
+      - The statistic: method.md
+      - P-values: null.md
+      - Architecture: architecture.md
 validation:
   anchors: warn
   omitted_files: warn

@@ -13,7 +13,7 @@ wine, y = load_wine(return_X_y=True, as_frame=True)
 noise = np.random.default_rng(0).normal(size=(len(wine), 150))
 X = wine.join(pd.DataFrame(noise).add_prefix("noise_"))
 
-print("The first run compiles for about 15 seconds. Later runs do not.\n", flush=True)
+print("The first run compiles for about ten seconds. Later runs do not.\n", flush=True)
 pipeline = Pipeline(
     [("select", GiniJELSelector(min_features=1)), ("lda", LinearDiscriminantAnalysis())]
 )
@@ -23,7 +23,7 @@ search.fit(X, y)
 summary = search.best_estimator_["select"].summary()
 kept = summary.loc[summary["selected"], ["statistic", "pvalue", "gini_covariance"]]
 print(kept.to_string(float_format="{:.3g}".format))
-print("(A p-value of 1e-08 or less is an upper bound.)\n")
+print("(A p-value of 1e-08 or less is too small to resolve.)\n")
 
 n_real = kept.index.isin(wine.columns).sum()
 unfiltered = cross_val_score(LinearDiscriminantAnalysis(), X, y).mean()

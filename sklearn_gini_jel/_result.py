@@ -41,7 +41,8 @@ class GiniJELResult:
     statistic : float or ndarray
         The likelihood ratio W. It is 0 when the estimate is not positive.
     pvalue : float or ndarray
-        The p-value. One of 1e-8 or less is an upper bound.
+        The p-value. One of 1e-8 or less is too small to resolve: 1e-8 is an estimate
+        of that or less, and a smaller one is an upper bound.
     gini_covariance : float or ndarray
         The unbiased estimate of the modified Gini covariance: the effect size. It
         is at most 1/6, and near 0, on either side, under independence.

@@ -91,7 +91,8 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     scores_ : ndarray of shape (n_features_in_,)
         The statistic W; NaN for a non-numeric column.
     pvalues_ : ndarray of shape (n_features_in_,)
-        The p-values, unadjusted. One of 1e-8 or less is an upper bound.
+        The p-values, unadjusted. One of 1e-8 or less is too small to resolve: 1e-8
+        is an estimate of that or less, and a smaller one is an upper bound.
     gini_covariances_ : ndarray of shape (n_features_in_,)
         The effect sizes, which are at most 1/6.
     classes_ : ndarray of shape (n_classes,)

@@ -82,4 +82,4 @@ def all_cases(files: list[Path]) -> list[Case]:
         *product(["25+25", "24+12+4", "190+10", "6x20", *classes[11:15]], columns[8:]),
         *product(classes[15:], ["continuous", "10% ones", "counts"]),
     ]
-    return [*(made_up(*pair) for pair in pairs), *map(from_file, files)]
+    return [*map(from_file, files), *(made_up(*pair) for pair in pairs[::-1])]

@@ -1,7 +1,7 @@
-"""The tests that the paper compares itself with. They are not part of the library.
+"""Other tests to compare with. They are not part of the library.
 
-Each statistic takes one sorted column and a stack of labellings of its rows, with
-shape (labellings, rows), and returns one value for each labelling.
+`mv`, `ipc` and `sd` take one sorted column and a stack of labellings of its rows, with
+shape (labellings, rows), and return one value for each labelling.
 """
 
 import numpy as np
@@ -57,6 +57,35 @@ def permutation_pvalues(
     rng.permuted(labellings[1:], axis=1, out=labellings[1:])
     values = [statistic(x[order], labellings) for statistic in (ipc, mv, sd)]
     return [float(np.mean(value >= value[0] - 1e-9)) for value in values]
+
+
+def table_statistics(levels: np.ndarray, tables: np.ndarray) -> list[np.ndarray]:
+    """AD (as IPC), MV, and stand-ins that order as Kruskal-Wallis and F do.
+
+    `tables` is a stack of levels x classes, all with the same margins.
+    """
+    sizes, rows = tables[0].sum(axis=1), tables[0].sum(axis=0)
+    share = sizes.cumsum() / sizes.sum()
+    gaps = (
+        (tables.cumsum(axis=1) / rows - share[:, np.newaxis]) ** 2 @ rows / rows.sum()
+    )
+    scores = sizes.cumsum() - sizes / 2, levels
+    centred = (each - np.average(each, weights=sizes) for each in scores)
+    return [
+        gaps[:, :-1] @ (sizes[:-1] / (share * (1 - share))[:-1]),
+        gaps @ sizes,
+        *((each @ tables) ** 2 @ (1 / rows) for each in centred),
+    ]
+
+
+def tied_pvalues(x: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> list[float]:
+    """The permutation p-values of `table_statistics`, from 999 random tables."""
+    (levels, _), table = stats.contingency.crosstab(x, y)
+    draws = stats.random_table.rvs(
+        table.sum(axis=1), table.sum(axis=0), size=999, random_state=rng
+    )
+    values = table_statistics(levels, np.concatenate([[table], draws]))
+    return [float(np.mean(value >= value[0] * (1 - 1e-9))) for value in values]
 
 
 def normal_pvalue(paper_estimate: float, n_rows: int) -> float:

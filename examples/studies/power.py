@@ -1,11 +1,12 @@
-"""Measure power in twelve scenarios, beside four other tests."""
+"""Measure power on continuous and on sparse columns, beside four other tests."""
 
 import sys
 from collections.abc import Callable
+from itertools import groupby
 
 import baselines
 import numpy as np
-from _common import by_class, labels_of, parser, print_table, run_all
+from _common import WEIGHTINGS, by_class, labels_of, parser, print_table, run_all
 from scipy import stats
 from sklearn.feature_selection import f_classif
 
@@ -29,6 +30,22 @@ DISTRIBUTIONS: dict[str, Draw] = {
     "±0.95 + 0.312N": lambda rng, size: rng.normal(
         rng.choice([-0.95, 0.95], size), 0.312
     ),
+    **{
+        f"{share:.1%} ones".replace(".0", ""): lambda rng, size, share=share: (
+            rng.random(size) < share
+        )
+        for share in (0.02, 0.03, 0.05, 0.075, 0.08, 0.1, 0.18)
+    },
+    **{
+        f"{share:.0%} in 1-6": lambda rng, size, share=share: (
+            rng.integers(1, 7, size) * (rng.random(size) < share)
+        )
+        for share in (0.2, 0.65)
+    },
+    **{
+        f"Poisson {mean}": lambda rng, size, mean=mean: rng.poisson(mean, size)
+        for mean in (0.01, 0.045, 0.1, 0.6)
+    },
 }
 SCENARIOS = [
     ([14, 13, 13], ["N", "Exp", "lognormal"]),
@@ -44,24 +61,45 @@ SCENARIOS = [
     ([20] * 6, ["N"] * 5 + ["N + 0.9"]),
     ([20] * 6, ["N"] * 4 + ["3N"] * 2),
 ]
-TESTS = ["JEL", "AD", "MV", "KW", "F"]
+LOPSIDED = [
+    ([2000, 100], ["2% ones", "8% ones"]),
+    ([1000, 50], ["5% ones", "18% ones"]),
+    ([1000, 100], ["10% ones", "2% ones"]),
+    ([190, 10], ["20% in 1-6", "65% in 1-6"]),
+    ([5000, 250], ["Poisson 0.01", "Poisson 0.045"]),
+    (
+        [240, 129, 95, 68, 54, 43, 31, 19, 13, 8],
+        ["Poisson 0.1"] * 7 + ["Poisson 0.6"] + ["Poisson 0.1"] * 2,
+    ),
+    ([500, 500, 4], ["3% ones", "7.5% ones", "3% ones"]),
+]
+TESTS = ["JEL", "JEL, tails", "AD", "MV", "KW", "F"]
 ALPHAS = np.array([0.05, 0.001])
-LEAST_MEAN_POWER = 0.70
 
 
-def power(scenario: int, n_runs: int) -> np.ndarray:
-    """Return alphas x tests. AD and MV use a simulated null of 20 x the runs."""
-    rng, (sizes, names) = np.random.default_rng(scenario), SCENARIOS[scenario]
-    y, ranks = labels_of(sizes), np.arange(sum(sizes))
-    parts = zip(sizes, names, strict=True)
+def sample(rng: np.random.Generator, scenario: tuple, n_runs: int) -> tuple:
+    """Return the runs as columns, their labels, and each weighting's p-values."""
+    y, parts = labels_of(scenario[0]), zip(*scenario, strict=True)
     X = np.vstack([DISTRIBUTIONS[name](rng, (size, n_runs)) for size, name in parts])
-
     # Ten seeds, so that no one null's error decides the result.
+    batches = list(enumerate(np.array_split(X, 10, axis=1)))
     ours = [
-        gini_jel_test(part, y, random_state=seed).pvalue
-        for seed, part in enumerate(np.array_split(X, 10, axis=1))
+        np.concatenate(
+            [
+                gini_jel_test(part, y, weighting=w, random_state=seed).pvalue
+                for seed, part in batches
+            ]
+        )
+        for w in WEIGHTINGS
     ]
-    pvalues = [np.concatenate(ours)]
+    return X, y, ours
+
+
+def continuous_power(index: int, n_runs: int) -> np.ndarray:
+    """Return alphas x tests. AD and MV use a simulated null of 20 x the runs."""
+    rng = np.random.default_rng(index)
+    X, y, pvalues = sample(rng, SCENARIOS[index], n_runs)
+    ranks = np.arange(len(y))
     for statistic in baselines.ipc, baselines.mv:
         shuffles = (rng.permuted(np.tile(y, (n_runs, 1)), axis=1) for _ in range(20))
         null = np.sort(np.concatenate([statistic(ranks, each) for each in shuffles]))
@@ -71,24 +109,49 @@ def power(scenario: int, n_runs: int) -> np.ndarray:
     return (np.array(pvalues) <= ALPHAS[:, np.newaxis, np.newaxis]).mean(axis=2)
 
 
-def main(arguments: list[str] | None = None) -> int:
-    quick = parser(__doc__).parse_args(arguments).quick
-    scenarios = [0, 4] if quick else range(len(SCENARIOS))
-    n_runs = 500 if quick else 20_000
-    results = np.array(run_all(power, [(s, n_runs) for s in scenarios], "Power", quick))
+def lopsided_power(index: int, n_runs: int) -> np.ndarray:
+    """At 0.05 only. Every peer is calibrated by 999 permutations of each run."""
+    rng = np.random.default_rng([1, index])
+    X, y, ours = sample(rng, LOPSIDED[index], n_runs)
+    peers = [baselines.tied_pvalues(x, y, rng) for x in X.T]
+    return (np.vstack([ours, np.transpose(peers)]) <= ALPHAS[0]).mean(axis=1)[
+        np.newaxis
+    ]
+
+
+def report(power: Callable, scenarios: list, n_runs: int, quick: bool) -> np.ndarray:
+    """Print a table, and return the mean as alphas x tests."""
+    indices = [0, 4] if quick else range(len(scenarios))
+    results = np.array(run_all(power, [(i, n_runs) for i in indices], "Power", quick))
 
     def cells(powers: np.ndarray) -> list[str]:
-        return [f"{usual:.2f} / {strict:.2f}" for usual, strict in powers.T]
+        return [" / ".join(f"{each:.2f}" for each in test) for test in powers.T]
+
+    def in_short(items: list) -> str:
+        runs = [(item, len(list(run))) for item, run in groupby(items)]
+        return ", ".join(
+            f"{n} x {i}" if n > 2 else ", ".join([str(i)] * n) for i, n in runs
+        )
 
     rows = [
-        [*(", ".join(map(str, part)) for part in SCENARIOS[scenario]), *cells(powers)]
-        for scenario, powers in zip(scenarios, results, strict=True)
+        [*map(in_short, scenarios[index]), *cells(powers)]
+        for index, powers in zip(indices, results, strict=True)
     ]
-    rows.append(["Mean", "", *cells(results.mean(axis=0))])
-    title = f"Power at 0.05 / 0.001, {n_runs:,} runs"
-    print_table(title, ["Class sizes", "Class distributions", *TESTS], rows)
-    print(f"\nOur mean power at 0.05: {results[:, 0, 0].mean():.4f}")
-    return int(results[:, 0, 0].mean() < LEAST_MEAN_POWER)
+    means = results.mean(axis=0)
+    title = f"Power at {' / '.join(map(str, ALPHAS[: len(means)]))}, {n_runs:,} runs"
+    header = ["Class sizes", "Class distributions", *TESTS]
+    print_table(title, header, [*rows, ["Mean", "", *cells(means)]])
+    print("\nOur means:", means[:, :2].round(4).tolist())
+    return means
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """The exit status is 1 if a mean is under its target."""
+    quick = parser(__doc__).parse_args(arguments).quick
+    usual, strict = report(continuous_power, SCENARIOS, 500 if quick else 20_000, quick)
+    (lopsided,) = report(lopsided_power, LOPSIDED, 200 if quick else 5_000, quick)
+    means = [usual[0], usual[1], strict[1], lopsided[0]]
+    return int((np.array(means) < [0.70, 0.80, 0.28, 0.83]).any())
 
 
 if __name__ == "__main__":

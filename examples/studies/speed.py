@@ -1,223 +1,205 @@
-"""Time `GiniJELSelector.fit` beside its peers, and measure its memory.
+"""Time a first `fit`, with no null cached, beside its peers.
 
-Any .npz files given, each with arrays X and y, are timed too. The full run writes a
-temporary file of 4 GB.
+Any .npz files given, each with arrays X and y, are timed too.
 """
 
-import os
-import platform
-import subprocess
-import sys
-import tempfile
-import time
-import tracemalloc
-import warnings
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
-from _common import by_class, load_npz, parser, print_table
-from scipy import sparse, stats
-from sklearn.datasets import load_iris
-from sklearn.feature_selection import f_classif, mutual_info_classif
-from threadpoolctl import threadpool_limits
+from _common import (
+    WEIGHTINGS,
+    by_class,
+    labels_of,
+    load_npz,
+    parser_with_files,
+    print_table,
+    zipf_sizes,
+)
+from _timing import (
+    Data,
+    bench,
+    cached_fit,
+    continuous,
+    figure,
+    first_fit,
+    forget_nulls,
+    mutual_information_seconds,
+    peak_megabytes,
+    scaled_seconds,
+    seconds,
+)
+from scipy import stats
+from sklearn.feature_selection import f_classif
+from sklearn.model_selection import StratifiedKFold
 
-from sklearn_gini_jel import GiniJELSelector
-from sklearn_gini_jel._null._limit import _log_tails
-from sklearn_gini_jel._null._permutation import CACHE
-
-Data = tuple[np.ndarray, np.ndarray]
+from sklearn_gini_jel import GiniJELSelector, gini_class_effects
+from sklearn_gini_jel._null import _permutation
 
 
-def continuous(n_rows: int, n_columns: int, n_classes: int) -> Data:
-    """Normal noise; in 5% of the columns one class is shifted by 0.2 to 1.2."""
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(n_rows, n_columns))
-    y = rng.permutation(np.arange(n_rows) % n_classes)
-    X[y == 0, ::20] += rng.uniform(0.2, 1.2, len(X[0, ::20]))
+def partly_real(sizes: list[int], n_columns: int, share: float, effects: tuple) -> Data:
+    """In that share of the columns, class means have a deviation within `effects`."""
+    rng, y = np.random.default_rng(0), labels_of(sizes)
+    X = rng.normal(size=(len(y), n_columns))
+    real = rng.permutation(n_columns)[: round(share * n_columns)]
+    X[:, real] += rng.normal(
+        0, np.geomspace(*effects, len(real)), (len(sizes), len(real))
+    )[y]
     return X, y
 
 
-def seconds(function: Callable[[], object], repeats: int = 1) -> float:
-    """The best of several runs."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        function()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-def cached_fit(X: np.ndarray, y: np.ndarray) -> float:
-    return seconds(lambda: GiniJELSelector().fit(X, y), repeats=4)
-
-
-def uncached_fit(X: np.ndarray, y: np.ndarray, n_jobs: int = 1) -> float:
-    CACHE.clear()
-    _log_tails.cache_clear()
-    return seconds(lambda: GiniJELSelector(n_jobs=n_jobs).fit(X, y))
-
-
-def peak_megabytes(X: np.ndarray, y: np.ndarray) -> float:
-    """The most that a fit allocates at once; mapped pages do not count."""
-    tracemalloc.start()
-    GiniJELSelector().fit(X, y)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
-
-
-def ratio(ours: float, theirs: float) -> str:
-    return f"{float(f'{ours / theirs:.2g}'):g}"
-
-
-def peer_row(name: str, X: np.ndarray, y: np.ndarray, stride: int) -> list[str]:
-    """The two peers that loop over columns get every `stride`th, and are scaled."""
-    uncached, cached = uncached_fit(X, y), cached_fit(X, y)
-    if np.isnan(X).any():
-        X = np.where(np.isnan(X), np.nanmean(X, axis=0), X)
-    some = X[:, ::stride]
-    scale = X.shape[1] / some.shape[1]
-    varied = [column for column in some.T if column.min() < column.max()]
-    peers = [
-        seconds(lambda: np.argsort(X, axis=0), 3),
-        seconds(lambda: f_classif(X, y), 3),
-        seconds(lambda: stats.kruskal(*by_class(X, y), axis=0), 3),
-        scale * seconds(lambda: [stats.anderson_ksamp(by_class(x, y)) for x in varied]),
-        scale * seconds(lambda: mutual_info_classif(some, y, random_state=0)),
-    ]
-    cells = [f"{ratio(cached, peer)} / {ratio(uncached, peer)}" for peer in peers]
-    return [name, f"{cached:.3g} / {uncached:.3g}", *cells]
-
-
-def peer_rows(shrink: int, files: list[Path]) -> Iterator[list[str]]:
-    for n, p, k in (100, 20_000 // shrink, 2), (10_000 // shrink, 1_000 // shrink, 3):
-        yield peer_row(f"{n:,} x {p:,}, {k} classes", *continuous(n, p, k), 5)
-    n = 1_000_000 // shrink**2
-    yield peer_row(f"{n:,} x 20, 5 classes", *continuous(n, 20, 5), 10)
-
-    X, y = continuous(200_000 // shrink, 20, 2)
+def made_up(shrink: int) -> Iterator[tuple[str, Data]]:
+    rng = np.random.default_rng(1)
+    X, y = partly_real([9, 9, 8, 7, 7, 6, 6, 5, 4, 3], 7_000 // shrink, 0.5, (0.3, 1.5))
+    yield (
+        "Two decimals, tiny classes",
+        ((X * rng.uniform(0.2, 1, X.shape[1])).round(2), y),
+    )
+    X, y = partly_real([20] * 3, 2_000 // shrink, 0.3, (0.3, 1.5))
+    X[rng.random(X.shape) < rng.uniform(0, 0.5, X.shape[1])] = np.nan
+    yield "0-50% missing", (X, y)
+    X, y = partly_real([180, 20], 2_000 // shrink, 0.05, (0.2, 1))
+    yield "Five levels, a rare class", (np.digitize(X, [-1, -0.3, 0.3, 1]) * 1.0, y)
+    if shrink > 1:
+        return
+    X, y = partly_real(zipf_sizes(3_000, 7.77), 10, 0.5, (0.03, 0.5))
+    yield "Zipf classes", (X, y)
+    yield "Zipf classes, 1% non-zero", (X * (np.quantile(X, 0.99, axis=0) < X), y)
+    X, y = continuous(200, 2_000, 2)
+    yield "10% missing", (np.where(rng.random(X.shape) < 0.1, np.nan, X), y)
+    for shape in (100, 20_000, 2), (10_000, 1_000, 3), (1_000_000, 20, 5):
+        yield "Continuous", continuous(*shape)
+    X, y = continuous(200_000, 20, 2)
     y[:6] = 2
-    yield peer_row(f"{len(X):,} x 20, rounded, a class of 6", X.round(1), y, 5)
-    X, y = continuous(200, 2_000 // shrink, 2)
-    X[np.random.default_rng(1).random(X.shape) < 0.1] = np.nan
-    yield peer_row(f"200 x {X.shape[1]:,}, 10% missing", X, y, 1)
+    yield "One decimal, a class of 6", (X.round(1), y)
+
+
+def from_files(files: list[Path], thinned: list[Path]) -> Iterator[tuple[str, Data]]:
     for path in files:
-        X, y = load_npz(path)
-        yield peer_row(f"{path.stem}, {len(X):,} x {X.shape[1]:,}", X, y, 1)
-
-
-def random_sparse(n_rows: int, n_columns: int, density: float) -> Data:
-    rng = np.random.default_rng(0)
-    X = sparse.random(n_rows, n_columns, density, format="csc", random_state=rng)
-    return X, np.arange(n_rows) % 2
-
-
-def scaling_rows(shrink: int) -> Iterator[list[str]]:
-    n, p = 100_000 // shrink, 20_000 // shrink
-    changes = {
-        f"2 to {n // 100:,} classes, {n:,} x 20": (
-            continuous, (n, 20, 2), (n, 20, n // 100)
-        ),
-        f"{n // 10:,} to {n:,} rows, 20 columns": (
-            continuous, (n // 10, 20, 3), (n, 20, 3)
-        ),
-        f"{n:,} to {10 * n:,} rows, 20 columns": (
-            continuous, (n, 20, 3), (10 * n, 20, 3)
-        ),
-        f"{p // 10:,} to {p:,} columns, 1,000 rows": (
-            continuous, (1_000, p // 10, 3), (1_000, p, 3)
-        ),
-        f"Sparse {n:,} x {p:,}, density 0.1% to 1%": (
-            random_sparse, (n, p, 0.001), (n, p, 0.01)
-        ),
-        f"Sparse, {n:,} to {10 * n:,} rows, the same entries": (
-            random_sparse, (n, p, 0.01), (10 * n, p, 0.001)
-        ),
-    }  # fmt: skip
-    for name, (make, *arguments) in changes.items():
-        data = (make(*each) for each in arguments)
-        measured = [(cached_fit(X, y), peak_megabytes(X, y)) for X, y in data]
-        pairs = zip(*measured, strict=True)
-        yield [name, *(f"{a:.3g} to {b:.3g} ({b / a:.1f} x)" for a, b in pairs)]
-
-
-def mapped_rows(shrink: int) -> Iterator[list[str]]:
-    shape, rng = (100_000 // shrink, 10_000 // shrink), np.random.default_rng(0)
-    y = np.arange(shape[0]) % 3
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "X.f32")
-        with path.open("wb") as file:
-            for _ in range(shape[1]):
-                rng.standard_normal(shape[0], np.float32).tofile(file)
-        for order in "CF":
-            X = np.memmap(path, np.float32, "r", shape=shape, order=order)
-            name = f"{shape[0]:,} x {shape[1]:,} float32, order {order}"
-            yield [name, f"{uncached_fit(X, y):.3g}", f"{peak_megabytes(X, y):.3g}"]
-            del X
-
-
-def thread_rows(shrink: int) -> Iterator[list[str]]:
-    tall, y = continuous(100_000 // shrink, 1_000 // shrink, 3)
-    rng, labels = np.random.default_rng(0), np.arange(400) % 8
-    counts = rng.poisson(0.2 + 0.05 * labels[:, np.newaxis], (400, 300 // shrink))
-    for name, data in ("continuous", (tall, y)), ("counts", (counts, labels)):
-        # Taking turns keeps a drift in the machine's speed out of the ratio.
-        one, two = np.min(
-            [[uncached_fit(*data, n) for n in (1, 2)] for _ in range(3)], 0
+        yield path.stem, load_npz(path)
+    for path in thinned:
+        rng, (X, y) = np.random.default_rng(0), load_npz(path)
+        counts = X[:, rng.integers(X.shape[1], size=15_000)].astype(int)
+        yield (
+            f"{path.stem}, thinned",
+            (rng.binomial(counts, rng.uniform(0.1, 1, 15_000)), y),
         )
-        size = "{:,} x {:,}".format(*data[0].shape)
-        yield [f"{size}, {name}", f"{one:.3g}", f"{two:.3g}", f"{one / two:.2f}"]
 
 
-def start_up_rows(quick: bool) -> Iterator[list[str]]:
-    peer = "from sklearn import datasets, feature_selection as f; data = datasets.load_iris(return_X_y=True)"  # noqa: E501
-    ours = peer + "; import sklearn_gini_jel as g; g.GiniJELSelector().fit(*data)"
+def count_nulls(X: np.ndarray, y: np.ndarray, weighting: str) -> tuple[float, int, int]:
+    """A first fit's seconds, and the designs that it simulated and enumerated."""
+    with (
+        patch.object(
+            _permutation, "simulated_tail", wraps=_permutation.simulated_tail
+        ) as simulate,
+        patch.object(
+            _permutation, "exact_tail", wraps=_permutation.exact_tail
+        ) as list_all,
+    ):
+        taken = first_fit(X, y, weighting=weighting)
+    return taken, *(
+        len({call.args[0].digest for call in f.call_args_list})
+        for f in (simulate, list_all)
+    )
 
-    def process(code: str, **variables: str) -> float:
-        command, env = [sys.executable, "-c", code], os.environ | variables
-        return seconds(lambda: subprocess.run(command, check=True, env=env))
 
-    iris = load_iris(return_X_y=True)
-    yield ["Null cached", f"{cached_fit(*iris):.3g}"]
-    yield ["No null cached", f"{min(uncached_fit(*iris) for _ in range(3)):.3g}"]
-    if not quick:
-        with tempfile.TemporaryDirectory() as empty:
-            run = partial(process, NUMBA_CACHE_DIR=empty)
-            first = run(ours)
-            base, later = np.min([[run(peer), run(ours)] for _ in range(5)], axis=0)
-        yield [
-            "The whole first process ever, with imports and compiling",
-            f"{first:.3g}",
-        ]
-        yield ["A later process, beyond importing scikit-learn", f"{later - base:.3g}"]
+def anderson_darling(X: np.ndarray, y: np.ndarray) -> None:
+    for x in X.T[np.ptp(X, axis=0) > 0]:
+        stats.anderson_ksamp(by_class(x, y))
+
+
+def search_over_alphas(X: np.ndarray, y: np.ndarray) -> None:
+    forget_nulls()
+    for alpha in 1e-6, 1e-4, 1e-3, 0.01, 0.05:
+        for train, _ in StratifiedKFold(5).split(X, y):
+            GiniJELSelector(alpha).fit(X[train], y[train])
+
+
+def measure(name: str, X: np.ndarray, y: np.ndarray) -> list[list]:
+    """One row for each of the tables in `main`."""
+    label = f"{name}, {len(X):,} x {X.shape[1]:,}"
+    nulls, first = [], []
+    for weighting in WEIGHTINGS:
+        _, *few = count_nulls(X[:, ::10], y, weighting)
+        taken, *every = count_nulls(X, y, weighting)
+        first.append(min(taken, first_fit(X, y, weighting=weighting)))
+        nulls += [f"{a} to {b}" for a, b in zip(few, every, strict=True)]
+    cached = [cached_fit(X, y, weighting=weighting) for weighting in WEIGHTINGS[::-1]][
+        ::-1
+    ]
+    if X.size < 10**6 and X.shape[1] > 5_000:
+        searches = figure(seconds(lambda: search_over_alphas(X, y)) / first[0])
+    else:
+        searches = ""
+    cached_fit(X, y, 1)
+    stepwise = cached_fit(X, y, ranking="stepwise", max_features=20) - cached[0]
+    effects = seconds(lambda: gini_class_effects(X, y), 2)
+
+    full = np.where(np.isnan(X), np.nanmean(X, axis=0), X) if X.dtype.kind == "f" else X
+    information = mutual_information_seconds(full, y)
+    peers = [
+        seconds(lambda: f_classif(full, y), 2),
+        seconds(lambda: stats.kruskal(*by_class(full, y), axis=0), 2),
+        scaled_seconds(anderson_darling, full, y),
+        information,
+    ]
+    sort = seconds(lambda: np.argsort(full, axis=0), 2)
+    extras = max(stepwise, 0) / information, effects / sort
+    return [
+        [label, *map(figure, first + peers)],
+        [label, *(figure(each / information) for each in first), *nulls, searches],
+        [label, *map(figure, [*cached, *extras])],
+    ]
 
 
 def main(arguments: list[str] | None = None) -> None:
-    command = parser(__doc__)
-    command.add_argument("files", nargs="*", type=Path, help=".npz files with X and y")
+    command = parser_with_files(__doc__)
+    command.add_argument(
+        "--thin",
+        type=Path,
+        action="append",
+        default=[],
+        help="an .npz file of counts, to thin into 15,000 columns",
+    )
     options = command.parse_args(arguments)
-    shrink = 50 if options.quick else 1
-    print(f"{platform.machine()}, {os.cpu_count()} cores, NumPy {np.__version__}")
-
-    with threadpool_limits(1), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The peers warn of clipped p-values.
-        for X, y in load_iris(return_X_y=True), (np.eye(9), np.arange(9) % 2):
-            GiniJELSelector().fit(X, y)  # Loads the compiled code.
-        peers = ["argsort", "f_classif", "kruskal", "anderson_ksamp", "mutual_info"]
-        print_table(
-            "Our time over each peer's: null cached / no null cached",
-            ["Data", "Seconds", *peers],
-            peer_rows(shrink, options.files),
+    results, memory = [], []
+    with bench():
+        sources = (
+            from_files(options.files, options.thin),
+            made_up(50 if options.quick else 1),
         )
-        print_table("Scaling", ["Change", "Seconds", "Peak MB"], scaling_rows(shrink))
-        print_table("Mapped file", ["Data", "Seconds", "Peak MB"], mapped_rows(shrink))
-        header = ["Data", "n_jobs=1, s", "n_jobs=2, s", "Speed-up"]
-        print_table("Threads", header, thread_rows(shrink))
-        print_table(
-            "One fit on iris", ["Case", "Seconds"], start_up_rows(options.quick)
-        )
+        for name, (X, y) in (each for source in sources for each in source):
+            results.append(measure(name, X, y))
+            if name.startswith("Zipf"):
+                forget_nulls()
+                memory.append(
+                    [
+                        name,
+                        *(
+                            figure(peak_megabytes(X, y, weighting=w))
+                            for w in WEIGHTINGS
+                        ),
+                    ]
+                )
+    first, ratios, cached = zip(*results, strict=True)
+    peers = ["f_classif", "kruskal", "anderson_ksamp", "mutual_info_classif"]
+    print_table("Seconds for a first fit", ["Data", "Default", "Tails", *peers], first)
+    counts = [f"{kind}, {w}" for w in WEIGHTINGS for kind in ("Simulated", "Listed")]
+    print_table(
+        "Over mutual_info_classif; nulls for a tenth of the columns, and for all",
+        ["Data", "Default", "Tails", *counts, "25 fits of a search / first fit"],
+        ratios,
+    )
+    header = [
+        "Data",
+        "Default, s",
+        "Tails, s",
+        "20 stepwise / MI",
+        "Class effects / argsort",
+    ]
+    print_table("With nulls cached", header, cached)
+    print_table("Peak MB of a first fit", ["Data", "Default", "Tails"], memory)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,8 @@ from scipy.special import gammaln
 from .._statistic._jel import is_lopsided
 from .._statistic._tail_weighted import scores_of_levels
 
-RARE_CLASS = 64
+_RARE_CLASS, _FEW_CLASSES = 64, 4
+_DOMINANT_SHARE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +68,7 @@ class Design:
     @property
     def has_peaks(self) -> bool:
         """Whether a rare class reaches a huge W often enough to shape the law."""
-        is_rare = self.class_sizes[0] < RARE_CLASS
-        return bool(is_rare and has_dominant_class(self.class_sizes))
+        return bool(has_lone_rare_class(self.class_sizes, _DOMINANT_SHARE))
 
     @property
     def outside_share(self) -> float:
@@ -103,12 +103,21 @@ def has_dominant_class(class_sizes: np.ndarray) -> np.ndarray:
 
     Beside such a class, a rare one can give a huge W by chance.
     """
-    return 10 * class_sizes.max(axis=-1) >= 9 * class_sizes.sum(axis=-1)
+    return class_sizes.max(axis=-1) >= _DOMINANT_SHARE * class_sizes.sum(axis=-1)
 
 
 def smallest_class(class_sizes: np.ndarray) -> np.ndarray:
     """Along the last axis, where zeros are classes that were left out."""
     return class_sizes.min(axis=-1, where=class_sizes > 0, initial=2**31)
+
+
+def has_lone_rare_class(class_sizes: np.ndarray, share: float) -> np.ndarray:
+    """Whether one class has that share of the rows, one is rare, and few dilute it."""
+    return (
+        (class_sizes.max(axis=-1) >= share * class_sizes.sum(axis=-1))
+        & (smallest_class(class_sizes) < _RARE_CLASS)
+        & (np.count_nonzero(class_sizes, axis=-1) <= _FEW_CLASSES)
+    )
 
 
 def staircase_table(class_sizes: np.ndarray, level_sizes: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from ._enumeration import exact_tail
 from ._monte_carlo._sampler import Sampler
 from ._monte_carlo._simulation import DRAW_STAGES, simulated_tail
 from ._monte_carlo._walk import STATISTIC
-from ._tail import Quantiles, Segment, Tail, lowest_tie
+from ._tail import Segment, Tail, lowest_tie
 
 # Tables x cells at which enumeration costs about as much as the other way.
 _CHEAPER_THAN_DRAWS = 200_000
@@ -36,7 +36,7 @@ def permutation_pvalues(
         return np.maximum(tail(statistics), math.exp(-design.log_labellings))
 
 
-def quantiles_of(design: Design, seed: int, depth: int) -> Quantiles:
+def quantiles_of(design: Design, seed: int, depth: int) -> np.ndarray:
     """The design's quantiles, at the first `depth` levels or more."""
     with _tail_of(design, seed) as tail:
         return tail.quantiles(depth)

@@ -4,7 +4,7 @@ A positive W goes down this list, and stops at the first law that serves it:
 
 1. The chi-square bound, if W is huge.
 2. The limit law, if the classes are large enough for the p-value that it gives.
-3. The atlas, if the column's tables are too many to list at once.
+3. The atlas, unless the column's law is too jagged for a stand-in.
 4. The column's own permutation law, enumerated or simulated.
 
 `"auto"` uses all four, `"asymptotic"` 1 and 2, and `"permutation"` 1 and 4. A law
@@ -22,9 +22,9 @@ from scipy.special import chdtrc, chdtri
 from .._tabulate._margins import Margins, level_span
 from ._atlas._blending import atlas_pvalues
 from ._design import (
-    RARE_CLASS,
     Design,
     has_dominant_class,
+    has_lone_rare_class,
     log_table_cells,
     smallest_class,
 )
@@ -39,10 +39,11 @@ _BEYOND_RESOLUTION = float(chdtri(1, RESOLUTION))
 _SUPPORTS = np.array([45, 100, 200])
 _LIMIT_FLOORS = np.array([1.0, 0.02, 0.002, 0.0])
 
-# Tables x cells to list for one column: about 0.5 ms, or 5 ms for a tiny p-value.
+# Tables x cells to list for one column: about 1 ms, or 5 ms for a tiny p-value.
 _CELLS_TO_LIST, _CELLS_TO_LIST_FAR_OUT = 20_000, 120_000
 _FAR_OUT = 3e-5
 _LEVELS_TO_LIST = 16
+_HANDFUL = 6  # So few rows outside the commonest value can form only a few designs.
 _LONE_SHARE = 0.8  # Of the rows, in the largest class.
 _COARSE_LEVELS, _COARSE_SHARE = 48, 1 / 16  # The share of the second largest level.
 
@@ -69,9 +70,8 @@ def find_pvalues(
         return pvalues, np.zeros(len(statistics), dtype=bool)
 
     # Beside a dominant class, a rare one can give a huge W by chance.
-    bounded = (statistics > _BEYOND_RESOLUTION) & ~has_dominant_class(
-        margins.class_sizes
-    )
+    has_bound = ~has_dominant_class(margins.class_sizes)
+    bounded = has_bound & (statistics > _BEYOND_RESOLUTION)
     pending &= ~bounded
 
     floors = _limit_floors(margins, method)
@@ -131,13 +131,12 @@ def _atlas_floors(wanted: np.ndarray, margins: Margins) -> np.ndarray:
     work = log_table_cells(sizes[few], margins.padded_levels(few, _LEVELS_TO_LIST))
     floors[few[work <= np.log(_CELLS_TO_LIST_FAR_OUT)]] = _FAR_OUT
     floors[few[work <= np.log(_CELLS_TO_LIST)]] = 1.0
+    floors[n_rows - margins.ties[:, 0] <= _HANDFUL] = 1.0
 
     # A lone rare class gives the law cliffs, which move with each large level.
-    is_coarse = (n_levels <= _COARSE_LEVELS) & (
-        margins.ties[:, 1] >= _COARSE_SHARE * n_rows
-    )
-    is_rare = smallest_class(sizes) < RARE_CLASS
-    floors[is_rare & (sizes.max(axis=1) >= _LONE_SHARE * n_rows) & is_coarse] = 1.0
+    is_coarse = margins.ties[:, 1] >= _COARSE_SHARE * n_rows
+    is_coarse &= n_levels <= _COARSE_LEVELS
+    floors[is_coarse & has_lone_rare_class(sizes, _LONE_SHARE)] = 1.0
     return floors
 
 

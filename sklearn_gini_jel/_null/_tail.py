@@ -8,7 +8,7 @@ import numpy as np
 
 from .._runtime._interrupt import raise_if_cancelled
 
-RESOLUTION = 1e-8  # Smaller p-values are reported as an upper bound.
+RESOLUTION = 1e-8  # Smaller estimates are reported as this.
 _TIE_TOLERANCE = 1e-7  # Equal statistics differ by less, even at ten million rows.
 LOG_LEVELS = np.linspace(0.0, np.log(RESOLUTION), 1000)  # In steps of 1.9%.
 
@@ -24,13 +24,6 @@ class Segment(NamedTuple):
     statistics: np.ndarray
     tails: np.ndarray
     held_bytes: int = 0  # What its maker keeps in order to continue.
-
-
-class Quantiles(NamedTuple):
-    """The largest W whose tail reaches each of `LOG_LEVELS`, as far as known."""
-
-    values: np.ndarray
-    log_last_tail: float
 
 
 class Tail:
@@ -61,14 +54,14 @@ class Tail:
             index < len(known.tails), known.tails.take(index, mode="clip"), 0
         )
 
-    def quantiles(self, depth: int) -> Quantiles:
-        """Cover the first `depth` levels at least."""
+    def quantiles(self, depth: int) -> np.ndarray:
+        """The largest W whose tail reaches each of `LOG_LEVELS`: `depth` or more."""
         level = np.exp(LOG_LEVELS[depth - 1])
         known, is_whole = self._extend(lambda known: known.tails[-1] < level)
         n_reaching = np.searchsorted(-known.tails, -np.exp(LOG_LEVELS), side="right")
         if not is_whole:
             n_reaching = n_reaching[n_reaching < len(known.tails)]
-        return Quantiles(known.statistics[n_reaching - 1], np.log(known.tails[-1]))
+        return known.statistics[n_reaching - 1]
 
     def release(self) -> None:
         """Keep the curve, but free what it takes to continue it, unless in use."""

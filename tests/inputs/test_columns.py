@@ -269,8 +269,8 @@ DAYS = [datetime.date(2020, 1, day + 1) for day in range(30)]
         pl.DataFrame(X, schema=NAMES).with_columns(c=pl.lit("x")),
         pl.DataFrame(X, schema=NAMES).with_columns(c=pl.lit("x").cast(pl.Categorical)),
         pl.DataFrame(X, schema=NAMES).with_columns(c=pl.Series(DAYS)),
-        pa.table(
-            pl.DataFrame(X, schema=NAMES).with_columns(c=pl.Series(["x", None] * 15))
+        pa.table(frame()).set_column(
+            2, "c", pa.array(["x", None] * 15, pa.string_view())
         ),
     ],
 )

@@ -43,7 +43,7 @@ DATES = np.array(["2020", "2021", "2022"], "datetime64[D]")
         (pl.Series(WORDS).cast(pl.Categorical), SORTED),
         (pl.Series("^y$", WORDS).cast(pl.Enum(["cat", "bee", "ant"])), SORTED),
         (pl.Series(DATES[Y]), DATES.tolist()),
-        (pa.table(pl.DataFrame({"y": WORDS})), SORTED),
+        (pa.array(WORDS.tolist(), pa.string_view()), SORTED),
         (pl.DataFrame({"*": Y}), [0, 1, 2]),
         (pd.DataFrame({"y": WORDS}), SORTED),
         (Y[:, np.newaxis], [0, 1, 2]),

@@ -74,7 +74,9 @@ TABLES = {
     "pandas": PANDAS,
     "numeric polars": POLARS_NUMBERS,
     "polars": POLARS,
-    "arrow": pa.table(POLARS.drop("category")),
+    "arrow": POLARS.drop("category")
+    .to_arrow()
+    .append_column("view", pa.array(WORDS, pa.string_view())),
 }
 OUTPUTS = ["default", "pandas", "polars"]
 

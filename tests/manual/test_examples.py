@@ -20,6 +20,14 @@ CLAIMS = {
     ),
     "false_discovery": lambda v: v["kept"][:200].sum() > 10 * v["kept"][200:].sum(),
     "mixed_dataframe": lambda v: list(v["kept"]) == ["plan", "calls", "spend"],
+    "stepwise": lambda v: (
+        v["accuracy"]["stepwise"] > v["accuracy"]["effect"] + 0.03
+        and Path("class_effects.png").exists()
+    ),
+    "why": lambda v: (
+        v["verdicts"] == [(True, False)] * 3
+        and v["passed"][0] < 20 < 50 < v["passed"][1]
+    ),
     "standalone_test": lambda v: v["low"] > 0 and Path("sepal_length.png").exists(),
     "selection_plot": lambda v: Path("selection.png").exists(),
 }

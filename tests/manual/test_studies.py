@@ -7,10 +7,12 @@ import calibration
 import discoveries
 import intervals
 import numpy as np
+import oracle
 import paper
 import power
 import pytest
 import routing
+import scaling
 import selection
 import speed
 from helpers import Y, small_table
@@ -63,6 +65,22 @@ def test_sd_is_the_unscaled_gini_correlation():
     assert statistic_of(baselines.sd, x, Y) == pytest.approx(expected)
 
 
+def test_statistics_of_tables_equal_those_of_rows():
+    x, shuffled = small_table()[:, 1], np.random.default_rng(0).permutation(Y)
+    tables = np.array([oracle.table_of(x, y) for y in (Y, shuffled)])
+    ad, mv, kruskal, f = baselines.table_statistics(np.unique(x), tables)
+    for row, y in enumerate([Y, shuffled]):
+        groups = [x[y == k] for k in range(3)]
+        assert ad[row] == pytest.approx(statistic_of(baselines.ipc, x, y))
+        assert mv[row] == pytest.approx(statistic_of(baselines.mv, x, y))
+        expected = stats.kruskal(*groups).statistic
+        assert kruskal[row] / stats.rankdata(x).var(ddof=1) == pytest.approx(expected)
+        within = 30 * x.var() - f[row]
+        assert f[row] / 2 / (within / 27) == pytest.approx(
+            stats.f_oneway(*groups).statistic
+        )
+
+
 def test_baseline_pvalues():
     rng = np.random.default_rng(0)
     assert baselines.permutation_pvalues(small_table()[:, 0], Y, rng) == [1 / 200] * 3
@@ -99,7 +117,11 @@ def test_paper(tmp_path, capsys):
 
 @pytest.mark.parametrize(
     ("study", "line"),
-    [(routing, "| 90% or more |"), (intervals, "| weak | 0.0009 | 600 |")],
+    [
+        (routing, "| 90% or more |"),
+        (scaling, "| No null cached |"),
+        (intervals, "| weak | 0.0009 | 600 |"),
+    ],
 )
 def test_studies_without_files(study, line, capsys):
     study.main(["--quick"])

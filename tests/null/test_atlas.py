@@ -45,7 +45,11 @@ def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
     sizes = np.sort(3 + rng.multinomial(n_rows - 3 * n_classes, shares))
     ties = felt_ties(np.array([outline(levels)]), np.array([n_rows]), weighting)[0]
     blend = blend_for(
-        fewer_classes(sizes), n_rows, True, Ties(*ties.tolist()), weighting
+        fewer_classes(sizes, n_rows - ties[0]),
+        n_rows,
+        True,
+        Ties(*ties.tolist()),
+        weighting,
     )
     assert sum(weight for _, weight in blend) == pytest.approx(1)
     assert len(blend) <= 5

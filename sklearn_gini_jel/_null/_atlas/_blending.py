@@ -8,9 +8,11 @@ from ..._statistic._jel import is_lopsided
 from ..._tabulate._margins import Margins, Ties
 from .._design import Design, smallest_class
 from .._permutation import quantiles_of
-from .._tail import LOG_LEVELS, Quantiles, lowest_tie
+from .._tail import LOG_LEVELS, RESOLUTION, lowest_tie
 from ._classes import fewer_classes
 from ._grid import Blend, blend_for, felt_ties
+
+_END_OF_SPLITTING = 5 * RESOLUTION  # Its last W can be an atom of repeated tables.
 
 
 def atlas_pvalues(
@@ -32,41 +34,40 @@ def atlas_pvalues(
     for index, sizes in enumerate(class_sizes):
         alike[sizes.tobytes(), lopsided[index], *ties[index]].append(index)
     for members in alike.values():
-        first = members[0]
-        classes = fewer_classes(class_sizes[first][class_sizes[first] > 0])
-        outline = Ties(*ties[first])
-        blend = blend_for(
-            classes, int(n_rows[first]), lopsided[first], outline, weighting
-        )
+        first, outline = members[0], Ties(*ties[members[0]])
+        sizes, rows = class_sizes[first], int(n_rows[first])
+        classes = fewer_classes(sizes[sizes > 0], rows - outline.bulk)
+        blend = blend_for(classes, rows, lopsided[first], outline, weighting)
         blends[blend] += members
 
     pvalues, lowered = np.empty(len(columns)), lowest_tie(statistics[columns])
-    known: dict[Design, Quantiles] = {}
+    known: dict[Design, np.ndarray] = {}
     for blend, members in blends.items():
         pvalues[members] = _blended_tail(lowered[members], blend, seed, known)
     return pvalues
 
 
 def _blended_tail(
-    statistics: np.ndarray, blend: Blend, seed: int, known: dict[Design, Quantiles]
+    statistics: np.ndarray, blend: Blend, seed: int, known: dict[Design, np.ndarray]
 ) -> np.ndarray:
     """Average the laws' quantiles. Averaged tails would fail where one law ends."""
     depth, largest = 1, statistics.max()
     while True:
         for design, _ in blend:
-            if design not in known or len(known[design].values) < depth:
+            if design not in known or len(known[design]) < depth:
                 known[design] = quantiles_of(design, seed, depth)
-        depth = min(len(known[design].values) for design, _ in blend)
+        depth = min(len(known[design]) for design, _ in blend)
         curve = np.zeros(depth)
         for design, weight in blend:
-            curve += weight * known[design].values[:depth]
+            curve += weight * known[design][:depth]
         if curve[-1] >= largest or depth == len(LOG_LEVELS):
             break
         depth += 1
 
-    log_pvalues = (curve.searchsorted(statistics) - 0.5) * LOG_LEVELS[1]
-    if depth == len(LOG_LEVELS):
-        # A column can exceed its stand-ins' largest W, but it is no rarer than that.
-        least = sum(weight * known[design].log_last_tail for design, weight in blend)
-        log_pvalues[statistics > curve[-1]] = least
-    return np.exp(log_pvalues)
+    # A column can exceed its stand-ins' largest W, but it is no rarer than that.
+    levels = curve.searchsorted(np.minimum(statistics, curve[-1]))
+    pvalues = np.exp((levels - 0.5) * LOG_LEVELS[1])
+    # Far past it, their simulations must have stalled on a lesser peak.
+    is_past = (statistics > curve[-1]) & (pvalues < _END_OF_SPLITTING)
+    pvalues[is_past | (statistics > 1.5 * curve[-1] + 3.0)] = RESOLUTION
+    return pvalues

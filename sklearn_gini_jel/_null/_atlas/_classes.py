@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 _MOST_CLASSES = 64
+_LEAST_OUTSIDE = 12
 _TINY = 4  # Up to this size, one row more or less changes the law.
 _FEW_ROWS = 48  # Below this, the far tail depends closely on the number of rows.
 
@@ -22,7 +23,8 @@ def rounded_classes(sizes: tuple[int, ...]) -> tuple[int, ...]:
     if sum(sizes) <= _FEW_ROWS // 2:
         return sizes
     mean = sum(sizes) / len(sizes)
-    steps = 6 if sum(sizes) < _FEW_ROWS or 2 * sizes[0] < mean else 3
+    is_sensitive = sum(sizes) < _FEW_ROWS or len(sizes) == 2 or 2 * sizes[0] < mean
+    steps = 6 if is_sensitive else 3
     smallest = _on_ladder(sizes[0], 6 if sizes[0] < 8 else steps)
     small = [
         _on_ladder(size, 3)
@@ -38,14 +40,18 @@ def rounded_classes(sizes: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(sorted(max(size, smallest) for size in (smallest, *small, *large)))
 
 
-def fewer_classes(sizes: np.ndarray) -> tuple[int, ...]:
+def fewer_classes(sizes: np.ndarray, n_outside: int) -> tuple[int, ...]:
     """Stand for very many sorted classes by fewer, larger ones.
 
-    The law depends on size x sqrt(classes), which stays the same.
+    The law depends on size x sqrt(classes), which stays the same. The rows outside
+    the bulk become fewer too, so a very sparse column keeps more classes.
     """
-    if len(sizes) <= _MOST_CLASSES:
+    count = _MOST_CLASSES
+    while n_outside * math.sqrt(count / len(sizes)) < _LEAST_OUTSIDE:
+        count *= 4
+    if len(sizes) <= count:
         return tuple(sizes.tolist())
-    ranks = (np.arange(_MOST_CLASSES) + 0.5) * len(sizes) / _MOST_CLASSES
+    ranks = (np.arange(count) + 0.5) * len(sizes) / count
     ranks[0] = 0
-    growth = math.sqrt((len(sizes) - 1) / (_MOST_CLASSES - 1))
+    growth = math.sqrt((len(sizes) - 1) / (count - 1))
     return tuple(np.rint(sizes[ranks.astype(int)] * growth).astype(int).tolist())

@@ -22,7 +22,7 @@ _LEAST_BULK = 1 / 8  # A smaller level matters only at an end.
 _LEAST_END = 1 / 16  # And without the tail weighting, only from this share on.
 _SPARSE = 1 / 5  # With fewer rows off the bulk, it also hardly feels their ties.
 _THIN_SUPPORT = 16  # Above this, the nearest point serves on all axes but the first.
-_FEW_OUTSIDE = 12
+_FEW_OUTSIDE = 12  # Twice as many for two classes.
 _MOST_SPLITS = 16
 _LEAST_WEIGHT = 0.1  # A corner with less is not worth its null.
 _END_SHARES = (0.0, 1 / 256, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1.0)
@@ -52,7 +52,8 @@ def blend_for(
     low, high = _felt_sides(ties, n_rows, len(classes), weighting)
     fill = classes[0] * n_outside / n_rows
     is_thin = fill * math.sqrt(len(classes) - 1) < _THIN_SUPPORT
-    shape = [4 * low.rows / n_outside, _end_place(low), _end_place(high)]
+    n_positions = 8 if is_thin and len(classes) < 4 else 4
+    shape = [n_positions * low.rows / n_outside, _end_place(low), _end_place(high)]
 
     if _has_coarse_atoms(classes, n_rows, ties, weighting):
         outside_steps, outside = [n_outside], 0.0
@@ -65,9 +66,9 @@ def blend_for(
 
     blend: dict[Design, float] = {}
     places = [outside, *(shape if is_thin else map(round, shape))]
-    for (step, quarters, low_end, high_end), weight in _simplex(places):
+    for (step, position, low_end, high_end), weight in _simplex(places):
         rows = outside_steps[step]
-        below = max(round(rows * quarters / 4), min(low.rows, 1))
+        below = max(round(rows * position / n_positions), min(low.rows, 1))
         sides = _resized(low, below, low_end), _resized(high, rows - below, high_end)
         design = design_at(classes, *sides, weighting, lopsided)
         blend[design] = blend.get(design, 0.0) + weight
@@ -85,7 +86,8 @@ def _felt_sides(ties: Ties, n_rows: int, n_classes: int, weighting: str) -> list
         share = inner / (rows - end) if is_tied else 0.0
         decay = min(_DECAYS, key=lambda step: abs(step - share))
         if weighting != "tails" and n_outside < _SPARSE * n_rows:
-            end, decay = 1, _DECAYS[1] if n_classes > 4 else decay
+            is_diluted = n_classes > 4 and n_outside > _FEW_OUTSIDE
+            end, decay = 1, _DECAYS[1] if is_diluted else decay
         elif weighting != "tails" and end < min(_LEAST_END * n_rows, rows / 2):
             end = 1
         sides.append(Side(rows, min(end, rows), decay if rows else 0.0))
@@ -102,7 +104,7 @@ def _has_coarse_atoms(
     n_outside = n_rows - ties.bulk
     if sum(classes) != n_rows or 2 * n_outside > n_rows:
         return False
-    if n_outside <= _FEW_OUTSIDE:
+    if n_outside <= _FEW_OUTSIDE * (2 if len(classes) == 2 else 1):
         return True
     shares = [size / n_rows for size in classes[:-1]]
     variances = (n_outside * share * (1 - share) for share in shares)
@@ -117,11 +119,11 @@ def _outside_steps(classes: tuple[int, ...]) -> list[int]:
     """Closer where a rare class is often empty, and no others dilute it."""
     n_rows = sum(classes)
     steps, rows = {n_rows, round(0.75 * n_rows)}, n_rows / 2
-    has_lone_rare_class = len(classes) == 2 and 4 * classes[0] < n_rows
+    is_unbalanced_pair = len(classes) == 2 and 4 * classes[0] < n_rows
     while rows > 1:
         steps.add(round(rows))
         share = rows / n_rows
-        is_often_empty = has_lone_rare_class and share * classes[0] < 10
+        is_often_empty = is_unbalanced_pair and share * classes[0] < 10
         rows /= 1 + min(max(share / 2, 0.03), 0.15) if is_often_empty else math.sqrt(2)
     return sorted(steps)
 

@@ -41,7 +41,7 @@ def _levels(side: Side, edges: np.ndarray) -> list[int]:
 
 def _n_bins(classes: tuple[int, ...], bulk: int) -> int:
     """Merging is felt most by a lone rare class, and least in a sparse column."""
-    if has_dominant_class(np.array(classes)):
+    if len(classes) < 5 and has_dominant_class(np.array(classes)):
         return 128 if classes[0] < 10 else 48
     return (32 if len(classes) < 5 else 20) // (2 if 2 * bulk > sum(classes) else 1)
 

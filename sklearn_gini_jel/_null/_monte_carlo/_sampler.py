@@ -10,7 +10,7 @@ from ._walk import N_SCORES, Layout, walk
 _NO_BARS = np.array([[-np.inf, 0.0]])
 _FRESH_DRAW = np.array([np.inf])
 _ROWS_PER_VARIATE = 20  # A hypergeometric variate costs as much as this many swaps.
-_COPIES_PER_SWAP = 16
+_COPIES_PER_SWAP = 4  # Each move copies all the labels, and a nudge scans them.
 _WORK_PER_CALL = 4_000_000
 
 

@@ -1,0 +1,100 @@
+"""Clocks, memory and made-up data for the speed studies."""
+
+import os
+import platform
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from _common import WEIGHTINGS
+from sklearn.datasets import load_iris
+from sklearn.feature_selection import mutual_info_classif
+from threadpoolctl import threadpool_limits
+
+from sklearn_gini_jel import GiniJELSelector, gini_class_effects
+from sklearn_gini_jel._null import _limit
+from sklearn_gini_jel._null._atlas import _classes, _grid, _levels
+from sklearn_gini_jel._null._permutation import CACHE
+
+Data = tuple[np.ndarray, np.ndarray]
+
+
+@contextmanager
+def bench() -> Iterator[None]:
+    """One thread, with the compiled code loaded."""
+    print(f"{platform.machine()}, {os.cpu_count()} cores, NumPy {np.__version__}")
+    with threadpool_limits(1), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The peers warn of clipped p-values.
+        for X, y in load_iris(return_X_y=True), (np.eye(9)[:, :2], np.arange(9) // 5):
+            gini_class_effects(X, y)
+            for weighting in WEIGHTINGS:
+                options = {"ranking": "stepwise", "weighting": weighting}
+                GiniJELSelector(1, max_features=2, **options).fit(X, y)
+        GiniJELSelector().fit(np.arange(8).reshape(8, 1) // 4, np.arange(8) // 4)
+        GiniJELSelector(weighting="tails").fit(
+            np.arange(8).reshape(8, 1) // 4, np.arange(8) // 4
+        )
+        yield
+
+
+def continuous(n_rows: int, n_columns: int, n_classes: int) -> Data:
+    """Normal noise; in 5% of the columns one class is shifted by 0.2 to 1.2."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(n_rows, n_columns))
+    y = rng.permutation(np.arange(n_rows) % n_classes)
+    X[y == 0, ::20] += rng.uniform(0.2, 1.2, len(X[0, ::20]))
+    return X, y
+
+
+def seconds(function: Callable[[], object], repeats: int = 1) -> float:
+    """The best of several runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def forget_nulls() -> None:
+    CACHE.clear()
+    for module in _limit, _classes, _grid, _levels:
+        for value in vars(module).values():
+            getattr(value, "cache_clear", lambda: None)()
+
+
+def first_fit(X: Any, y: np.ndarray, **options: Any) -> float:
+    forget_nulls()
+    return cached_fit(X, y, 1, **options)
+
+
+def cached_fit(X: Any, y: np.ndarray, repeats: int = 3, **options: Any) -> float:
+    return seconds(lambda: GiniJELSelector(**options).fit(X, y), repeats)
+
+
+def scaled_seconds(peer: Callable[..., object], X: np.ndarray, y: np.ndarray) -> float:
+    """Time a peer that loops over columns on some of them, and scale that up."""
+    some = X[:, :: max(X.shape[1] // max(min(500, 1_000_000 // len(X)), 2), 1)]
+    return seconds(lambda: peer(some, y)) * X.shape[1] / some.shape[1]
+
+
+def mutual_information_seconds(X: np.ndarray, y: np.ndarray) -> float:
+    return scaled_seconds(mutual_info_classif, X, y)
+
+
+def peak_megabytes(X: Any, y: np.ndarray, **options: Any) -> float:
+    """The most that a fit allocates at once; mapped pages do not count."""
+    tracemalloc.start()
+    GiniJELSelector(**options).fit(X, y)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def figure(value: float) -> str:
+    """Two significant digits."""
+    return f"{float(f'{value:.2g}'):g}"
