@@ -43,7 +43,7 @@ def limit_ratios(
     unit = (
         limit_law_support(np.array([classes]) * 10**6, bulk, second, weighting)[0] / 1e6
     )
-    class_sizes = np.array(classes) * int(np.ceil(support / unit))
+    class_sizes = np.array(classes) * int(np.ceil(support / unit + 2 / min(classes)))
     edges = np.rint(np.append(0, shares.cumsum()) * class_sizes.sum())
     design = Design.canonical(class_sizes, np.diff(np.unique(edges)), weighting)
     law = split(design, 4)

@@ -29,7 +29,8 @@ from sklearn_gini_jel import GiniJELSelector
 FILTERS = ["Stepwise", "Effect", "F", "MI", "mRMR", "fastcan"]
 MODELS = ["LDA", "QDA", "5-NN"]
 COUNTS = [5, 20, 50]
-N_FOLDS = 5
+N_FOLDS, N_REPEATS = 3, 2
+LEAST_CLASS = 5
 MARGIN = 0.005  # A smaller difference in accuracy is a draw.
 R_DATA = [  # Package, data set, target, and columns that are not features.
     ("ISLR", "Caravan", "Purchase", []),
@@ -130,9 +131,11 @@ def classifiers(n_classes: int) -> tuple:
 
 def evaluate(name: str, X: np.ndarray, y: np.ndarray, quick: bool) -> np.ndarray:
     labels, sizes = np.unique(y, return_counts=True)
-    common = np.isin(y, labels[sizes >= N_FOLDS])  # Every fold needs every class.
+    common = np.isin(y, labels[sizes >= LEAST_CLASS])  # So that training has 3 rows.
     X, y = X[common].astype(float), np.unique(y[common], return_inverse=True)[1]
-    splits = RepeatedStratifiedKFold(n_splits=N_FOLDS, n_repeats=2, random_state=0)
+    splits = RepeatedStratifiedKFold(
+        n_splits=N_FOLDS, n_repeats=N_REPEATS, random_state=0
+    )
     cases = [(X, y, *fold) for fold in splits.split(X, y)][: 1 if quick else None]
     return np.mean(run_all(fold_accuracies, cases, name, quick), axis=0)
 

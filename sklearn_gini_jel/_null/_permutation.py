@@ -36,10 +36,10 @@ def permutation_pvalues(
         return np.maximum(tail(statistics), math.exp(-design.log_labellings))
 
 
-def quantiles_of(design: Design, seed: int, depth: int) -> np.ndarray:
-    """The design's quantiles, at the first `depth` levels or more."""
+def quantiles_of(design: Design, seed: int, statistic: float, depth: int) -> np.ndarray:
+    """As `Tail.quantiles`."""
     with _tail_of(design, seed) as tail:
-        return tail.quantiles(depth)
+        return tail.quantiles(statistic, depth)
 
 
 def _tail_of(design: Design, seed: int) -> AbstractContextManager[Tail]:

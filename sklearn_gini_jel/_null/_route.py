@@ -103,8 +103,9 @@ def limit_law_support(
     """Roughly, the rows that the smallest class has outside the commonest value."""
     n_rows = np.maximum(class_sizes.sum(axis=1), 1)
     n_classes = np.count_nonzero(class_sizes, axis=1)
-    # More classes dilute the smallest one. Nearly a 2 x 2 table has coarse atoms.
-    fill = smallest_class(class_sizes) * (1.0 - bulk / n_rows)
+    # A class's pseudo-values have size - 2 as their divisor, and more classes dilute
+    # the smallest one. Nearly a 2 x 2 table has coarse atoms.
+    fill = (smallest_class(class_sizes) - 2) * (1.0 - bulk / n_rows)
     support = fill * np.sqrt(np.maximum(n_classes - 1, 1))
     support[(n_classes == 2) & (2 * second > n_rows - bulk)] /= 3.0
     if weighting == "tails":  # With a large level, it nears its limit more slowly.

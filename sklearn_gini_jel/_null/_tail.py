@@ -11,6 +11,7 @@ from .._runtime._interrupt import raise_if_cancelled
 RESOLUTION = 1e-8  # Smaller estimates are reported as this.
 _TIE_TOLERANCE = 1e-7  # Equal statistics differ by less, even at ten million rows.
 LOG_LEVELS = np.linspace(0.0, np.log(RESOLUTION), 1000)  # In steps of 1.9%.
+_STEP = np.exp(LOG_LEVELS[1])
 
 
 def lowest_tie(statistics: np.ndarray) -> np.ndarray:
@@ -54,10 +55,21 @@ class Tail:
             index < len(known.tails), known.tails.take(index, mode="clip"), 0
         )
 
-    def quantiles(self, depth: int) -> np.ndarray:
-        """The largest W whose tail reaches each of `LOG_LEVELS`: `depth` or more."""
-        level = np.exp(LOG_LEVELS[depth - 1])
-        known, is_whole = self._extend(lambda known: known.tails[-1] < level)
+    def quantiles(self, statistic: float, depth: int) -> np.ndarray:
+        """The largest W whose tail reaches each of `LOG_LEVELS`, as far as known.
+
+        They go past `statistic` unless the law ends first, and cover `depth` levels.
+        """
+
+        def is_enough(known: Segment) -> bool:
+            tail = known.tails.take(
+                known.statistics.searchsorted(statistic), mode="clip"
+            )
+            return bool(
+                known.tails[-1] < min(tail * _STEP, np.exp(LOG_LEVELS[depth - 1]))
+            )
+
+        known, is_whole = self._extend(is_enough)
         n_reaching = np.searchsorted(-known.tails, -np.exp(LOG_LEVELS), side="right")
         if not is_whole:
             n_reaching = n_reaching[n_reaching < len(known.tails)]

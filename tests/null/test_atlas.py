@@ -157,4 +157,4 @@ def test_thousands_of_classes_get_a_small_null(simulated):
     rng, y = np.random.default_rng(0), np.arange(20_000) % 2_000
     X = rng.random((20_000, 30)) < 0.01
     assert 0 < np.mean(gini_jel_test(X, y).pvalue < 1) < 1
-    assert {len(design.class_sizes) for design in simulated.values()} == {64}
+    assert {len(design.class_sizes) for design in simulated.values()} == {128}

@@ -51,18 +51,21 @@ def _blended_tail(
     statistics: np.ndarray, blend: Blend, seed: int, known: dict[Design, np.ndarray]
 ) -> np.ndarray:
     """Average the laws' quantiles. Averaged tails would fail where one law ends."""
-    depth, largest = 1, statistics.max()
-    while True:
-        for design, _ in blend:
-            if design not in known or len(known[design]) < depth:
-                known[design] = quantiles_of(design, seed, depth)
-        depth = min(len(known[design]) for design, _ in blend)
-        curve = np.zeros(depth)
-        for design, weight in blend:
-            curve += weight * known[design][:depth]
-        if curve[-1] >= largest or depth == len(LOG_LEVELS):
-            break
-        depth += 1
+    largest = statistics.max()
+    for design, _ in blend:
+        found = known.get(design)
+        if found is None or (found[-1] < largest and len(found) < len(LOG_LEVELS)):
+            known[design] = quantiles_of(design, seed, largest, 1)
+    # Where every law has passed that W, so has their mean.
+    depth = min(
+        max(known[design].searchsorted(largest) for design, _ in blend) + 1,
+        len(LOG_LEVELS),
+    )
+    curve = np.zeros(depth)
+    for design, weight in blend:
+        if len(known[design]) < depth:
+            known[design] = quantiles_of(design, seed, 0.0, depth)
+        curve += weight * known[design][:depth]
 
     # A column can exceed its stand-ins' largest W, but it is no rarer than that.
     levels = curve.searchsorted(np.minimum(statistics, curve[-1]))

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-_MOST_CLASSES = 64
+_MOST_CLASSES = 128
 _LEAST_OUTSIDE = 12
 _TINY = 4  # Up to this size, one row more or less changes the law.
 _FEW_ROWS = 48  # Below this, the far tail depends closely on the number of rows.
@@ -23,9 +23,10 @@ def rounded_classes(sizes: tuple[int, ...]) -> tuple[int, ...]:
     if sum(sizes) <= _FEW_ROWS // 2:
         return sizes
     mean = sum(sizes) / len(sizes)
-    is_sensitive = sum(sizes) < _FEW_ROWS or len(sizes) == 2 or 2 * sizes[0] < mean
-    steps = 6 if is_sensitive else 3
-    smallest = _on_ladder(sizes[0], 6 if sizes[0] < 8 else steps)
+    is_rare = 2 * sizes[0] < mean
+    steps = 6 if sum(sizes) < _FEW_ROWS or len(sizes) == 2 or is_rare else 3
+    is_exact = sizes[0] <= (16 if is_rare else 8)
+    smallest = sizes[0] if is_exact else _on_ladder(sizes[0], steps)
     small = [
         _on_ladder(size, 3)
         for size in sizes[1:]
@@ -43,8 +44,8 @@ def rounded_classes(sizes: tuple[int, ...]) -> tuple[int, ...]:
 def fewer_classes(sizes: np.ndarray, n_outside: int) -> tuple[int, ...]:
     """Stand for very many sorted classes by fewer, larger ones.
 
-    The law depends on size x sqrt(classes), which stays the same. The rows outside
-    the bulk become fewer too, so a very sparse column keeps more classes.
+    The law depends on (size - 2) x sqrt(classes), which stays the same. The rows
+    outside the bulk become fewer too, so a very sparse column keeps more classes.
     """
     count = _MOST_CLASSES
     while n_outside * math.sqrt(count / len(sizes)) < _LEAST_OUTSIDE:
@@ -54,4 +55,5 @@ def fewer_classes(sizes: np.ndarray, n_outside: int) -> tuple[int, ...]:
     ranks = (np.arange(count) + 0.5) * len(sizes) / count
     ranks[0] = 0
     growth = math.sqrt((len(sizes) - 1) / (count - 1))
-    return tuple(np.rint(sizes[ranks.astype(int)] * growth).astype(int).tolist())
+    grown = 2 + (sizes[ranks.astype(int)] - 2) * growth
+    return tuple(np.rint(grown).astype(int).tolist())

@@ -25,7 +25,7 @@ _THIN_SUPPORT = 16  # Above this, the nearest point serves on all axes but the f
 _FEW_OUTSIDE = 12  # Twice as many for two classes.
 _MOST_SPLITS = 16
 _LEAST_WEIGHT = 0.1  # A corner with less is not worth its null.
-_END_SHARES = (0.0, 1 / 256, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1.0)
+_END_SHARES = (0.0, 1 / 32, 1 / 4, 1 / 2, 1.0)
 _DECAYS = (0.0, 0.6, 1.0)
 
 
@@ -85,6 +85,8 @@ def _felt_sides(ties: Ties, n_rows: int, n_classes: int, weighting: str) -> list
         is_tied = 8 * inner >= n_outside and inner > 2
         share = inner / (rows - end) if is_tied else 0.0
         decay = min(_DECAYS, key=lambda step: abs(step - share))
+        if is_tied and n_classes > 4:  # Many classes blur the levels in between.
+            decay = max(decay, _DECAYS[1])
         if weighting != "tails" and n_outside < _SPARSE * n_rows:
             is_diluted = n_classes > 4 and n_outside > _FEW_OUTSIDE
             end, decay = 1, _DECAYS[1] if is_diluted else decay
@@ -116,15 +118,17 @@ def _has_coarse_atoms(
 
 @lru_cache(maxsize=1024)
 def _outside_steps(classes: tuple[int, ...]) -> list[int]:
-    """Closer where a rare class is often empty, and no others dilute it."""
+    """Closer where a rare class is often empty, and the more so if it is alone."""
     n_rows = sum(classes)
     steps, rows = {n_rows, round(0.75 * n_rows)}, n_rows / 2
     is_unbalanced_pair = len(classes) == 2 and 4 * classes[0] < n_rows
     while rows > 1:
         steps.add(round(rows))
         share = rows / n_rows
-        is_often_empty = is_unbalanced_pair and share * classes[0] < 10
-        rows /= 1 + min(max(share / 2, 0.03), 0.15) if is_often_empty else math.sqrt(2)
+        if is_unbalanced_pair and share * classes[0] < 10:
+            rows /= 1 + min(max(share / 2, 0.03), 0.15)
+        else:
+            rows /= 2 if len(classes) > 4 and share * classes[0] > 1 else math.sqrt(2)
     return sorted(steps)
 
 

@@ -43,7 +43,8 @@ def _n_bins(classes: tuple[int, ...], bulk: int) -> int:
     """Merging is felt most by a lone rare class, and least in a sparse column."""
     if len(classes) < 5 and has_dominant_class(np.array(classes)):
         return 128 if classes[0] < 10 else 48
-    return (32 if len(classes) < 5 else 20) // (2 if 2 * bulk > sum(classes) else 1)
+    n_bins = 32 if len(classes) < 5 or sum(classes) > 1_000 else 20
+    return n_bins // 2 if 2 * bulk > sum(classes) else n_bins
 
 
 def _bin_edges(n_rows: int, n_bins: int) -> np.ndarray:

@@ -53,22 +53,24 @@ def simulated_tail(design: Design, seed: int, effort: int = 1) -> Iterator[Segme
     bars, survivors = _select(scores, exceedances, ladder.n_scores)
     mass = len(survivors) / len(scores)  # The probability of clearing a bar.
     states, scores = sampler.draw_states(seeds[survivors]), scores[survivors]
-    survivors = np.arange(len(states))
     del seeds, new_seeds
     step = _FIRST_STEP
     while True:
         is_far = mass < _FAR_OUT
         n_leaders = effort * (ladder.n_leaders_far_out if is_far else ladder.n_leaders)
         n_particles = _CLONES * n_leaders * ladder.n_scores
-        parents = np.resize(sampler.rng.permutation(survivors), n_particles)
+        parents = np.resize(sampler.rng.permutation(len(states)), n_particles)
         states, scores = states[parents], scores[parents]
         acceptance = sampler.move(states, scores, bars, step * np.array(ladder.moves))
         step = min(1.0, step * math.exp(2.0 * (acceptance - _TARGET_ACCEPTANCE)))
-        yield _segment(scores, n_leaders, mass, states.nbytes + sampler.nbytes)
-        if mass * n_leaders / n_particles <= RESOLUTION:
-            return
+        segment = _segment(scores, n_leaders, mass, 0)
+        is_last = mass * n_leaders / n_particles <= RESOLUTION
         bars, survivors = _select(scores, n_leaders, ladder.n_scores)
+        states, scores = states[survivors], scores[survivors]
         mass *= len(survivors) / n_particles
+        yield segment._replace(held_bytes=states.nbytes + sampler.nbytes)
+        if is_last:
+            return
 
 
 def _select(
