@@ -96,7 +96,7 @@ def far_tail(weighting: str, seed: int) -> tuple[bool, float, float]:
 def report_bound(quick: bool) -> None:
     rows = []
     for weighting in WEIGHTINGS:
-        cases = [(weighting, seed) for seed in range(12 if quick else 4_000)]
+        cases = [(weighting, seed) for seed in range(12 if quick else 2_000)]
         dominant, tails, ratios = np.array(run_all(far_tail, cases, "Bound", quick)).T
         for name, part in ("under 90%", dominant == 0), ("90% or more", dominant == 1):
             counts = part.sum(), (ratios[part] > 1).sum()

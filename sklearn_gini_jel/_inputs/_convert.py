@@ -6,7 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ._containers import is_polars
-from ._objects import describe_text, find_missing, holds_numbers, plain, with_none
+from ._objects import (
+    describe_text,
+    find_missing,
+    holds_numbers,
+    kind_of,
+    plain,
+    with_none,
+)
 from ._series import has_numbers, numbers_of, objects_of, stored_dtype
 
 UNKNOWN_KIND = "unknown"  # Selectors of format 1 did not record the kinds.
@@ -102,8 +109,8 @@ def to_polars(column: Column) -> Any:
         "datetime": pl.Datetime,
         "timedelta": pl.Duration,
     }
+    kind = kind_of(objects) if column.kind == UNKNOWN_KIND else column.kind
     listed = with_none(objects, find_missing(objects)).tolist()
-    kind = column.kind
-    if kind == UNKNOWN_KIND:
-        kind = pd.api.types.infer_dtype(listed).replace("empty", "string")
-    return pl.Series(listed, dtype=targets.get(kind, pl.Object))
+    if targets.get(kind) == pl.String:
+        listed = [value if value is None else str(value) for value in listed]
+    return pl.Series(listed, dtype=targets.get(kind), strict=False)

@@ -76,6 +76,13 @@ def holds_numbers(column: np.ndarray, where: str) -> bool:
     return all(map(is_number_type, kinds))
 
 
+def kind_of(column: np.ndarray) -> str:
+    """As `pandas.api.types.infer_dtype`, but any text makes the whole column text."""
+    values = present(column)
+    has_text = any(issubclass(kind, str) for kind in set(map(type, values)))
+    return "string" if has_text or not len(values) else pd.api.types.infer_dtype(values)
+
+
 def complex_error(where: str) -> ValueError:
     return ValueError(
         f"Complex data not supported: {where} holds complex numbers, which have no "

@@ -16,6 +16,7 @@ from ._objects import (
     complex_error,
     describe_text,
     holds_numbers,
+    kind_of,
     present,
 )
 from ._series import Numbers, has_numbers, numbers_of, objects_of, stored_dtype
@@ -142,8 +143,7 @@ def _survey_objects(
         if holds_numbers(column, where(position)):
             numeric.append(position)
         else:
-            kind = pd.api.types.infer_dtype(present(column))
-            non_numeric[position] = NonNumeric(kind, describe_text(column))
+            non_numeric[position] = NonNumeric(kind_of(column), describe_text(column))
 
     def read_block(positions: np.ndarray) -> Block:
         stacked = np.stack([read(position) for position in positions.tolist()]).T
