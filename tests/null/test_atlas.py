@@ -69,6 +69,7 @@ def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
         ([700, 650], [1_300, 30, 12, 5, 3]),
         ([70, 51, 32, 9], [110, 52]),
         ([60, 25, 12], [71, 18, 8]),
+        ([round(300 / k) for k in range(1, 101)], [1_400, 156]),
         ([50, 52], [41] + [1] * 61),
         ([9, 9, 8, 7, 7, 6, 6, 5, 4, 3], [2] + [1] * 60 + [2]),
     ],
@@ -157,4 +158,4 @@ def test_thousands_of_classes_get_a_small_null(simulated):
     rng, y = np.random.default_rng(0), np.arange(20_000) % 2_000
     X = rng.random((20_000, 30)) < 0.01
     assert 0 < np.mean(gini_jel_test(X, y).pvalue < 1) < 1
-    assert {len(design.class_sizes) for design in simulated.values()} == {128}
+    assert {len(design.class_sizes) for design in simulated.values()} == {81}

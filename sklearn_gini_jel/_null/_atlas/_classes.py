@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-_MOST_CLASSES = 128
+_ENOUGH_CLASSES = 64
 _LEAST_OUTSIDE = 12
 _TINY = 4  # Up to this size, one row more or less changes the law.
 _FEW_ROWS = 48  # Below this, the far tail depends closely on the number of rows.
@@ -47,13 +47,11 @@ def fewer_classes(sizes: np.ndarray, n_outside: int) -> tuple[int, ...]:
     The law depends on (size - 2) x sqrt(classes), which stays the same. The rows
     outside the bulk become fewer too, so a very sparse column keeps more classes.
     """
-    count = _MOST_CLASSES
-    while n_outside * math.sqrt(count / len(sizes)) < _LEAST_OUTSIDE:
-        count *= 4
-    if len(sizes) <= count:
+    # A whole factor, because rounding a class of 3 rows would change the law.
+    growth = min(math.isqrt(len(sizes) // _ENOUGH_CLASSES), n_outside // _LEAST_OUTSIDE)
+    if growth < 2:
         return tuple(sizes.tolist())
+    count = 1 + round((len(sizes) - 1) / growth**2)
     ranks = (np.arange(count) + 0.5) * len(sizes) / count
     ranks[0] = 0
-    growth = math.sqrt((len(sizes) - 1) / (count - 1))
-    grown = 2 + (sizes[ranks.astype(int)] - 2) * growth
-    return tuple(np.rint(grown).astype(int).tolist())
+    return tuple((2 + (sizes[ranks.astype(int)] - 2) * growth).tolist())

@@ -89,7 +89,10 @@ def _felt_sides(ties: Ties, n_rows: int, n_classes: int, weighting: str) -> list
             decay = max(decay, _DECAYS[1])
         if weighting != "tails" and n_outside < _SPARSE * n_rows:
             is_diluted = n_classes > 4 and n_outside > _FEW_OUTSIDE
-            end, decay = 1, _DECAYS[1] if is_diluted else decay
+            if is_diluted and (decay == 1.0 or 5 * end > 4 * rows):
+                end, decay = rows, 0.0  # Nearly binary, which tiny classes do feel.
+            else:
+                end, decay = 1, _DECAYS[1] if is_diluted else decay
         elif weighting != "tails" and end < min(_LEAST_END * n_rows, rows / 2):
             end = 1
         sides.append(Side(rows, min(end, rows), decay if rows else 0.0))
