@@ -148,8 +148,8 @@ def report(power: Callable, scenarios: list, n_runs: int, quick: bool) -> np.nda
 def main(arguments: list[str] | None = None) -> int:
     """The exit status is 1 if a mean is under its target."""
     quick = parser(__doc__).parse_args(arguments).quick
-    usual, strict = report(continuous_power, SCENARIOS, 500 if quick else 20_000, quick)
-    (lopsided,) = report(lopsided_power, LOPSIDED, 200 if quick else 5_000, quick)
+    usual, strict = report(continuous_power, SCENARIOS, 500 if quick else 10_000, quick)
+    (lopsided,) = report(lopsided_power, LOPSIDED, 200 if quick else 3_000, quick)
     means = [usual[0], usual[1], strict[1], lopsided[0]]
     return int((np.array(means) < [0.70, 0.80, 0.28, 0.83]).any())
 

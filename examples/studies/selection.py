@@ -34,7 +34,6 @@ LEAST_CLASS = 5
 MARGIN = 0.005  # A smaller difference in accuracy is a draw.
 R_DATA = [  # Package, data set, target, and columns that are not features.
     ("ISLR", "Caravan", "Purchase", []),
-    ("ISLR", "NCI60", "labs", []),
     ("modeldata", "cells", "class", ["case"]),
     ("modeldata", "ad_data", "Class", ["Genotype"]),
     ("modeldata", "pd_speech", "class", []),

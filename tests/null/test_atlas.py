@@ -45,7 +45,7 @@ def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
     sizes = np.sort(3 + rng.multinomial(n_rows - 3 * n_classes, shares))
     ties = felt_ties(np.array([outline(levels)]), np.array([n_rows]), weighting)[0]
     blend = blend_for(
-        fewer_classes(sizes, n_rows - ties[0]),
+        fewer_classes(sizes, ties[0]),
         n_rows,
         True,
         Ties(*ties.tolist()),
@@ -70,6 +70,7 @@ def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
         ([70, 51, 32, 9], [110, 52]),
         ([60, 25, 12], [71, 18, 8]),
         ([round(300 / k) for k in range(1, 101)], [1_400, 156]),
+        ([4] * 20, [71, 9]),
         ([50, 52], [41] + [1] * 61),
         ([9, 9, 8, 7, 7, 6, 6, 5, 4, 3], [2] + [1] * 60 + [2]),
     ],

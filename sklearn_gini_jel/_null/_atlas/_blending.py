@@ -36,7 +36,7 @@ def atlas_pvalues(
     for members in alike.values():
         first, outline = members[0], Ties(*ties[members[0]])
         sizes, rows = class_sizes[first], int(n_rows[first])
-        classes = fewer_classes(sizes[sizes > 0], rows - outline.bulk)
+        classes = fewer_classes(sizes[sizes > 0], outline.bulk)
         blend = blend_for(classes, rows, lopsided[first], outline, weighting)
         blends[blend] += members
 

@@ -41,17 +41,19 @@ def rounded_classes(sizes: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(sorted(max(size, smallest) for size in (smallest, *small, *large)))
 
 
-def fewer_classes(sizes: np.ndarray, n_outside: int) -> tuple[int, ...]:
+def fewer_classes(sizes: np.ndarray, bulk: int) -> tuple[int, ...]:
     """Stand for very many sorted classes by fewer, larger ones.
 
-    The law depends on (size - 2) x sqrt(classes), which stays the same. The rows
-    outside the bulk become fewer too, so a very sparse column keeps more classes.
+    The law depends on sqrt(classes) x the sizes, less 2 without a bulk and less about
+    1 with one. The rows outside it become fewer too, so a sparse column keeps more.
     """
     # A whole factor, because rounding a class of 3 rows would change the law.
+    n_outside = int(sizes.sum()) - bulk
     growth = min(math.isqrt(len(sizes) // _ENOUGH_CLASSES), n_outside // _LEAST_OUTSIDE)
     if growth < 2:
         return tuple(sizes.tolist())
     count = 1 + round((len(sizes) - 1) / growth**2)
     ranks = (np.arange(count) + 0.5) * len(sizes) / count
     ranks[0] = 0
-    return tuple((2 + (sizes[ranks.astype(int)] - 2) * growth).tolist())
+    fixed = 1 if bulk else 2
+    return tuple((fixed + (sizes[ranks.astype(int)] - fixed) * growth).tolist())

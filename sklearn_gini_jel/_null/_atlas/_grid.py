@@ -87,14 +87,13 @@ def _felt_sides(ties: Ties, n_rows: int, n_classes: int, weighting: str) -> list
         decay = min(_DECAYS, key=lambda step: abs(step - share))
         if is_tied and n_classes > 4:  # Many classes blur the levels in between.
             decay = max(decay, _DECAYS[1])
-        if weighting != "tails" and n_outside < _SPARSE * n_rows:
-            is_diluted = n_classes > 4 and n_outside > _FEW_OUTSIDE
-            if is_diluted and (decay == 1.0 or 5 * end > 4 * rows):
-                end, decay = rows, 0.0  # Nearly binary, which tiny classes do feel.
-            else:
-                end, decay = 1, _DECAYS[1] if is_diluted else decay
-        elif weighting != "tails" and end < min(_LEAST_END * n_rows, rows / 2):
+        if weighting != "tails" and end < min(_LEAST_END * n_rows, rows / 2):
             end = 1
+        is_sparse = _FEW_OUTSIDE < n_outside < _SPARSE * n_rows
+        if weighting != "tails" and is_sparse and n_classes > 4:
+            # Only whether it is nearly binary still matters.
+            is_binary = decay == 1.0 or 5 * end > 4 * rows
+            end, decay = (rows, 0.0) if is_binary else (1, _DECAYS[1])
         sides.append(Side(rows, min(end, rows), decay if rows else 0.0))
     return sorted(sides)
 
