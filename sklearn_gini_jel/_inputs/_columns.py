@@ -92,10 +92,12 @@ class Columns:
                 most = _CACHE_LINE_COLUMNS * self.n_rows
             else:
                 sizes, most = n_entries.astype(np.int64) + n_classes + 1, 0
+            # Each block looks up its nulls anew, so one worker takes large dense ones.
+            alone = _CACHED_ENTRIES if n_entries is None else _FEWEST_ENTRIES
             ends = sizes.cumsum()
             target = np.clip(
                 ends[-1] // (_BLOCKS_PER_WORKER * n_workers),
-                _FEWEST_ENTRIES if n_workers == 1 else _FEWEST_WHEN_SHARED,
+                alone if n_workers == 1 else _FEWEST_WHEN_SHARED,
                 np.clip(most, _CACHED_ENTRIES, _MOST_ENTRIES),
             )
             cuts = np.flatnonzero(np.diff((ends - sizes) // target)) + 1

@@ -15,7 +15,7 @@ from .._statistic._tail_weighted import logistic_scores
 from .._tabulate import Labels
 from .._tabulate._block import Block
 from .._tabulate._cells import MIN_ROWS, Workspace
-from .._tabulate._margins import level_span
+from .._tabulate._margins import level_span, outline_ties
 from .._tabulate._tables import Tables, each_table, prepare, tabulate
 
 
@@ -74,13 +74,13 @@ def _score_columns(
         n_rows = smallest = int64(cells[-1].rows_below + cells[-1].level_size)
         for group in classes:
             smallest = min(smallest, group.rows)
+        level_sizes = margins.level_sizes[level_span(margins, column)]
+        outline_ties(level_sizes, n_rows, margins.ties[column])
         largest = margins.ties[column, 0]
         lopsided = is_lopsided(largest, smallest, n_rows)
         outside_share = lopsided * (n_rows - largest) / n_rows
         if level_scores is not None:
-            logistic_scores(
-                margins.level_sizes[level_span(margins, column)], n_rows, level_scores
-            )
+            logistic_scores(level_sizes, n_rows, level_scores)
         estimates[column], statistics[column] = estimate_and_statistic(
             cells, classes, values, counts, outside_share, level_scores
         )

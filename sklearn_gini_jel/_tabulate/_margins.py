@@ -26,7 +26,7 @@ class Margins(NamedTuple):
     """One entry or row for each column."""
 
     class_sizes: np.ndarray  # Zero for a class left out.
-    ties: np.ndarray  # The fields of `Ties`.
+    ties: np.ndarray  # The fields of `Ties`, once `outline_ties` has written them.
     n_levels: np.ndarray
     level_starts: np.ndarray
     level_sizes: np.ndarray  # Column after column.

@@ -9,7 +9,7 @@ from .._runtime._compile import compiled, kernel
 from . import LEFT_OUT, Labels
 from ._block import Block, flatten
 from ._cells import NO_BULK, Workspace, cells_from_labels, make_workspace
-from ._margins import Margins, Ties, outline_ties
+from ._margins import Margins, Ties
 from ._sorting import SortSpace, make_sort_space, order_keys, sort_by_key
 
 
@@ -103,7 +103,6 @@ def tabulate(
     margins.n_levels[column] = n_levels
     if n_levels < 2 or n_classes < 2:
         return 0, n_classes
-    outline_ties(level_sizes[:n_levels], n_rows, margins.ties[column])
     n_cells = cells_from_labels(
         sorted_labels,
         level_sizes[:n_levels],

@@ -43,6 +43,18 @@ def _least_tie_break(scores: np.ndarray, bars: np.ndarray) -> float:
     return least
 
 
+@kernel
+def _list_cells(
+    state: np.ndarray, layout: Layout, classes: np.ndarray, cells: np.ndarray
+) -> int:
+    """Called from a kernel, as in `tabulate`, the tally is compiled only once."""
+    sizes, bulk = layout.level_sizes, layout.bulk_level
+    if layout.as_counts:
+        return cells_from_table(state, sizes, cells)
+    outside = state[: layout.n_rows - sizes[bulk]]
+    return cells_from_labels(outside, sizes, bulk, classes, cells)
+
+
 @compiled_per_weighting
 def walk(
     layout: Layout,
@@ -92,13 +104,7 @@ def walk(
             else:
                 reshuffle_labels(proposal, n_outside_bulk, share, stream)
 
-            if as_counts:
-                n_cells = cells_from_table(proposal, level_sizes, cells)
-            else:
-                n_cells = cells_from_labels(
-                    proposal[:n_outside_bulk], level_sizes, bulk_level, classes, cells
-                )
-            table = cells[:n_cells]
+            table = cells[: _list_cells(proposal, layout, classes, cells)]
             proposed[STATISTIC] = estimate_and_statistic(
                 table, classes, values, counts, outside_share, level_scores
             )[1]
