@@ -25,7 +25,7 @@ CASES = [
     ("6x20", "counts"),
 ]
 TESTS = [*WEIGHTINGS, "F"]
-N_SEEDS = 5
+N_SEEDS = 2
 
 
 def all_pvalues(X: np.ndarray, y: np.ndarray, seed: int) -> list[np.ndarray]:
@@ -87,7 +87,7 @@ def summary(batches: list, n_measures: int) -> list[str]:
 def main(arguments: list[str] | None = None) -> None:
     options = parser_with_files(__doc__).parse_args(arguments)
     quick = options.quick
-    n_columns, n_runs, seeds = (200, 2, [0]) if quick else (10_000, 10, range(N_SEEDS))
+    n_columns, n_runs, seeds = (200, 2, [0]) if quick else (2_000, 25, range(N_SEEDS))
     rows = []
     for names in CASES[: 1 if quick else None]:
         cases = [(names, n_columns, n_runs, seed) for seed in seeds]

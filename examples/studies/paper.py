@@ -107,7 +107,7 @@ def rejection_rates(scenario: str, n: int, n_runs: int) -> np.ndarray:
 
 
 def report_rates(quick: bool) -> None:
-    sizes, n_runs = (SIZES[:1], 10) if quick else (SIZES, 2_000)
+    sizes, n_runs = (SIZES[:1], 10) if quick else (SIZES, 10_000)
     cases = list(product(PRINTED, sizes, [n_runs]))
     rates = iter(run_all(rejection_rates, cases, "Simulations", quick))
     for scenario, printed in PRINTED.items():

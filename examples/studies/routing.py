@@ -96,7 +96,7 @@ def far_tail(weighting: str, seed: int) -> tuple[bool, float, float]:
 def report_bound(quick: bool) -> None:
     rows = []
     for weighting in WEIGHTINGS:
-        cases = [(weighting, seed) for seed in range(12 if quick else 1_500)]
+        cases = [(weighting, seed) for seed in range(12 if quick else 600)]
         dominant, tails, ratios = np.array(run_all(far_tail, cases, "Bound", quick)).T
         for name, part in ("under 90%", dominant == 0), ("90% or more", dominant == 1):
             counts = part.sum(), (ratios[part] > 1).sum()
@@ -132,7 +132,7 @@ def rare_class_accuracy(weighting: str, seed: int, n_seeds: int) -> np.ndarray:
 
 
 def report_rare_classes(quick: bool) -> None:
-    n_designs, n_seeds = (1, 1) if quick else (30, 10)
+    n_designs, n_seeds = (1, 1) if quick else (8, 10)
     rows = []
     for weighting in WEIGHTINGS:
         cases = [(weighting, seed, n_seeds) for seed in range(n_designs)]
