@@ -10,7 +10,8 @@ from scipy.special import gammaln
 from .._statistic._jel import is_lopsided
 from .._statistic._tail_weighted import scores_of_levels
 
-_RARE_CLASS, _FEW_CLASSES = 64, 4
+FEW_CLASSES = 4  # More of them dilute a rare one.
+_RARE_CLASS = 64
 _DOMINANT_SHARE = 0.9
 
 
@@ -68,7 +69,11 @@ class Design:
     @property
     def has_peaks(self) -> bool:
         """Whether a rare class reaches a huge W often enough to shape the law."""
-        return bool(has_lone_rare_class(self.class_sizes, _DOMINANT_SHARE))
+        smallest, largest = self.class_sizes[[0, -1]].tolist()
+        is_lone = (
+            len(self.class_sizes) <= FEW_CLASSES and 3 * largest >= 2 * self.n_rows
+        )
+        return is_lone and smallest < min(_RARE_CLASS, 2 * math.sqrt(largest) + 1)
 
     @property
     def outside_share(self) -> float:
@@ -98,6 +103,11 @@ class Design:
         return bool(work <= math.log(most_cells))
 
 
+def has_bulk(largest_level: np.ndarray, n_rows: np.ndarray) -> np.ndarray:
+    """Whether a level is large enough to move the law wherever it lies."""
+    return 6 * largest_level >= n_rows
+
+
 def has_dominant_class(class_sizes: np.ndarray) -> np.ndarray:
     """Whether one class holds 90% of the rows, along the last axis.
 
@@ -111,12 +121,11 @@ def smallest_class(class_sizes: np.ndarray) -> np.ndarray:
     return class_sizes.min(axis=-1, where=class_sizes > 0, initial=2**31)
 
 
-def has_lone_rare_class(class_sizes: np.ndarray, share: float) -> np.ndarray:
-    """Whether one class has that share of the rows, one is rare, and few dilute it."""
-    return (
-        (class_sizes.max(axis=-1) >= share * class_sizes.sum(axis=-1))
-        & (smallest_class(class_sizes) < _RARE_CLASS)
-        & (np.count_nonzero(class_sizes, axis=-1) <= _FEW_CLASSES)
+def has_rare_class(class_sizes: tuple[int, ...]) -> bool:
+    """Whether the first of a few sorted classes has under half its share of rows."""
+    n_classes = len(class_sizes)
+    return n_classes <= FEW_CLASSES and 2 * n_classes * class_sizes[0] < sum(
+        class_sizes
     )
 
 

@@ -13,6 +13,7 @@ from scipy.special import chdtr, chdtrc, chdtri
 from scipy.stats import qmc
 
 from .._tabulate._margins import Margins, Ties
+from ._design import has_bulk
 
 _ORDERS = np.arange(3.0, 501.0)  # Later terms add under 1e-7 to B.
 _OVER_THIRD = {"uniform": 9 / _ORDERS**2, "tails": 12 / (_ORDERS * (_ORDERS + 1))}
@@ -51,7 +52,10 @@ def _tail_eigenvalues(ties: np.ndarray, n_rows: np.ndarray) -> np.ndarray:
 
     Both are 0 for a binary column. l_2 nears 1 if a large level parts the two ends.
     """
-    leading, tied = np.tile([1 / 3, 1 / 6], (len(ties), 1)), 8 * ties[:, 0] >= n_rows
+    leading, tied = (
+        np.tile([1 / 3, 1 / 6], (len(ties), 1)),
+        has_bulk(ties[:, 0], n_rows),
+    )
     own = Ties(*(ties[tied] / n_rows[tied, np.newaxis]).T)
 
     def cuts(side: float, end: float, inner: float) -> np.ndarray:

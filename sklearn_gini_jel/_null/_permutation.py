@@ -19,7 +19,8 @@ from ._tail import Segment, Tail, lowest_tie
 
 # Tables x cells at which enumeration costs about as much as the other way.
 _CHEAPER_THAN_DRAWS = 200_000
-_CHEAPER_THAN_SPLITTING = 2_500_000  # With the guide, which designs with peaks need.
+_CHEAPER_THAN_SPLITTING = 600_000
+_CHEAPER_THAN_GUIDING = 2_500_000
 _MOST_TO_ENUMERATE = 1_000_000_000
 _DRAWS_AT_ONCE = 100_000
 
@@ -51,7 +52,8 @@ def _segments(design: Design, seed: int) -> Iterator[Segment]:
     if not design.can_be_listed(_CHEAPER_THAN_DRAWS):
         simulation = simulated_tail(design, seed)
         yield from islice(simulation, len(DRAW_STAGES))
-        if not (design.has_peaks and design.can_be_listed(_CHEAPER_THAN_SPLITTING)):
+        most = _CHEAPER_THAN_GUIDING if design.has_peaks else _CHEAPER_THAN_SPLITTING
+        if not design.can_be_listed(most):
             yield from simulation
             return
     yield exact_tail(design)

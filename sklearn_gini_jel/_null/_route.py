@@ -22,9 +22,10 @@ from scipy.special import chdtrc, chdtri
 from .._tabulate._margins import Margins, level_span
 from ._atlas._blending import atlas_pvalues
 from ._design import (
+    FEW_CLASSES,
     Design,
+    has_bulk,
     has_dominant_class,
-    has_lone_rare_class,
     log_table_cells,
     smallest_class,
 )
@@ -44,8 +45,7 @@ _CELLS_TO_LIST, _CELLS_TO_LIST_FAR_OUT = 20_000, 120_000
 _FAR_OUT = 3e-5
 _LEVELS_TO_LIST = 16
 _HANDFUL = 6  # So few rows outside the commonest value can form only a few designs.
-_LONE_SHARE = 0.8  # Of the rows, in the largest class.
-_COARSE_LEVELS, _COARSE_SHARE = 48, 1 / 16  # The share of the second largest level.
+_ABOVE_CLIFFS = 0.15  # A p-value over this needs no precision.
 
 
 class Method(NamedTuple):
@@ -104,12 +104,12 @@ def limit_law_support(
     n_rows = np.maximum(class_sizes.sum(axis=1), 1)
     n_classes = np.count_nonzero(class_sizes, axis=1)
     # A class's pseudo-values have size - 2 as their divisor, and more classes dilute
-    # the smallest one. Nearly a 2 x 2 table has coarse atoms.
+    # the smallest one. Nearly binary columns have coarse atoms.
     fill = (smallest_class(class_sizes) - 2) * (1.0 - bulk / n_rows)
     support = fill * np.sqrt(np.maximum(n_classes - 1, 1))
-    support[(n_classes == 2) & (2 * second > n_rows - bulk)] /= 3.0
+    support[2 * second > n_rows - bulk] /= 3.0
     if weighting == "tails":  # With a large level, it nears its limit more slowly.
-        support[8 * bulk >= n_rows] /= 5.0
+        support[has_bulk(bulk, n_rows)] /= 5.0
     return support
 
 
@@ -125,20 +125,26 @@ def _limit_floors(margins: Margins, method: Method) -> np.ndarray:
 def _atlas_floors(wanted: np.ndarray, margins: Margins) -> np.ndarray:
     """The p-value down to which each wanted column may use the atlas."""
     sizes, n_levels = margins.class_sizes, margins.n_levels
-    n_rows, floors = sizes.sum(axis=1), np.zeros(len(wanted))
+    n_rows, floors = sizes.sum(axis=1), _ABOVE_CLIFFS * _has_cliffs(margins)
 
     # Few tables mean coarse atoms, which no stand-in shares.
     few = np.flatnonzero(wanted & (n_levels <= _LEVELS_TO_LIST))
     work = log_table_cells(sizes[few], margins.padded_levels(few, _LEVELS_TO_LIST))
-    floors[few[work <= np.log(_CELLS_TO_LIST_FAR_OUT)]] = _FAR_OUT
+    far_out = np.where(work <= np.log(_CELLS_TO_LIST_FAR_OUT), _FAR_OUT, 0.0)
+    floors[few] = np.maximum(floors[few], far_out)
     floors[few[work <= np.log(_CELLS_TO_LIST)]] = 1.0
     floors[n_rows - margins.ties[:, 0] <= _HANDFUL] = 1.0
-
-    # A lone rare class gives the law cliffs, which move with each large level.
-    is_coarse = margins.ties[:, 1] >= _COARSE_SHARE * n_rows
-    is_coarse &= n_levels <= _COARSE_LEVELS
-    floors[is_coarse & has_lone_rare_class(sizes, _LONE_SHARE)] = 1.0
     return floors
+
+
+def _has_cliffs(margins: Margins) -> np.ndarray:
+    """Whether a lone rare class meets a few large levels, which all move the law."""
+    sizes, (bulk, second) = margins.class_sizes, margins.ties.T[:2]
+    n_rows = sizes.sum(axis=1)
+    is_lone = np.count_nonzero(sizes, axis=1) <= FEW_CLASSES
+    is_lone &= sizes.max(axis=1) >= 0.8 * n_rows
+    is_rare = smallest_class(sizes) < np.where(bulk >= 0.4 * n_rows, 40, 20)
+    return is_lone & is_rare & (margins.n_levels <= 48) & (16 * second >= n_rows)
 
 
 def _own_designs(

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._null import _permutation
 from sklearn_gini_jel._null._atlas._classes import fewer_classes
-from sklearn_gini_jel._null._atlas._grid import blend_for, felt_ties
+from sklearn_gini_jel._null._atlas._grid import blend_for
+from sklearn_gini_jel._null._atlas._shape import felt_ties
 from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._tabulate._margins import Ties, outline_ties
 
@@ -52,7 +53,7 @@ def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
         weighting,
     )
     assert sum(weight for _, weight in blend) == pytest.approx(1)
-    assert len(blend) <= 5
+    assert len(blend) <= 12
     for design, _ in blend:
         assert design.lopsided
         assert design.class_sizes.min() >= 3
@@ -73,6 +74,9 @@ def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
         ([4] * 20, [71, 9]),
         ([50, 52], [41] + [1] * 61),
         ([9, 9, 8, 7, 7, 6, 6, 5, 4, 3], [2] + [1] * 60 + [2]),
+        ([18, 14, 11, 7, 6, 5], [1] * 61),
+        ([25, 10], [1] * 35),  # Its far tail is a peak.
+        ([600, 500, 450], [1_525, 16, 7, 2]),  # W leaps when a class is empty.
     ],
     ids=str,
 )
@@ -118,7 +122,11 @@ def simulated(monkeypatch):
 @pytest.mark.parametrize("weighting", WEIGHTINGS)
 @pytest.mark.parametrize(
     ("make", "sizes"),
-    [(floored, [50, 52]), (with_gaps, [20, 20, 20]), (counts, [90, 60, 30, 15, 8])],
+    [
+        (floored, [50, 52]),
+        (with_gaps, [30, 22, 15, 12, 9]),
+        (counts, [90, 60, 30, 15, 8]),
+    ],
 )
 def test_ten_times_the_columns_need_at_most_twice_the_nulls(
     make, sizes, weighting, simulated
@@ -159,4 +167,4 @@ def test_thousands_of_classes_get_a_small_null(simulated):
     rng, y = np.random.default_rng(0), np.arange(20_000) % 2_000
     X = rng.random((20_000, 30)) < 0.01
     assert 0 < np.mean(gini_jel_test(X, y).pvalue < 1) < 1
-    assert {len(design.class_sizes) for design in simulated.values()} == {81}
+    assert {len(design.class_sizes) for design in simulated.values()} == {223}

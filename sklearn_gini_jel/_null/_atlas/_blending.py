@@ -10,7 +10,8 @@ from .._design import Design, smallest_class
 from .._permutation import quantiles_of
 from .._tail import LOG_LEVELS, RESOLUTION, lowest_tie
 from ._classes import fewer_classes
-from ._grid import Blend, blend_for, felt_ties
+from ._grid import Blend, blend_for
+from ._shape import felt_ties
 
 _END_OF_SPLITTING = 5 * RESOLUTION  # Its last W can be an atom of repeated tables.
 

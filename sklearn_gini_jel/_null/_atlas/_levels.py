@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._design import Design, has_dominant_class
+from .._design import FEW_CLASSES, Design, has_dominant_class, has_rare_class
 
 _LEAST_TIE = 1.5
 
@@ -15,7 +15,9 @@ class Side(NamedTuple):
 
     rows: int
     end: int  # The rows of the outermost level.
-    decay: float  # From the bulk on, each level takes this share of the rows left.
+    # The rows in between form two levels, and the one beside the bulk has this share
+    # of them. Zero leaves them untied.
+    inner: float
 
 
 @lru_cache(maxsize=4096)
@@ -32,18 +34,18 @@ def design_at(
 def _levels(side: Side, edges: np.ndarray) -> list[int]:
     """From the end inwards. Untied rows merge at `edges`, to bound a draw's cost."""
     cuts, left = {0, side.end, side.rows}, side.rows - side.end
-    while side.decay * left >= _LEAST_TIE:
-        left -= round(side.decay * left)
-        cuts.add(side.end + left)
-    cuts.update(edges[(edges > side.end) & (edges < side.end + left)].tolist())
+    if side.inner * left >= _LEAST_TIE:
+        cuts.add(side.rows - round(side.inner * left))
+    else:
+        cuts.update(edges[(edges > side.end) & (edges < side.rows)].tolist())
     return np.diff(sorted(cuts)).tolist()
 
 
 def _n_bins(classes: tuple[int, ...], bulk: int) -> int:
     """Merging is felt most by a lone rare class, and least in a sparse column."""
-    if len(classes) < 5 and has_dominant_class(np.array(classes)):
-        return 128 if classes[0] < 10 else 48
-    n_bins = 32 if len(classes) < 5 or sum(classes) > 1_000 else 20
+    if has_rare_class(classes):
+        return 128 if classes[0] < 10 and has_dominant_class(np.array(classes)) else 48
+    n_bins = 32 if len(classes) <= FEW_CLASSES or sum(classes) > 1_000 else 20
     return n_bins // 2 if 2 * bulk > sum(classes) else n_bins
 
 

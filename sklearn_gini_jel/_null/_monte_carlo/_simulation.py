@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._design import Design
+from .._design import Design, has_dominant_class
 from .._tail import RESOLUTION, Segment
 from ._sampler import Sampler
 from ._walk import N_SCORES, STATISTIC, TIE_BREAK
@@ -33,10 +33,10 @@ class _Ladder(NamedTuple):
 
 
 def _plan(design: Design) -> _Ladder:
-    if design.has_peaks:
+    if design.has_peaks and has_dominant_class(design.class_sizes):
         return _Ladder(140, 140, 2, (1, 1, 0, 1, 1, 0))
     moves = (1, 0, 1, 1) if design.fill < _THIN_FILL else (1, 1, 1, 1)
-    return _Ladder(90, 48, 1, moves)
+    return _Ladder(64, 64, 2, moves) if design.has_peaks else _Ladder(90, 48, 1, moves)
 
 
 def simulated_tail(design: Design, seed: int, effort: int = 1) -> Iterator[Segment]:
