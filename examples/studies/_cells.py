@@ -35,6 +35,11 @@ CLASS_SIZES = {
     "10 of 3 to 9": [9, 9, 8, 7, 7, 6, 6, 5, 4, 3],
     "100 Zipf": zipf_sizes(100, 3),
     "300 Zipf": zipf_sizes(300, 3),
+    "25+10": [25, 10],
+    "180+20": [180, 20],
+    "30+18+12": [30, 18, 12],
+    "600+500+450": [600, 500, 450],
+    "5x300": [300] * 5,
 }
 COLUMNS: dict[str, Callable[[Rng, int], np.ndarray]] = {
     "continuous": lambda rng, n: rng.normal(size=n),
@@ -52,6 +57,9 @@ COLUMNS: dict[str, Callable[[Rng, int], np.ndarray]] = {
         rng.poisson(rng.exponential(0.03 * 100 ** rng.random(), n)) * 1.0
     ),
     "rounded": lambda rng, n: rng.normal(0, rng.uniform(1, 10), n).round(),
+    "word counts": lambda rng, n: (
+        rng.geometric(0.65, n) * 1.0 * (rng.random(n) < 0.005 * 20 ** rng.random())
+    ),
 }
 
 
@@ -79,7 +87,12 @@ def all_cases(files: list[Path]) -> list[Case]:
     classes, columns = list(CLASS_SIZES), list(COLUMNS)
     pairs = [
         *product(classes[:11], columns[:8]),
-        *product(["25+25", "24+12+4", "190+10", "6x20", *classes[11:15]], columns[8:]),
-        *product(classes[15:], ["continuous", "10% ones", "counts"]),
+        *product(
+            ["25+25", "24+12+4", "190+10", "6x20", *classes[11:15]], columns[8:12]
+        ),
+        *product(classes[15:17], ["continuous", "10% ones", "counts"]),
+        *product(["25+10", "180+20"], ["continuous", "five-level"]),
+        *product(["30+18+12", "100 Zipf"], ["0-50% missing"]),
+        *product(["600+500+450", "5x300"], ["word counts"]),
     ]
     return [*map(from_file, files), *(made_up(*pair) for pair in pairs[::-1])]
