@@ -27,19 +27,19 @@ def atlas_pvalues(
     class_sizes = np.sort(margins.class_sizes[columns])
     n_rows = class_sizes.sum(axis=1)
     smallest = smallest_class(class_sizes)
-    lopsided = is_lopsided(margins.ties[columns, 0], smallest, n_rows).tolist()
-    ties = felt_ties(margins.ties[columns], n_rows, weighting).tolist()
+    lopsided = is_lopsided(margins.ties[columns, 0], smallest, n_rows)
+    ties = felt_ties(margins.ties[columns], n_rows, weighting)
 
     alike = defaultdict(list)
     blends: dict[Blend, list[int]] = defaultdict(list)
-    for index, sizes in enumerate(class_sizes):
-        alike[sizes.tobytes(), lopsided[index], *ties[index]].append(index)
+    for index, key in enumerate(np.column_stack([class_sizes, lopsided, ties])):
+        alike[key.tobytes()].append(index)
     for members in alike.values():
-        first, outline = members[0], Ties(*ties[members[0]])
-        sizes, rows = class_sizes[first], int(n_rows[first])
+        first = members[0]
+        sizes, outline = class_sizes[first], Ties(*ties[first].tolist())
         classes = fewer_classes(sizes[sizes > 0], outline.bulk)
-        blend = blend_for(classes, rows, lopsided[first], outline, weighting)
-        blends[blend] += members
+        rows, is_adjusted = int(n_rows[first]), bool(lopsided[first])
+        blends[blend_for(classes, rows, is_adjusted, outline, weighting)] += members
 
     pvalues, lowered = np.empty(len(columns)), lowest_tie(statistics[columns])
     known: dict[Design, np.ndarray] = {}

@@ -89,7 +89,7 @@ def _has_coarse_atoms(classes: Sizes, n_rows: int, ties: Ties, weighting: str) -
     # Differences among those rows blur the clusters, and the tail weighting more so.
     blur = n_outside * math.sqrt(len(classes) * fill) / n_rows
     is_sharp = weighting != "tails" and blur < 1
-    return n_splits < _MOST_SPLITS and (is_sharp or 4 * ties.second > 3 * n_outside)
+    return n_splits < _MOST_SPLITS and (is_sharp or ties.second > 0)
 
 
 @lru_cache(maxsize=1024)

@@ -27,19 +27,27 @@ class Shape(NamedTuple):
 
 def felt_ties(ties: np.ndarray, n_rows: np.ndarray, weighting: str) -> np.ndarray:
     """Blank the ties that do not move the law, so that more columns look alike."""
-    own, felt = Ties(*ties.T), ties.copy()
-    light = ~has_bulk(ties[:, 0], n_rows) | (own.bulk < 3)
-    ends = np.column_stack([own.low_end, own.high_end])
-    ends = np.sort(np.where(ends == 0, ties[:, :1], ends))
+    own = Ties(*ties.T)
+    n_outside, least_end = n_rows - own.bulk, _LEAST_END * n_rows
+    second = own.second * (4 * own.second > 3 * n_outside)  # If it is nearly binary.
+    inners = np.array([own.low_inner, own.high_inner])
+    inners[inners < np.maximum(n_outside / 8, 3)] = 0
+    ends = np.array([own.low_end, own.high_end])
+    outermost = np.sort(np.where(ends == 0, own.bulk, ends), axis=0)
     if weighting != "tails":
-        ends[ends < np.maximum(_LEAST_END * n_rows, 3)[:, np.newaxis]] = 1
+        sides = np.array([own.below, n_outside - own.below])
+        ends[ends < np.minimum(least_end, sides / 2)] = 1
+        outermost[outermost < np.maximum(least_end, 3)] = 1
     none = np.zeros_like(n_rows)
-    untied = np.column_stack([none, none, n_rows // 2, ends, none, none])
-    felt[light] = untied[light]
-    return felt
+    return np.where(
+        has_bulk(ties[:, 0], n_rows) & (own.bulk >= 3),
+        np.array([own.bulk, second, own.below, *ends, *inners]),
+        np.array([none, none, n_rows // 2, *outermost, none, none]),
+    ).T
 
 
 def shape_of(classes: Sizes, n_rows: int, ties: Ties, weighting: str) -> Shape:
+    """`ties` are from `felt_ties`."""
     n_outside, is_few = n_rows - ties.bulk, len(classes) <= FEW_CLASSES
     support = classes[0] * n_outside / n_rows * math.sqrt(len(classes) - 1)
     n_positions = 4 if is_few else 2
@@ -52,10 +60,9 @@ def shape_of(classes: Sizes, n_rows: int, ties: Ties, weighting: str) -> Shape:
 
     inner_shares, is_blurred = [], _blurs_inner_levels(classes, n_rows, ties, weighting)
     for rows, end, inner in sorted([low, high]):
-        least = min(_LEAST_END * n_rows, rows / 2) if weighting != "tails" else 0
         steps = [max(share * rows, 1) for share in END_SHARES]
-        places.append(locate(end, steps) if end > 1 and end >= least else 0.0)
-        share = inner / (rows - end) if 8 * inner >= n_outside and inner > 2 else 0.0
+        places.append(locate(end, steps) if end > 1 else 0.0)
+        share = inner / (rows - end) if inner else 0.0
         if is_blurred or (share and not is_few):
             share = _INNER_SHARES[1]  # It is cheap to list or draw.
         inner_shares.append(min(_INNER_SHARES, key=lambda step: abs(step - share)))
