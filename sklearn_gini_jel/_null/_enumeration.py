@@ -50,14 +50,14 @@ def _score_tables(
     table: np.ndarray,
     level_sizes: np.ndarray,
     workspace: Workspace,
+    level_left: np.ndarray,
+    class_left: np.ndarray,
     out: np.ndarray,
     outside_share: float,
     level_scores: np.ndarray | None,
 ) -> tuple[int, bool]:
     """Write (W, log weight) from `table` on; return how many, and if more remain."""
     cells, classes, values, counts = workspace
-    level_left = np.zeros(len(level_sizes), np.int64)
-    class_left = np.zeros(len(classes), np.int64)
     for i in range(len(out)):
         n_cells = cells_from_table(table, level_sizes, cells)
         out[i, 0] = estimate_and_statistic(
@@ -88,6 +88,8 @@ def exact_tail(design: Design) -> Segment:
             table,
             level_sizes,
             workspace,
+            np.zeros(len(level_sizes), np.int64),
+            np.zeros(len(class_sizes), np.int64),
             out,
             design.outside_share,
             design.level_scores,

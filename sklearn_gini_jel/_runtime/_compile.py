@@ -18,6 +18,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Widens an integer in a kernel, so that each kernel is compiled for one type only.
 int64 = cast(Callable[[Any], int], np.int64)
 
+# Compiled code never allocates, so it need not count references, and compiles faster.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
 remove_stale_code_in_package()
 if hasattr(os, "register_at_fork"):
     # A child that was forked while another thread compiled would wait for it forever.
@@ -53,7 +56,7 @@ def _entry_point(function: Callable[..., Any], variant: str) -> Callable[..., An
         return _refuse_to_interpret
     twin = FunctionType(function.__code__, function.__globals__)
     twin.__qualname__ = f"{function.__qualname__}_{variant}_{source_stamp()}"
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options = {"nogil": True, **_OPTIONS}
     try:
         dispatcher = njit(cache=True, **options)(twin)
     except RuntimeError:
@@ -81,8 +84,5 @@ def summing_kernel(function: Function) -> Function:
 
 
 def _register(function: Function, **options: Any) -> Function:
-    # Helpers never allocate, so they need not count references.
-    register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
+    register_jitable(**_OPTIONS, **options)(function)
     return function

@@ -5,7 +5,7 @@ import numpy as np
 from ..._runtime._interrupt import raise_if_cancelled
 from ..._tabulate._cells import make_workspace
 from .._design import Design, staircase_table
-from ._walk import N_SCORES, Layout, walk
+from ._walk import N_SCORES, Layout, make_scratch, walk
 
 _NO_BARS = np.array([[-np.inf, 0.0]])
 _FRESH_DRAW = np.array([np.inf])
@@ -64,6 +64,7 @@ class Sampler:
         steps: np.ndarray,
     ) -> int:
         workspace = make_workspace(self.design.n_cells, self.design.class_sizes)
+        scratch = make_scratch(self.layout, len(self.design.class_sizes))
         batch = max(1, _WORK_PER_CALL // (len(steps) * len(self.layout.start)))
         accepted = 0
         for first in range(0, len(seeds), batch):
@@ -72,6 +73,7 @@ class Sampler:
             accepted += walk(
                 self.layout,
                 workspace,
+                scratch,
                 seeds[part],
                 states[part],
                 scores[part],

@@ -28,6 +28,17 @@ class Layout(NamedTuple):
     guided: bool
 
 
+def make_scratch(layout: Layout, n_classes: int) -> tuple[np.ndarray, ...]:
+    """Room for what `walk` proposes, the rows that it frees, and its random stream."""
+    return (
+        np.empty_like(layout.start),
+        np.empty(TIE_BREAK),
+        np.zeros(len(layout.level_sizes), np.int64),
+        np.zeros(n_classes, np.int64),
+        np.empty(1, np.uint64),
+    )
+
+
 @kernel
 def _least_tie_break(scores: np.ndarray, bars: np.ndarray) -> float:
     """The tie-break that a table needs to clear a bar; infinite if it cannot.
@@ -59,6 +70,7 @@ def _list_cells(
 def walk(
     layout: Layout,
     workspace: Workspace,
+    scratch: tuple[np.ndarray, ...],
     seeds: np.ndarray,
     states: np.ndarray,
     scores: np.ndarray,
@@ -77,11 +89,7 @@ def walk(
     cells, classes, values, counts = workspace
     as_counts, n_rows, bulk_level, level_sizes, level_starts, start, guided = layout
     n_outside_bulk = n_rows - level_sizes[bulk_level]
-    proposal = np.empty(len(start), np.int32)
-    freed_by_level = np.zeros(len(level_sizes), np.int64)
-    freed_by_class = np.zeros(len(classes), np.int64)
-    stream = np.empty(1, np.uint64)
-    proposed = np.empty(TIE_BREAK)
+    proposal, proposed, freed_by_level, freed_by_class, stream = scratch
 
     n_reshuffled = 0
     for particle in range(len(seeds)):
