@@ -23,6 +23,7 @@ CASES = [
     ("25+25", "floored"),
     ("22+18+15", "0-50% missing"),
     ("6x20", "counts"),
+    ("600+500+450", "word counts"),
 ]
 TESTS = [*WEIGHTINGS, "F"]
 N_SEEDS = 2

@@ -49,6 +49,10 @@ def partly_real(sizes: list[int], n_columns: int, share: float, effects: tuple) 
     return X, y
 
 
+def with_gaps(rng: np.random.Generator, X: np.ndarray) -> np.ndarray:
+    return np.where(rng.random(X.shape) < rng.uniform(0, 0.5, X.shape[1]), np.nan, X)
+
+
 def made_up(shrink: int) -> Iterator[tuple[str, Data]]:
     rng = np.random.default_rng(1)
     X, y = partly_real([9, 9, 8, 7, 7, 6, 6, 5, 4, 3], 7_000 // shrink, 0.5, (0.3, 1.5))
@@ -57,12 +61,17 @@ def made_up(shrink: int) -> Iterator[tuple[str, Data]]:
         ((X * rng.uniform(0.2, 1, X.shape[1])).round(2), y),
     )
     X, y = partly_real([20] * 3, 2_000 // shrink, 0.3, (0.3, 1.5))
-    X[rng.random(X.shape) < rng.uniform(0, 0.5, X.shape[1])] = np.nan
-    yield "0-50% missing", (X, y)
+    yield "0-50% missing", (with_gaps(rng, X), y)
     X, y = partly_real([180, 20], 2_000 // shrink, 0.05, (0.2, 1))
     yield "Five levels, a rare class", (np.digitize(X, [-1, -0.3, 0.3, 1]) * 1.0, y)
     if shrink > 1:
         return
+    X, y = partly_real([30, 18, 12], 2_000, 0.3, (0.3, 1.5))
+    yield "0-50% missing, uneven classes", (with_gaps(rng, X), y)
+    X, y = partly_real([50, 30, 20], 2_000, 0.3, (0.2, 1))
+    yield "0-50% missing, five levels", (with_gaps(rng, X).round().clip(-2, 2), y)
+    X, y = partly_real([185, 15], 2_000, 0.3, (0.2, 1))
+    yield "Seven levels, a class of 15", ((1.5 * X).round().clip(-3, 3), y)
     X, y = partly_real(zipf_sizes(3_000, 7.77), 10, 0.5, (0.03, 0.5))
     yield "Zipf classes", (X, y)
     yield "Zipf classes, 1% non-zero", (X * (np.quantile(X, 0.99, axis=0) < X), y)
