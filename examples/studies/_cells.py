@@ -93,6 +93,6 @@ def all_cases(files: list[Path]) -> list[Case]:
         *product(classes[15:17], ["continuous", "10% ones", "counts"]),
         *product(["25+10", "180+20"], ["continuous", "five-level"]),
         *product(["30+18+12", "100 Zipf"], ["0-50% missing"]),
-        *product(["600+500+450", "5x300"], ["word counts"]),
+        *product(["600+500+450", "5x300"], ["word counts", "80% zeros"]),
     ]
     return [*map(from_file, files), *(made_up(*pair) for pair in pairs[::-1])]

@@ -11,7 +11,7 @@ from .._statistic._jel import is_lopsided
 from .._statistic._tail_weighted import scores_of_levels
 
 FEW_CLASSES = 4  # More of them dilute a rare one.
-_RARE_CLASS = 64
+RARE_CLASS = 64  # A class with this many rows gives W no peaks.
 _DOMINANT_SHARE = 0.9
 
 
@@ -73,7 +73,7 @@ class Design:
         is_lone = (
             len(self.class_sizes) <= FEW_CLASSES and 3 * largest >= 2 * self.n_rows
         )
-        return is_lone and smallest < min(_RARE_CLASS, 2 * math.sqrt(largest) + 1)
+        return is_lone and smallest < min(RARE_CLASS, 2 * math.sqrt(largest) + 1)
 
     @property
     def outside_share(self) -> float:

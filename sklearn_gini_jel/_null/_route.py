@@ -19,10 +19,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
+from .._statistic._jel import is_lopsided
 from .._tabulate._margins import Margins, level_span
 from ._atlas._blending import atlas_pvalues
 from ._design import (
     FEW_CLASSES,
+    RARE_CLASS,
     Design,
     has_bulk,
     has_dominant_class,
@@ -103,13 +105,16 @@ def limit_law_support(
     """Roughly, the rows that the smallest class has outside the commonest value."""
     n_rows = np.maximum(class_sizes.sum(axis=1), 1)
     n_classes = np.count_nonzero(class_sizes, axis=1)
+    smallest = smallest_class(class_sizes)
     # A class's pseudo-values have size - 2 as their divisor, and more classes dilute
     # the smallest one. Nearly binary columns have coarse atoms.
-    fill = (smallest_class(class_sizes) - 2) * (1.0 - bulk / n_rows)
+    fill = (smallest - 2) * (1.0 - bulk / n_rows)
     support = fill * np.sqrt(np.maximum(n_classes - 1, 1))
     support[2 * second > n_rows - bulk] /= 3.0
-    if weighting == "tails":  # With a large level, it nears its limit more slowly.
-        support[has_bulk(bulk, n_rows)] /= 5.0
+    nears_limit_slowly = is_lopsided(bulk, smallest, n_rows)
+    if weighting == "tails":
+        nears_limit_slowly = has_bulk(bulk, n_rows)
+    support[nears_limit_slowly] /= 5.0
     return support
 
 
@@ -125,7 +130,7 @@ def _limit_floors(margins: Margins, method: Method) -> np.ndarray:
 def _atlas_floors(wanted: np.ndarray, margins: Margins) -> np.ndarray:
     """The p-value down to which each wanted column may use the atlas."""
     sizes, n_levels = margins.class_sizes, margins.n_levels
-    n_rows, floors = sizes.sum(axis=1), _ABOVE_CLIFFS * _has_cliffs(margins)
+    n_rows, floors = sizes.sum(axis=1), _cliff_floors(margins)
 
     # Few tables mean coarse atoms, which no stand-in shares.
     few = np.flatnonzero(wanted & (n_levels <= _LEVELS_TO_LIST))
@@ -137,14 +142,16 @@ def _atlas_floors(wanted: np.ndarray, margins: Margins) -> np.ndarray:
     return floors
 
 
-def _has_cliffs(margins: Margins) -> np.ndarray:
-    """Whether a lone rare class meets a few large levels, which all move the law."""
+def _cliff_floors(margins: Margins) -> np.ndarray:
+    """A lone rare class gives the law cliffs, which move with each large level."""
     sizes, (bulk, second) = margins.class_sizes, margins.ties.T[:2]
-    n_rows = sizes.sum(axis=1)
+    n_rows, smallest = sizes.sum(axis=1), smallest_class(sizes)
     is_lone = np.count_nonzero(sizes, axis=1) <= FEW_CLASSES
-    is_lone &= sizes.max(axis=1) >= 0.8 * n_rows
-    is_rare = smallest_class(sizes) < np.where(bulk >= 0.4 * n_rows, 40, 20)
-    return is_lone & is_rare & (margins.n_levels <= 48) & (16 * second >= n_rows)
+    is_lone &= (sizes.max(axis=1) >= 0.8 * n_rows) & (smallest < RARE_CLASS)
+    is_coarse = (margins.n_levels <= 48) & (16 * second >= n_rows)
+    # The more rows it has outside the bulk, the further out the cliffs lie.
+    are_near = smallest < np.where(bulk >= 0.4 * n_rows, 40, 20)
+    return (is_lone & is_coarse) * np.where(are_near, _ABOVE_CLIFFS, _FAR_OUT)
 
 
 def _own_designs(

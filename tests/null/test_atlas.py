@@ -75,6 +75,7 @@ def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
         ([50, 52], [41] + [1] * 61),
         ([9, 9, 8, 7, 7, 6, 6, 5, 4, 3], [2] + [1] * 60 + [2]),
         ([18, 14, 11, 7, 6, 5], [1] * 61),
+        ([1_000, 1_000, 1_000, 250], [1] * 650 + [2_600]),  # Far from its limit.
         ([25, 10], [1] * 35),  # Its far tail is a peak.
         ([600, 500, 450], [1_525, 16, 7, 2]),  # W leaps when a class is empty.
     ],
