@@ -52,10 +52,8 @@ def _tail_eigenvalues(ties: np.ndarray, n_rows: np.ndarray) -> np.ndarray:
 
     Both are 0 for a binary column. l_2 nears 1 if a large level parts the two ends.
     """
-    leading, tied = (
-        np.tile([1 / 3, 1 / 6], (len(ties), 1)),
-        has_bulk(ties[:, 0], n_rows),
-    )
+    leading = np.tile([1 / 3, 1 / 6], (len(ties), 1))
+    tied = has_bulk(ties[:, 0], n_rows)
     own = Ties(*(ties[tied] / n_rows[tied, np.newaxis]).T)
 
     def cuts(side: float, end: float, inner: float) -> np.ndarray:

@@ -53,7 +53,8 @@ def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
         weighting,
     )
     assert sum(weight for _, weight in blend) == pytest.approx(1)
-    assert len(blend) <= 12
+    # Without a bulk, 4 sets of class sizes each have up to 3 pairs of ends.
+    assert len(blend) <= (5 if ties[0] else 12)
     for design, _ in blend:
         assert design.lopsided
         assert design.class_sizes.min() >= 3
@@ -125,6 +126,7 @@ def simulated(monkeypatch):
     ("make", "sizes"),
     [
         (floored, [50, 52]),
+        (with_gaps, [20, 20, 20]),
         (with_gaps, [30, 22, 15, 12, 9]),
         (counts, [90, 60, 30, 15, 8]),
     ],

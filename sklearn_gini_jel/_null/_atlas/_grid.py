@@ -30,14 +30,14 @@ def blend_for(
     """`classes` are from `fewer_classes`, and `ties` from `felt_ties`."""
     n_outside = n_rows - ties.bulk
     fill = classes[0] * n_outside / n_rows
-    shape = shape_of(classes, n_rows, ties, weighting)
-    if _has_coarse_atoms(classes, n_rows, ties, weighting):
+    shape = shape_of(classes, n_rows, fill, ties, weighting)
+    if _has_coarse_atoms(classes, n_rows, fill, ties, weighting):
         return _blend_at(classes, (n_outside,), n_outside, shape, weighting, lopsided)
 
     blend: dict[Design, float] = {}
+    # In a sparse column, the smallest class's fill matters more than the share.
+    is_sparse = 2 * ties.bulk > n_rows
     for sizes, share in grid_classes(classes, ties.bulk > 0):
-        # In a sparse column, the smallest class's fill matters more than the share.
-        is_sparse = 2 * ties.bulk > n_rows
         rows = sum(sizes) * (fill / sizes[0] if is_sparse else n_outside / n_rows)
         steps = _outside_steps(sizes)
         for design, weight in _blend_at(sizes, steps, rows, shape, weighting, lopsided):
@@ -69,7 +69,9 @@ def _blend_at(
     return tuple(blend)
 
 
-def _has_coarse_atoms(classes: Sizes, n_rows: int, ties: Ties, weighting: str) -> bool:
+def _has_coarse_atoms(
+    classes: Sizes, n_rows: int, fill: float, ties: Ties, weighting: str
+) -> bool:
     """Whether W falls into clusters, by how the classes share the rows off the bulk.
 
     The clusters move with each row, so such designs keep those counts exactly.
@@ -77,7 +79,6 @@ def _has_coarse_atoms(classes: Sizes, n_rows: int, ties: Ties, weighting: str) -
     n_outside = n_rows - ties.bulk
     if sum(classes) != n_rows or 2 * n_outside > n_rows:
         return False
-    fill = classes[0] * n_outside / n_rows
     # In a sparse column, W also leaps when a class that is seldom empty is so.
     leaps = 8 * n_outside < n_rows and fill > 1
     most_cells = _FEW_CELLS_IF_LEAPS if leaps else _FEW_CELLS

@@ -46,10 +46,12 @@ def felt_ties(ties: np.ndarray, n_rows: np.ndarray, weighting: str) -> np.ndarra
     ).T
 
 
-def shape_of(classes: Sizes, n_rows: int, ties: Ties, weighting: str) -> Shape:
-    """`ties` are from `felt_ties`."""
+def shape_of(
+    classes: Sizes, n_rows: int, fill: float, ties: Ties, weighting: str
+) -> Shape:
+    """`fill` is as `Design.fill`, and `ties` are from `felt_ties`."""
     n_outside, is_few = n_rows - ties.bulk, len(classes) <= FEW_CLASSES
-    support = classes[0] * n_outside / n_rows * math.sqrt(len(classes) - 1)
+    support = fill * math.sqrt(len(classes) - 1)
     n_positions = 4 if is_few else 2
     if is_few and support < _THIN_SUPPORT:
         n_positions = 16 if len(classes) == 2 and has_rare_class(classes) else 8
