@@ -76,3 +76,12 @@ def samples(draw, least_class_size=3, most_class_size=6):
     values = st.integers(-spread, spread)
     x = draw(st.lists(values, min_size=len(y), max_size=len(y), unique=spread > 3))
     return x, y
+
+
+def gappy_table():
+    """Two complete signals, then noise with 85% missing, and 120 labels."""
+    rng, y = np.random.RandomState(0), np.arange(120) % 2  # A stream that is frozen.
+    X = rng.normal(size=(120, 60))
+    X[:, :2] += 0.8 * y[:, np.newaxis]
+    X[:, 2:][rng.random((120, 58)) < 0.85] = np.nan
+    return X, y

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import MIXED, Y, small_table
+from helpers import MIXED, Y, gappy_table, small_table
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
@@ -72,3 +72,42 @@ def test_format_1_k_best_transforms_and_refits():
     assert selector.score_func is gini_jel_classif
     assert_array_equal(selector.transform(X), X[:, :2])
     assert_array_equal(selector.fit_transform(np.fliplr(X), Y), X[:, 1::-1])
+
+
+def test_format_2_selector_opens_whole():
+    selector = stored("selector_format_2")
+    assert (selector.weighting, selector.correction) == ("tails", "holm")
+    pd.testing.assert_frame_equal(
+        selector.transform(MIXED), MIXED[["count", "text", "level"]]
+    )
+    assert_allclose(selector.pvalues_, [1.24192135e-6, np.nan, 2.42260173e-5, 1])
+    assert selector.summary()["n_samples"].tolist() == [29, 30, 25, 0]
+
+
+def test_format_2_stepwise_selector_keeps_its_order():
+    selector = stored("stepwise_format_2")
+    assert selector.summary().index.tolist() == ["x0", "x1", "x3", "x2"]
+    assert_array_equal(selector.transform(X), X[:, [0, 1, 3]])
+    assert selector.set_params(max_features=1).get_support(indices=True) == [0]
+
+
+def test_format_2_selector_with_missing_values_keeps_its_columns():
+    selector, (table, _) = stored("missing_values_format_2"), gappy_table()
+    for twin in selector, pickle.loads(pickle.dumps(selector)):
+        assert_array_equal(twin.transform(table), table[:, [13, 25]])
+        assert twin.summary().index[:4].tolist() == ["x13", "x25", "x28", "x12"]
+
+
+def test_format_2_pipeline_predicts_and_refits():
+    pipeline, predicted = stored("pipeline_format_2"), np.repeat([0, 1, 2], [14, 11, 5])
+    assert_array_equal(pipeline.predict(X), predicted)
+    assert_array_equal(clone(pipeline).fit(X, Y).predict(X), predicted)
+
+
+def test_format_2_tails_result_gives_its_interval():
+    result = stored("tails_result_format_2")
+    assert_allclose(result.statistic, [5.06556329, 2.620921509, 0, 0])
+    assert_allclose(result.pvalue, [1.1969557e-6, 2.42260173e-5, 1, 1])
+    assert_allclose(
+        result.confidence_interval().low, [0.0330371488, 0.00381396966, 0, 0]
+    )
