@@ -43,6 +43,8 @@ def gini_jel_test(
         Where the p-value comes from:
 
         - `"auto"`: the cheapest accurate route for each column.
+        - `"saddlepoint"`: a close relative of W that needs no simulation, and has no
+          floor at 1e-8. It is conservative for classes of a few rows.
         - `"asymptotic"`: the limit law. Wrong for sparse columns and rare classes.
         - `"permutation"`: the column's own permutation law, down to 1e-8.
         - A `PermutationMethod`: a plain permutation test with its `n_resamples`,

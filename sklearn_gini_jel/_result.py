@@ -41,17 +41,18 @@ class GiniJELResult:
     statistic : float or ndarray
         The likelihood ratio W. It is 0 when the estimate is not positive.
     pvalue : float or ndarray
-        The p-value. One of 1e-8 or less is too small to resolve: 1e-8 is an estimate
-        of that or less, and a smaller one is an upper bound.
+        The p-value. Unless it is from the saddlepoint test, one of 1e-8 or less is too
+        small to resolve: 1e-8 is an estimate of that or less, and a smaller one is an
+        upper bound.
     gini_covariance : float or ndarray
         The unbiased estimate of the modified Gini covariance: the effect size. It
         is at most 1/6, and near 0, on either side, under independence.
     n_samples : int or ndarray
         The number of rows used.
     method : str or ndarray
-        The route to the p-value: `"asymptotic"`, `"permutation"` or `"paper"`. For
-        a column that was not tested, the reason: `"constant"`, `"too_few_rows"` or
-        `"missing_values"`.
+        The route to the p-value: `"asymptotic"`, `"permutation"`, `"saddlepoint"` or
+        `"paper"`. For a column that was not tested, the reason: `"constant"`,
+        `"too_few_rows"` or `"missing_values"`.
     """
 
     statistic: Any

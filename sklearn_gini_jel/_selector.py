@@ -25,7 +25,7 @@ from ._inputs._options import (
 from ._inputs._subset import take_columns
 from ._inputs._target import read_target
 from ._runtime._messages import warn
-from ._scan._block_scores import ROUTE_NAMES, TESTED_ROUTES, Route
+from ._scan._block_scores import FLOORED_ROUTES, ROUTE_NAMES, TESTED_ROUTES, Route
 from ._scan._memory import Store
 from ._scan._method import RandomState, read_method
 from ._scan._whole_table import Scan
@@ -91,8 +91,9 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     scores_ : ndarray of shape (n_features_in_,)
         The statistic W; NaN for a non-numeric column.
     pvalues_ : ndarray of shape (n_features_in_,)
-        The p-values, unadjusted. One of 1e-8 or less is too small to resolve: 1e-8
-        is an estimate of that or less, and a smaller one is an upper bound.
+        The p-values, unadjusted. Unless they are from the saddlepoint test, one of
+        1e-8 or less is too small to resolve: 1e-8 is an estimate of that or less, and
+        a smaller one is an upper bound.
     gini_covariances_ : ndarray of shape (n_features_in_,)
         The effect sizes, which are at most 1/6.
     classes_ : ndarray of shape (n_classes,)
@@ -210,7 +211,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         self._routes = ROUTE_NAMES[scores.route]
         self._stepwise = stepwise
         self._non_numeric = {j: each.kind for j, each in columns.non_numeric.items()}
-        is_permuted = method.name in ("auto", "permutation")
+        is_permuted = method.name in ("auto", "permutation", "saddlepoint")
         self._least_pvalues = (
             least_pvalues(labels.class_sizes) if is_permuted else (0, 0)
         )
@@ -334,7 +335,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     def _warn_of_dropped_bounds(self) -> None:
         """Once for each cutoff, not on every prediction."""
         cutoff = self.alpha, self.correction
-        has_bounds = self._tested() & (self._routes != ROUTE_NAMES[Route.PAPER])
+        has_bounds = np.isin(self._routes, FLOORED_ROUTES)
         is_new = has_bounds.any() and cutoff != self._warned_cutoff
         if is_new and warn_of_dropped_bounds(self._rule(), self.pvalues_, has_bounds):
             self._warned_cutoff = cutoff

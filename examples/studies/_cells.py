@@ -1,5 +1,6 @@
 """The kinds of data in the calibration study: class sizes x kinds of column."""
 
+import zlib
 from collections.abc import Callable
 from functools import partial
 from itertools import product
@@ -40,6 +41,11 @@ CLASS_SIZES = {
     "30+18+12": [30, 18, 12],
     "600+500+450": [600, 500, 450],
     "5x300": [300] * 5,
+    "400 Zipf": zipf_sizes(400, 3),
+    "1,000x4": [4] * 1_000,
+    "2,000 of 3 to 9": [3 + k % 7 for k in range(2_000)],
+    "50+30+20": [50, 30, 20],
+    "185+15": [185, 15],
 }
 COLUMNS: dict[str, Callable[[Rng, int], np.ndarray]] = {
     "continuous": lambda rng, n: rng.normal(size=n),
@@ -60,6 +66,10 @@ COLUMNS: dict[str, Callable[[Rng, int], np.ndarray]] = {
     "word counts": lambda rng, n: (
         rng.geometric(0.65, n) * 1.0 * (rng.random(n) < 0.005 * 20 ** rng.random())
     ),
+    "gappy five-level": lambda rng, n: (
+        with_gaps(rng, n, rng.uniform(0, 0.5)).round().clip(-2, 2)
+    ),
+    "seven-level": lambda rng, n: rng.normal(0, 1.5, n).round().clip(-3, 3),
 }
 
 
@@ -68,6 +78,26 @@ class Case(NamedTuple):
     column: str
     y: np.ndarray
     draw: Callable[[Rng], np.ndarray]
+
+    def rng(self) -> Rng:
+        return np.random.default_rng(zlib.crc32(" ".join(self[:2]).encode()))
+
+
+def testable_column(rng: Rng, case: Case) -> tuple[np.ndarray, np.ndarray]:
+    """Draw until a column can be tested; return it and the rows that count."""
+    while True:
+        x, y = case.draw(rng), case.y
+        sizes = np.bincount(y[~np.isnan(x)], minlength=y.max() + 1)
+        used = ~np.isnan(x) & (sizes[y] >= 3)
+        if (sizes >= 3).sum() >= 2 and np.ptp(x[used]) > 0:
+            return x, used
+
+
+def shuffles_of(rng: Rng, x: np.ndarray, count: int) -> np.ndarray:
+    """Each row is x with the values that it has in a new order."""
+    X, present = np.tile(x, (count, 1)), ~np.isnan(x)
+    X[:, present] = rng.permuted(X[:, present], axis=1)
+    return X
 
 
 def made_up(classes: str, column: str) -> Case:
@@ -94,5 +124,9 @@ def all_cases(files: list[Path]) -> list[Case]:
         *product(["25+10", "180+20"], ["continuous", "five-level"]),
         *product(["30+18+12", "100 Zipf"], ["0-50% missing"]),
         *product(["600+500+450", "5x300"], ["word counts", "80% zeros"]),
+        *product(["400 Zipf", "1,000x4"], ["continuous", "10% ones", "counts"]),
+        *product(["2,000 of 3 to 9"], ["continuous", "word counts", "0-50% missing"]),
+        *product(["50+30+20"], ["gappy five-level"]),
+        *product(["185+15"], ["seven-level"]),
     ]
     return [*map(from_file, files), *(made_up(*pair) for pair in pairs[::-1])]

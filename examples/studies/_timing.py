@@ -16,9 +16,9 @@ from sklearn.feature_selection import mutual_info_classif
 from threadpoolctl import threadpool_limits
 
 from sklearn_gini_jel import GiniJELSelector, gini_class_effects
-from sklearn_gini_jel._null import _limit
 from sklearn_gini_jel._null._atlas import _classes, _grid, _levels
 from sklearn_gini_jel._null._permutation import CACHE
+from sklearn_gini_jel._statistic import _limit_law
 
 Data = tuple[np.ndarray, np.ndarray]
 
@@ -62,7 +62,7 @@ def seconds(function: Callable[[], object], repeats: int = 1) -> float:
 
 def forget_nulls() -> None:
     CACHE.clear()
-    for module in _limit, _classes, _grid, _levels:
+    for module in _limit_law, _classes, _grid, _levels:
         for value in vars(module).values():
             getattr(value, "cache_clear", lambda: None)()
 

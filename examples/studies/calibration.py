@@ -6,7 +6,6 @@ status is 1 if a cell of ours is outside its bounds.
 
 import sys
 import warnings
-import zlib
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
@@ -14,7 +13,7 @@ from typing import NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
-from _cells import Case, Rng, all_cases, made_up
+from _cells import Case, Rng, all_cases, made_up, shuffles_of, testable_column
 from _common import WEIGHTINGS, by_class, parser_with_files, print_table, run_all
 from _reference import auto_pvalues, reference_law
 from scipy import stats
@@ -48,22 +47,11 @@ class Cell(NamedTuple):
     source: str
 
 
-def testable_column(rng: Rng, case: Case) -> tuple[np.ndarray, np.ndarray]:
-    """Draw until a column can be tested; return it and the rows that count."""
-    while True:
-        x, y = case.draw(rng), case.y
-        sizes = np.bincount(y[~np.isnan(x)], minlength=y.max() + 1)
-        used = ~np.isnan(x) & (sizes[y] >= 3)
-        if (sizes >= 3).sum() >= 2 and np.ptp(x[used]) > 0:
-            return x, used
-
-
 def shuffled_rates(rng: Rng, case: Case, seed: int, width: int) -> np.ndarray:
     """Test many shuffles of one random column; return tests x alphas."""
     x, _ = testable_column(rng, case)
     present = ~np.isnan(x)
-    X = np.tile(x, (width, 1))
-    X[:, present] = rng.permuted(X[:, present], axis=1)
+    X = shuffles_of(rng, x, width)
     options = {"nan_policy": "omit", "random_state": seed}
     ours = [
         gini_jel_test(X.T, case.y, weighting=w, **options).pvalue for w in WEIGHTINGS
@@ -92,7 +80,7 @@ def against_reference(design: Design, seeds: np.ndarray, n_draws: int) -> tuple:
 
 def measure(case: Case, effort: Effort) -> list[Cell]:
     """One cell for each weighting."""
-    rng = np.random.default_rng(zlib.crc32(f"{case.classes} {case.column}".encode()))
+    rng = case.rng()
     is_large, seeds = len(case.y) > 5_000, np.arange(effort.n_seeds)
     width = effort.n_shuffles // (5 if is_large else 1)
     rates = np.array([shuffled_rates(rng, case, s, width) for s in seeds.tolist()])

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable
-from itertools import groupby
+from itertools import groupby, product
 
 import baselines
 import numpy as np
@@ -73,12 +73,12 @@ LOPSIDED = [
     ),
     ([500, 500, 4], ["3% ones", "7.5% ones", "3% ones"]),
 ]
-TESTS = ["JEL", "JEL, tails", "AD", "MV", "KW", "F"]
+TESTS = ["JEL", "JEL, tails", "SP", "SP, tails", "AD", "MV", "KW", "F"]
 ALPHAS = np.array([0.05, 0.001])
 
 
 def sample(rng: np.random.Generator, scenario: tuple, n_runs: int) -> tuple:
-    """Return the runs as columns, their labels, and each weighting's p-values."""
+    """Return the runs as columns, their labels, and our four tests' p-values."""
     y, parts = labels_of(scenario[0]), zip(*scenario, strict=True)
     X = np.vstack([DISTRIBUTIONS[name](rng, (size, n_runs)) for size, name in parts])
     # Ten seeds, so that no one null's error decides the result.
@@ -86,11 +86,11 @@ def sample(rng: np.random.Generator, scenario: tuple, n_runs: int) -> tuple:
     ours = [
         np.concatenate(
             [
-                gini_jel_test(part, y, weighting=w, random_state=seed).pvalue
+                gini_jel_test(part, y, method=m, weighting=w, random_state=seed).pvalue
                 for seed, part in batches
             ]
         )
-        for w in WEIGHTINGS
+        for m, w in product(["auto", "saddlepoint"], WEIGHTINGS)
     ]
     return X, y, ours
 
@@ -141,7 +141,7 @@ def report(power: Callable, scenarios: list, n_runs: int, quick: bool) -> np.nda
     title = f"Power at {' / '.join(map(str, ALPHAS[: len(means)]))}, {n_runs:,} runs"
     header = ["Class sizes", "Class distributions", *TESTS]
     print_table(title, header, [*rows, ["Mean", "", *cells(means)]])
-    print("\nOur means:", means[:, :2].round(4).tolist())
+    print("\nOur means:", means[:, :4].round(4).tolist())
     return means
 
 
@@ -150,8 +150,9 @@ def main(arguments: list[str] | None = None) -> int:
     quick = parser(__doc__).parse_args(arguments).quick
     usual, strict = report(continuous_power, SCENARIOS, 500 if quick else 10_000, quick)
     (lopsided,) = report(lopsided_power, LOPSIDED, 200 if quick else 3_000, quick)
-    means = [usual[0], usual[1], strict[1], lopsided[0]]
-    return int((np.array(means) < [0.70, 0.80, 0.28, 0.83]).any())
+    means = [usual[0], usual[1], strict[1], lopsided[0], *usual[2:4], *lopsided[2:4]]
+    targets = [0.70, 0.80, 0.28, 0.83, *usual[:2] - 0.02, 0.82, 0.82]
+    return int((np.array(means) < targets).any())
 
 
 if __name__ == "__main__":

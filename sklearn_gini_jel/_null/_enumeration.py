@@ -4,10 +4,10 @@ import numpy as np
 
 from .._runtime._compile import compiled_per_weighting, int64, kernel
 from .._runtime._interrupt import raise_if_cancelled
+from .._runtime._random import log_factorial
 from .._statistic._jel import estimate_and_statistic
 from .._tabulate._cells import Workspace, cells_from_table, make_workspace
 from ._design import Design, staircase_table
-from ._monte_carlo._random import log_factorial
 from ._tail import Segment
 
 _CELLS_PER_CALL = 2_000_000

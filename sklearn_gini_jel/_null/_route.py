@@ -53,7 +53,7 @@ _ABOVE_CLIFFS = 0.15  # A p-value over this needs no precision.
 class Method(NamedTuple):
     """How p-values are found."""
 
-    name: str  # "auto", "asymptotic", "permutation" or "paper".
+    name: str  # "auto", "asymptotic", "permutation", "saddlepoint" or "paper".
     weighting: str
     seed: int
     n_resamples: float | None = None  # Set for a plain permutation test.

@@ -8,6 +8,7 @@ from scipy.special import chdtrc
 
 from .._null._route import Method, find_pvalues
 from .._runtime._compile import compiled_per_weighting, int64
+from .._saddlepoint._blocks import Tested, saddlepoint_block
 from .._statistic._covariance import gini_covariance
 from .._statistic._jel import estimate_and_statistic, is_lopsided
 from .._statistic._paper import paper_estimate_and_statistic
@@ -24,15 +25,17 @@ class Route(IntEnum):
 
     ASYMPTOTIC = 0
     PERMUTATION = 1
-    PAPER = 2
-    CONSTANT = 3
-    TOO_FEW_ROWS = 4
-    MISSING_VALUES = 5
-    NON_NUMERIC = 6
+    SADDLEPOINT = 2
+    PAPER = 3
+    CONSTANT = 4
+    TOO_FEW_ROWS = 5
+    MISSING_VALUES = 6
+    NON_NUMERIC = 7
 
 
 ROUTE_NAMES = np.array([route.name.lower() for route in Route])
 TESTED_ROUTES = ROUTE_NAMES[: Route.CONSTANT]
+FLOORED_ROUTES = ROUTE_NAMES[: Route.SADDLEPOINT]  # Their p-values stop at 1e-8.
 
 
 class Scores(NamedTuple):
@@ -91,34 +94,56 @@ def _score_columns(
 def score_block(block: Block, labels: Labels, method: Method, omit: bool) -> Scores:
     """Without `omit`, a column that has a missing value is left unscored."""
     tables, workspace = prepare(block, labels)
-    margins = tables.margins
-    estimates, statistics = np.zeros((2, len(block.positions)))
-    if method.name == "paper":
-        for column, table in each_table(tables, labels, workspace):
-            if margins.class_sizes[column].sum() >= MIN_ROWS:
-                found = paper_estimate_and_statistic(table)
-                estimates[column], statistics[column] = found
-    else:
-        is_tails = method.weighting == "tails"
-        level_scores = np.empty(len(workspace.cells)) if is_tails else None
-        _score_columns(tables, labels, workspace, estimates, statistics, level_scores)
-
-    incomplete = np.zeros(len(estimates), dtype=bool)
+    incomplete = np.zeros(len(block.positions), dtype=bool)
     if not omit:
         entries = np.flatnonzero(tables.missing)
         incomplete[np.searchsorted(tables.starts, entries, side="right") - 1] = True
-        statistics[incomplete] = 0.0
 
-    if method.name == "paper":
-        pvalues, routes = chdtrc(1, statistics), np.full(len(estimates), Route.PAPER)
+    if method.name == "saddlepoint":
+        tested = saddlepoint_block(tables, workspace, labels, None, method.weighting)
+        scores = _from_tested(tested, Route.SADDLEPOINT)
+    elif method.name == "paper":
+        scores = _paper_scores(tables, workspace, labels)
     else:
-        pvalues, by_limit = find_pvalues(statistics, margins, method)
-        routes = np.where(by_limit, Route.ASYMPTOTIC, Route.PERMUTATION)
+        scores = _jel_scores(tables, workspace, labels, method, incomplete)
 
-    n_samples = margins.class_sizes.sum(axis=1)
-    n_classes = np.count_nonzero(margins.class_sizes, axis=1)
-    routes[margins.n_levels < 2] = Route.CONSTANT
-    routes[(n_classes < 2) | (n_samples < MIN_ROWS)] = Route.TOO_FEW_ROWS
-    scores = Scores(statistics, pvalues, estimates, n_samples, routes)
+    sizes = tables.margins.class_sizes
+    scores.n_samples[:] = sizes.sum(axis=1)
+    too_few = (np.count_nonzero(sizes, axis=1) < 2) | (scores.n_samples < MIN_ROWS)
+    scores.route[tables.margins.n_levels < 2] = Route.CONSTANT
+    scores.route[too_few] = Route.TOO_FEW_ROWS
     scores.put(incomplete, Scores.unscored(1, Route.MISSING_VALUES))
     return scores
+
+
+def _jel_scores(
+    tables: Tables,
+    workspace: Workspace,
+    labels: Labels,
+    method: Method,
+    unwanted: np.ndarray,
+) -> Scores:
+    estimates, statistics = np.zeros((2, len(unwanted)))
+    is_tails = method.weighting == "tails"
+    level_scores = np.empty(len(workspace.cells)) if is_tails else None
+    _score_columns(tables, labels, workspace, estimates, statistics, level_scores)
+    statistics[unwanted] = 0.0
+    pvalues, by_limit = find_pvalues(statistics, tables.margins, method)
+    routes = np.where(by_limit, Route.ASYMPTOTIC, Route.PERMUTATION)
+    return Scores(statistics, pvalues, estimates, np.zeros_like(routes), routes)
+
+
+def _paper_scores(tables: Tables, workspace: Workspace, labels: Labels) -> Scores:
+    estimates, statistics = np.zeros((2, len(tables.starts) - 1))
+    for column, table in each_table(tables, labels, workspace):
+        if tables.margins.class_sizes[column].sum() >= MIN_ROWS:
+            estimates[column], statistics[column] = paper_estimate_and_statistic(table)
+    pvalues, routes = chdtrc(1, statistics), np.full(len(estimates), Route.PAPER)
+    return Scores(statistics, pvalues, estimates, np.zeros_like(routes), routes)
+
+
+def _from_tested(tested: Tested, route: Route) -> Scores:
+    *figures, varies = tested
+    routes = np.where(varies, route, Route.CONSTANT)
+    routes[tested.n_rows == 0] = Route.TOO_FEW_ROWS
+    return Scores._make([*figures, routes])

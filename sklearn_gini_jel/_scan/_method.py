@@ -13,7 +13,7 @@ from .._statistic._jel import WEIGHTINGS
 
 RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
-_METHODS = ("auto", "asymptotic", "permutation", "paper")
+_METHODS = ("auto", "asymptotic", "permutation", "saddlepoint", "paper")
 
 
 def read_method(method: Any, weighting: Any, random_state: Any) -> Method:

@@ -31,8 +31,8 @@ def warn_of_dropped_bounds(rule: Rule, pvalues: np.ndarray, tested: np.ndarray) 
     warn(
         f"The cutoff alpha={rule.alpha}{corrected} is past the 1e-8 bound on p-values. "
         f"It drops {dropped.sum():,} column(s) at that bound, whose true p-values may "
-        f"be far smaller. Raise alpha to {1.05 * enough:.2g} or more, and use "
-        "max_features to keep fewer columns."
+        f"be far smaller. Use method='saddlepoint', which has no such bound. Or raise "
+        f"alpha to {1.05 * enough:.2g} or more, and set max_features to keep fewer."
     )
     return True
 

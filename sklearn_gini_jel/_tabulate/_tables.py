@@ -134,7 +134,7 @@ def _count_levels(
     return n_levels + 1, n_negative
 
 
-_tabulate_one = compiled(tabulate)
+tabulate_one = compiled(tabulate)
 
 
 def each_table(
@@ -144,7 +144,7 @@ def each_table(
 ) -> Iterator[tuple[int, Workspace]]:
     """Yield each testable column with its table, which the next one overwrites."""
     for column in range(len(tables.starts) - 1):
-        n_cells, n_classes = _tabulate_one(column, tables, labels, workspace)
+        n_cells, n_classes = tabulate_one(column, tables, labels, workspace)
         cells, classes, values, counts = workspace
         if n_cells:
             yield (

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._inputs._options import bad_argument, is_integer
 from .._null._tail import RESOLUTION
-from .._scan._block_scores import TESTED_ROUTES
+from .._scan._block_scores import FLOORED_ROUTES, TESTED_ROUTES
 from .._selector import GiniJELSelector
 from ._canvas import as_text, axes_or_new
 
@@ -72,7 +72,7 @@ def plot_selection(
     ax.legend(loc="best")
 
     evidence = ax.secondary_yaxis("right")
-    is_bound = (shown["pvalue"] <= RESOLUTION) & (shown["method"] != "paper")
+    is_bound = (shown["pvalue"] <= RESOLUTION) & shown["method"].isin(FLOORED_ROUTES)
     pvalues = zip(is_bound, shown["adjusted_pvalue"], strict=True)
     evidence.set_yticks(rows, [f"{'≤ ' * bound}{p:.2g}" for bound, p in pvalues])
     evidence.tick_params(length=0)

@@ -13,10 +13,10 @@ from scipy import stats
 from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._null._monte_carlo import _sampler
-from sklearn_gini_jel._null._monte_carlo._random import hypergeometric
 from sklearn_gini_jel._null._monte_carlo._simulation import simulated_tail
 from sklearn_gini_jel._null._permutation import CACHE
 from sklearn_gini_jel._null._tail import Tail
+from sklearn_gini_jel._runtime._random import hypergeometric
 
 DESIGNS = [
     ((180, 20), (175, 25)),
@@ -63,7 +63,7 @@ def test_splitting_meets_the_bounds(design, as_counts, monkeypatch):
     _, statistics, tails = exact_law(*design, "uniform")
     chosen = nearest(tails, [1e-3, 1e-4, 1e-6])
     margins = Design.canonical(*design)
-    assert _sampler.Sampler(margins, 0).layout.as_counts == as_counts
+    assert _sampler.Sampler(margins, 0).storage.as_counts == as_counts
     estimates = [
         Tail(partial(simulated_tail, margins, seed))(statistics[chosen])
         for seed in range(30)

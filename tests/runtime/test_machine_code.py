@@ -16,7 +16,7 @@ import warnings
 import numba
 warnings.simplefilter("ignore")
 from sklearn_gini_jel import gini_jel_test
-from sklearn_gini_jel._tabulate._tables import _tabulate_one as entry
+from sklearn_gini_jel._tabulate._tables import tabulate_one as entry
 result = gini_jel_test(range(8), [0, 0, 0, 1, 0, 1, 1, 1], method="paper")
 print(result.gini_covariance, len(entry.stats.cache_hits), numba.config.CACHE_DIR)
 """

@@ -157,7 +157,7 @@ def test_a_cutoff_past_the_bound_warns_once(cutoff):
     table = np.column_stack([y, -y, np.arange(2_000) % 7])
     selector = GiniJELSelector(min_features=1, **cutoff).set_output(transform="pandas")
     with pytest.warns(
-        UserWarning, match=r"past the 1e-8 bound.* drops 2 col"
+        UserWarning, match=r"past the 1e-8 bound.* drops 2 col.*saddlepoint"
     ) as caught:
         selector.fit_transform(table, y)
     assert len(caught) == 1

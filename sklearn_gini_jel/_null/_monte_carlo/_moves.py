@@ -10,7 +10,7 @@ A table's *state* is a flat array in one of two forms, whichever is cheaper:
 import numpy as np
 
 from ..._runtime._compile import int64, kernel
-from ._random import below, hypergeometric, random_bits, uniform
+from ..._runtime._random import below, hypergeometric, random_bits, uniform
 
 
 @kernel

@@ -5,7 +5,7 @@ import numpy as np
 from ..._runtime._interrupt import raise_if_cancelled
 from ..._tabulate._cells import make_workspace
 from .._design import Design, staircase_table
-from ._walk import N_SCORES, Layout, make_scratch, walk
+from ._walk import N_SCORES, Storage, make_scratch, walk
 
 _NO_BARS = np.array([[-np.inf, 0.0]])
 _FRESH_DRAW = np.array([np.inf])
@@ -18,12 +18,12 @@ class Sampler:
     """Draws and moves tables. Each has a row of scores, as listed in `_walk`."""
 
     def __init__(self, design: Design, seed: int) -> None:
-        self.layout = _choose_layout(design)
+        self.storage = _choose_storage(design)
         self.rng = np.random.default_rng(
             [seed, int.from_bytes(design.digest, "little")]
         )
         self.design = design
-        self.nbytes = sum(np.asarray(part).nbytes for part in self.layout)
+        self.nbytes = sum(np.asarray(part).nbytes for part in self.storage)
 
     def new_seeds(self, count: int) -> np.ndarray:
         return self.rng.bit_generator.random_raw(count)
@@ -31,13 +31,13 @@ class Sampler:
     def draw_scores(self, seeds: np.ndarray) -> np.ndarray:
         """Score one independent table for each seed."""
         scores = np.zeros((len(seeds), N_SCORES))
-        no_states = np.empty((0, len(self.layout.start)), np.int32)
+        no_states = np.empty((0, len(self.storage.start)), np.int32)
         self._walk(seeds, no_states, scores, _NO_BARS, _FRESH_DRAW)
         return scores
 
     def draw_states(self, seeds: np.ndarray) -> np.ndarray:
         """Rebuild the tables that `draw_scores` scored for these seeds."""
-        states = np.tile(self.layout.start, (len(seeds), 1))
+        states = np.tile(self.storage.start, (len(seeds), 1))
         self._walk(
             seeds, states, np.zeros((len(seeds), N_SCORES)), _NO_BARS, _FRESH_DRAW
         )
@@ -64,14 +64,14 @@ class Sampler:
         steps: np.ndarray,
     ) -> int:
         workspace = make_workspace(self.design.n_cells, self.design.class_sizes)
-        scratch = make_scratch(self.layout, len(self.design.class_sizes))
-        batch = max(1, _WORK_PER_CALL // (len(steps) * len(self.layout.start)))
+        scratch = make_scratch(self.storage, len(self.design.class_sizes))
+        batch = max(1, _WORK_PER_CALL // (len(steps) * len(self.storage.start)))
         accepted = 0
         for first in range(0, len(seeds), batch):
             raise_if_cancelled()
             part = slice(first, first + batch)
             accepted += walk(
-                self.layout,
+                self.storage,
                 workspace,
                 scratch,
                 seeds[part],
@@ -85,7 +85,7 @@ class Sampler:
         return accepted
 
 
-def _choose_layout(design: Design) -> Layout:
+def _choose_storage(design: Design) -> Storage:
     class_sizes, level_sizes = design.class_sizes, design.level_sizes
     bulk_level = int(level_sizes.argmax())
     swaps = design.n_rows - level_sizes[bulk_level] + design.n_rows // _COPIES_PER_SWAP
@@ -98,7 +98,7 @@ def _choose_layout(design: Design) -> Layout:
     starts = level_sizes.cumsum() - level_sizes
     starts[bulk_level + 1 :] -= level_sizes[bulk_level]
     starts[bulk_level] = design.n_rows - level_sizes[bulk_level]
-    return Layout(
+    return Storage(
         as_counts,
         design.n_rows,
         bulk_level,

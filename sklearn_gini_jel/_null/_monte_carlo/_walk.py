@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime._compile import compiled_per_weighting, kernel
+from ..._runtime._random import uniform
 from ..._statistic._jel import estimate_and_statistic
 from ..._tabulate._cells import Workspace, cells_from_labels, cells_from_table
 from ._guide import gap_score
 from ._moves import nudge, reshuffle_counts, reshuffle_labels
-from ._random import uniform
 
 N_SCORES = 3
 STATISTIC, GUIDE, TIE_BREAK = range(N_SCORES)
 
 
-class Layout(NamedTuple):
+class Storage(NamedTuple):
     """How a design's tables are stored; see `_moves`."""
 
     as_counts: bool
@@ -28,12 +28,12 @@ class Layout(NamedTuple):
     guided: bool
 
 
-def make_scratch(layout: Layout, n_classes: int) -> tuple[np.ndarray, ...]:
+def make_scratch(storage: Storage, n_classes: int) -> tuple[np.ndarray, ...]:
     """Room for what `walk` proposes, the rows that it frees, and its random stream."""
     return (
-        np.empty_like(layout.start),
+        np.empty_like(storage.start),
         np.empty(TIE_BREAK),
-        np.zeros(len(layout.level_sizes), np.int64),
+        np.zeros(len(storage.level_sizes), np.int64),
         np.zeros(n_classes, np.int64),
         np.empty(1, np.uint64),
     )
@@ -56,19 +56,19 @@ def _least_tie_break(scores: np.ndarray, bars: np.ndarray) -> float:
 
 @kernel
 def _list_cells(
-    state: np.ndarray, layout: Layout, classes: np.ndarray, cells: np.ndarray
+    state: np.ndarray, storage: Storage, classes: np.ndarray, cells: np.ndarray
 ) -> int:
     """Called from a kernel, as in `tabulate`, the tally is compiled only once."""
-    sizes, bulk = layout.level_sizes, layout.bulk_level
-    if layout.as_counts:
+    sizes, bulk = storage.level_sizes, storage.bulk_level
+    if storage.as_counts:
         return cells_from_table(state, sizes, cells)
-    outside = state[: layout.n_rows - sizes[bulk]]
+    outside = state[: storage.n_rows - sizes[bulk]]
     return cells_from_labels(outside, sizes, bulk, classes, cells)
 
 
 @compiled_per_weighting
 def walk(
-    layout: Layout,
+    storage: Storage,
     workspace: Workspace,
     scratch: tuple[np.ndarray, ...],
     seeds: np.ndarray,
@@ -83,11 +83,11 @@ def walk(
 
     The moves keep the permutation law, given that a table clears one of `bars`.
     A step is the mean share of rows to reshuffle. Zero is a nudge, and infinity is
-    an independent draw. Without `states`, each table starts from `layout.start`
+    an independent draw. Without `states`, each table starts from `storage.start`
     and only its scores are kept.
     """
     cells, classes, values, counts = workspace
-    as_counts, n_rows, bulk_level, level_sizes, level_starts, start, guided = layout
+    as_counts, n_rows, bulk_level, level_sizes, level_starts, start, guided = storage
     n_outside_bulk = n_rows - level_sizes[bulk_level]
     proposal, proposed, freed_by_level, freed_by_class, stream = scratch
 
@@ -112,7 +112,7 @@ def walk(
             else:
                 reshuffle_labels(proposal, n_outside_bulk, share, stream)
 
-            table = cells[: _list_cells(proposal, layout, classes, cells)]
+            table = cells[: _list_cells(proposal, storage, classes, cells)]
             proposed[STATISTIC] = estimate_and_statistic(
                 table, classes, values, counts, outside_share, level_scores
             )[1]

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import gammaln
 
-from ..._runtime._compile import int64, kernel
+from ._compile import int64, kernel
 
 _LOG_FACTORIALS = gammaln(np.arange(1.0, 2049.0))
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2.0 * math.pi)

@@ -1,0 +1,1 @@
+"""The test that needs no simulation. docs/saddlepoint.md gives its formulas."""
