@@ -7,14 +7,18 @@ import numpy as np
 import pandas as pd
 
 from ._inputs._columns import read_columns
+from ._inputs._layout import read_layout
 from ._inputs._options import check_choice
 from ._inputs._target import read_target
+from ._saddlepoint._by_class import stratified_effects
 from ._scan._parallel import map_blocks
 from ._scan._whole_table import NAN_POLICIES, refuse_missing
 from ._statistic._by_class import EFFECTS, block_effects
 
 
-def gini_class_effects(X: Any, y: Any, *, nan_policy: str = "omit") -> pd.DataFrame:
+def gini_class_effects(
+    X: Any, y: Any, *, strata: Any = None, nan_policy: str = "omit"
+) -> pd.DataFrame:
     """Describe how each class differs from the others, in each numeric column.
 
     It gives no p-values, so use it on columns that the test has passed. It uses only
@@ -27,6 +31,9 @@ def gini_class_effects(X: Any, y: Any, *, nan_policy: str = "omit") -> pd.DataFr
     y : array-like of shape (n_samples,)
         Class labels. As in the test, a class with under 3 rows in a column is left
         out of it. Its two AUCs are then NaN, and its term is 0.
+    strata : array-like of shape (n_samples,) or (n_samples, k), default=None
+        The batch or matched set of each row, or several columns whose combinations
+        are those. Rows are compared only within a stratum.
     nan_policy : {"propagate", "omit", "raise"}, default="omit"
         Whether a missing value in `X` or `y` gives NaN, is skipped, or is an error.
 
@@ -61,8 +68,11 @@ def gini_class_effects(X: Any, y: Any, *, nan_policy: str = "omit") -> pd.DataFr
     target = read_target(y, columns, allow_missing=nan_policy != "raise")
     labels, n_classes = target.all_labels, len(target.classes)
     effects = np.empty((columns.n_columns, n_classes, len(EFFECTS)))
-    describe = partial(block_effects, labels=labels)
-    for positions, found in map_blocks(describe, columns, n_classes):
+    describe, n_slots = partial(block_effects, labels=labels), n_classes
+    if layout := read_layout(None, strata, columns, labels):
+        describe = partial(stratified_effects, labels=labels, layout=layout)
+        n_slots = len(layout.classes)
+    for positions, found in map_blocks(describe, columns, n_slots):
         effects[positions] = found
 
     incomplete = effects[..., 0].sum(axis=1) < labels.class_sizes.sum()

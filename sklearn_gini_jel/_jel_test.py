@@ -6,6 +6,7 @@ import numpy as np
 from scipy.stats import PermutationMethod
 
 from ._inputs._columns import read_columns
+from ._inputs._layout import read_layout
 from ._inputs._options import check_choice, check_n_jobs
 from ._inputs._target import read_target
 from ._null._route import Method
@@ -21,6 +22,8 @@ def gini_jel_test(
     x: Any,
     y: Any,
     *,
+    groups: Any = None,
+    strata: Any = None,
     method: str | PermutationMethod = "auto",
     weighting: str = "uniform",
     nan_policy: str = "propagate",
@@ -39,6 +42,12 @@ def gini_jel_test(
         One numeric column, or many.
     y : array-like of shape (n_samples,)
         Class labels. Classes of under 3 rows are left out, with a warning.
+    groups : array-like of shape (n_samples,), default=None
+        The subject, donor or site of each row. Rows of one group need not be
+        independent, and may have one class or several.
+    strata : array-like of shape (n_samples,) or (n_samples, k), default=None
+        The batch or matched set of each row, or several columns whose combinations
+        are those. Rows are compared only within a stratum.
     method : str or scipy.stats.PermutationMethod, default="auto"
         Where the p-value comes from:
 
@@ -50,6 +59,10 @@ def gini_jel_test(
         - A `PermutationMethod`: a plain permutation test with its `n_resamples`,
           and with its generator if it has one.
         - `"paper"`: the published procedure, which does not hold its level.
+
+        With `groups` or `strata`, `"auto"` is the saddlepoint test, and
+        `"asymptotic"` is that test without its exact laws for small tables.
+        `"permutation"` relabels within strata 9,999 times. `"paper"` is an error.
     weighting : {"uniform", "tails"}, default="uniform"
         `"tails"` gives more weight to both ends of a column, and so has more power
         for differences in spread or skew. It changes the statistic and the p-value,
@@ -81,7 +94,7 @@ def gini_jel_test(
     3.646 0.0079
     """
     chosen = read_method(method, weighting, random_state)
-    return _test(x, "x", y, chosen, nan_policy, n_jobs)
+    return _test(x, "x", y, chosen, nan_policy, n_jobs, groups, strata)
 
 
 def gini_jel_classif(
@@ -148,6 +161,8 @@ def _test(
     method: Method,
     nan_policy: str,
     n_jobs: int | None,
+    groups: Any = None,
+    strata: Any = None,
 ) -> GiniJELResult:
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
     check_n_jobs(n_jobs)
@@ -159,14 +174,16 @@ def _test(
         allow_missing=nan_policy != "raise",
         keep_small_classes=is_paper,
     )
+    layout = read_layout(groups, strata, columns, labels)
+    scan = Scan(columns, labels, layout, method, nan_policy, n_jobs)
     if n_missing and nan_policy == "propagate":
         scores = Scores.unscored(columns.n_columns, Route.MISSING_VALUES)
     else:
-        scores = Scan(columns, labels, method, nan_policy, n_jobs).scores()
+        scores = scan.scores()
 
     fields = scores._asdict()
     fields["method"] = ROUTE_NAMES[fields.pop("route")]
     if columns.is_vector:
         fields = {name: field.item() for name, field in fields.items()}
-    source = None if is_paper else Source(x, labels, n_jobs)
-    return GiniJELResult(**fields, _source=source)
+    source = None if is_paper or layout else Source(x, labels, n_jobs)
+    return GiniJELResult(**fields, _source=source, _has_layout=layout is not None)

@@ -46,7 +46,8 @@ class GiniJELResult:
         upper bound.
     gini_covariance : float or ndarray
         The unbiased estimate of the modified Gini covariance: the effect size. It
-        is at most 1/6, and near 0, on either side, under independence.
+        is at most 1/6, and near 0, on either side, under independence. With
+        `strata`, it is what the class explains beyond them.
     n_samples : int or ndarray
         The number of rows used.
     method : str or ndarray
@@ -61,6 +62,7 @@ class GiniJELResult:
     n_samples: Any
     method: Any
     _source: Source | None = field(default=None, repr=False)
+    _has_layout: bool = field(default=False, repr=False)
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.statistic, self.pvalue))
@@ -98,6 +100,11 @@ class GiniJELResult:
         0.0581 to 0.0823
         """
         check_probability("confidence_level", confidence_level, closed=False)
+        if self._has_layout:
+            raise ValueError(
+                "A test with groups or strata has no confidence interval, because the "
+                "jackknife needs independent rows from one population."
+            )
         if self._source is None:
             raise ValueError(
                 "method='paper' has no confidence interval, because its estimate is "

@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from sklearn.utils.validation import check_is_fitted, check_memory, validate_dat
 from ._inputs._columns import read_columns
 from ._inputs._containers import as_container, row_index
 from ._inputs._convert import UNKNOWN_KIND
+from ._inputs._layout import read_layout
 from ._inputs._options import (
     bad_argument,
     check_choice,
@@ -33,6 +34,7 @@ from ._selection._advice import (
     least_pvalues,
     warn_of_dropped_bounds,
     warn_of_empty_selection,
+    warn_of_small_layout,
 )
 from ._selection._rule import Rule, Selection
 from ._selection._stepwise import StepwiseOrder, stepwise_order
@@ -81,8 +83,8 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     n_jobs : int or None, default=None
         The number of joblib workers, which are threads by default.
     memory : str, path, joblib.Memory or None, default=None
-        Caches the scores by data, method, weighting and seed, so that a search over the
-        selection rule scores each fold once.
+        Caches the scores by data, groups, strata, method, weighting and seed, so that
+        a search over the selection rule scores each fold once.
     verbose : bool, default=False
         Show a progress bar.
 
@@ -120,6 +122,9 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     (150, 2)
     """
 
+    # scikit-learn's default would raise in programs that route groups to a splitter.
+    __metadata_request__fit: ClassVar = {"groups": False, "strata": False}
+
     def __init__(
         self,
         alpha: float = 0.05,
@@ -151,7 +156,9 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         self.memory = memory
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any = None, groups: Any = None, strata: Any = None
+    ) -> Self:
         """Test every numeric column of `X` against `y`.
 
         Parameters
@@ -160,47 +167,33 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
             The columns to choose from.
         y : array-like of shape (n_samples,)
             Class labels, paired with the rows by position. Required.
+        groups : array-like of shape (n_samples,), default=None
+            The subject, donor or site of each row. Rows of one group need not be
+            independent, and may have one class or several.
+        strata : array-like of shape (n_samples,) or (n_samples, k), default=None
+            The batch or matched set of each row, or several columns whose combinations
+            are those. Rows are compared only within a stratum.
 
         Returns
         -------
         GiniJELSelector
             The fitted selector.
         """
-        rule = self._rule()
-        check_choice("nan_policy", self.nan_policy, ("omit", "raise"))
-        check_n_jobs(self.n_jobs)
-        if not isinstance(self.verbose, int | np.integer | np.bool_):
-            raise bad_argument("verbose", "True or False", self.verbose)
-        memory = self.memory
-        if memory is not None:
-            is_path = isinstance(memory, os.PathLike)
-            memory = check_memory(os.fspath(memory) if is_path else memory)
-        method = read_method(self.method, self.weighting, self.random_state)
-
-        table = _as_table(X)
-        columns = replace(read_columns(table, "X"), index=row_index(X))
-        # Refuse bad column names now, but keep any earlier fit whole until the end.
-        validate_data(BaseEstimator(), table, skip_check_array=True)
-        classes, labels, _, _ = read_target(
-            y,
-            columns,
-            allow_missing=False,
-            keep_small_classes=method.name == "paper",
-        )
-        if columns.non_numeric and self.non_numeric == "warn":
-            warn(
-                "These columns are not numeric, so they are kept untested. Set "
-                "non_numeric='keep' or 'drop' to choose without this warning."
-                + columns.describe_non_numeric()
-            )
-        scan = Scan(columns, labels, method, self.nan_policy, self.n_jobs, self.verbose)
-        store = Store(memory, columns, labels)
+        rule, memory, table = self._rule(), self._read_memory(), _as_table(X)
+        classes, scan = self._read_data(X, table, y, groups, strata)
+        store = Store(memory, scan.columns, scan.labels, scan.layout)
         scores, stepwise = scan.scores(store), None
+        tested = scores.route < Route.CONSTANT
         if rule.n_steps:
-            significant = rule.significant(scores.pvalue, scores.route < Route.CONSTANT)
+            significant = rule.significant(scores.pvalue, tested)
             settings = "stepwise", significant.tobytes(), int(rule.n_steps)
             compute = partial(stepwise_order, scan, significant, rule.n_steps)
             stepwise = tuple(store.remembered(settings, compute))
+        least = 0.0, 0.0
+        if scan.method.name not in ("asymptotic", "paper"):
+            least = least_pvalues(scan.labels.class_sizes, scan.layout)
+        if scan.layout is not None:
+            warn_of_small_layout(rule, tested, least[0])
 
         validate_data(self, table, skip_check_array=True)
         self.classes_ = classes
@@ -210,15 +203,49 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         self._n_samples = scores.n_samples
         self._routes = ROUTE_NAMES[scores.route]
         self._stepwise = stepwise
-        self._non_numeric = {j: each.kind for j, each in columns.non_numeric.items()}
-        is_permuted = method.name in ("auto", "permutation", "saddlepoint")
-        self._least_pvalues = (
-            least_pvalues(labels.class_sizes) if is_permuted else (0, 0)
-        )
+        self._non_numeric = {
+            j: each.kind for j, each in scan.columns.non_numeric.items()
+        }
+        self._least_pvalues = least if scan.layout is None else (0.0, 0.0)
         self._warned_cutoff: tuple | None = None
         self._format_version = _FORMAT_VERSION
         self._warn_of_dropped_bounds()
         return self
+
+    def _read_memory(self) -> Any:
+        if self.memory is None:
+            return None
+        is_path = isinstance(self.memory, os.PathLike)
+        return check_memory(os.fspath(self.memory) if is_path else self.memory)
+
+    def _read_data(
+        self, X: Any, table: Any, y: Any, groups: Any, strata: Any
+    ) -> tuple[np.ndarray, Scan]:
+        """Check the other parameters and the data; return the classes and the scan."""
+        check_choice("nan_policy", self.nan_policy, ("omit", "raise"))
+        check_n_jobs(self.n_jobs)
+        if not isinstance(self.verbose, int | np.integer | np.bool_):
+            raise bad_argument("verbose", "True or False", self.verbose)
+        method = read_method(self.method, self.weighting, self.random_state)
+
+        columns = replace(read_columns(table, "X"), index=row_index(X))
+        # Refuse bad column names now, but keep any earlier fit whole until the end.
+        validate_data(BaseEstimator(), table, skip_check_array=True)
+        classes, labels, _, _ = read_target(
+            y,
+            columns,
+            allow_missing=False,
+            keep_small_classes=method.name == "paper",
+        )
+        layout = read_layout(groups, strata, columns, labels)
+        if columns.non_numeric and self.non_numeric == "warn":
+            warn(
+                "These columns are not numeric, so they are kept untested. Set "
+                "non_numeric='keep' or 'drop' to choose without this warning."
+                + columns.describe_non_numeric()
+            )
+        options = self.nan_policy, self.n_jobs, self.verbose
+        return classes, Scan(columns, labels, layout, method, *options)
 
     def transform(self, X: Any) -> Any:
         """Reduce `X` to the selected columns, in their original order.

@@ -85,3 +85,31 @@ def gappy_table():
     X[:, :2] += 0.8 * y[:, np.newaxis]
     X[:, 2:][rng.random((120, 58)) < 0.85] = np.nan
     return X, y
+
+
+def random_layout(kind, seed):
+    """A column with a class effect and some zeros, its labels, and their layout."""
+    rng = np.random.default_rng(seed)
+    n_classes, n_groups = rng.integers(2, 5), rng.integers(14, 20)
+    most = {"sets": 4, "visits": n_classes}.get(kind, 8)
+    sizes = rng.integers(n_classes if kind == "visits" else 2, most + 1, n_groups)
+    groups = np.repeat(np.arange(n_groups), sizes)
+    y = by_row = np.arange(len(groups)) % n_classes
+    if kind in ("donors", "nested"):
+        y = groups % n_classes
+    elif kind in ("mixture", "crossed"):
+        y = np.where(groups % 5 < 3, groups % n_classes, by_row)
+    strata = rng.integers(3, size=len(y))
+    layout = {
+        "batches": {"strata": strata},
+        "sets": {"strata": groups},
+        "nested": {"groups": groups, "strata": groups // 7},
+        "crossed": {"groups": groups, "strata": strata},
+        "visits": {"groups": groups, "strata": strata},
+    }.get(kind, {"groups": groups})
+    x = rng.normal(rng.normal(size=n_classes)[y] + rng.normal(0, 0.5, n_groups)[groups])
+    return (
+        x.round(rng.choice([0, 9])) * (rng.random(len(x)) < rng.choice([0.5, 1])),
+        y,
+        layout,
+    )

@@ -31,6 +31,7 @@ def bench() -> Iterator[None]:
         warnings.simplefilter("ignore")  # The peers warn of clipped p-values.
         for X, y in load_iris(return_X_y=True), (np.eye(9)[:, :2], np.arange(9) // 5):
             gini_class_effects(X, y)
+            GiniJELSelector(1).fit(X, y, strata=np.arange(len(y)) % 2)
             for weighting in WEIGHTINGS:
                 options = {"ranking": "stepwise", "weighting": weighting}
                 GiniJELSelector(1, max_features=2, **options).fit(X, y)
@@ -67,18 +68,24 @@ def forget_nulls() -> None:
             getattr(value, "cache_clear", lambda: None)()
 
 
+def fit(
+    X: Any, y: np.ndarray, groups: Any = None, strata: Any = None, **options: Any
+) -> None:
+    GiniJELSelector(**options).fit(X, y, groups, strata)
+
+
 def first_fit(X: Any, y: np.ndarray, **options: Any) -> float:
     forget_nulls()
     return cached_fit(X, y, 1, **options)
 
 
 def cached_fit(X: Any, y: np.ndarray, repeats: int = 3, **options: Any) -> float:
-    return seconds(lambda: GiniJELSelector(**options).fit(X, y), repeats)
+    return seconds(lambda: fit(X, y, **options), repeats)
 
 
 def scaled_seconds(peer: Callable[..., object], X: np.ndarray, y: np.ndarray) -> float:
     """Time a peer that loops over columns on some of them, and scale that up."""
-    some = X[:, :: max(X.shape[1] // max(min(500, 1_000_000 // len(X)), 2), 1)]
+    some = X[:, :: max(X.shape[1] // max(min(100, 200_000 // len(X)), 1), 1)]
     return seconds(lambda: peer(some, y)) * X.shape[1] / some.shape[1]
 
 
@@ -89,7 +96,7 @@ def mutual_information_seconds(X: np.ndarray, y: np.ndarray) -> float:
 def peak_megabytes(X: Any, y: np.ndarray, **options: Any) -> float:
     """The most that a fit allocates at once; mapped pages do not count."""
     tracemalloc.start()
-    GiniJELSelector(**options).fit(X, y)
+    fit(X, y, **options)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6

@@ -5,6 +5,7 @@ shape (labellings, rows), and return one value for each labelling.
 """
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 NORMAL_TEST_VARIANCE = 1 / 30  # From the paper's appendix.
@@ -91,3 +92,27 @@ def tied_pvalues(x: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> list
 def normal_pvalue(paper_estimate: float, n_rows: int) -> float:
     """The one-sided test of the paper's Corollary 2.1."""
     return float(stats.norm.sf(paper_estimate * np.sqrt(n_rows / NORMAL_TEST_VARIANCE)))
+
+
+def van_elteren(X: np.ndarray, y: np.ndarray, strata: np.ndarray) -> np.ndarray:
+    """P-values of the stratified rank-sum test, for each column and two classes."""
+    total = variance = np.zeros(X.shape[1])
+    for rows in (strata == stratum for stratum in np.unique(strata)):
+        size, n_ones = rows.sum(), y[rows].sum()
+        scores = stats.rankdata(X[rows], axis=0) / (size + 1) - 0.5
+        total = total + y[rows] @ scores
+        variance = variance + scores.var(axis=0) * n_ones * (size - n_ones) / (size - 1)
+    return stats.chi2.sf(total**2 / variance, 1)
+
+
+def ranks_of_means(X: np.ndarray, y: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """A rank test of each group's mean in each of two classes, ignoring gaps.
+
+    It is the signed-rank test if every group has both, and else the rank-sum test.
+    """
+    means = pd.DataFrame(X).groupby([y, groups]).mean()
+    filled = np.where(means.isna(), means.mean(), means)
+    first, second = np.split(filled, [len(means.loc[0])])
+    if means.loc[0].index.equals(means.loc[1].index):
+        return stats.wilcoxon(first - second, method="approx").pvalue
+    return stats.mannwhitneyu(first, second, method="asymptotic").pvalue

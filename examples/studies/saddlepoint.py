@@ -20,7 +20,7 @@ from sklearn_gini_jel import gini_jel_test
 
 FAR_ALPHAS = np.array([0.05, 0.01, 1e-3, 1e-6, 1e-9, 1e-12])
 N_COLUMNS = 40
-N_PARTICLES, N_SURVIVORS, N_MOVES = 240, 60, 3
+N_MOVES = 3
 NEGLIGIBLE = 1e-18  # Rarer tables count as rejected, untested.
 SHOWN_CLASSES = ["150+150", "10+10", "6x20", "190+10", "197+3", "10 of 3 to 9"]
 SHOWN_CLASSES += ["20x4", "100 Zipf", "1,000x4"]
@@ -41,17 +41,19 @@ def rare_rate(
     def scores_of(X: np.ndarray) -> np.ndarray:
         return test(X, y) * (1 - 1e-9 * rng.random(len(X)))  # Breaks ties.
 
-    X = shuffles_of(rng, x, N_PARTICLES)
+    n_survivors = 50 if len(x) < 4_000 else 15
+    n_particles = 4 * n_survivors
+    X = shuffles_of(rng, x, n_particles)
     scores, mass, n_swaps = scores_of(X), 1.0, len(x) / 10
-    each, by_class = np.arange(N_PARTICLES), (1 / np.bincount(y)[y]).cumsum()
-    while (bar := np.sort(scores)[N_SURVIVORS]) > alpha and mass > alpha / 30:
-        parents = np.resize(np.argsort(scores)[:N_SURVIVORS], N_PARTICLES)
-        X, scores, mass = X[parents], scores[parents], mass * N_SURVIVORS / N_PARTICLES
+    each, by_class = np.arange(n_particles), (1 / np.bincount(y)[y]).cumsum()
+    while (bar := np.sort(scores)[n_survivors]) > alpha and mass > alpha / 30:
+        parents = np.resize(np.argsort(scores)[:n_survivors], n_particles)
+        X, scores, mass = X[parents], scores[parents], mass * n_survivors / n_particles
         for _ in range(N_MOVES):
             moved = X.copy()
             for _ in range(int(n_swaps) + 1):
-                i = by_class.searchsorted(rng.uniform(0, by_class[-1], N_PARTICLES))
-                j = rng.integers(len(x), size=N_PARTICLES)
+                i = by_class.searchsorted(rng.uniform(0, by_class[-1], n_particles))
+                j = rng.integers(len(x), size=n_particles)
                 moved[each, i], moved[each, j] = moved[each, j], moved[each, i]
             proposed = scores_of(moved)
             kept = proposed < bar
@@ -63,7 +65,7 @@ def rare_rate(
 def measure(case: Case, n_entries: int) -> np.ndarray:
     """Weightings x (rate, standard error) x levels, over alpha."""
     rng, n_rows = case.rng(), len(case.y)
-    width = int(np.clip(n_entries / n_rows / N_COLUMNS, 100, 1_500))
+    width = int(np.clip(n_entries / n_rows / N_COLUMNS, 60, 1_000))
     columns = [testable_column(rng, case) for _ in range(N_COLUMNS)]
     near = []
     for x, _ in columns:
@@ -75,7 +77,7 @@ def measure(case: Case, n_entries: int) -> np.ndarray:
         test = partial(pvalues_of, weighting=weighting)
         far = [
             rare_rate(rng, x[used], case.y[used], test, ALPHAS[3])
-            for x, used in columns[: 4 if n_rows <= 400 else 2 if n_rows < 4_000 else 1]
+            for x, used in columns[: 3 if n_rows <= 400 else 2 if n_rows < 4_000 else 1]
         ]
         errors = rates.std(axis=0, ddof=1) / np.sqrt(N_COLUMNS)
         far_error = np.std(far, ddof=1) / np.sqrt(len(far)) if far[1:] else 0.0
@@ -157,7 +159,7 @@ def main(arguments: list[str] | None = None) -> int:
     options = parser_with_files(__doc__).parse_args(arguments)
     quick = options.quick
     cases = [made_up("25+25", "floored")] if quick else all_cases(options.files)
-    efforts = list(product(cases, [500_000 if quick else 20_000_000]))
+    efforts = list(product(cases, [500_000 if quick else 15_000_000]))
     cells = np.array(run_all(measure, efforts, "Cells", quick))
     report_cells(cases, cells)
 

@@ -12,32 +12,47 @@ from ._objects import complex_error, find_missing, plain
 from ._series import objects_of
 
 
-def as_vector(y: Any) -> Any:
-    if y is None:
+def as_vectors(given: Any, name: str) -> list[Any]:
+    """The columns of a table of labels, or the one column that it is."""
+    if isinstance(given, pd.MultiIndex):
+        given = given.to_frame(index=False)
+    table = as_container(given, name)
+    if sparse.issparse(table):
+        table = table.toarray()
+    if len(table.shape) == 1:
+        return [table]
+    if len(table.shape) > 2 or not table.shape[1]:
+        raise _multilabel_error(name, f"its shape is {table.shape}")
+    is_pandas = isinstance(table, pd.DataFrame)
+    return [(table.iloc if is_pandas else table)[:, j] for j in range(table.shape[1])]
+
+
+def as_vector(given: Any, name: str) -> Any:
+    if given is None:
         raise ValueError("This test requires y to be passed, but the target y is None.")
-    column = as_container(y, "y")
-    if len(column.shape) > 1 and column.shape[1:] != (1,):
-        raise _multilabel_error(f"its shape is {column.shape}")
-    if sparse.issparse(column):
-        column = column.toarray()
-    if len(column.shape) == 1:
-        return column
-    return column.iloc[:, 0] if isinstance(column, pd.DataFrame) else column[:, 0]
+    table = as_container(given, name)
+    if table.shape[1:] not in ((), (1,)):
+        raise _multilabel_error(name, f"its shape is {table.shape}")
+    return as_vectors(table, name)[0]
 
 
-def _multilabel_error(evidence: str) -> ValueError:
+def _multilabel_error(name: str, evidence: str) -> ValueError:
+    advice = {
+        "y": "Multilabel and multi-output targets are not supported: test one target "
+        "at a time, and check that the arguments are not swapped.",
+        "groups": "If groups are nested, pass the outermost.",
+        "strata": "To combine several labels, pass a DataFrame with a column for each.",
+    }
     return ValueError(
-        f"y must hold one label for each row, but {evidence}. Multilabel and "
-        "multi-output targets are not supported: test one target at a time, and check "
-        "that the arguments are not swapped."
+        f"{name} must hold one label for each row, but {evidence}. {advice[name]}"
     )
 
 
-def factorize(column: Any) -> tuple[np.ndarray, np.ndarray, bool]:
+def factorize(column: Any, name: str) -> tuple[np.ndarray, np.ndarray, bool]:
     """Return codes, the labels they index, and whether the dtype is categorical."""
     is_declared = str(column.dtype).lower().startswith(CATEGORICAL_DTYPES)
     if is_polars(column):
-        return *_factorize_polars(column.alias("")), is_declared
+        return *_factorize_polars(column.alias(""), name), is_declared
     if isinstance(column, pd.Series):
         if isinstance(column.dtype, pd.ArrowDtype) and "view" in str(column.dtype):
             column = pd.Series(objects_of(column), dtype=object)
@@ -46,19 +61,19 @@ def factorize(column: Any) -> tuple[np.ndarray, np.ndarray, bool]:
     else:
         missing = np.ma.getmaskarray(column)
         values = np.asarray(np.ma.getdata(column))[~missing]
-    return *_codes_of(values, missing), is_declared
+    return *_codes_of(values, missing, name), is_declared
 
 
-def _factorize_polars(column: Any) -> tuple[np.ndarray, np.ndarray]:
+def _factorize_polars(column: Any, name: str) -> tuple[np.ndarray, np.ndarray]:
     import polars as pl
 
     if column.dtype.is_nested():
-        raise _multilabel_error(f"its dtype is {column.dtype}")
+        raise _multilabel_error(name, f"its dtype is {column.dtype}")
     missing, labels = column.is_null().to_numpy(), column.drop_nulls()
     if is_plain_number(column.dtype):
-        return _codes_of(labels.to_numpy(), missing)
+        return _codes_of(labels.to_numpy(), missing, name)
     if column.dtype == pl.Object or labels.is_empty():
-        return _codes_of(objects_of(labels), missing)
+        return _codes_of(objects_of(labels), missing, name)
 
     # Integers stand for the labels, so that only the distinct ones become objects.
     is_text = column.dtype in (pl.String, pl.Categorical, pl.Enum)
@@ -67,33 +82,35 @@ def _factorize_polars(column: Any) -> tuple[np.ndarray, np.ndarray]:
     found, distinct = pd.factorize(keys.to_numpy())
     examples = np.empty(len(distinct), np.int64)
     examples[found] = np.arange(len(found))
-    renamed, classes = _distinct(objects_of(labels.gather(examples)))
+    renamed, classes = _distinct(objects_of(labels.gather(examples)), name)
     codes = np.full(len(column), LEFT_OUT)
     codes[~missing] = renamed[found]
     return codes, classes
 
 
-def _codes_of(values: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _codes_of(
+    values: np.ndarray, missing: np.ndarray, name: str
+) -> tuple[np.ndarray, np.ndarray]:
     """`values` are those of the rows that are not marked as `missing`."""
     if values.dtype.kind == "c":
-        raise complex_error("y")
+        raise complex_error(name)
     rows, absent = np.flatnonzero(~missing), find_missing(values)
     codes = np.full(len(missing), LEFT_OUT)
-    codes[rows[~absent]], classes = _distinct(values[~absent])
+    codes[rows[~absent]], classes = _distinct(values[~absent], name)
     return codes, classes
 
 
-def _distinct(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _distinct(values: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
     if values.dtype != object:
         classes = np.unique(values)
         return np.searchsorted(classes, values), classes
     try:
         codes, classes = pd.factorize(values)
     except TypeError:
-        raise _multilabel_error("it holds lists or other collections") from None
+        raise _multilabel_error(name, "it holds lists or other collections") from None
     kinds = {type(plain(label)) for label in classes}
     if any(issubclass(kind, tuple | frozenset) for kind in kinds):
-        raise _multilabel_error("it holds tuples or sets")
+        raise _multilabel_error(name, "it holds tuples or sets")
     if kinds in ({bool}, {int}, {float}):
         typed = np.array(classes.tolist())
         if typed.tolist() == classes.tolist():

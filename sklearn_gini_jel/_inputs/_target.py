@@ -1,6 +1,5 @@
 """Checks the user's labels, and finds the classes that can be used."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +8,12 @@ from .._runtime._messages import listing, warn
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._cells import MIN_CLASS_SIZE, MIN_ROWS
 from ._columns import Columns
-from ._factorize import as_vector, factorize
-from ._label_checks import warn_of_reordered_index, warn_of_similar_labels
-from ._objects import is_number_type, plain
+from ._factorize import as_vector
+from ._label_checks import warn_of_similar_labels
+from ._labels import FEW_LABELS, Coded, read_labels
+from ._objects import plain
 
 MAX_CLASSES = 10_000
-_FEW_CLASSES = 20
 _CATEGORICAL_ADVICE = (
     "y must be categorical. Bin a continuous target first, for example with "
     "pandas.qcut, or swap the arguments if they are in the wrong order."
@@ -32,35 +31,13 @@ def read_target(
     y: Any, columns: Columns, *, allow_missing: bool, keep_small_classes: bool = False
 ) -> Target:
     """Check the labels, and leave out rows with none or in too small a class."""
-    column, n_rows = as_vector(y), columns.n_rows
-    if len(column) != n_rows:
-        raise ValueError(
-            f"Found inconsistent numbers of samples: y has {len(column)} labels for "
-            f"{n_rows} rows. Give one label for each row."
-        )
-    warn_of_reordered_index(columns.index, y, columns.argument)
-    codes, classes, is_declared = factorize(column)
-    missing = np.flatnonzero(codes == LEFT_OUT)
-    if len(missing) and not allow_missing:
-        name = getattr(column, "name", None)
-        advice = (
-            "Check that it is the right column; a trailing separator adds an empty one."
-            if len(missing) == n_rows
-            else "Drop or label those rows; blank lines in a file are a common cause."
-        )
-        raise ValueError(
-            f"y{f' (column {name!r})' if name else ''} has {len(missing)} missing "
-            f"label(s) (None or NaN), the first at position {missing[0]}. {advice}"
-        )
-
-    sizes = np.bincount(codes + 1, minlength=len(classes) + 1)[1:]
-    _check_categorical(classes, sizes, is_declared)
-    order = _sorted_order(classes)
-    classes, sizes = classes[order], sizes[order]
+    coded = read_labels(y, as_vector(y, "y"), "y", columns, allow_missing)
+    classes, codes, sizes, _ = coded
+    _check_categorical(coded)
     min_size = 1 if keep_small_classes else MIN_CLASS_SIZE
     kept = sizes >= min_size
     _check_enough_rows(classes, sizes, min_size)
-    warn_of_similar_labels(classes)
+    warn_of_similar_labels(classes, "y")
     if not kept.all():
         warn(
             f"A class needs {min_size} rows, so the rows of these classes of y are "
@@ -69,24 +46,16 @@ def read_target(
 
     def labels_of(wanted: np.ndarray) -> Labels:
         new_codes = np.full(len(classes) + 1, LEFT_OUT, np.int32)  # The last: missing.
-        new_codes[order[wanted]] = np.arange(wanted.sum())
+        new_codes[:-1][wanted] = np.arange(wanted.sum())
         return Labels(new_codes[codes], sizes[wanted].astype(np.int64), min_size)
 
     labels = labels_of(kept)
     all_labels = labels if kept.all() else labels_of(sizes > 0)
-    return Target(classes, labels, all_labels, len(missing))
+    return Target(classes, labels, all_labels, len(codes) - int(sizes.sum()))
 
 
-def _sorted_order(classes: np.ndarray) -> np.ndarray:
-    try:
-        return np.argsort(classes)
-    except TypeError:  # Labels of several types.
-        return np.argsort([f"{type(label).__name__} {label}" for label in classes])
-
-
-def _check_categorical(
-    classes: np.ndarray, sizes: np.ndarray, is_declared: bool
-) -> None:
+def _check_categorical(coded: Coded) -> None:
+    classes, _, sizes, is_declared = coded
     if len(classes) > MAX_CLASSES:
         raise ValueError(
             f"y has {len(classes):,} distinct values; the limit is {MAX_CLASSES:,} "
@@ -94,12 +63,12 @@ def _check_categorical(
         )
     if is_declared or len(classes) == 0:
         return
-    is_numeric = all(is_number_type(type(label)) for label in classes)
-    if is_numeric and any(plain(label) in (math.inf, -math.inf) for label in classes):
+    is_numeric = coded.is_numeric
+    if is_numeric and coded.has_infinity:
         raise ValueError("y contains infinity, which is not a class. Drop those rows.")
-    is_fractional = is_numeric and any(label != int(label) for label in classes)
+    is_fractional = is_numeric and coded.is_fractional
     in_small_classes = sizes[sizes < MIN_CLASS_SIZE].sum() / sizes.sum()
-    if len(classes) > _FEW_CLASSES:
+    if len(classes) > FEW_LABELS:
         continuous = is_fractional or in_small_classes > (0.2 if is_numeric else 0.5)
     else:
         continuous = is_fractional and in_small_classes > 0.5

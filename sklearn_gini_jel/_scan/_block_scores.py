@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 
 from .._null._route import Method, find_pvalues
 from .._runtime._compile import compiled_per_weighting, int64
-from .._saddlepoint._blocks import Tested, saddlepoint_block
+from .._saddlepoint._blocks import MOST_TABLES, resampled_block, saddlepoint_block
 from .._statistic._covariance import gini_covariance
 from .._statistic._jel import estimate_and_statistic, is_lopsided
 from .._statistic._paper import paper_estimate_and_statistic
@@ -16,8 +16,11 @@ from .._statistic._tail_weighted import logistic_scores
 from .._tabulate import Labels
 from .._tabulate._block import Block
 from .._tabulate._cells import MIN_ROWS, Workspace
+from .._tabulate._layout import Layout
 from .._tabulate._margins import level_span, outline_ties
 from .._tabulate._tables import Tables, each_table, prepare, tabulate
+
+_N_RESAMPLES = 9_999  # With a layout. It is SciPy's default too.
 
 
 class Route(IntEnum):
@@ -91,27 +94,29 @@ def _score_columns(
             estimates[column] = gini_covariance(cells, classes, n_rows)
 
 
-def score_block(block: Block, labels: Labels, method: Method, omit: bool) -> Scores:
+def score_block(
+    block: Block, labels: Labels, layout: Layout | None, method: Method, omit: bool
+) -> Scores:
     """Without `omit`, a column that has a missing value is left unscored."""
-    tables, workspace = prepare(block, labels)
+    tables, workspace = prepare(block, layout.slots if layout else labels)
     incomplete = np.zeros(len(block.positions), dtype=bool)
     if not omit:
         entries = np.flatnonzero(tables.missing)
         incomplete[np.searchsorted(tables.starts, entries, side="right") - 1] = True
 
-    if method.name == "saddlepoint":
-        tested = saddlepoint_block(tables, workspace, labels, None, method.weighting)
-        scores = _from_tested(tested, Route.SADDLEPOINT)
+    if layout is not None or method.name == "saddlepoint":
+        scores = _saddlepoint_scores(tables, workspace, labels, layout, method)
     elif method.name == "paper":
         scores = _paper_scores(tables, workspace, labels)
     else:
         scores = _jel_scores(tables, workspace, labels, method, incomplete)
 
-    sizes = tables.margins.class_sizes
-    scores.n_samples[:] = sizes.sum(axis=1)
-    too_few = (np.count_nonzero(sizes, axis=1) < 2) | (scores.n_samples < MIN_ROWS)
-    scores.route[tables.margins.n_levels < 2] = Route.CONSTANT
-    scores.route[too_few] = Route.TOO_FEW_ROWS
+    if layout is None:
+        sizes = tables.margins.class_sizes
+        scores.n_samples[:] = sizes.sum(axis=1)
+        too_few = (np.count_nonzero(sizes, axis=1) < 2) | (scores.n_samples < MIN_ROWS)
+        scores.route[tables.margins.n_levels < 2] = Route.CONSTANT
+        scores.route[too_few] = Route.TOO_FEW_ROWS
     scores.put(incomplete, Scores.unscored(1, Route.MISSING_VALUES))
     return scores
 
@@ -142,7 +147,22 @@ def _paper_scores(tables: Tables, workspace: Workspace, labels: Labels) -> Score
     return Scores(statistics, pvalues, estimates, np.zeros_like(routes), routes)
 
 
-def _from_tested(tested: Tested, route: Route) -> Scores:
+def _saddlepoint_scores(
+    tables: Tables,
+    workspace: Workspace,
+    labels: Labels,
+    layout: Layout | None,
+    method: Method,
+) -> Scores:
+    name, weighting, seed, n_resamples = method
+    if layout is not None and name == "permutation":
+        route, count = Route.PERMUTATION, n_resamples or _N_RESAMPLES
+        tested = resampled_block(
+            tables, workspace, labels, layout, weighting, seed, count
+        )
+    else:
+        route, most = Route.SADDLEPOINT, 0 if name == "asymptotic" else MOST_TABLES
+        tested = saddlepoint_block(tables, workspace, labels, layout, weighting, most)
     *figures, varies = tested
     routes = np.where(varies, route, Route.CONSTANT)
     routes[tested.n_rows == 0] = Route.TOO_FEW_ROWS

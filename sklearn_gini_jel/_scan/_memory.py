@@ -7,15 +7,18 @@ from typing import Any
 from .._inputs._columns import Columns
 from .._tabulate import Labels
 from .._tabulate._block import flatten
+from .._tabulate._layout import Layout
 from .._version import __version__
 
 
 class Store:
-    """Results for one table and target; `memory` has `joblib.Memory`'s interface."""
+    """Results for one table, target and layout. `memory` is as `joblib.Memory`."""
 
-    def __init__(self, memory: Any, columns: Columns, labels: Labels) -> None:
+    def __init__(
+        self, memory: Any, columns: Columns, labels: Labels, layout: Layout | None
+    ) -> None:
         self._memory = memory
-        self._data = None if memory is None else _fingerprint(columns, labels)
+        self._data = None if memory is None else _fingerprint(columns, labels, layout)
 
     def remembered(self, settings: tuple, compute: Callable[[], tuple]) -> tuple:
         """Call `compute`, unless it has run on this data with these settings."""
@@ -29,14 +32,16 @@ def _filed_under(key: tuple, compute: Callable[[], tuple]) -> tuple:
     return tuple(compute())
 
 
-def _fingerprint(columns: Columns, labels: Labels) -> str:
+def _fingerprint(columns: Columns, labels: Labels, layout: Layout | None) -> str:
     """Hash the data a block at a time. joblib would copy it, and ignore masks."""
     digest = hashlib.sha256(repr((columns.n_rows, columns.n_columns)).encode())
     digest.update(labels.codes.tobytes())
+    for array in (layout.slots.codes, *layout[1:]) if layout else ():
+        digest.update(array.tobytes())
     for block in columns.blocks():
         entries = flatten(block)
-        layout = block.positions, entries.starts, entries.rows
-        for array in (*layout, entries.values, entries.missing):
+        places = block.positions, entries.starts, entries.rows
+        for array in (*places, entries.values, entries.missing):
             digest.update(f"{array.dtype.str}{array.shape}".encode())
             is_objects = array.dtype == object
             digest.update(

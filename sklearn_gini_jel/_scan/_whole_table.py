@@ -8,6 +8,7 @@ import numpy as np
 from .._inputs._columns import Columns
 from .._null._route import Method
 from .._tabulate import Labels
+from .._tabulate._layout import Layout
 from ._block_scores import Route, Scores, score_block
 from ._memory import Store
 from ._parallel import map_blocks
@@ -21,10 +22,18 @@ class Scan:
 
     columns: Columns
     labels: Labels
+    layout: Layout | None
     method: Method
     nan_policy: str
     n_jobs: int | None
     verbose: bool = False
+
+    def __post_init__(self) -> None:
+        if self.layout is not None and self.method.name == "paper":
+            raise ValueError(
+                "method='paper' takes neither groups nor strata: it is the published "
+                "procedure as printed. Use the default method."
+            )
 
     def scores(self, store: Store | None = None) -> Scores:
         """Score every numeric column, or find the scores in `store`."""
@@ -40,8 +49,14 @@ class Scan:
     def _score_all(self) -> Scores:
         scores = Scores.unscored(self.columns.n_columns, Route.NON_NUMERIC)
         omit = self.nan_policy == "omit"
-        score = partial(score_block, labels=self.labels, method=self.method, omit=omit)
-        n_classes = len(self.labels.class_sizes)
+        score = partial(
+            score_block,
+            labels=self.labels,
+            layout=self.layout,
+            method=self.method,
+            omit=omit,
+        )
+        n_classes = len((self.layout.slots if self.layout else self.labels).class_sizes)
         title = "Gini JEL" if self.verbose else None
         for positions, found in map_blocks(
             score, self.columns, n_classes, self.n_jobs, title

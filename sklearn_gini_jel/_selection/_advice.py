@@ -1,24 +1,68 @@
 """Says why columns were not selected, where that would surprise the user."""
 
 import math
+from collections import Counter
+from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
 from scipy.special import gammaln
 
 from .._null._tail import RESOLUTION
 from .._runtime._messages import warn
+from .._saddlepoint._roles import roles_of
+from .._tabulate._layout import Layout
 from ._rule import Rule
 
 
-def least_pvalues(class_sizes: np.ndarray) -> tuple[float, float]:
-    """Bound the permutation p-value of any column, and of one without ties.
+def least_pvalues(
+    class_sizes: np.ndarray, layout: Layout | None
+) -> tuple[float, float]:
+    """Bound the permutation p-value of any column, and of one without ties."""
+    if layout is None:
+        classes = np.arange(len(class_sizes))
+        least, labellings = _least_pvalue(class_sizes, 0 * classes, classes)
+        return least, max(least, 2 * labellings)  # Reversing the order keeps W.
+    slots, units, _ = roles_of(layout)
+    least = _least_pvalue(slots["rows"], slots["tested_in"], slots["label"])[0]
+    if len(units):
+        ones = np.ones(len(units), int)
+        least = max(least, _least_pvalue(ones, units["stratum"], units["label"])[0])
+    return least, least
 
-    Swapping classes of one size keeps W. Without ties, so does reversing the order.
-    """
-    log_labellings = gammaln(class_sizes.sum() + 1) - gammaln(class_sizes + 1).sum()
-    log_swaps = gammaln(np.unique(class_sizes, return_counts=True)[1] + 1).sum()
-    least = math.exp(log_swaps - log_labellings)
-    return least, max(least, 2 * math.exp(-log_labellings))
+
+def _least_pvalue(
+    counts: np.ndarray, strata: np.ndarray, classes: np.ndarray
+) -> tuple[float, float]:
+    """That, and the chance of one labelling. Swapping like classes keeps W."""
+    table = sparse.csr_array((counts, (strata, classes)))
+    table.eliminate_zeros()
+    table = table[np.flatnonzero(np.diff(table.indptr) > 1)].tocsc()
+    log_labellings = (
+        gammaln(table.sum(axis=1) + 1).sum() - gammaln(table.data + 1).sum()
+    )
+    alike = Counter(
+        (table.indices[a:b].tobytes(), table.data[a:b].tobytes())
+        for a, b in pairwise(table.indptr.tolist())
+        if b > a
+    )
+    log_swaps = sum(math.lgamma(count + 1) for count in alike.values())
+    return math.exp(log_swaps - log_labellings), math.exp(-log_labellings)
+
+
+def warn_of_small_layout(rule: Rule, tested: np.ndarray, least: float) -> None:
+    best = np.full(len(tested), least * (1.0 - 1e-9))
+    if rule.alpha and tested.any() and not rule.significant(best, tested).any():
+        warn(
+            f"With so few groups or matched sets, no column can reach {_cutoff(rule)}: "
+            f"its p-value is at least {least:.3g}. It takes more groups or strata, not "
+            "more rows in each group."
+        )
+
+
+def _cutoff(rule: Rule) -> str:
+    corrected = f" with correction={rule.correction!r}" * (rule.correction is not None)
+    return f"alpha={rule.alpha}{corrected}"
 
 
 def warn_of_dropped_bounds(rule: Rule, pvalues: np.ndarray, tested: np.ndarray) -> bool:
@@ -26,10 +70,9 @@ def warn_of_dropped_bounds(rule: Rule, pvalues: np.ndarray, tested: np.ndarray) 
     dropped = tested & (pvalues <= RESOLUTION) & ~rule.significant(pvalues, tested)
     if rule.alpha == 0 or not dropped.any():
         return False
-    corrected = f" with correction={rule.correction!r}" * (rule.correction is not None)
     enough = rule.adjusted(pvalues, tested)[dropped].max()
     warn(
-        f"The cutoff alpha={rule.alpha}{corrected} is past the 1e-8 bound on p-values. "
+        f"The cutoff {_cutoff(rule)} is past the 1e-8 bound on p-values. "
         f"It drops {dropped.sum():,} column(s) at that bound, whose true p-values may "
         f"be far smaller. Use method='saddlepoint', which has no such bound. Or raise "
         f"alpha to {1.05 * enough:.2g} or more, and set max_features to keep fewer."

@@ -11,23 +11,33 @@ import numpy as np
 
 from .._tabulate import Labels
 from ._rank_vectors import RankVectors, row_weights
+from ._stratified_vectors import Strata, StratifiedVectors
+
+Vectors = RankVectors | StratifiedVectors
 
 _PENALTY = 1.0
 _VECTOR_WEIGHTS = np.array([1.0, 0.25])  # Location, then spread.
 _TIE = 1e-9  # Closer gains differ by rounding, so the earlier column wins.
 
 
-def first_gains(vectors: RankVectors) -> np.ndarray:
+def first_gains(vectors: Vectors) -> np.ndarray:
     """Each column's gain when nothing is chosen yet."""
     return vectors.strengths @ _VECTOR_WEIGHTS / (1.0 + _PENALTY)
 
 
 def forward_steps(
-    positions: np.ndarray, blocks: Sequence[RankVectors], labels: Labels, n_steps: int
+    positions: np.ndarray,
+    blocks: Sequence[Vectors],
+    labels: Labels,
+    strata: Strata | None,
+    n_steps: int,
 ) -> Iterator[int]:
     """Yield the positions of the best columns; those of `blocks` are `positions`."""
-    fit, taken = _RidgeFit(blocks, labels, 2 * n_steps), np.zeros(len(positions), bool)
-    homes = [(block, j) for block in blocks for j in range(len(block.curves))]
+    fit, taken = (
+        _RidgeFit(blocks, labels, strata, 2 * n_steps),
+        np.zeros(len(positions), bool),
+    )
+    homes = [(block, j) for block in blocks for j in range(len(block.strengths))]
     for step in range(1, n_steps + 1):
         gains = np.where(taken, -np.inf, fit.gains() @ _VECTOR_WEIGHTS)
         leaders = np.flatnonzero(gains >= gains.max() - _TIE * abs(gains.max()))
@@ -44,9 +54,13 @@ class _RidgeFit:
     """What each candidate vector would add to the vectors chosen so far."""
 
     def __init__(
-        self, blocks: Sequence[RankVectors], labels: Labels, most: int
+        self,
+        blocks: Sequence[Vectors],
+        labels: Labels,
+        strata: Strata | None,
+        most: int,
     ) -> None:
-        self._blocks, self._codes = blocks, labels.codes
+        self._blocks, self._codes, self._strata = blocks, labels.codes, strata
         self._weights, n_classes = row_weights(labels), len(labels.class_sizes)
         self._target_scale = n_classes / math.sqrt(n_classes - 1)
         # For each candidate: its squared products with the residuals, and its pivot.
@@ -67,6 +81,8 @@ class _RidgeFit:
         explained = (class_sums - factor[:, index] @ targets) / root
         # The targets, combined in the direction that this vector explains.
         combined = (explained - explained.mean())[self._codes] * self._target_scale
+        if self._strata is not None:
+            combined = self._strata.centred(combined, self._weights)
         combined *= self._weights
         products = [block.products(weighted, combined) for block in self._blocks]
         with_vector, with_combined = np.concatenate(products, axis=1).reshape(2, -1)

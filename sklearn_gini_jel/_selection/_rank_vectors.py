@@ -50,11 +50,7 @@ def row_weights(labels: Labels) -> np.ndarray:
     return 1.0 / (len(labels.class_sizes) * labels.class_sizes[labels.codes])
 
 
-def rank_vectors(block: Block, rows: np.ndarray, labels: Labels) -> RankVectors:
-    """Use these rows of the block only; `labels` are theirs."""
-    if len(rows) < block.values.shape[0]:
-        missing = None if block.missing is None else block.missing[rows]
-        block = Block(block.positions, block.values[rows], missing)
+def rank_vectors(block: Block, labels: Labels) -> RankVectors:
     ranks, n_columns = rank_block(block), len(block.positions)
     vectors = RankVectors(ranks, np.zeros(n_columns, _CURVE), np.zeros((n_columns, 2)))
     class_weights = 1.0 / (len(labels.class_sizes) * labels.class_sizes)

@@ -11,13 +11,16 @@ from .._runtime._messages import progress_bar
 from .._scan._parallel import map_blocks
 from .._scan._whole_table import Scan
 from .._tabulate import LEFT_OUT, Labels
-from ._forward import first_gains, forward_steps
-from ._rank_vectors import RankVectors, rank_vectors
+from .._tabulate._block import Block
+from ._forward import Vectors, first_gains, forward_steps
+from ._rank_vectors import rank_vectors, row_weights
+from ._stratified_vectors import BYTES_PER_ENTRY, Strata, strata_of, stratified_vectors
 
 _MOST_BYTES = 300_000_000
-_BYTES_PER_ENTRY = 4  # And as many again for a sparse entry's row.
+_BYTES_PER_RANK = 4  # And as many again for a sparse entry's row.
 _FEWEST_ROWS = 5_000
 _FEWEST_PER_CLASS = 10
+_ROWS_PER_TURN = 4
 
 
 class StepwiseOrder(NamedTuple):
@@ -43,14 +46,21 @@ def stepwise_order(scan: Scan, candidates: np.ndarray, count: int) -> StepwiseOr
     count = min(count, int(candidates.sum()))
     if count == 0:
         return StepwiseOrder(candidates, np.empty(0, int), True)
-    columns = scan.columns.subset(candidates)
-    n_bytes = _bytes_needed(columns)
-    rows = _rows_within(scan.labels, _MOST_BYTES / n_bytes.sum())
-    codes = scan.labels.codes[rows]
-    labels = Labels(codes, np.bincount(codes), scan.labels.min_class_size)
+    columns, strata = scan.columns.subset(candidates), strata_of(scan.layout)
+    n_bytes = _bytes_needed(columns, strata is not None)
+    usable = np.flatnonzero((strata or scan.labels).codes != LEFT_OUT)
+    wanted = len(scan.labels.codes) * _MOST_BYTES / n_bytes.sum()
+    rows = _sample(usable, wanted, scan.labels, strata)
+    _, codes, sizes = np.unique(
+        scan.labels.codes[rows], return_inverse=True, return_counts=True
+    )
+    labels = Labels(codes.astype(np.int32), sizes, scan.labels.min_class_size)
+    strata = strata and strata.of_rows(rows)
+    convert = partial(
+        _vectors, rows=rows, labels=labels, strata=strata, weights=row_weights(labels)
+    )
 
-    def read(some: Columns) -> Iterator[tuple[np.ndarray, RankVectors]]:
-        convert = partial(rank_vectors, rows=rows, labels=labels)
+    def read(some: Columns) -> Iterator[tuple[np.ndarray, Vectors]]:
         title = "Ranks" if scan.verbose else None
         return map_blocks(convert, some, len(labels.class_sizes), scan.n_jobs, title)
 
@@ -67,34 +77,62 @@ def stepwise_order(scan: Scan, candidates: np.ndarray, count: int) -> StepwiseOr
     parts, blocks = zip(*read(columns), strict=True)
     chosen = []
     with progress_bar("Stepwise" if scan.verbose else None, count) as advance:
-        for position in forward_steps(np.concatenate(parts), blocks, labels, count):
+        positions = np.concatenate(parts)
+        for position in forward_steps(positions, blocks, labels, strata, count):
             chosen.append(position)
             advance(1)
-    is_sampled = len(rows) < scan.labels.class_sizes.sum()
+    is_sampled = len(rows) < len(usable)
     return StepwiseOrder(candidates, np.array(chosen), not (is_sampled or is_screened))
 
 
-def _bytes_needed(columns: Columns) -> np.ndarray:
+def _vectors(
+    block: Block,
+    rows: np.ndarray,
+    labels: Labels,
+    strata: Strata | None,
+    weights: np.ndarray,
+) -> Vectors:
+    """Use these rows of the block only. The other arguments are theirs."""
+    if strata is None:
+        return rank_vectors(block.of_rows(rows), labels)
+    return stratified_vectors(block.of_rows(rows), labels, strata, weights)
+
+
+def _bytes_needed(columns: Columns, is_stratified: bool) -> np.ndarray:
     """For the ranks of each column, with all rows."""
     n_bytes = np.zeros(columns.n_columns)
     for positions, _, n_entries in columns.groups:
-        n_bytes[positions] = columns.n_rows if n_entries is None else 2.0 * n_entries
-    return _BYTES_PER_ENTRY * n_bytes
+        size = _BYTES_PER_RANK * (1 if n_entries is None else 2)
+        n_bytes[positions] = columns.n_rows if n_entries is None else n_entries
+        n_bytes[positions] *= BYTES_PER_ENTRY if is_stratified else size
+    return n_bytes
 
 
-def _rows_within(labels: Labels, share: float) -> np.ndarray:
-    """A fixed sample of that share of the rows, in which small classes stay whole."""
-    rows, sizes = np.flatnonzero(labels.codes != LEFT_OUT), labels.class_sizes
-    wanted = max(
-        share * len(labels.codes), _FEWEST_ROWS, _FEWEST_PER_CLASS * len(sizes)
-    )
+def _sample(
+    rows: np.ndarray, wanted: float, labels: Labels, strata: Strata | None
+) -> np.ndarray:
+    """A fixed sample of about that many rows, in which small classes stay whole."""
+    sizes = np.bincount(labels.codes[rows])
+    wanted = max(wanted, _FEWEST_ROWS, _FEWEST_PER_CLASS * len(sizes))
     if wanted >= len(rows):
         return rows
     # Each class in turn takes its even part of what the smaller ones have left.
     rising = np.sort(sizes)
     parts = (wanted - (rising.cumsum() - rising)) / np.arange(len(sizes), 0, -1)
     most = int(parts[np.argmax(parts < rising)])
-    rows = np.random.default_rng(0).permutation(rows)
+    rng = np.random.default_rng(0)
+    rows = rng.permutation(rows)
+    if strata is not None:
+        # A row is no use without others of its stratum, so take a few at a time.
+        keys = strata.codes[rows] * len(sizes) + labels.codes[rows].astype(np.int64)
+        rows = rows[np.argsort(keys, kind="stable")]
+        turns = _places(np.unique(keys, return_counts=True)[1]) // _ROWS_PER_TURN
+        luck = rng.random(strata.codes.max() + 1)[strata.codes[rows]]
+        rows = rows[np.argsort(turns + luck, kind="stable")]
     rows = rows[np.argsort(labels.codes[rows], kind="stable")]
-    place_in_class = np.arange(len(rows)) - np.repeat(sizes.cumsum() - sizes, sizes)
-    return np.sort(rows[place_in_class < most])
+    return np.sort(rows[_places(sizes) < most])
+
+
+def _places(sizes: np.ndarray) -> np.ndarray:
+    """Each item's place in its run, for runs of these sizes."""
+    return np.arange(sizes.sum()) - np.repeat(sizes.cumsum() - sizes, sizes)

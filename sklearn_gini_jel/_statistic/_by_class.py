@@ -33,7 +33,7 @@ def block_effects(block: Block, labels: Labels) -> np.ndarray:
 
 
 @kernel
-def _spread_ranks(level_sizes: np.ndarray, n_rows: int, out: np.ndarray) -> None:
+def spread_ranks(level_sizes: np.ndarray, n_rows: int, out: np.ndarray) -> None:
     """Write each level's mid-rank by distance from the middle, outermost first."""
     low, high, below, above = 0, len(level_sizes) - 1, 0, 0
     while low <= high:
@@ -59,7 +59,7 @@ def _spread_ranks(level_sizes: np.ndarray, n_rows: int, out: np.ndarray) -> None
 def _write_effects(
     tables: Tables, labels: Labels, workspace: Workspace, out: np.ndarray
 ) -> None:
-    margins, spread_ranks = tables.margins, workspace.pseudo_values
+    margins, by_spread = tables.margins, workspace.pseudo_values
     for column in range(len(out)):
         n_cells, n_classes = tabulate(column, tables, labels, workspace)
         if n_cells == 0:
@@ -67,8 +67,8 @@ def _write_effects(
         cells, classes = workspace.cells[:n_cells], workspace.classes[:n_classes]
         n_rows = int64(cells[-1].rows_below + cells[-1].level_size)
         gini_covariance(cells, classes, n_rows)
-        _spread_ranks(
-            margins.level_sizes[level_span(margins, column)], n_rows, spread_ranks
+        spread_ranks(
+            margins.level_sizes[level_span(margins, column)], n_rows, by_spread
         )
         for group in classes:
             group.score_sum = 0.0
@@ -76,7 +76,7 @@ def _write_effects(
         for cell in cells:
             level += cell.rows_below != level_start
             level_start = cell.rows_below
-            classes[cell.label].score_sum += cell.count * spread_ranks[level]
+            classes[cell.label].score_sum += cell.count * by_spread[level]
 
         for code in range(out.shape[1]):
             if tables.new_codes[code] != LEFT_OUT:

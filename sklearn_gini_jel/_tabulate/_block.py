@@ -13,6 +13,13 @@ class Block(NamedTuple):
     values: np.ndarray | sparse.csc_array  # Rows x columns; NaN means missing.
     missing: np.ndarray | None = None  # Marks further entries as missing.
 
+    def of_rows(self, rows: np.ndarray) -> "Block":
+        """`rows` rise."""
+        if len(rows) == self.values.shape[0]:
+            return self
+        missing = None if self.missing is None else self.missing[rows]
+        return self._replace(values=self.values[rows], missing=missing)
+
     def __reduce__(self) -> tuple[type, tuple]:
         # joblib sends a view of a mapped file by name, which crashes on negative
         # strides and misses unsaved changes. Send the values themselves.

@@ -19,7 +19,9 @@ _CELL_INCHES = 0.22
 _CHARACTER_INCHES = 0.075
 
 
-def plot_class_effects(X: Any, y: Any, *, ax: "Axes | None" = None) -> "Axes":
+def plot_class_effects(
+    X: Any, y: Any, *, strata: Any = None, ax: "Axes | None" = None
+) -> "Axes":
     """Show, for each feature, which classes are higher, lower or more spread out.
 
     The colour is `auc` from `gini_class_effects`. Where `spread_auc` is further from
@@ -32,6 +34,8 @@ def plot_class_effects(X: Any, y: Any, *, ax: "Axes | None" = None) -> "Axes":
         At most 100 numeric columns, such as those that a selector kept.
     y : array-like of shape (n_samples,)
         Class labels; at most 100 classes.
+    strata : array-like, default=None
+        As in `gini_class_effects`.
     ax : matplotlib.axes.Axes or None, default=None
         Where to draw. By default, a new figure of a fitting size.
 
@@ -56,7 +60,7 @@ def plot_class_effects(X: Any, y: Any, *, ax: "Axes | None" = None) -> "Axes":
             "max_features=30, ranking='stepwise').set_output(transform='pandas')"
             ".fit_transform(X, y)."
         )
-    effects = gini_class_effects(X, y)
+    effects = gini_class_effects(X, y, strata=strata)
     n_classes = len(effects) // n_features
     if n_classes > _MOST_CLASSES:
         raise ValueError(

@@ -24,6 +24,10 @@ CLAIMS = {
         v["accuracy"]["stepwise"] > v["accuracy"]["effect"] + 0.03
         and Path("class_effects.png").exists()
     ),
+    "donors": lambda v: (
+        v["noise_kept"][1] < 25 < 150 < v["noise_kept"][0]
+        and v["search"].best_score_ > 0.8
+    ),
     "why": lambda v: (
         v["verdicts"] == [(True, False)] * 3
         and v["passed"][0] < 20 < 50 < v["passed"][1]

@@ -6,12 +6,14 @@ import baselines
 import calibration
 import discoveries
 import intervals
+import layouts
 import numpy as np
 import oracle
 import paper
 import power
 import pytest
 import routing
+import saddlepoint
 import scaling
 import selection
 import speed
@@ -102,6 +104,38 @@ def test_calibration_can_fail(rates):
     cell = calibration.Cell(np.array(rates), np.full(4, 0.01), None, None, None, "")
     case = calibration.made_up("25+25", "continuous")
     assert not calibration.is_within_bounds(case, cell)
+
+
+def test_van_elteren_in_one_stratum_is_kruskal_wallis():
+    X, y = small_table(), (Y == 1) * 1
+    expected = stats.kruskal(X[y == 0], X[y == 1], axis=0).pvalue
+    assert baselines.van_elteren(X, y, 0 * y) == pytest.approx(expected)
+
+
+def test_splitting_finds_a_known_rare_rate():
+    y, x = np.arange(200) < 100, np.arange(200) % 2
+
+    def upper_tail(X, y):
+        return stats.hypergeom.sf(np.arange(101) - 1, 200, 100, 100)[
+            X[:, y == 1].sum(1)
+        ]
+
+    rng = np.random.default_rng(0)
+    rates = [saddlepoint.rare_rate(rng, x, y * 1, upper_tail, 1e-6) for _ in range(30)]
+    assert np.mean(rates) == pytest.approx(stats.hypergeom.sf(67, 200, 100, 100), 0.3)
+
+
+def test_saddlepoint(capsys):
+    assert saddlepoint.main(["--quick"]) == 0
+    assert "| 25+25 | floored |" in capsys.readouterr().out
+
+
+def test_layouts(tmp_path, capsys):
+    np.savez(path := tmp_path / "mine.npz", X=small_table(), y=Y)
+    files = [str(path), "--strata", str(path), "--figures", str(tmp_path)]
+    assert layouts.main(["--quick", *files]) == 0
+    assert "| mine" in capsys.readouterr().out
+    assert (tmp_path / "layouts.png").exists()
 
 
 def test_power(capsys):

@@ -100,11 +100,13 @@ def test_dask_workers_get_only_their_own_columns():
         with joblib.parallel_config(backend="dask"):
             selector = GiniJELSelector().fit(X, y)
             sparse_result = gini_jel_test(sparse.csr_array(X), y)
+            paired = gini_jel_test(X, y, groups=np.arange(2_000) // 2)
             n_tasks = client.run(lambda dask_worker: dask_worker.state.executed_count)
             seen = [found for _, found in map_blocks(describe, read_columns(X, "X"), 3)]
         workers = set(client.run(os.getpid).values())
     assert_array_equal(selector.pvalues_, gini_jel_test(X, y).pvalue)
     assert selector.pvalues_ == pytest.approx(sparse_result.pvalue)
+    assert_same(paired, gini_jel_test(X, y, groups=np.arange(2_000) // 2))
     assert sum(n_tasks.values()) > 16
     pids, widths, sizes = zip(*seen, strict=True)
     assert set(pids) <= workers - {os.getpid()}

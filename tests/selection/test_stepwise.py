@@ -12,7 +12,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
-from scipy.stats import rankdata
 
 from sklearn_gini_jel import GiniJELSelector, _selector
 from sklearn_gini_jel._selection import _stepwise
@@ -25,26 +24,32 @@ def chosen(selector):
     return [int(name.lstrip("xcolumn_")) for name in summary.index[summary["selected"]]]
 
 
-def naive_vectors(x, weights):
+def centred(values, weights, strata):
+    together = np.equal.outer(strata, strata) * weights
+    return values - (together / together.sum(axis=1, keepdims=True)) @ values
+
+
+def naive_vectors(x, weights, strata, pools):
     present, vectors = ~np.isnan(x), []
-    v = (rankdata(x[present]) - 0.5) / present.sum() - 0.5
-    for values in [v, v**2][: len(set(v)) - 1]:
+    together = np.equal.outer(pools[present], pools[present])
+    v = (np.sign(np.subtract.outer(x[present], x[present])) * together).sum(axis=1)
+    v = v / together.sum(axis=1)
+    for values in [v, v**2][: len(set(x[present])) - 1]:
         vector = np.zeros(len(x))
-        vector[present] = values - np.average(values, weights=weights[present])
+        vector[present] = centred(values, weights[present], strata[present])
         vector *= np.sqrt(weights)
         for earlier in vectors:
             vector -= earlier * (earlier @ vector)
-        vectors.append(vector / np.linalg.norm(vector))
+        if np.linalg.norm(vector) > 1e-9:
+            vectors.append(vector / np.linalg.norm(vector))
     return vectors
 
 
-def naive_gains(X, y, taken):
+def naive_gains(X, y, taken, strata=None, pools=None):
     """Solve the ridge problem afresh for every candidate vector."""
-    weights = 1 / np.bincount(y)[y]
-    indicators = np.eye(y.max() + 1)[y]
-    targets = (indicators - np.average(indicators, 0, weights)) * np.sqrt(weights)[
-        :, None
-    ]
+    weights, whole = 1 / np.bincount(y)[y], np.zeros(len(y))
+    strata, pools = (whole if each is None else each for each in (strata, pools))
+    targets = centred(np.eye(y.max() + 1)[y], weights, whole) * weights[:, None] ** 0.5
     targets /= np.linalg.norm(targets, axis=0)
 
     def objective(vectors):
@@ -52,7 +57,7 @@ def naive_gains(X, y, taken):
         slopes = np.linalg.solve(A.T @ A + np.eye(A.shape[1]), A.T @ targets)
         return np.sum((targets - A @ slopes) ** 2) + np.sum(slopes**2)
 
-    vectors = [naive_vectors(x, weights) for x in X.T]
+    vectors = [naive_vectors(x, weights, strata, pools) for x in X.T]
     base = [vector for j in taken for vector in vectors[j]]
     falls = [
         [objective(base) - objective([*base, v]) for v in each] for each in vectors
@@ -81,6 +86,27 @@ def test_every_step_equals_a_naive_refit(seed, sizes):
     for step, column in enumerate(order):
         gains = naive_gains(X, y, order[:step])
         assert gains[column] == pytest.approx(gains.max(), rel=1e-8)
+
+
+@pytest.mark.parametrize("wrap", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("n_strata", [3, 20])
+def test_every_step_in_strata_equals_a_naive_refit(n_strata, wrap):
+    X, y = mixed_data(0, (40, 25, 20))
+    strata = np.arange(len(y)) % n_strata
+    order = chosen(stepwise(1, max_features=12).fit(wrap(X), y, strata=strata))
+    assert sorted(order) == list(range(12))
+    for step, column in enumerate(order):
+        gains = naive_gains(X, y, order[:step], strata, strata * (n_strata == 3))
+        assert gains[column] == pytest.approx(gains.max(), rel=1e-5)
+
+
+def test_a_sample_of_the_rows_keeps_pairs_together(monkeypatch):
+    monkeypatch.setattr(_stepwise, "_MOST_BYTES", 20_000)
+    monkeypatch.setattr(_stepwise, "_FEWEST_ROWS", 200)
+    rng, (pairs, y) = np.random.default_rng(0), np.divmod(np.arange(20_000), 2)
+    X = rng.normal(0, 5, (10_000, 6))[pairs] + rng.normal(size=(20_000, 6))
+    X += np.outer(y, [0.2, 0.2, 0.2, 0.2, 1.5, 0.2])
+    assert chosen(stepwise(max_features=1).fit(X, y, groups=pairs)) == [4]
 
 
 @pytest.mark.parametrize(
@@ -212,10 +238,10 @@ def test_a_tight_budget_keeps_the_rare_marker(most_bytes, monkeypatch, tmp_path)
     X.tofile(tmp_path / "X")
     sizes, steps = [], _stepwise.forward_steps
 
-    def measured(positions, blocks, labels, count):
+    def measured(positions, blocks, labels, *rest):
         sizes.append(sum(block.ranks.listed.nbytes for block in blocks))
         assert labels.class_sizes[2] == 20
-        return steps(positions, blocks, labels, count)
+        return steps(positions, blocks, labels, *rest)
 
     monkeypatch.setattr(_stepwise, "forward_steps", measured)
     mapped = np.memmap(tmp_path / "X", float, "r", shape=X.shape)
