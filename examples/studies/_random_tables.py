@@ -61,7 +61,9 @@ def draw_recipe(rng: Rng, most_rows: int = 100_000) -> Recipe:
     balance, kind = rng.choice(list(SHARES)), rng.choice([*KINDS, "mixed"])
     shares = SHARES[balance](rng, n_classes)
     sizes = 3 + rng.multinomial(n_rows - 3 * n_classes, shares / shares.sum())
-    return Recipe(sizes, n_columns, str(balance), str(kind), *rng.random(2) < 0.5)
+    return Recipe(
+        sizes, n_columns, str(balance), str(kind), *(rng.random(2) < 0.5).tolist()
+    )
 
 
 def draw_table(rng: Rng, recipe: Recipe) -> tuple[np.ndarray, np.ndarray]:

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sklearn_gini_jel._null._curve import lowest_tie
 from sklearn_gini_jel._null._design import Design
-from sklearn_gini_jel._null._enumeration import exact_tail
+from sklearn_gini_jel._null._enumeration import listed_curve
 from sklearn_gini_jel._null._limit import limit_pvalues
 from sklearn_gini_jel._null._monte_carlo._sampler import Sampler
-from sklearn_gini_jel._null._monte_carlo._simulation import simulated_tail
+from sklearn_gini_jel._null._monte_carlo._simulation import simulated_curve
 from sklearn_gini_jel._null._route import Method, find_pvalues
-from sklearn_gini_jel._null._tail import Tail, lowest_tie
+from sklearn_gini_jel._null._traits import Traits
 from sklearn_gini_jel._tabulate._margins import Margins, Ties, outline_ties
 
 SEED = 2**40  # The library is never run with this one.
@@ -41,7 +42,7 @@ class Law(NamedTuple):
 
 
 def enumerated(design: Design) -> Law:
-    return Law("enumeration", *exact_tail(design)[:2])
+    return Law("enumeration", *listed_curve(design)[:2])
 
 
 def drawn(design: Design, n_draws: int) -> Law:
@@ -58,18 +59,18 @@ def drawn(design: Design, n_draws: int) -> Law:
 
 
 def split(design: Design, effort: int) -> Law:
-    segments = list(simulated_tail(design, SEED, effort))
-    statistics = np.unique(np.concatenate([part.statistics for part in segments]))
-    return Law("splitting", statistics, Tail(lambda: iter(segments))(statistics))
+    return Law("splitting", *simulated_curve(design, SEED, math.inf, effort=effort)[:2])
 
 
 def reference_law(design: Design, n_draws: int) -> Law:
     """Enumerate if possible; else draw, if asked and quick; else split at length."""
     if design.can_be_listed(50_000_000):
         return enumerated(design)
-    if n_draws and design.n_cells <= 130 and design.n_outside <= 300:
+    if n_draws and design.n_cells <= 50 and design.traits.n_outside <= 100:
         return drawn(design, n_draws)
-    return split(design, 12 if design.n_cells <= 500 and not design.has_peaks else 4)
+    return split(
+        design, 12 if design.n_cells <= 500 and not design.traits.has_rare_class else 4
+    )
 
 
 def margins_of(design: Design, count: int) -> Margins:
@@ -86,8 +87,8 @@ def margins_of(design: Design, count: int) -> Margins:
 
 
 def limit_tail(design: Design, statistics: np.ndarray) -> np.ndarray:
-    margins, columns = margins_of(design, len(statistics)), np.arange(len(statistics))
-    return limit_pvalues(statistics, margins, columns, design.weighting)
+    margins = margins_of(design, len(statistics))
+    return limit_pvalues(statistics, Traits.of(margins), margins.ties, design.weighting)
 
 
 def auto_pvalues(design: Design, statistics: np.ndarray, seed: int) -> np.ndarray:

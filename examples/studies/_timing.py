@@ -7,17 +7,18 @@ import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import product
 from typing import Any
 
 import numpy as np
-from _common import WEIGHTINGS
+from _common import WEIGHTINGS, labels_of
 from sklearn.datasets import load_iris
 from sklearn.feature_selection import mutual_info_classif
 from threadpoolctl import threadpool_limits
 
 from sklearn_gini_jel import GiniJELSelector, gini_class_effects
-from sklearn_gini_jel._null._atlas import _classes, _grid, _levels
-from sklearn_gini_jel._null._permutation import CACHE
+from sklearn_gini_jel._null._atlas import _grid, _point
+from sklearn_gini_jel._null._permutation import forget_curves
 from sklearn_gini_jel._statistic import _limit_law
 
 Data = tuple[np.ndarray, np.ndarray]
@@ -29,16 +30,17 @@ def bench() -> Iterator[None]:
     print(f"{platform.machine()}, {os.cpu_count()} cores, NumPy {np.__version__}")
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The peers warn of clipped p-values.
-        for X, y in load_iris(return_X_y=True), (np.eye(9)[:, :2], np.arange(9) // 5):
-            gini_class_effects(X, y)
-            GiniJELSelector(1).fit(X, y, strata=np.arange(len(y)) % 2)
-            for weighting in WEIGHTINGS:
-                options = {"ranking": "stepwise", "weighting": weighting}
-                GiniJELSelector(1, max_features=2, **options).fit(X, y)
-        GiniJELSelector().fit(np.arange(8).reshape(8, 1) // 4, np.arange(8) // 4)
-        GiniJELSelector(weighting="tails").fit(
-            np.arange(8).reshape(8, 1) // 4, np.arange(8) // 4
-        )
+        for weighting, method in product(WEIGHTINGS, ["auto", "saddlepoint"]):
+            for sizes in [50, 50], [400, 10], [9] * 30:  # Each has kernels of its own.
+                y = labels_of(sizes)
+                X = np.column_stack([y % 2, np.arange(len(y)) % 15 + 5 * y, y.cumsum()])
+                options = {"weighting": weighting, "method": method}
+                fit(X, y, max_features=2, ranking="stepwise", **options)
+        X, y = load_iris(return_X_y=True)
+        for weighting in WEIGHTINGS:
+            fit(X, y, weighting=weighting)
+        fit(X, y, strata=np.arange(len(y)) % 2)
+        gini_class_effects(X, y)
         yield
 
 
@@ -62,8 +64,8 @@ def seconds(function: Callable[[], object], repeats: int = 1) -> float:
 
 
 def forget_nulls() -> None:
-    CACHE.clear()
-    for module in _limit_law, _classes, _grid, _levels:
+    forget_curves()
+    for module in _limit_law, _grid, _point:
         for value in vars(module).values():
             getattr(value, "cache_clear", lambda: None)()
 
@@ -85,7 +87,8 @@ def cached_fit(X: Any, y: np.ndarray, repeats: int = 3, **options: Any) -> float
 
 def scaled_seconds(peer: Callable[..., object], X: np.ndarray, y: np.ndarray) -> float:
     """Time a peer that loops over columns on some of them, and scale that up."""
-    some = X[:, :: max(X.shape[1] // max(min(100, 200_000 // len(X)), 1), 1)]
+    n_columns = np.clip(200_000 // (len(X) + 150 * len(np.unique(y))), 2, 100)
+    some = X[:, :: max(X.shape[1] // n_columns, 1)]
     return seconds(lambda: peer(some, y)) * X.shape[1] / some.shape[1]
 
 

@@ -26,6 +26,7 @@ LEVEL_NAMES = ["0.05", "0.01", "1e-3", "1e-6"]
 ALPHAS = np.array([0.05, 0.01, 1e-3, 1e-6])
 MOST_RATE = np.array([1.2, 1.2, 1.5, 3.0])
 LEAST_RATE = 0.8  # At 0.05 and 0.01, for continuous columns and classes of 10 or more.
+MOST_ENTRIES = 8_000_000
 PVALUE_RANGE = np.array([[0.8, 0.8, 1 / 1.6, 1 / 3], [1.2, 1.2, 1.6, 3.0]])
 
 
@@ -81,14 +82,15 @@ def against_reference(design: Design, seeds: np.ndarray, n_draws: int) -> tuple:
 def measure(case: Case, effort: Effort) -> list[Cell]:
     """One cell for each weighting."""
     rng = case.rng()
-    is_large, seeds = len(case.y) > 5_000, np.arange(effort.n_seeds)
-    width = effort.n_shuffles // (5 if is_large else 1)
-    rates = np.array([shuffled_rates(rng, case, s, width) for s in seeds.tolist()])
-    peers = rates[:, len(WEIGHTINGS) :].mean(axis=0) / ALPHAS[:3]
-
+    is_large = len(case.y) > 2_000
+    seeds = np.arange(effort.n_seeds // (2 if is_large else 1))
     # Shuffling cannot reach 1e-6, so take a few columns' null laws from a reference.
     shares = np.array_split(seeds, 1 if is_large else effort.n_references)
     columns = [testable_column(rng, case) for _ in shares]
+    width = min(effort.n_shuffles, MOST_ENTRIES // len(case.y))
+    rates = np.array([shuffled_rates(rng, case, s, width) for s in seeds.tolist()])
+    peers = rates[:, len(WEIGHTINGS) :].mean(axis=0) / ALPHAS[:3]
+
     cells = []
     for which, weighting in enumerate(WEIGHTINGS):
         found = []
@@ -98,7 +100,7 @@ def measure(case: Case, effort: Effort) -> list[Cell]:
             found.append(against_reference(design, share, effort.n_draws * (not found)))
         deep, accurate, noise, sources = zip(*found, strict=True)
         ours = np.column_stack([rates[:, which], np.concatenate(deep)])
-        variance = ours.var(axis=0, ddof=1) / effort.n_seeds
+        variance = ours.var(axis=0, ddof=1) / len(seeds)
         variance[3] += sum(noise) / len(noise) ** 2
         means, errors = ours.mean(axis=0) / ALPHAS, np.sqrt(variance) / ALPHAS
         share_close = np.concatenate(accurate).mean(axis=0)
@@ -188,7 +190,7 @@ def main(arguments: list[str] | None = None) -> int:
         "--figures", type=Path, default=Path("figures"), help="a folder"
     )
     options = command.parse_args(arguments)
-    cases, effort = all_cases(options.files), Effort(40, 2_500, 4, 10_000_000)
+    cases, effort = all_cases(options.files), Effort(16, 2_500, 3, 10_000_000)
     if options.quick:
         pairs = [("10+10", "continuous"), ("190+10", "10% ones"), ("25+25", "floored")]
         cases, effort = [made_up(*pair) for pair in pairs], Effort(8, 1_000, 1, 0)

@@ -8,8 +8,9 @@ from _common import WEIGHTINGS, parser, print_table, run_all, zipf_sizes
 from _reference import auto_pvalues, enumerated, limit_tail, split
 from scipy import stats
 
-from sklearn_gini_jel._null._design import Design, has_dominant_class
+from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._null._route import limit_law_support
+from sklearn_gini_jel._null._traits import Traits
 
 LEVELS = [0.05, 0.02, 0.01, 0.002, 1e-3, 1e-6]
 SUPPORTS = [45, 100, 200]
@@ -39,10 +40,10 @@ def limit_ratios(
 ) -> np.ndarray:
     """True tail over limit tail, for a design scaled to the given support."""
     shares = np.array(levels) / sum(levels)
-    bulk, second = np.sort(shares)[:-3:-1, np.newaxis] * sum(classes) * 1e6
-    unit = (
-        limit_law_support(np.array([classes]) * 10**6, bulk, second, weighting)[0] / 1e6
-    )
+    sizes = np.array(classes) * 1e6
+    largest_levels = np.sort(shares)[:-3:-1] * sizes.sum()
+    traits = Traits(sizes.sum(), len(sizes), min(sizes), max(sizes), *largest_levels)
+    unit = limit_law_support(traits, weighting) / 1e6
     class_sizes = np.array(classes) * int(np.ceil(support / unit + 2 / min(classes)))
     edges = np.rint(np.append(0, shares.cumsum()) * class_sizes.sum())
     design = Design.canonical(class_sizes, np.diff(np.unique(edges)), weighting)
@@ -87,7 +88,7 @@ def far_tail(weighting: str, seed: int) -> tuple[bool, float, float]:
     far = law.statistics > stats.chi2.isf(1e-8, 1)
     bounds = np.maximum(stats.chi2.sf(law.statistics[far], 1), np.finfo(float).tiny)
     return (
-        bool(has_dominant_class(design.class_sizes)),
+        bool(design.traits.has_dominant_class),
         law.tails[far].max(initial=0.0),
         (law.tails[far] / bounds).max(initial=0.0),
     )

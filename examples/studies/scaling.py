@@ -9,6 +9,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -57,10 +58,13 @@ def scaling_rows(shrink: int) -> Iterator[list[str]]:
         ),
     }  # fmt: skip
     for name, (make, *arguments) in changes.items():
-        data = (make(*each) for each in arguments)
-        measured = [(cached_fit(X, y), peak_megabytes(X, y)) for X, y in data]
-        pairs = zip(*measured, strict=True)
-        yield [name, *(f"{a:.3g} to {b:.3g} ({b / a:.1f} x)" for a, b in pairs)]
+        data, cells = [make(*each) for each in arguments], []
+        for method, measure in product(
+            ["auto", "saddlepoint"], [cached_fit, peak_megabytes]
+        ):
+            a, b = (measure(X, y, method=method) for X, y in data)
+            cells.append(f"{figure(a)} to {figure(b)} ({b / a:.1f} x)")
+        yield [name, *cells]
 
 
 def mapped_rows(shrink: int) -> Iterator[list[str]]:
@@ -133,7 +137,8 @@ def main(arguments: list[str] | None = None) -> None:
     quick = parser(__doc__).parse_args(arguments).quick
     shrink = 50 if quick else 1
     with bench():
-        print_table("Scaling", ["Change", "Seconds", "Peak MB"], scaling_rows(shrink))
+        header = ["Change", "Seconds", "Peak MB", "Saddlepoint, s", "Its peak MB"]
+        print_table("Scaling", header, scaling_rows(shrink))
         print_table("Mapped file", ["Data", "Seconds", "Peak MB"], mapped_rows(shrink))
         header = ["Data", "Seconds added", "Over mutual_info_classif", "Peak MB"]
         print_table("20 stepwise columns", header, stepwise_rows(shrink))

@@ -4,8 +4,8 @@ Any .npz files given, each with arrays X and y, are timed too.
 """
 
 from collections.abc import Iterator
+from itertools import chain, product
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 from _common import (
@@ -17,6 +17,7 @@ from _common import (
     print_table,
     zipf_sizes,
 )
+from _random_tables import Recipe, draw_table
 from _timing import (
     Data,
     bench,
@@ -24,18 +25,14 @@ from _timing import (
     continuous,
     figure,
     first_fit,
-    forget_nulls,
     mutual_information_seconds,
-    peak_megabytes,
-    scaled_seconds,
     seconds,
 )
 from scipy import stats
 from sklearn.feature_selection import f_classif
-from sklearn.model_selection import StratifiedKFold
 
-from sklearn_gini_jel import GiniJELSelector, gini_class_effects
-from sklearn_gini_jel._null import _permutation
+TIMED = ["Default", "Refit", "Tails", "Saddlepoint", "Saddlepoint, tails"]
+TIMED += ["f_classif", "kruskal", "mutual_info_classif"]
 
 
 def partly_real(sizes: list[int], n_columns: int, share: float, effects: tuple) -> Data:
@@ -82,6 +79,16 @@ def made_up(shrink: int) -> Iterator[tuple[str, Data]]:
     X, y = continuous(200_000, 20, 2)
     y[:6] = 2
     yield "One decimal, a class of 6", (X.round(1), y)
+    for n_rows, n_classes in (5_000, 150), (30_000, 400), (30_000, 900):
+        sizes = zipf_sizes(n_classes, n_rows / sum(zipf_sizes(n_classes, 1e3)) * 1e3)
+        X, y = partly_real(sizes, 10, 0.0, (1, 1))
+        X[y < 3, :5] += np.geomspace(4, 16, 5) / np.sqrt(n_rows)
+        yield f"{n_classes} Zipf classes", (X, y)
+    recipe = Recipe(np.array([430, 220, 110, 40]), 100, "", "mixed", True, True)
+    yield "Mixed, 0-50% missing", draw_table(rng, recipe)
+    X = rng.binomial(2, rng.uniform(0.01, 0.5, (100_000, 1)), (100_000, 1_000)).T
+    X = np.where(rng.random(X.shape) < 0.02, np.nan, X.astype(np.float32))
+    yield "Genotypes, 2% missing, 60 cases", (X, labels_of([940, 60]))
 
 
 def from_files(files: list[Path], thinned: list[Path]) -> Iterator[tuple[str, Data]]:
@@ -96,70 +103,20 @@ def from_files(files: list[Path], thinned: list[Path]) -> Iterator[tuple[str, Da
         )
 
 
-def count_nulls(X: np.ndarray, y: np.ndarray, weighting: str) -> tuple[float, int, int]:
-    """A first fit's seconds, and the designs that it simulated and enumerated."""
-    with (
-        patch.object(
-            _permutation, "simulated_tail", wraps=_permutation.simulated_tail
-        ) as simulate,
-        patch.object(
-            _permutation, "exact_tail", wraps=_permutation.exact_tail
-        ) as list_all,
-    ):
-        taken = first_fit(X, y, weighting=weighting)
-    return taken, *(
-        len({call.args[0].digest for call in f.call_args_list})
-        for f in (simulate, list_all)
-    )
-
-
-def anderson_darling(X: np.ndarray, y: np.ndarray) -> None:
-    for x in X.T[np.ptp(X, axis=0) > 0]:
-        stats.anderson_ksamp(by_class(x, y))
-
-
-def search_over_alphas(X: np.ndarray, y: np.ndarray) -> None:
-    forget_nulls()
-    for alpha in 1e-6, 1e-4, 1e-3, 0.01, 0.05:
-        for train, _ in StratifiedKFold(5).split(X, y):
-            GiniJELSelector(alpha).fit(X[train], y[train])
-
-
-def measure(name: str, X: np.ndarray, y: np.ndarray) -> list[list]:
-    """One row for each of the tables in `main`."""
-    label = f"{name}, {len(X):,} x {X.shape[1]:,}"
-    nulls, first = [], []
-    for weighting in WEIGHTINGS:
-        _, *few = count_nulls(X[:, ::10], y, weighting)
-        taken, *every = count_nulls(X, y, weighting)
-        first.append(min(taken, first_fit(X, y, weighting=weighting)))
-        nulls += [f"{a} to {b}" for a, b in zip(few, every, strict=True)]
-    cached = [cached_fit(X, y, weighting=weighting) for weighting in WEIGHTINGS[::-1]][
-        ::-1
-    ]
-    if X.size < 10**6 and X.shape[1] > 5_000:
-        searches = figure(seconds(lambda: search_over_alphas(X, y)) / first[0])
-    else:
-        searches = ""
-    cached_fit(X, y, 1)
-    stepwise = cached_fit(X, y, ranking="stepwise", max_features=20) - cached[0]
-    effects = seconds(lambda: gini_class_effects(X, y), 2)
-
+def measure(name: str, X: np.ndarray, y: np.ndarray) -> tuple[str, list[float]]:
+    """Seconds, in the order of `TIMED`."""
+    times = []
+    for method, weighting in product(["auto", "saddlepoint"], WEIGHTINGS):
+        times.append(first_fit(X, y, method=method, weighting=weighting))
+        if len(times) == 1:
+            times.append(cached_fit(X, y, 1))
     full = np.where(np.isnan(X), np.nanmean(X, axis=0), X) if X.dtype.kind == "f" else X
-    information = mutual_information_seconds(full, y)
-    peers = [
+    times += [
         seconds(lambda: f_classif(full, y), 2),
-        seconds(lambda: stats.kruskal(*by_class(full, y), axis=0), 2),
-        scaled_seconds(anderson_darling, full, y),
-        information,
+        seconds(lambda: stats.kruskal(*by_class(full, y), axis=0), 1 + (X.size < 1e7)),
+        mutual_information_seconds(full, y),
     ]
-    sort = seconds(lambda: np.argsort(full, axis=0), 2)
-    extras = max(stepwise, 0) / information, effects / sort
-    return [
-        [label, *map(figure, first + peers)],
-        [label, *(figure(each / information) for each in first), *nulls, searches],
-        [label, *map(figure, [*cached, *extras])],
-    ]
+    return f"{name}, {len(X):,} x {X.shape[1]:,}", times
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -172,43 +129,24 @@ def main(arguments: list[str] | None = None) -> None:
         help="an .npz file of counts, to thin into 15,000 columns",
     )
     options = command.parse_args(arguments)
-    results, memory = [], []
-    with bench():
-        sources = (
-            from_files(options.files, options.thin),
-            made_up(50 if options.quick else 1),
-        )
-        for name, (X, y) in (each for source in sources for each in source):
-            results.append(measure(name, X, y))
-            if name.startswith("Zipf"):
-                forget_nulls()
-                memory.append(
-                    [
-                        name,
-                        *(
-                            figure(peak_megabytes(X, y, weighting=w))
-                            for w in WEIGHTINGS
-                        ),
-                    ]
-                )
-    first, ratios, cached = zip(*results, strict=True)
-    peers = ["f_classif", "kruskal", "anderson_ksamp", "mutual_info_classif"]
-    print_table("Seconds for a first fit", ["Data", "Default", "Tails", *peers], first)
-    counts = [f"{kind}, {w}" for w in WEIGHTINGS for kind in ("Simulated", "Listed")]
-    print_table(
-        "Over mutual_info_classif; nulls for a tenth of the columns, and for all",
-        ["Data", "Default", "Tails", *counts, "25 fits of a search / first fit"],
-        ratios,
+    tables = chain(
+        from_files(options.files, options.thin), made_up(50 if options.quick else 1)
     )
-    header = [
-        "Data",
-        "Default, s",
-        "Tails, s",
-        "20 stepwise / MI",
-        "Class effects / argsort",
-    ]
-    print_table("With nulls cached", header, cached)
-    print_table("Peak MB of a first fit", ["Data", "Default", "Tails"], memory)
+    with bench():
+        results = dict(measure(name, *data) for name, data in tables)
+    rows = ([name, *map(figure, times)] for name, times in results.items())
+    print_table("Seconds for a first fit", ["Data", *TIMED], rows)
+    times = np.array(list(results.values()))
+    ours, (kruskal, information) = times[:, :5], times.T[-2:, :, np.newaxis]
+    print_table(
+        "Over the peers",
+        ["Ratio", *TIMED[:5]],
+        [
+            ["Median over kruskal", *map(figure, np.median(ours / kruskal, axis=0))],
+            ["Median over MI", *map(figure, np.median(ours / information, axis=0))],
+            ["Highest over MI", *map(figure, np.max(ours / information, axis=0))],
+        ],
+    )
 
 
 if __name__ == "__main__":

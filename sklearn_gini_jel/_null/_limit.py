@@ -3,32 +3,31 @@
 import numpy as np
 
 from .._statistic._limit_law import limit_tail
-from .._tabulate._margins import Margins, Ties
-from ._design import has_bulk
+from .._tabulate._margins import Ties
+from ._traits import Traits
 
 
 def limit_pvalues(
-    statistics: np.ndarray, margins: Margins, columns: np.ndarray, weighting: str
+    statistics: np.ndarray, traits: Traits, ties: np.ndarray, weighting: str
 ) -> np.ndarray:
-    class_sizes, statistics = margins.class_sizes[columns], statistics[columns]
-    dfs = np.count_nonzero(class_sizes, axis=1) - 1
+    dfs = traits.n_classes - 1
     if weighting != "tails":
         return limit_tail(statistics, dfs, weighting)
-    leading = _tail_eigenvalues(margins.ties[columns], class_sizes.sum(axis=1))
-    pvalues = np.empty(len(columns))
+    leading = _tail_eigenvalues(ties, traits)
+    pvalues = np.empty(len(dfs))
     for law in set(map(tuple, leading.tolist())):
         alike = (leading == law).all(axis=1)
         pvalues[alike] = limit_tail(statistics[alike], dfs[alike], "tails", leading=law)
     return pvalues
 
 
-def _tail_eigenvalues(ties: np.ndarray, n_rows: np.ndarray) -> np.ndarray:
+def _tail_eigenvalues(ties: np.ndarray, traits: Traits) -> np.ndarray:
     """l_2 and l_3 of the tail weighting, rounded: 1/3 and 1/6 without ties.
 
     Both are 0 for a binary column. l_2 nears 1 if a large level parts the two ends.
     """
     leading = np.tile([1 / 3, 1 / 6], (len(ties), 1))
-    tied = has_bulk(ties[:, 0], n_rows)
+    tied, n_rows = traits.has_bulk, traits.n_rows
     own = Ties(*(ties[tied] / n_rows[tied, np.newaxis]).T)
 
     def cuts(side: float, end: float, inner: float) -> np.ndarray:

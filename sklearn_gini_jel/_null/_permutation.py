@@ -1,62 +1,75 @@
-"""Permutation p-values for one design."""
+"""The permutation law of one design: listed, recombined or simulated, and cached."""
 
 import math
-import os
-from collections.abc import Iterator
-from contextlib import AbstractContextManager
-from functools import partial
-from itertools import islice
+from functools import lru_cache
 
 import numpy as np
 
-from ._cache import TailCache
+from ._curve import NOTHING_KNOWN, RESOLUTION, Curve, lowest_tie
 from ._design import Design
-from ._enumeration import exact_tail
+from ._enumeration import ALL_TABLES, Sample, listed_curve
 from ._monte_carlo._sampler import Sampler
-from ._monte_carlo._simulation import DRAW_STAGES, simulated_tail
+from ._monte_carlo._simulation import simulated_curve
 from ._monte_carlo._walk import STATISTIC
-from ._tail import Segment, Tail, lowest_tie
 
-# Tables x cells at which enumeration costs about as much as the other way.
-_CHEAPER_THAN_DRAWS = 200_000
-_CHEAPER_THAN_SPLITTING = 600_000
-_CHEAPER_THAN_GUIDING = 2_500_000
-_MOST_TO_ENUMERATE = 1_000_000_000
+# Tables x cells. Past this, even walking through them costs more than a simulation.
+_CELLS_TO_WALK = 2_500_000
+_FEW_TABLES = 4_000  # Of more, a sample is scored.
+_FIRST_LOOK, _CLOSE_LOOK = Sample(1_500.0, 0.0), Sample(13_000.0, 1_000.0)
+_END_OF_FIRST_LOOK = 0.07
+_MANY_CLASSES = 20
+_LEAST_PAIRS = 4  # With fewer, the far tail is classes too rare to have been drawn.
+_MOST_CELLS_IF_ASKED = 1_000_000_000
 _DRAWS_AT_ONCE = 100_000
 
-CACHE = TailCache(max_bytes=32 * 2**20)
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=CACHE.reset)
+
+def curve_of(design: Design, seed: int, reach: float, is_quick: bool) -> Curve:
+    """The law, known at least up to W = `reach`. Going further changes none of it.
+
+    If it `is_quick`, as for "auto", tables may be sampled or recombined.
+    """
+    shelf = _shelf(design.digest, seed, is_quick)
+    curve = shelf[0]
+    if not curve.passes(reach):
+        # A simulation starts over to go further, so then it goes much further.
+        further = max(reach, 2 * curve.statistics[-1])
+        curve = shelf[0] = _find_curve(design, seed, further, is_quick)
+    return curve
+
+
+@lru_cache(maxsize=4096)
+def _shelf(digest: bytes, seed: int, is_quick: bool) -> list[Curve]:
+    """Holds a design's longest curve, of 64 kB at most. Threads need no lock."""
+    return [NOTHING_KNOWN]
+
+
+forget_curves = _shelf.cache_clear
+
+
+def _find_curve(design: Design, seed: int, reach: float, is_quick: bool) -> Curve:
+    if design.can_be_listed(_CELLS_TO_WALK):
+        return _by_listing(design, seed, reach, is_quick)
+    has_many = len(design.class_sizes) >= _MANY_CLASSES
+    recombines = is_quick and has_many and design.n_pairs >= _LEAST_PAIRS
+    return simulated_curve(design, seed, reach, recombines)
+
+
+def _by_listing(design: Design, seed: int, reach: float, is_quick: bool) -> Curve:
+    curve, sample = NOTHING_KNOWN, ALL_TABLES
+    if is_quick and design.log_tables > math.log(_FEW_TABLES):
+        curve = listed_curve(design, _FIRST_LOOK, seed).down_to(_END_OF_FIRST_LOOK)
+        curve, sample = curve._replace(is_whole=False), _CLOSE_LOOK
+    if not curve.passes(reach):
+        curve = curve.then(listed_curve(design, sample, seed).down_to(RESOLUTION))
+    return curve.thinned() if len(curve.tails) > _FEW_TABLES else curve
 
 
 def permutation_pvalues(
-    design: Design, seed: int, statistics: np.ndarray
+    design: Design, seed: int, statistics: np.ndarray, is_quick: bool
 ) -> np.ndarray:
     """Estimate P(W* >= W). Values below the resolution only mean "below it"."""
-    with _tail_of(design, seed) as tail:
-        return np.maximum(tail(statistics), math.exp(-design.log_labellings))
-
-
-def quantiles_of(design: Design, seed: int, statistic: float, depth: int) -> np.ndarray:
-    """As `Tail.quantiles`."""
-    with _tail_of(design, seed) as tail:
-        return tail.quantiles(statistic, depth)
-
-
-def _tail_of(design: Design, seed: int) -> AbstractContextManager[Tail]:
-    make_segments = partial(_segments, design, seed)
-    return CACHE.lend((design.digest, seed), make_segments, design.level_sizes.nbytes)
-
-
-def _segments(design: Design, seed: int) -> Iterator[Segment]:
-    if not design.can_be_listed(_CHEAPER_THAN_DRAWS):
-        simulation = simulated_tail(design, seed)
-        yield from islice(simulation, len(DRAW_STAGES))
-        most = _CHEAPER_THAN_GUIDING if design.has_peaks else _CHEAPER_THAN_SPLITTING
-        if not design.can_be_listed(most):
-            yield from simulation
-            return
-    yield exact_tail(design)
+    pvalues = curve_of(design, seed, statistics.max(), is_quick).reaching(statistics)
+    return np.maximum(pvalues, math.exp(-design.log_labellings))
 
 
 def resampled_pvalues(
@@ -64,8 +77,8 @@ def resampled_pvalues(
 ) -> np.ndarray:
     """A plain permutation test; as in SciPy, exact if that takes no more resamples."""
     if design.log_labellings <= math.log(n_resamples) + 1e-9:
-        if design.can_be_listed(_MOST_TO_ENUMERATE):
-            return Tail(lambda: iter([exact_tail(design)]))(statistics)
+        if design.can_be_listed(_MOST_CELLS_IF_ASKED):
+            return listed_curve(design).reaching(statistics)
         if math.isinf(n_resamples):
             raise ValueError(
                 "method has n_resamples=inf, but a column has too many permutations "

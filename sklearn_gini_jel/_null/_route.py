@@ -1,39 +1,25 @@
-"""How a column gets its null law. Every threshold for that choice is here.
+"""How a column gets its null law. docs/null.md gives the reasons for each number.
 
-A positive W goes down this list, and stops at the first law that serves it:
-
-1. The chi-square bound, if W is huge.
-2. The limit law, if the classes are large enough for the p-value that it gives.
-3. The atlas, unless the column's law is too jagged for a stand-in.
-4. The column's own permutation law, enumerated or simulated.
-
-`"auto"` uses all four, `"asymptotic"` 1 and 2, and `"permutation"` 1 and 4. A law
-that serves only down to a floor caps the next one there, so that the p-value never
-rises with W. docs/null.md gives the measurements behind the numbers.
+A positive W goes down its method's list of laws. Each law says how small a p-value it
+serves for each column: its *floor*. A column below that floor goes on to the next
+law, whose p-value is capped there, so that a p-value never rises with W.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
-from .._statistic._jel import is_lopsided
+from .._statistic._limit_law import TINY
 from .._tabulate._margins import Margins, level_span
 from ._atlas._blending import atlas_pvalues
-from ._design import (
-    FEW_CLASSES,
-    RARE_CLASS,
-    Design,
-    has_bulk,
-    has_dominant_class,
-    log_table_cells,
-    smallest_class,
-)
+from ._curve import RESOLUTION
+from ._design import Design
 from ._limit import limit_pvalues
 from ._permutation import permutation_pvalues, resampled_pvalues
-from ._tail import RESOLUTION
+from ._traits import Traits, log_tables
 
 _BEYOND_RESOLUTION = float(chdtri(1, RESOLUTION))
 
@@ -42,12 +28,9 @@ _BEYOND_RESOLUTION = float(chdtri(1, RESOLUTION))
 _SUPPORTS = np.array([45, 100, 200])
 _LIMIT_FLOORS = np.array([1.0, 0.02, 0.002, 0.0])
 
-# Tables x cells to list for one column: about 1 ms, or 5 ms for a tiny p-value.
-_CELLS_TO_LIST, _CELLS_TO_LIST_FAR_OUT = 20_000, 120_000
-_FAR_OUT = 3e-5
-_LEVELS_TO_LIST = 16
-_HANDFUL = 6  # So few rows outside the commonest value can form only a few designs.
-_ABOVE_CLIFFS = 0.15  # A p-value over this needs no precision.
+_CELLS_TO_LIST = 20_000  # Tables x cells: about a millisecond for one column.
+_COARSE = 16  # Levels.
+_NEAR_CLIFFS, _FAR_CLIFFS = 0.12, 3e-5
 
 
 class Method(NamedTuple):
@@ -59,109 +42,136 @@ class Method(NamedTuple):
     n_resamples: float | None = None  # Set for a plain permutation test.
 
 
+class Query(NamedTuple):
+    """The columns of a block."""
+
+    statistics: np.ndarray
+    margins: Margins
+    traits: Traits
+    method: Method
+
+
+class Law(NamedTuple):
+    floors: Callable[[Query, np.ndarray], np.ndarray]  # 1 where it does not serve.
+    pvalues: Callable[[Query, np.ndarray, np.ndarray], np.ndarray]  # Given the floors.
+
+
 def find_pvalues(
     statistics: np.ndarray, margins: Margins, method: Method
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the p-values, and whether the limit law gave each."""
-    name, weighting, seed, n_resamples = method
-    pvalues, pending = np.ones(len(statistics)), statistics > 0.0
-    if n_resamples is not None:
-        for design, columns in _own_designs(pending, margins, weighting):
-            found = resampled_pvalues(design, seed, statistics[columns], n_resamples)
-            pvalues[columns] = found
-        return pvalues, np.zeros(len(statistics), dtype=bool)
-
-    # Beside a dominant class, a rare one can give a huge W by chance.
-    has_bound = ~has_dominant_class(margins.class_sizes)
-    bounded = has_bound & (statistics > _BEYOND_RESOLUTION)
+    """Return the p-values, and whether the limit law serves each."""
+    query = Query(statistics, margins, Traits.of(margins), method)
+    pvalues, caps = np.ones((2, len(statistics)))
+    pending, bounded = statistics > 0.0, statistics > _BEYOND_RESOLUTION
+    bounded &= ~query.traits.has_dominant_class & (method.n_resamples is None)
     pending &= ~bounded
 
-    floors = _limit_floors(margins, method)
-    large = np.flatnonzero(pending & (floors < 1.0))
-    pvalues[large] = limit_pvalues(statistics, margins, large, weighting)
-    by_limit = np.where(bounded, floors == 0.0, pvalues > floors)
-    pending &= ~by_limit
+    for law in _LAWS[method.name]:
+        columns = np.flatnonzero(pending)
+        floors = law.floors(query, columns)
+        columns, floors = (
+            columns[floors < caps[columns]],
+            floors[floors < caps[columns]],
+        )
+        if len(columns):
+            found = law.pvalues(query, columns, floors)
+            pvalues[columns] = np.clip(found, RESOLUTION, caps[columns])
+            pending[columns], caps[columns] = found < floors, floors
 
-    if name == "auto" and pending.any():
-        atlas_floors = _atlas_floors(pending, margins)
-        shared = np.flatnonzero(pending & (atlas_floors < 1.0))
-        found = atlas_pvalues(statistics, margins, shared, weighting, seed)
-        pvalues[shared] = np.minimum(found, floors[shared])
-        pending[shared] = found < atlas_floors[shared]
-        floors[shared] = atlas_floors[shared]
-
-    for design, members in _own_designs(pending, margins, weighting):
-        found = permutation_pvalues(design, seed, statistics[members])
-        pvalues[members] = np.minimum(found, floors[members])
-
-    pvalues = np.maximum(pvalues, RESOLUTION)
-    pvalues[bounded] = np.maximum(chdtrc(1, statistics[bounded]), np.finfo(float).tiny)
-    return pvalues, by_limit
+    limit_floors = _limit_floors(query, np.arange(len(statistics)))
+    pvalues[bounded] = np.maximum(chdtrc(1, statistics[bounded]), TINY)
+    return pvalues, pvalues > limit_floors
 
 
-def limit_law_support(
-    class_sizes: np.ndarray, bulk: np.ndarray, second: np.ndarray, weighting: str
-) -> np.ndarray:
-    """Roughly, the rows that the smallest class has outside the commonest value."""
-    n_rows = np.maximum(class_sizes.sum(axis=1), 1)
-    n_classes = np.count_nonzero(class_sizes, axis=1)
-    smallest = smallest_class(class_sizes)
-    # A class's pseudo-values have size - 2 as their divisor, and more classes dilute
-    # the smallest one. Nearly binary columns have coarse atoms.
-    fill = (smallest - 2) * (1.0 - bulk / n_rows)
-    support = fill * np.sqrt(np.maximum(n_classes - 1, 1))
-    support[2 * second > n_rows - bulk] /= 3.0
-    nears_limit_slowly = is_lopsided(bulk, smallest, n_rows)
-    if weighting == "tails":
-        nears_limit_slowly = has_bulk(bulk, n_rows)
-    support[nears_limit_slowly] /= 5.0
-    return support
+def limit_law_support(traits: Traits, weighting: str) -> np.ndarray:
+    """The support, less where the law has coarse atoms or nears its limit slowly."""
+    is_slow = traits.has_bulk if weighting == "tails" else traits.is_lopsided
+    return traits.support / 3.0**traits.is_nearly_binary / 5.0**is_slow
 
 
-def _limit_floors(margins: Margins, method: Method) -> np.ndarray:
-    """The p-value down to which each column may use the limit law."""
-    if method.name != "auto":
-        return np.full(len(margins.ties), float(method.name == "permutation"))
-    bulk, second = margins.ties.T[:2]
-    support = limit_law_support(margins.class_sizes, bulk, second, method.weighting)
+def _limit_floors(query: Query, columns: np.ndarray) -> np.ndarray:
+    if query.method.name != "auto":
+        return np.full(len(columns), float(query.method.name != "asymptotic"))
+    support = limit_law_support(query.traits.take(columns), query.method.weighting)
     return _LIMIT_FLOORS[np.searchsorted(_SUPPORTS, support, side="right")]
 
 
-def _atlas_floors(wanted: np.ndarray, margins: Margins) -> np.ndarray:
-    """The p-value down to which each wanted column may use the atlas."""
-    sizes, n_levels = margins.class_sizes, margins.n_levels
-    n_rows, floors = sizes.sum(axis=1), _cliff_floors(margins)
+def _by_limit_law(query: Query, columns: np.ndarray, floors: np.ndarray) -> np.ndarray:
+    statistics, margins, traits, method = query
+    return limit_pvalues(
+        statistics[columns],
+        traits.take(columns),
+        margins.ties[columns],
+        method.weighting,
+    )
 
-    # Few tables mean coarse atoms, which no stand-in shares.
-    few = np.flatnonzero(wanted & (n_levels <= _LEVELS_TO_LIST))
-    work = log_table_cells(sizes[few], margins.padded_levels(few, _LEVELS_TO_LIST))
-    far_out = np.where(work <= np.log(_CELLS_TO_LIST_FAR_OUT), _FAR_OUT, 0.0)
-    floors[few] = np.maximum(floors[few], far_out)
-    floors[few[work <= np.log(_CELLS_TO_LIST)]] = 1.0
-    floors[n_rows - margins.ties[:, 0] <= _HANDFUL] = 1.0
+
+def _atlas_floors(query: Query, columns: np.ndarray) -> np.ndarray:
+    """No stand-in shares the atoms of a few tables, or the cliffs of a rare class."""
+    margins, traits = query.margins, query.traits.take(columns)
+    n_levels = margins.n_levels[columns]
+    has_cliffs = traits.has_rare_class & (_COARSE * traits.second >= traits.n_rows)
+    has_cliffs &= (traits.largest >= 0.8 * traits.n_rows) & (n_levels <= 3 * _COARSE)
+    floors = has_cliffs * np.where(traits.fill < 16, _NEAR_CLIFFS, _FAR_CLIFFS)
+
+    few = np.flatnonzero(n_levels <= _COARSE)
+    levels = margins.padded_levels(columns[few], _COARSE)
+    log_cells = log_tables(margins.class_sizes[columns[few]], levels)
+    log_cells += np.log(n_levels[few] * traits.n_classes[few])
+    floors[few[log_cells <= np.log(_CELLS_TO_LIST)]] = 1.0
     return floors
 
 
-def _cliff_floors(margins: Margins) -> np.ndarray:
-    """A lone rare class gives the law cliffs, which move with each large level."""
-    sizes, (bulk, second) = margins.class_sizes, margins.ties.T[:2]
-    n_rows, smallest = sizes.sum(axis=1), smallest_class(sizes)
-    is_lone = np.count_nonzero(sizes, axis=1) <= FEW_CLASSES
-    is_lone &= (sizes.max(axis=1) >= 0.8 * n_rows) & (smallest < RARE_CLASS)
-    is_coarse = (margins.n_levels <= 48) & (16 * second >= n_rows)
-    # The more rows it has outside the bulk, the further out the cliffs lie.
-    are_near = smallest < np.where(bulk >= 0.4 * n_rows, 40, 20)
-    return (is_lone & is_coarse) * np.where(are_near, _ABOVE_CLIFFS, _FAR_OUT)
+def _by_atlas(query: Query, columns: np.ndarray, floors: np.ndarray) -> np.ndarray:
+    statistics, margins, traits, method = query
+    return atlas_pvalues(
+        statistics[columns],
+        floors,
+        margins.class_sizes[columns],
+        traits.take(columns),
+        margins.ties[columns],
+        method.weighting,
+        method.seed,
+    )
+
+
+def _no_floors(query: Query, columns: np.ndarray) -> np.ndarray:
+    return np.zeros(len(columns))
+
+
+def _by_own_law(query: Query, columns: np.ndarray, floors: np.ndarray) -> np.ndarray:
+    name, _, seed, n_resamples = query.method
+    pvalues, statistics = np.empty(len(columns)), query.statistics[columns]
+    for design, members in _own_designs(query, columns):
+        if n_resamples is None:
+            found = permutation_pvalues(
+                design, seed, statistics[members], name == "auto"
+            )
+        else:
+            found = resampled_pvalues(design, seed, statistics[members], n_resamples)
+        pvalues[members] = found
+    return pvalues
 
 
 def _own_designs(
-    wanted: np.ndarray, margins: Margins, weighting: str
+    query: Query, columns: np.ndarray
 ) -> Iterator[tuple[Design, list[int]]]:
-    """Yield each design among the wanted columns, with the columns that have it."""
-    sizes, groups = margins.class_sizes, defaultdict(list)
-    for column in np.flatnonzero(wanted).tolist():
+    """Yield each design among the columns, and the places of those that have it."""
+    margins, alike = query.margins, defaultdict(list)
+    for place, column in enumerate(columns.tolist()):
         levels = margins.level_sizes[level_span(margins, column)]
-        groups[sizes[column].tobytes(), levels.tobytes()].append(column)
-    for columns in groups.values():
-        levels = margins.level_sizes[level_span(margins, columns[0])]
-        yield Design.canonical(sizes[columns[0]], levels, weighting), columns
+        alike[margins.class_sizes[column].tobytes(), levels.tobytes()].append(place)
+    for places in alike.values():
+        column, weighting = columns[places[0]], query.method.weighting
+        levels = margins.level_sizes[level_span(margins, column)]
+        yield Design.canonical(margins.class_sizes[column], levels, weighting), places
+
+
+_LIMIT_LAW = Law(_limit_floors, _by_limit_law)
+_ATLAS = Law(_atlas_floors, _by_atlas)
+_OWN_LAW = Law(_no_floors, _by_own_law)
+_LAWS = {
+    "auto": [_LIMIT_LAW, _ATLAS, _OWN_LAW],
+    "asymptotic": [_LIMIT_LAW],
+    "permutation": [_OWN_LAW],
+}

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, partial, wraps
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -36,17 +36,18 @@ def compiled(function: Function) -> Function:
     return cast(Function, _entry_point(function, "plain"))
 
 
-def compiled_per_weighting(function: Function) -> Function:
-    """An entry point whose last argument is None, or the tail weighting's scores.
+def compiled_per_variant(function: Function) -> Function:
+    """An entry point with arguments that may be None, which prunes their branches.
 
     Each case has its own cache file. Numba numbers the signatures within one file
     in the order that it meets them, on which two processes can disagree.
     """
-    uniform, tails = _entry_point(function, "plain"), _entry_point(function, "tails")
+    variant = cache(partial(_entry_point, function))
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        return (uniform if arguments[-1] is None else tails)(*arguments)
+        name = "".join(["n" if each is None else "a" for each in arguments])
+        return variant(name)(*arguments)
 
     return cast(Function, call)
 

@@ -102,7 +102,7 @@ def _begin_class(
     while at < len(strata):
         stratum = strata[at]
         share = max(share, stratum.first_share)
-        if _varies(stratum) and share < stratum.stop_share - 1:
+        if share < stratum.stop_share - 1:
             pick.stratum, pick.share, pick.rest = at, share, stratum.stop_share - 1
             pick.atom, pick.need = stratum.first_atom, shares[share].count
             pick.room = pick.count = 0
@@ -146,14 +146,17 @@ def listed_pvalue(
     inverses: np.ndarray,
 ) -> float:
     atoms, shares = sample.atoms, sample.shares
+    n_varying, picks[0].log_ways = 0, 0.0
+    for stratum in strata:
+        if _varies(stratum):
+            _move_largest_last(shares[stratum.first_share : stratum.stop_share])
+            picks[0].log_ways -= _log_labellings(stratum, shares)
+            for atom in atoms[stratum.first_atom : stratum.stop_atom]:
+                atom.free = atom.count
+            strata[n_varying], n_varying = stratum, n_varying + 1
+    strata = strata[:n_varying]
     _invert(strata, sample, inverses)
     clear_sums(sample.classes)
-    picks[0].log_ways = 0.0
-    for stratum in strata:
-        _move_largest_last(shares[stratum.first_share : stratum.stop_share])
-        picks[0].log_ways -= _varies(stratum) * _log_labellings(stratum, shares)
-    for atom in atoms[: strata[len(strata) - 1].stop_atom]:
-        atom.free = atom.count
 
     _begin_class(picks[0], strata, shares, int64(0), int64(0))
     depth, pvalue = 0, 0.0

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._null._route import Method, find_pvalues
-from .._runtime._compile import compiled_per_weighting, int64
+from .._runtime._compile import compiled_per_variant, int64
 from .._saddlepoint._blocks import MOST_TABLES, resampled_block, saddlepoint_block
 from .._statistic._covariance import gini_covariance
 from .._statistic._jel import estimate_and_statistic, is_lopsided
@@ -61,7 +61,7 @@ class Scores(NamedTuple):
             field[columns] = values
 
 
-@compiled_per_weighting
+@compiled_per_variant
 def _score_columns(
     tables: Tables,
     labels: Labels,

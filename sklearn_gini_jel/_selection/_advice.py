@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
-from .._null._tail import RESOLUTION
+from .._null._curve import RESOLUTION
 from .._runtime._messages import warn
 from .._saddlepoint._roles import roles_of
 from .._tabulate._layout import Layout

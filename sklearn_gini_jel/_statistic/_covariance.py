@@ -6,7 +6,7 @@ nearly cancels is an integer here, and is subtracted before it becomes a float.
 
 import numpy as np
 
-from .._runtime._compile import compiled, int64, kernel
+from .._runtime._compile import int64, kernel
 
 _WRAP = 2.0**64
 _ROUNDING = 1e-14
@@ -116,14 +116,3 @@ def pseudo_values(
         while first < stop:
             values[first] = scale * (values[first] + level_change)
             first += one
-
-
-@compiled
-def jackknife(
-    cells: np.ndarray, classes: np.ndarray, values: np.ndarray, counts: np.ndarray
-) -> float:
-    """Write the pseudo-values and counts, and return the estimate."""
-    n_rows = int64(cells[-1].rows_below + cells[-1].level_size)
-    estimate = gini_covariance(cells, classes, n_rows)
-    pseudo_values(cells, classes, n_rows, estimate, values, counts)
-    return estimate

@@ -3,14 +3,17 @@
 import numpy as np
 from scipy.optimize import brentq
 
+from .._runtime._compile import compiled
 from .._tabulate import Labels
 from .._tabulate._block import Block
 from .._tabulate._cells import Workspace
 from .._tabulate._tables import each_table, prepare
-from ._covariance import jackknife
+from ._jel import jackknife_of
 from ._likelihood import log_likelihood_ratio
 
 MAX_COVARIANCE = 1.0 / 6.0
+
+_jackknife = compiled(jackknife_of)
 
 
 def block_intervals(block: Block, labels: Labels, critical: float) -> np.ndarray:
@@ -25,7 +28,7 @@ def block_intervals(block: Block, labels: Labels, critical: float) -> np.ndarray
 
 
 def _interval(table: Workspace, critical: float) -> tuple[float, ...]:
-    estimate = jackknife(*table)
+    estimate = _jackknife(*table, None)
     values, counts = table.pseudo_values, table.counts
     low = estimate - _reach(values - estimate, counts, critical)
     high = estimate + _reach(estimate - values, counts, critical)

@@ -46,6 +46,27 @@ def _add_fraction_of_a_row(
 
 
 @kernel
+def jackknife_of(
+    cells: np.ndarray,
+    classes: np.ndarray,
+    values: np.ndarray,
+    counts: np.ndarray,
+    level_scores: np.ndarray | None,
+) -> float:
+    """Write the pseudo-values and counts, and return the estimate, of any sign."""
+    n_rows = int64(cells[-1].rows_below + cells[-1].level_size)
+    if level_scores is None:
+        estimate = gini_covariance(cells, classes, n_rows)
+        pseudo_values(cells, classes, n_rows, estimate, values, counts)
+    else:
+        estimate = tail_estimate(cells, classes, n_rows, level_scores)
+        tail_pseudo_values(
+            cells, classes, n_rows, level_scores, estimate, values, counts
+        )
+    return estimate
+
+
+@kernel
 def estimate_and_statistic(
     cells: np.ndarray,
     classes: np.ndarray,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._inputs._options import bad_argument, is_integer
-from .._null._tail import RESOLUTION
+from .._null._curve import RESOLUTION
 from .._scan._block_scores import FLOORED_ROUTES, TESTED_ROUTES
 from .._selector import GiniJELSelector
 from ._canvas import as_text, axes_or_new

@@ -17,6 +17,7 @@ import saddlepoint
 import scaling
 import selection
 import speed
+import sweep
 from helpers import Y, small_table
 from scipy import stats
 from sklearn.datasets import load_iris
@@ -136,6 +137,12 @@ def test_layouts(tmp_path, capsys):
     assert layouts.main(["--quick", *files]) == 0
     assert "| mine" in capsys.readouterr().out
     assert (tmp_path / "layouts.png").exists()
+
+
+def test_sweep(tmp_path, capsys):
+    sweep.main(["--quick", "--figures", str(tmp_path)])
+    assert "Second fits that simulated again: 0" in capsys.readouterr().out
+    assert (tmp_path / "sweep.png").exists()
 
 
 def test_power(capsys):

@@ -2,17 +2,17 @@
 
 import numpy as np
 import pytest
-from _reference import auto_pvalues, reference_law
+from _reference import auto_pvalues, margins_of, reference_law
 from helpers import WEIGHTINGS, assert_same
 from hypothesis import given
 from hypothesis import strategies as st
 
 from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._null import _permutation
-from sklearn_gini_jel._null._atlas._classes import fewer_classes
-from sklearn_gini_jel._null._atlas._grid import blend_for
-from sklearn_gini_jel._null._atlas._shape import felt_ties
+from sklearn_gini_jel._null._atlas._grid import blend_at, felt_ties, place_of
+from sklearn_gini_jel._null._atlas._point import design_at
 from sklearn_gini_jel._null._design import Design
+from sklearn_gini_jel._null._traits import Traits
 from sklearn_gini_jel._tabulate._margins import Ties, outline_ties
 
 LEVELS = st.lists(st.integers(1, 4) | st.integers(1, 3_000), min_size=2, max_size=40)
@@ -44,18 +44,10 @@ def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
     n_classes = min(n_classes, n_rows // 3)
     shares = rng.dirichlet(np.full(n_classes, 0.5))
     sizes = np.sort(3 + rng.multinomial(n_rows - 3 * n_classes, shares))
-    ties = felt_ties(np.array([outline(levels)]), np.array([n_rows]), weighting)[0]
-    blend = blend_for(
-        fewer_classes(sizes, ties[0]),
-        n_rows,
-        True,
-        Ties(*ties.tolist()),
-        weighting,
-    )
-    assert sum(weight for _, weight in blend) == pytest.approx(1)
-    # Without a bulk, 4 sets of class sizes each have up to 3 pairs of ends.
-    assert len(blend) <= (5 if ties[0] else 12)
-    for design, _ in blend:
+    margins = margins_of(Design.canonical(sizes, levels), 1)
+    ties = felt_ties(margins.ties, Traits.of(margins), weighting)[0]
+    blend = blend_at(place_of(sizes, Ties(*ties.tolist()), True), weighting)
+    for design in map(design_at, blend):
         assert design.lopsided
         assert design.class_sizes.min() >= 3
         assert design.level_sizes.min() >= 1
@@ -110,14 +102,14 @@ def counts(rng, y, width):
 @pytest.fixture
 def simulated(monkeypatch):
     """The designs that get a simulation, from an empty cache on."""
-    designs, simulate = {}, _permutation.simulated_tail
+    designs, simulate = {}, _permutation.simulated_curve
 
-    def record(design, seed):
+    def record(design, *rest):
         designs[design.digest] = design
-        return simulate(design, seed)
+        return simulate(design, *rest)
 
-    monkeypatch.setattr(_permutation, "simulated_tail", record)
-    _permutation.CACHE.clear()
+    monkeypatch.setattr(_permutation, "simulated_curve", record)
+    _permutation.forget_curves()
     return designs
 
 
@@ -157,17 +149,20 @@ def test_permutation_keeps_each_columns_own_design(simulated):
 def test_a_blended_pvalue_depends_on_its_column_alone(weighting):
     rng, y = np.random.default_rng(0), np.repeat(range(4), [60, 30, 15, 6])
     X = rng.poisson(np.outer(1 + y, np.geomspace(0.2, 4, 10)))
-    _permutation.CACHE.clear()
+    _permutation.forget_curves()
     together = gini_jel_test(X, y, weighting=weighting)
     for column in 9, 0, 4:
-        _permutation.CACHE.clear()
+        _permutation.forget_curves()
         alone = gini_jel_test(X[:, column], y, weighting=weighting)
         assert alone.pvalue == together.pvalue[column]
     assert_same(gini_jel_test(-X, 3 - y, weighting=weighting), together)
 
 
-def test_thousands_of_classes_get_a_small_null(simulated):
-    rng, y = np.random.default_rng(0), np.arange(20_000) % 2_000
-    X = rng.random((20_000, 30)) < 0.01
-    assert 0 < np.mean(gini_jel_test(X, y).pvalue < 1) < 1
-    assert {len(design.class_sizes) for design in simulated.values()} == {223}
+@pytest.mark.parametrize("n_classes", [2, 4, 2_000])
+def test_a_second_fit_finds_no_law_again(n_classes, monkeypatch):
+    rng, y = np.random.default_rng(0), np.arange(max(100, 4 * n_classes)) % n_classes
+    X = with_gaps(rng, y, 400 // n_classes + 6) + 0.5 * (y[:, np.newaxis] == 0)
+    first = gini_jel_test(X.round(), y, nan_policy="omit")
+    assert "permutation" in first.method[first.pvalue < 1]
+    monkeypatch.setattr(_permutation, "_find_curve", lambda *_: pytest.fail("Again."))
+    assert_same(gini_jel_test(X.round(), y, nan_policy="omit"), first)

@@ -1,11 +1,12 @@
 """P-values against full enumeration and SciPy, and their level by simulation."""
 
-from functools import cache, partial
+from functools import cache
 from inspect import signature
 
 import numpy as np
 import oracle
 import pytest
+from _reference import enumerated, split
 from helpers import WEIGHTINGS, assert_same
 from numba import njit
 from scipy import stats
@@ -13,9 +14,8 @@ from scipy import stats
 from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._null._monte_carlo import _sampler
-from sklearn_gini_jel._null._monte_carlo._simulation import simulated_tail
-from sklearn_gini_jel._null._permutation import CACHE
-from sklearn_gini_jel._null._tail import Tail
+from sklearn_gini_jel._null._monte_carlo._simulation import simulated_curve
+from sklearn_gini_jel._null._permutation import curve_of, forget_curves
 from sklearn_gini_jel._runtime._random import hypergeometric
 
 DESIGNS = [
@@ -65,7 +65,9 @@ def test_splitting_meets_the_bounds(design, as_counts, monkeypatch):
     margins = Design.canonical(*design)
     assert _sampler.Sampler(margins, 0).storage.as_counts == as_counts
     estimates = [
-        Tail(partial(simulated_tail, margins, seed))(statistics[chosen])
+        simulated_curve(margins, seed, statistics[chosen].max()).reaching(
+            statistics[chosen]
+        )
         for seed in range(30)
     ]
     factors = np.where(tails[chosen] > 3e-4, 1.6, 3.0)
@@ -74,6 +76,53 @@ def test_splitting_meets_the_bounds(design, as_counts, monkeypatch):
     # Nine in ten must be close; more misses than this would refute that at 1%.
     assert (n_misses <= stats.binom.isf(0.01, 30, 0.1)).all()
     assert ratios.mean(axis=0) == pytest.approx(1, abs=0.4)
+
+
+def assert_within_bounds(curves, law):
+    """Nine in ten must be close; more misses than allowed would refute that at 1%."""
+    points = law.quantiles([0.05, 0.01, 1e-3, 1e-6])
+    pvalues = np.array([curve.reaching(points) for curve in curves])
+    low = law.exceeding(points) * [0.8, 0.8, 1 / 1.6, 1 / 3]
+    high = law.reaching(points) * [1.2, 1.2, 1.6, 3]
+    n_misses = ((pvalues < low) | (pvalues > high)).sum(axis=0)
+    assert (n_misses <= stats.binom.isf(0.01, len(curves), 0.1)).all()
+
+
+@pytest.mark.parametrize(
+    "margins",
+    [([185, 15], [10, 22, 42, 52, 42, 22, 10]), ([39, 48, 48, 2517], [174, 2478])],
+)
+def test_sampled_tables_meet_the_bounds(margins):
+    design = Design.canonical(*margins)
+    curves = [curve_of(design, seed, np.inf, True) for seed in range(10)]
+    assert not np.array_equal(curves[0].tails, curves[1].tails)
+    assert_within_bounds(curves, enumerated(design))
+
+
+@pytest.mark.parametrize("weighting", WEIGHTINGS)
+@pytest.mark.parametrize(
+    "margins",
+    [
+        ([4] * 30, [1] * 120),
+        ([3, 5, 9, 23] * 10, [300, 60, 30, 10]),
+        ([90] * 24, [1440, 720]),
+    ],
+    ids=["tiny", "sparse", "large"],
+)
+def test_recombined_draws_meet_the_bounds(margins, weighting):
+    design = Design.canonical(*margins, weighting)
+    curves = [simulated_curve(design, seed, np.inf, True) for seed in range(10)]
+    assert_within_bounds(curves, split(design, 5))
+
+
+def test_a_longer_simulation_only_continues_a_shorter_one():
+    design = Design.canonical([20, 20], [1] * 40)
+    *shorter, whole = (simulated_curve(design, 0, reach) for reach in (0.1, 2, 99))
+    assert whole.is_whole
+    for curve in shorter:
+        assert not curve.is_whole
+        assert curve.tails.tolist() == whole.tails[: len(curve.tails)].tolist()
+    assert whole.tails.nbytes + whole.statistics.nbytes < 17_000
 
 
 @pytest.mark.parametrize("method", ["auto", "permutation", "asymptotic"])
@@ -94,12 +143,12 @@ def test_pvalue_ignores_the_cache_and_other_columns():
     y = np.arange(60) % 2
     X = np.random.default_rng(0).normal(np.outer(y, np.linspace(0, 2.5, 12)))
     X[:, ::2] = X[:, ::2].round()
-    CACHE.clear()
+    forget_curves()
     together = gini_jel_test(X, y).pvalue
     for column in [3, 10, 5, 11, 4]:
-        CACHE.clear()
+        forget_curves()
         assert gini_jel_test(X[:, column], y).pvalue == together[column]
-    CACHE.clear()
+    forget_curves()
     assert [gini_jel_test(x, y).pvalue for x in X.T] == together.tolist()
 
 

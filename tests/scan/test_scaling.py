@@ -7,7 +7,7 @@ import sys
 import threading
 import tracemalloc
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from functools import partial
+from functools import lru_cache, partial
 
 import joblib
 import numpy as np
@@ -24,9 +24,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn_gini_jel import GiniJELSelector, gini_jel_test
 from sklearn_gini_jel._inputs._columns import read_columns
 from sklearn_gini_jel._null import _permutation
-from sklearn_gini_jel._null._cache import TailCache
 from sklearn_gini_jel._null._monte_carlo import _sampler
-from sklearn_gini_jel._null._permutation import CACHE
+from sklearn_gini_jel._null._permutation import forget_curves
 from sklearn_gini_jel._scan._parallel import map_blocks
 from sklearn_gini_jel._scan._whole_table import Scan
 
@@ -41,7 +40,7 @@ def counts():
 def test_workers_give_identical_results(backend):
     X, y = counts()
     expected = gini_jel_test(X, y)
-    CACHE.clear()
+    forget_curves()
     with joblib.parallel_config(backend=backend):
         result = gini_jel_test(X, y, n_jobs=2)
     assert_array_equal(result.pvalue, expected.pvalue)
@@ -60,32 +59,21 @@ def test_processes_read_a_reversed_and_edited_mapped_array(tmp_path):
         )
 
 
-def test_small_cache_stays_bounded_under_threads_and_changes_nothing(monkeypatch):
+def test_a_small_cache_under_threads_changes_nothing(monkeypatch):
     X, y = counts()
-    expected = gini_jel_test(X, y)
-    small = TailCache(max_bytes=100_000)
-    monkeypatch.setattr(_permutation, "CACHE", small)
+    expected, small = gini_jel_test(X, y), lru_cache(2)(_permutation._shelf.__wrapped__)
+    monkeypatch.setattr(_permutation, "_shelf", small)
     with ThreadPoolExecutor(4) as pool:
         for result in pool.map(lambda n: gini_jel_test(X, y, n_jobs=n), [1, 1, 2, 1]):
             assert_same(result, expected)
-    tails = [tail for tail, _ in small._curves.entries.values()]
-    assert 0 < sum(tail.curve_bytes for tail in tails) <= 100_000
-    assert sum(tail.held_bytes for tail in tails) <= 100_000
+    assert small.cache_info().misses > 2
 
 
-def test_released_simulation_resumes_to_the_same_answer(monkeypatch):
-    y = np.arange(40) % 2
-    X = np.random.default_rng(0).normal(np.outer(y, [0.8, 1.5, 2.5]))
-    expected = gini_jel_test(X, y).pvalue.tolist()
-    monkeypatch.setattr(_permutation, "CACHE", TailCache(max_bytes=60_000))
-    assert [gini_jel_test(x, y).pvalue for x in X.T] == expected
-
-
-def test_lightly_tied_columns_share_one_null(monkeypatch):
-    cache, y = TailCache(max_bytes=10**7), np.arange(72) % 2
-    monkeypatch.setattr(_permutation, "CACHE", cache)
-    gini_jel_test(np.random.default_rng(0).normal(size=(72, 500)).round(2), y)
-    assert len(cache._curves.entries) == 1
+def test_lightly_tied_columns_share_their_nulls():
+    forget_curves()
+    y = np.arange(68) % 2
+    gini_jel_test(np.random.default_rng(0).normal(size=(68, 500)).round(2), y)
+    assert _permutation._shelf.cache_info().currsize == 1
 
 
 def test_dask_workers_get_only_their_own_columns():
@@ -184,11 +172,11 @@ def test_progress_bar(capsys):
 def test_interrupt_leaves_the_cache_usable(monkeypatch):
     X, walk, calls = small_table(), _sampler.walk, []
     expected = gini_jel_test(X, Y)
-    CACHE.clear()
+    forget_curves()
 
     def interrupted(*arguments):
         calls.append(1)
-        if len(calls) == 6:
+        if len(calls) == 4:
             raise KeyboardInterrupt
         return walk(*arguments)
 

@@ -4,74 +4,76 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..._statistic._jel import is_lopsided
-from ..._tabulate._margins import Margins, Ties
-from .._design import Design, smallest_class
-from .._permutation import quantiles_of
-from .._tail import LOG_LEVELS, RESOLUTION, lowest_tie
-from ._classes import fewer_classes
-from ._grid import Blend, blend_for
-from ._shape import felt_ties
+from ..._tabulate._margins import Ties
+from .._curve import LOG_LEVELS, RESOLUTION, lowest_tie
+from .._permutation import curve_of
+from .._traits import Traits
+from ._grid import Blend, blend_at, felt_ties, place_of
+from ._point import Point, design_at
 
+_MARGIN = 1.2  # At the column's level, a corner's quantile is seldom further past W.
 _END_OF_SPLITTING = 5 * RESOLUTION  # Its last W can be an atom of repeated tables.
 
 
 def atlas_pvalues(
     statistics: np.ndarray,
-    margins: Margins,
-    columns: np.ndarray,
+    floors: np.ndarray,
+    class_sizes: np.ndarray,
+    traits: Traits,
+    ties: np.ndarray,
     weighting: str,
     seed: int,
 ) -> np.ndarray:
-    """Return the p-values of these columns. Each depends on its own column alone."""
-    class_sizes = np.sort(margins.class_sizes[columns])
-    n_rows = class_sizes.sum(axis=1)
-    smallest = smallest_class(class_sizes)
-    lopsided = is_lopsided(margins.ties[columns, 0], smallest, n_rows)
-    ties = felt_ties(margins.ties[columns], n_rows, weighting)
-
-    alike = defaultdict(list)
-    blends: dict[Blend, list[int]] = defaultdict(list)
+    """Each p-value depends on its own column alone. Under its floor, it is rough."""
+    class_sizes, ties = np.sort(class_sizes), felt_ties(ties, traits, weighting)
+    lopsided, alike = traits.is_lopsided, defaultdict(list)
     for index, key in enumerate(np.column_stack([class_sizes, lopsided, ties])):
         alike[key.tobytes()].append(index)
+    blends: dict[Blend, list[int]] = defaultdict(list)
     for members in alike.values():
-        first = members[0]
-        sizes, outline = class_sizes[first], Ties(*ties[first].tolist())
-        classes = fewer_classes(sizes[sizes > 0], outline.bulk)
-        rows, is_adjusted = int(n_rows[first]), bool(lopsided[first])
-        blends[blend_for(classes, rows, is_adjusted, outline, weighting)] += members
+        sizes, outline = class_sizes[members[0]], Ties(*ties[members[0]].tolist())
+        place = place_of(sizes[sizes > 0], outline, bool(lopsided[members[0]]))
+        blends[blend_at(place, weighting)] += members
 
-    pvalues, lowered = np.empty(len(columns)), lowest_tie(statistics[columns])
-    known: dict[Design, np.ndarray] = {}
-    for blend, members in blends.items():
-        pvalues[members] = _blended_tail(lowered[members], blend, seed, known)
+    # The tail is about exp(-2W) at most, so a floor bounds how far a law is needed.
+    lowered = lowest_tie(statistics)
+    reaches = np.minimum(lowered, -0.5 * np.log(floors + RESOLUTION**9))
+    pvalues, known = np.empty(len(statistics)), dict[Point, np.ndarray]()
+    for blend, members in sorted(
+        blends.items(), key=lambda each: -reaches[each[1]].max()
+    ):
+        reach = _MARGIN * reaches[members].max()
+        while True:
+            quantiles = _blended_quantiles(blend, seed, reach, known)
+            levels = quantiles.searchsorted(lowered[members])
+            is_past_floor = np.exp(LOG_LEVELS[len(quantiles) - 1]) < floors[members]
+            is_known = (levels < len(quantiles)) | is_past_floor
+            if len(quantiles) == len(LOG_LEVELS) or is_known.all():
+                break
+            reach *= _MARGIN
+        pvalues[members] = _pvalues(lowered[members], quantiles)
     return pvalues
 
 
-def _blended_tail(
-    statistics: np.ndarray, blend: Blend, seed: int, known: dict[Design, np.ndarray]
+def _blended_quantiles(
+    blend: Blend, seed: int, reach: float, known: dict[Point, np.ndarray]
 ) -> np.ndarray:
     """Average the laws' quantiles. Averaged tails would fail where one law ends."""
-    largest = statistics.max()
-    for design, _ in blend:
-        found = known.get(design)
-        if found is None or (found[-1] < largest and len(found) < len(LOG_LEVELS)):
-            known[design] = quantiles_of(design, seed, largest, 1)
-    # Where every law has passed that W, so has their mean.
-    depth = min(
-        max(known[design].searchsorted(largest) for design, _ in blend) + 1,
-        len(LOG_LEVELS),
-    )
-    curve = np.zeros(depth)
-    for design, weight in blend:
-        if len(known[design]) < depth:
-            known[design] = quantiles_of(design, seed, 0.0, depth)
-        curve += weight * known[design][:depth]
+    for point in blend:
+        found = known.get(point)
+        if found is None or (len(found) < len(LOG_LEVELS) and found[-1] < reach):
+            known[point] = curve_of(design_at(point), seed, reach, True).quantiles()
+    depth = min(len(known[point]) for point in blend)
+    return np.mean([known[point][:depth] for point in blend], axis=0)
 
+
+def _pvalues(statistics: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
+    if len(quantiles) < len(LOG_LEVELS):
+        return np.exp((quantiles.searchsorted(statistics) - 0.5) * LOG_LEVELS[1])
     # A column can exceed its stand-ins' largest W, but it is no rarer than that.
-    levels = curve.searchsorted(np.minimum(statistics, curve[-1]))
+    levels = quantiles.searchsorted(np.minimum(statistics, quantiles[-1]))
     pvalues = np.exp((levels - 0.5) * LOG_LEVELS[1])
     # Far past it, their simulations must have stalled on a lesser peak.
-    is_past = (statistics > curve[-1]) & (pvalues < _END_OF_SPLITTING)
-    pvalues[is_past | (statistics > 1.5 * curve[-1] + 3.0)] = RESOLUTION
+    is_past = (statistics > quantiles[-1]) & (pvalues < _END_OF_SPLITTING)
+    pvalues[is_past | (statistics > 1.5 * quantiles[-1] + 3.0)] = RESOLUTION
     return pvalues

@@ -5,7 +5,7 @@ import numpy as np
 from ..._runtime._interrupt import raise_if_cancelled
 from ..._tabulate._cells import make_workspace
 from .._design import Design, staircase_table
-from ._walk import N_SCORES, Storage, make_scratch, walk
+from ._walk import N_SCORES, Storage, jackknife_draws, make_scratch, walk
 
 _NO_BARS = np.array([[-np.inf, 0.0]])
 _FRESH_DRAW = np.array([np.inf])
@@ -18,12 +18,13 @@ class Sampler:
     """Draws and moves tables. Each has a row of scores, as listed in `_walk`."""
 
     def __init__(self, design: Design, seed: int) -> None:
+        self.design, self.rng = design, design.rng(seed)
         self.storage = _choose_storage(design)
-        self.rng = np.random.default_rng(
-            [seed, int.from_bytes(design.digest, "little")]
-        )
-        self.design = design
-        self.nbytes = sum(np.asarray(part).nbytes for part in self.storage)
+        self._workspace = make_workspace(design.n_cells, design.class_sizes)
+        self._scratch = make_scratch(self.storage, len(design.class_sizes))
+        self._scoring = design.outside_share, design.level_scores
+        self._guided = bool(design.traits.has_rare_class)
+        self._is_plain = not (self.storage.as_counts or self._guided)
 
     def new_seeds(self, count: int) -> np.ndarray:
         return self.rng.bit_generator.random_raw(count)
@@ -42,6 +43,20 @@ class Sampler:
             seeds, states, np.zeros((len(seeds), N_SCORES)), _NO_BARS, _FRESH_DRAW
         )
         return states
+
+    def draw_cells(self, count: int) -> list[np.ndarray]:
+        """New tables in batches: each cell's draw, class, pseudo-value and count."""
+        capacity, found = len(self._workspace.cells), []
+        seeds, batch = self.new_seeds(count), _WORK_PER_CALL // capacity + 1
+        for first in range(0, count, batch):
+            raise_if_cancelled()
+            some = seeds[first : first + batch]
+            out = np.empty((4, capacity * len(some)))
+            arguments = self.storage, self._workspace, self._scratch, some, out
+            n_cells = jackknife_draws(*arguments, self._scoring[1])
+            out[0, :n_cells] += first
+            found.append(out[:, :n_cells])
+        return found
 
     def move(
         self,
@@ -63,8 +78,7 @@ class Sampler:
         bars: np.ndarray,
         steps: np.ndarray,
     ) -> int:
-        workspace = make_workspace(self.design.n_cells, self.design.class_sizes)
-        scratch = make_scratch(self.storage, len(self.design.class_sizes))
+        is_plain = self._is_plain and steps.all()
         batch = max(1, _WORK_PER_CALL // (len(steps) * len(self.storage.start)))
         accepted = 0
         for first in range(0, len(seeds), batch):
@@ -72,15 +86,15 @@ class Sampler:
             part = slice(first, first + batch)
             accepted += walk(
                 self.storage,
-                workspace,
-                scratch,
+                self._workspace,
+                self._scratch,
                 seeds[part],
                 states[part],
                 scores[part],
                 bars,
                 steps,
-                self.design.outside_share,
-                self.design.level_scores,
+                None if is_plain else self._guided,
+                *self._scoring,
             )
         return accepted
 
@@ -105,5 +119,4 @@ def _choose_storage(design: Design) -> Storage:
         level_sizes,
         starts,
         start.astype(np.int32),
-        design.has_peaks,
     )

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime._compile import compiled_per_weighting, kernel
+from ..._runtime._compile import compiled_per_variant, kernel
 from ..._runtime._random import uniform
-from ..._statistic._jel import estimate_and_statistic
+from ..._statistic._jel import estimate_and_statistic, jackknife_of
 from ..._tabulate._cells import Workspace, cells_from_labels, cells_from_table
 from ._guide import gap_score
 from ._moves import nudge, reshuffle_counts, reshuffle_labels
@@ -25,14 +25,13 @@ class Storage(NamedTuple):
     level_sizes: np.ndarray
     level_starts: np.ndarray  # Where each level begins among the labels.
     start: np.ndarray  # Any valid state.
-    guided: bool
 
 
 def make_scratch(storage: Storage, n_classes: int) -> tuple[np.ndarray, ...]:
     """Room for what `walk` proposes, the rows that it frees, and its random stream."""
     return (
         np.empty_like(storage.start),
-        np.empty(TIE_BREAK),
+        np.zeros(TIE_BREAK),
         np.zeros(len(storage.level_sizes), np.int64),
         np.zeros(n_classes, np.int64),
         np.empty(1, np.uint64),
@@ -55,8 +54,28 @@ def _least_tie_break(scores: np.ndarray, bars: np.ndarray) -> float:
 
 
 @kernel
+def _reshuffle(
+    storage: Storage,
+    state: np.ndarray,
+    share: float,
+    scratch: tuple[np.ndarray, ...],
+    as_counts: bool | None,
+) -> None:
+    _, _, freed_by_level, freed_by_class, stream = scratch
+    if as_counts is not None:  # noqa: SIM102 - Numba prunes only a lone test.
+        if as_counts:
+            n_rows = storage.n_rows
+            reshuffle_counts(
+                state, n_rows, share, stream, freed_by_level, freed_by_class
+            )
+            return
+    n_outside = storage.n_rows - storage.level_sizes[storage.bulk_level]
+    reshuffle_labels(state, n_outside, share, stream)
+
+
+@kernel
 def _list_cells(
-    state: np.ndarray, storage: Storage, classes: np.ndarray, cells: np.ndarray
+    storage: Storage, state: np.ndarray, classes: np.ndarray, cells: np.ndarray
 ) -> int:
     """Called from a kernel, as in `tabulate`, the tally is compiled only once."""
     sizes, bulk = storage.level_sizes, storage.bulk_level
@@ -66,7 +85,7 @@ def _list_cells(
     return cells_from_labels(outside, sizes, bulk, classes, cells)
 
 
-@compiled_per_weighting
+@compiled_per_variant
 def walk(
     storage: Storage,
     workspace: Workspace,
@@ -76,6 +95,7 @@ def walk(
     scores: np.ndarray,
     bars: np.ndarray,
     steps: np.ndarray,
+    guided: bool | None,
     outside_share: float,
     level_scores: np.ndarray | None,
 ) -> int:
@@ -84,12 +104,12 @@ def walk(
     The moves keep the permutation law, given that a table clears one of `bars`.
     A step is the mean share of rows to reshuffle. Zero is a nudge, and infinity is
     an independent draw. Without `states`, each table starts from `storage.start`
-    and only its scores are kept.
+    and only its scores are kept. If `guided` is None, there are only reshuffles of
+    labels, and nothing else is compiled.
     """
     cells, classes, values, counts = workspace
-    as_counts, n_rows, bulk_level, level_sizes, level_starts, start, guided = storage
-    n_outside_bulk = n_rows - level_sizes[bulk_level]
-    proposal, proposed, freed_by_level, freed_by_class, stream = scratch
+    as_counts, _, _, level_sizes, level_starts, start = storage
+    proposal, proposed, _, _, stream = scratch
 
     n_reshuffled = 0
     for particle in range(len(seeds)):
@@ -101,22 +121,21 @@ def walk(
             for i in range(len(state)):
                 proposal[i] = state[i]
             odds, share = 1.0, min(2.0 * step * uniform(stream), 1.0)
-            if step == 0.0:
+            if guided is None:
+                _reshuffle(storage, proposal, share, scratch, None)
+            elif step > 0.0:
+                _reshuffle(storage, proposal, share, scratch, as_counts)
+            else:
                 odds = nudge(
                     proposal, as_counts, level_sizes, level_starts, classes, stream
                 )
-            elif as_counts:
-                reshuffle_counts(
-                    proposal, n_rows, share, stream, freed_by_level, freed_by_class
-                )
-            else:
-                reshuffle_labels(proposal, n_outside_bulk, share, stream)
 
-            table = cells[: _list_cells(proposal, storage, classes, cells)]
+            table = cells[: _list_cells(storage, proposal, classes, cells)]
             proposed[STATISTIC] = estimate_and_statistic(
                 table, classes, values, counts, outside_share, level_scores
             )[1]
-            proposed[GUIDE] = gap_score(table, classes) if guided else 0.0
+            if guided is not None:
+                proposed[GUIDE] = gap_score(table, classes) if guided else 0.0
 
             would_need = _least_tie_break(proposed, bars)
             if would_need != needed:
@@ -131,3 +150,28 @@ def walk(
                         state[i] = proposal[i]
         score[TIE_BREAK] = needed - math.log(uniform(stream))
     return n_reshuffled
+
+
+@compiled_per_variant
+def jackknife_draws(
+    storage: Storage,
+    workspace: Workspace,
+    scratch: tuple[np.ndarray, ...],
+    seeds: np.ndarray,
+    out: np.ndarray,
+    level_scores: np.ndarray | None,
+) -> int:
+    """Write each cell's draw, class, pseudo-value and count; return their number."""
+    cells, classes, _, _ = workspace
+    state, stream, n_cells = scratch[0], scratch[-1], 0
+    for i in range(len(state)):
+        state[i] = storage.start[i]
+    for draw in range(len(seeds)):
+        stream[0] = seeds[draw]
+        _reshuffle(storage, state, 1.0, scratch, storage.as_counts)
+        table = cells[: _list_cells(storage, state, classes, cells)]
+        jackknife_of(table, classes, out[2, n_cells:], out[3, n_cells:], level_scores)
+        for cell in table:
+            out[0, n_cells], out[1, n_cells] = draw, cell.label
+            n_cells += 1
+    return n_cells

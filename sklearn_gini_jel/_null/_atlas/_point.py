@@ -1,11 +1,11 @@
-"""Builds the design at one point of the grid."""
+"""A point of the grid, and the design that it stands for."""
 
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from .._design import FEW_CLASSES, Design, has_dominant_class, has_rare_class
+from .._design import Design
 
 _LEAST_TIE = 1.5
 
@@ -20,33 +20,36 @@ class Side(NamedTuple):
     inner: float
 
 
+class Point(NamedTuple):
+    classes: tuple[tuple[int, int], ...]  # Each size, and how many classes have it.
+    low: Side
+    high: Side
+    n_bins: int  # Untied rows merge into these, to bound a draw's cost.
+    weighting: str
+    lopsided: bool  # That of the column, which decides how W is scored.
+
+
 @lru_cache(maxsize=4096)
-def design_at(
-    classes: tuple[int, ...], low: Side, high: Side, weighting: str, lopsided: bool
-) -> Design:
-    n_outside = low.rows + high.rows
-    bulk = sum(classes) - n_outside
-    edges = _bin_edges(n_outside, _n_bins(classes, bulk))
-    levels = [*_levels(low, edges), *[bulk][: bulk > 0], *_levels(high, edges)[::-1]]
-    return Design.canonical(np.array(classes), np.array(levels), weighting, lopsided)
+def design_at(point: Point) -> Design:
+    classes, low, high, n_bins, weighting, lopsided = point
+    class_sizes, n_outside = np.repeat(*np.transpose(classes)), low.rows + high.rows
+    bulk, edges = class_sizes.sum() - n_outside, _bin_edges(n_outside, n_bins)
+    levels = [
+        *_levels(low, edges),
+        *[bulk] * int(bulk > 0),
+        *_levels(high, edges)[::-1],
+    ]
+    return Design.canonical(class_sizes, np.array(levels), weighting, lopsided)
 
 
 def _levels(side: Side, edges: np.ndarray) -> list[int]:
-    """From the end inwards. Untied rows merge at `edges`, to bound a draw's cost."""
+    """From the end inwards."""
     cuts, left = {0, side.end, side.rows}, side.rows - side.end
     if side.inner * left >= _LEAST_TIE:
         cuts.add(side.rows - round(side.inner * left))
     else:
         cuts.update(edges[(edges > side.end) & (edges < side.rows)].tolist())
     return np.diff(sorted(cuts)).tolist()
-
-
-def _n_bins(classes: tuple[int, ...], bulk: int) -> int:
-    """Merging is felt most by a lone rare class, and least in a sparse column."""
-    if has_rare_class(classes):
-        return 128 if classes[0] < 10 and has_dominant_class(np.array(classes)) else 48
-    n_bins = 32 if len(classes) <= FEW_CLASSES or sum(classes) > 1_000 else 20
-    return n_bins // 2 if 2 * bulk > sum(classes) else n_bins
 
 
 def _bin_edges(n_rows: int, n_bins: int) -> np.ndarray:
