@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from functools import cache, partial, wraps
+from pickle import UnpicklingError
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -11,7 +12,12 @@ from numba import config, njit
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
-from ._machine_code import remove_stale_code, remove_stale_code_in_package, source_stamp
+from ._machine_code import (
+    remove_code_of,
+    remove_stale_code,
+    remove_stale_code_in_package,
+    source_stamp,
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -57,14 +63,26 @@ def _entry_point(function: Callable[..., Any], variant: str) -> Callable[..., An
         return _refuse_to_interpret
     twin = FunctionType(function.__code__, function.__globals__)
     twin.__qualname__ = f"{function.__qualname__}_{variant}_{source_stamp()}"
-    options = {"nogil": True, **_OPTIONS}
+    uncached = njit(nogil=True, **_OPTIONS)(twin)
     try:
-        dispatcher = njit(cache=True, **options)(twin)
+        cached = njit(nogil=True, cache=True, **_OPTIONS)(twin)
     except RuntimeError:
-        # Numba found no writable folder for its cache: compile in every process.
-        return njit(**options)(twin)
-    remove_stale_code(dispatcher.stats.cache_path)
-    return dispatcher
+        return uncached  # Numba found no writable folder: compile in every process.
+    remove_stale_code(cached.stats.cache_path)
+    return partial(_call_despite_disk, cached, uncached)
+
+
+def _call_despite_disk(cached: Any, uncached: Any, *arguments: Any) -> Any:
+    """Numba raises if a cached file is cut short, and again if it cannot write one.
+
+    By then it holds the code in memory, so a third try needs no disk.
+    """
+    for _ in range(3):
+        try:
+            return cached(*arguments)
+        except (OSError, EOFError, UnpicklingError):
+            remove_code_of(cached.py_func.__qualname__, cached.stats.cache_path)
+    return uncached(*arguments)
 
 
 def _refuse_to_interpret(*arguments: Any) -> Any:

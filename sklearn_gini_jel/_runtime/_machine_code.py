@@ -33,6 +33,12 @@ def remove_stale_code(folder: str) -> None:
                 path.unlink()
 
 
+def remove_code_of(function_name: str, folder: str) -> None:
+    for path in Path(folder).glob(f"*.{function_name}-*.nb[ic]"):
+        with suppress(OSError):
+            path.unlink()
+
+
 def remove_stale_code_in_package() -> None:
     """pip leaves these files behind, even in folders that no longer have kernels."""
     for folder in _PACKAGE.rglob("__pycache__"):

@@ -17,6 +17,7 @@ import numba
 warnings.simplefilter("ignore")
 from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._tabulate._tables import tabulate_one as entry
+entry = entry.args[0]
 result = gini_jel_test(range(8), [0, 0, 0, 1, 0, 1, 1, 1], method="paper")
 print(result.gini_covariance, len(entry.stats.cache_hits), numba.config.CACHE_DIR)
 """
@@ -81,3 +82,27 @@ def test_disabled_compiler_is_named():
     env = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     run = subprocess.run([sys.executable, "-c", program], env=env, capture_output=True)
     assert b"RuntimeError: sklearn-gini-jel needs Numba to compile" in run.stderr
+
+
+SMALL_KERNEL = """
+from sklearn_gini_jel._tabulate._sorting import np, order_keys
+print(*order_keys(np.array([2.0, -1.0, 5.0])).argsort())
+"""
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_cached_file_that_is_cut_short_is_replaced(suffix, package, tmp_path):
+    output(start(tmp_path, SMALL_KERNEL))
+    (path,) = package.rglob(f"*.{suffix}")
+    whole = path.read_bytes()
+    path.write_bytes(whole[: len(whole) // 2])
+    assert output(start(tmp_path, SMALL_KERNEL)) == ["1", "0", "2"]
+    assert path.stat().st_size > 0.9 * len(whole)
+
+
+def test_a_full_disk_only_stops_the_caching(package, tmp_path):
+    pytest.importorskip("resource")
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2_000, 2_000))"
+    found = output(start(tmp_path, limit + SMALL_KERNEL, PYTHONDONTWRITEBYTECODE="1"))
+    assert found == ["1", "0", "2"]
+    assert not list(package.rglob("*.nbc"))
