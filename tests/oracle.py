@@ -5,6 +5,7 @@ from collections import Counter
 from fractions import Fraction
 from functools import partial
 from itertools import combinations, permutations, product
+from statistics import NormalDist
 
 import numpy as np
 from scipy.optimize import brentq
@@ -218,3 +219,15 @@ def gini_correlation(x, y):
     groups = [[v for v, k in zip(x, y, strict=True) if k == label] for label in set(y)]
     within = sum(len(group) * mean_difference(group) for group in groups) / len(x)
     return 1 - within / mean_difference(x) if len(set(x)) > 1 else 0
+
+
+def least_upper_end(x, y, estimate, level=0.95):
+    """The root above the estimate of the cubic that docs/method.md implies."""
+    n, d = len(x), np.polynomial.Polynomial([0, 1])
+    leading = (1 - np.sum((np.unique(x, return_counts=True)[1] / n) ** 3)) / np.pi**2
+    variance = (
+        4 * leading * d / n + np.pi**4 / 45 * (len(set(y)) - 1) * (leading / n) ** 2
+    )
+    critical, estimate = NormalDist().inv_cdf((1 + level) / 2) ** 2, max(estimate, 0)
+    roots = ((d - estimate) ** 2 - critical * (1 - 6 * d) ** 2 * variance).roots()
+    return min(root.real for root in roots if root.real > estimate)

@@ -1,46 +1,91 @@
-"""Measure how often the 95% interval covers the true Gini covariance."""
+"""Measure how often the 95% interval covers the true Gini covariance, and its width.
 
+The exit status is 1 if a cell covers less than 0.93.
+"""
+
+import sys
 from itertools import product
+from typing import Any
 
 import numpy as np
 from _common import parser, print_table, run_all
-from scipy import integrate, stats
+from scipy import stats
 
 from sklearn_gini_jel import gini_jel_test
 
-SHIFTS = {"strong": 1.0, "weak": 0.2}  # Between two normal classes, equally likely.
+LEAST_COVERAGE = 0.93
+ROWS = [50, 200, 600]
+STRENGTHS = {"weak": 0.2, "medium": 0.5, "strong": 1.5}
+SHARES = [[1, 1], [9, 1], [1] * 5, [9, 7, 5, 3, 1]]
+# The law of a class, given its strength: 0 for the first class, and all for the last.
+KINDS = {
+    "shift": stats.norm,
+    "spread": lambda strength: stats.norm(0, np.exp(strength)),
+    "counts": lambda strength: stats.poisson(0.5 * np.exp(strength)),
+}
 
 
-def true_covariance(shift: float) -> float:
-    def integrand(x: float) -> float:
-        gap = (stats.norm.cdf(x) - stats.norm.cdf(x - shift)) / 2
-        return gap**2 * (stats.norm.pdf(x) + stats.norm.pdf(x - shift)) / 2
+def true_covariance(law: Any, shares: np.ndarray, is_discrete: bool) -> float:
+    """The mean, over the pooled law, of the variance of the classes' cdfs.
 
-    return integrate.quad(integrand, -10, 10)[0]
+    Ties are broken at random, so across one, each cdf is a line.
+    """
+    cuts = np.arange(-1, 60) if is_discrete else np.sinh(np.linspace(-4, 4, 20_001))
+    cdfs = law.cdf(cuts[:, np.newaxis])
+    pooled = cdfs @ shares
+    gaps = cdfs - pooled[:, np.newaxis]
+    a, b = gaps[:-1], gaps[1:]
+    return float(np.diff(pooled) @ (a * a + a * b + b * b) @ shares / 3)
 
 
-def coverage(effect: str, n_rows: int, n_runs: int) -> list:
-    rng, truth = np.random.default_rng(n_rows), true_covariance(SHIFTS[effect])
+def measure(
+    kind: str, effect: str, parts: list[int], n_rows: int, n_runs: int
+) -> tuple[float, float, float]:
+    """The true value, the coverage and the mean width."""
+    rng, shares = np.random.default_rng(n_rows), np.divide(parts, sum(parts))
+    strengths = np.linspace(0, STRENGTHS[effect], len(shares))
+    truth = true_covariance(KINDS[kind](strengths), shares, kind == "counts")
     intervals = []
-    for _ in range(n_runs // 10):
-        y = rng.integers(2, size=n_rows)
-        X = rng.normal(SHIFTS[effect] * y[:, np.newaxis], size=(n_rows, 10))
-        intervals.append(gini_jel_test(X, y, method="asymptotic").confidence_interval())
+    while len(intervals) < n_runs // 10:
+        y = rng.choice(len(shares), n_rows, p=shares)
+        if np.bincount(y, minlength=len(shares)).min() >= 3:
+            X = KINDS[kind](strengths[y, np.newaxis]).rvs((n_rows, 10), rng)
+            result = gini_jel_test(X, y, method="asymptotic")
+            intervals.append(result.confidence_interval())
     low, high = np.hstack(intervals)
-    shares = np.mean(
-        [(low <= truth) & (truth <= high), high < truth, truth < low], axis=1
-    )
-    return [effect, f"{truth:.4f}", n_rows, *(f"{share:.3f}" for share in shares)]
+    return truth, np.mean((low <= truth) & (truth <= high)), np.mean(high - low)
 
 
-def main(arguments: list[str] | None = None) -> None:
+def main(arguments: list[str] | None = None) -> int:
     quick = parser(__doc__).parse_args(arguments).quick
-    cases = list(product(SHIFTS, [50, 200, 600], [50 if quick else 10_000]))
-    header = ["Effect", "True value", "Rows", "Covers", "Too low", "Too high"]
-    print_table(
-        "Coverage of 95% intervals", header, run_all(coverage, cases, "Runs", quick)
-    )
+    cases = list(product(KINDS, STRENGTHS, SHARES, ROWS, [10 if quick else 3_000]))
+    found = np.array(run_all(measure, cases, "Runs", quick))
+    rows = []
+    for (kind, effect), cells in zip(
+        product(KINDS, STRENGTHS),
+        found.reshape(-1, len(SHARES), len(ROWS), 3),
+        strict=True,
+    ):
+        truths, coverages, widths = cells.T
+        rows.append(
+            [
+                kind,
+                effect,
+                f"{truths.min():.4f} to {truths.max():.4f}",
+                f"{coverages.min():.3f} to {coverages.max():.3f}",
+                *(f"{width:.4f}" for width in widths.mean(axis=1)),
+            ]
+        )
+    header = ["Kind", "Effect", "True value", "Coverage"]
+    print_table("95% intervals", header + [f"Width, {n} rows" for n in ROWS], rows)
+    low = [
+        case
+        for case, cell in zip(cases, found, strict=True)
+        if cell[1] < LEAST_COVERAGE
+    ]
+    print(f"\nCells under {LEAST_COVERAGE}: {low or 'none'}")
+    return int(bool(low))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -165,9 +165,9 @@ def test_statistic_and_interval_equal_statsmodels_where_interior():
         peer.test_mean(0.0, result_object=False)[0], rel=1e-6
     )
     low, high = result.confidence_interval(0.5)
-    assert [
-        peer.test_mean(end, result_object=False)[1] for end in (low, high)
-    ] == pytest.approx([0.5, 0.5])
+    assert peer.test_mean(low, result_object=False)[1] == pytest.approx(0.5)
+    least = oracle.least_upper_end(x, y, result.gini_covariance, 0.5)
+    assert high == pytest.approx(max(peer.ci_mean(0.5)[1], least))
 
 
 def test_mean_over_all_labellings_is_zero():
