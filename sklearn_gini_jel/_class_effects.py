@@ -34,14 +34,15 @@ def gini_class_effects(
     strata : array-like of shape (n_samples,) or (n_samples, k), default=None
         The batch or matched set of each row, or several columns whose combinations
         are those. Rows are compared only within a stratum.
-    nan_policy : {"propagate", "omit", "raise"}, default="omit"
-        Whether a missing value in `X` or `y` gives NaN, is skipped, or is an error.
+    nan_policy : {"propagate", "omit", "lowest", "raise"}, default="omit"
+        As in `gini_jel_test`.
 
     Returns
     -------
     pandas.DataFrame
         Indexed by `feature` and `class`. Features are named as in
-        `GiniJELSelector.summary`. The columns are:
+        `GiniJELSelector.summary`. Classes are sorted, unless `y` is an ordered
+        categorical. The columns are:
 
         - `n_samples`: the class's rows in that column.
         - `auc`: the chance that a row of the class is above a row of another, with
@@ -64,7 +65,7 @@ def gini_class_effects(
     [0.88, 0.21, 0.41]
     """
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
-    columns = read_columns(X, "X").require_numeric()
+    columns = read_columns(X, "X", nan_policy).require_numeric()
     target = read_target(y, columns, allow_missing=nan_policy != "raise")
     labels, n_classes = target.all_labels, len(target.classes)
     effects = np.empty((columns.n_columns, n_classes, len(EFFECTS)))
@@ -80,8 +81,20 @@ def gini_class_effects(
         refuse_missing(columns, incomplete)
     if nan_policy == "propagate":
         effects[incomplete | (target.n_missing > 0), :, 1:] = np.nan
+    classes = _as_index(target.classes)
+    if (order := target.own_order) is not None:
+        effects, classes = effects[:, order], classes[order]
+        classes = pd.CategoricalIndex(classes, classes, ordered=True)
     index = pd.MultiIndex.from_product(
-        [columns.feature_names(), target.classes], names=["feature", "class"]
+        [columns.feature_names(), classes], names=["feature", "class"]
     )
     table = pd.DataFrame(effects.reshape(len(index), -1), index, EFFECTS)
     return table.astype({"n_samples": int})
+
+
+def _as_index(classes: np.ndarray) -> Any:
+    """A pandas index holds neither half nor long floats."""
+    if classes.dtype.char not in "eg":
+        return classes
+    floats = classes.astype(np.float64)
+    return floats if (floats == classes).all() else classes.astype(object)

@@ -27,8 +27,9 @@ def gini_correlation(x: Any, y: Any, *, nan_policy: str = "propagate") -> Any:
         One numeric column, or many. Infinite values are refused.
     y : array-like of shape (n_samples,)
         Class labels. Classes of under 3 rows are left out, with a warning.
-    nan_policy : {"propagate", "omit", "raise"}, default="propagate"
-        Whether a missing value in `x` or `y` gives NaN, is skipped, or is an error.
+    nan_policy : {"propagate", "omit", "lowest", "raise"}, default="propagate"
+        As in `gini_jel_test`. Distances need a number, so here `"lowest"` gives a
+        missing value the least value of its column.
 
     Returns
     -------
@@ -59,6 +60,9 @@ def gini_correlation(x: Any, y: Any, *, nan_policy: str = "propagate") -> Any:
             values, rows, missing = entries.column(column)
             incomplete[position] = missing.any()
             infinite[position] = _has_infinity(values[~missing])
+            if nan_policy == "lowest" and missing.any():
+                values = _with_least(values, missing, columns.n_rows)
+                missing = np.zeros_like(missing)
             if not infinite[position]:
                 correlations[position] = _correlation(
                     values, rows, missing, target.labels
@@ -74,6 +78,12 @@ def gini_correlation(x: Any, y: Any, *, nan_policy: str = "propagate") -> Any:
     if nan_policy == "propagate":
         correlations[incomplete | (target.n_missing > 0)] = np.nan
     return correlations.item() if columns.is_vector else correlations
+
+
+def _with_least(values: np.ndarray, missing: np.ndarray, n_rows: int) -> np.ndarray:
+    has_zeros = len(values) < n_rows or missing.all()  # A sparse column lists none.
+    known = np.append(values[~missing], np.zeros(int(has_zeros), values.dtype))
+    return np.where(missing, known[[known.argmin()]], values)
 
 
 def _has_infinity(values: np.ndarray) -> bool:

@@ -12,6 +12,7 @@ from ._inputs._target import read_target
 from ._null._route import Method
 from ._result import GiniJELResult, Source
 from ._scan._block_scores import ROUTE_NAMES, Route, Scores
+from ._scan._gaps import warn_of_telling_gaps
 from ._scan._method import RandomState, read_method
 from ._scan._whole_table import NAN_POLICIES, Scan
 
@@ -67,8 +68,9 @@ def gini_jel_test(
         `"tails"` gives more weight to both ends of a column, and so has more power
         for differences in spread or skew. It changes the statistic and the p-value,
         but not the effect size. It does not go with `method="paper"`.
-    nan_policy : {"propagate", "omit", "raise"}, default="propagate"
-        Whether a missing value in `x` or `y` gives NaN, is skipped, or is an error.
+    nan_policy : {"propagate", "omit", "lowest", "raise"}, default="propagate"
+        Whether a missing value in `x` gives NaN, is skipped, ranks below all other
+        values, or is an error. The same goes for `y`, but `"lowest"` skips its row.
     random_state : int, RandomState, Generator or None, default=0
         Seeds the permutations. `None` takes fresh entropy. NumPy's global state is
         never used.
@@ -119,7 +121,7 @@ def gini_jel_classif(
         As in `gini_jel_test`.
     weighting : {"uniform", "tails"}, default="uniform"
         As in `gini_jel_test`.
-    nan_policy : {"propagate", "omit", "raise"}, default="omit"
+    nan_policy : {"propagate", "omit", "lowest", "raise"}, default="omit"
         As in `gini_jel_test`.
     random_state : int, RandomState, Generator or None, default=0
         As in `gini_jel_test`.
@@ -148,7 +150,7 @@ def gini_jel_classif(
     array([2, 3])
     """
     chosen = read_method(method, weighting, random_state)
-    result = _test(X, "X", y, chosen, nan_policy, n_jobs)
+    result = _test(X, "X", y, chosen, nan_policy, n_jobs, is_filter=True)
     untested = np.isin(result.method, ROUTE_NAMES[[Route.CONSTANT, Route.TOO_FEW_ROWS]])
     scores = np.where(untested, _UNTESTED_SCORE, result.statistic)
     return np.atleast_1d(scores), np.atleast_1d(result.pvalue)
@@ -163,12 +165,13 @@ def _test(
     n_jobs: int | None,
     groups: Any = None,
     strata: Any = None,
+    is_filter: bool = False,
 ) -> GiniJELResult:
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
     check_n_jobs(n_jobs)
     is_paper = method.name == "paper"
-    columns = read_columns(x, argument).require_numeric()
-    _, labels, _, n_missing = read_target(
+    columns = read_columns(x, argument, nan_policy).require_numeric()
+    _, labels, _, n_missing, _ = read_target(
         y,
         columns,
         allow_missing=nan_policy != "raise",
@@ -182,8 +185,11 @@ def _test(
         scores = scan.scores()
 
     fields = scores._asdict()
+    chances = fields.pop("gap_chance")
+    if is_filter:
+        warn_of_telling_gaps(columns, chances)
     fields["method"] = ROUTE_NAMES[fields.pop("route")]
     if columns.is_vector:
         fields = {name: field.item() for name, field in fields.items()}
-    source = None if is_paper or layout else Source(x, labels, n_jobs)
+    source = None if is_paper or layout else Source(x, labels, n_jobs, nan_policy)
     return GiniJELResult(**fields, _source=source, _has_layout=layout is not None)

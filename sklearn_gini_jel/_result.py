@@ -28,6 +28,7 @@ class Source(NamedTuple):
     x: Any
     labels: Labels
     n_jobs: int | None
+    nan_policy: str = "omit"  # Results of formats 1 and 2 lack it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +77,9 @@ class GiniJELResult:
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """Compute the JEL confidence interval for the modified Gini covariance.
 
-        The interval covers less often than stated when the effect is weak, so use
-        the p-value to decide whether there is one. It reads `x` again: do not
-        change `x` in between.
+        It covers more often than stated when the effect is weak, so use the p-value
+        to decide whether there is one. It reads `x` again: do not change `x` in
+        between.
 
         Parameters
         ----------
@@ -110,8 +111,8 @@ class GiniJELResult:
                 "method='paper' has no confidence interval, because its estimate is "
                 "biased. Run the test with another method."
             )
-        x, labels, n_jobs = self._source
-        columns = read_columns(x, "x")
+        x, labels, n_jobs, nan_policy = self._source
+        columns = read_columns(x, "x", nan_policy)
         critical = chdtri(1, 1.0 - confidence_level)
         compute = partial(block_intervals, labels=labels, critical=critical)
         expected = np.atleast_1d(self.gini_covariance)

@@ -1,7 +1,6 @@
 """The scikit-learn transformer."""
 
 import os
-from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -14,19 +13,19 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, check_memory, validate_data
 
+from ._inputs._adapters import Adapter, adapt
+from ._inputs._adapters._convert import UNKNOWN_KIND, take_columns
 from ._inputs._columns import read_columns
-from ._inputs._containers import as_container, row_index
-from ._inputs._convert import UNKNOWN_KIND
 from ._inputs._layout import read_layout
 from ._inputs._options import (
     bad_argument,
     check_choice,
     check_n_jobs,
 )
-from ._inputs._subset import take_columns
 from ._inputs._target import read_target
 from ._runtime._messages import warn
 from ._scan._block_scores import FLOORED_ROUTES, ROUTE_NAMES, TESTED_ROUTES, Route
+from ._scan._gaps import warn_of_telling_gaps
 from ._scan._memory import Store
 from ._scan._method import RandomState, read_method
 from ._scan._whole_table import Scan
@@ -34,12 +33,13 @@ from ._selection._advice import (
     least_pvalues,
     warn_of_dropped_bounds,
     warn_of_empty_selection,
+    warn_of_sampled_steps,
     warn_of_small_layout,
 )
 from ._selection._rule import Rule, Selection
 from ._selection._stepwise import StepwiseOrder, stepwise_order
 
-_FORMAT_VERSION = 2  # Of the fitted attributes, for reading old pickles.
+_FORMAT_VERSION = 3  # Of the fitted attributes, for reading old pickles.
 _ADDED_IN_FORMAT_2 = {"weighting": "uniform", "ranking": "effect"}
 
 
@@ -65,16 +65,18 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         Keep at most this many tested columns, as `ranking` orders them.
     ranking : {"effect", "stepwise"}, default="effect"
         Which of the significant columns fill `max_features`: those with the largest
-        effect, or each in turn the one that adds most to those already chosen, with
-        all classes counting equally. Without `max_features` it does nothing.
+        effect times their share of present rows, or each in turn the one that adds
+        most to those already chosen, with all classes counting equally. Without
+        `max_features` it does nothing.
     method : str or scipy.stats.PermutationMethod, default="auto"
         Where p-values come from, as in `gini_jel_test`.
     weighting : {"uniform", "tails"}, default="uniform"
         `"tails"` has more power for differences in spread or skew, as in
         `gini_jel_test`. The effect size is the same for both.
-    nan_policy : {"omit", "raise"}, default="omit"
-        Whether each column is tested on its present rows, or a missing value is an
-        error in `fit`. A missing label is always an error.
+    nan_policy : {"omit", "lowest", "raise"}, default="omit"
+        Whether each column is tested on its present rows, a missing value ranks below
+        all others, or it is an error in `fit`. `transform` returns missing values as
+        they were. A missing label is always an error.
     non_numeric : {"warn", "keep", "drop"}, default="warn"
         Text, categorical and date columns are not tested. Keep them with a
         warning, keep them silently, or drop them.
@@ -180,27 +182,27 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
             The fitted selector.
         """
         rule, memory, table = self._rule(), self._read_memory(), _as_table(X)
-        classes, scan = self._read_data(X, table, y, groups, strata)
+        classes, scan = self._read_data(table, y, groups, strata)
         store = Store(memory, scan.columns, scan.labels, scan.layout)
-        scores, stepwise = scan.scores(store), None
+        scores = scan.scores(store)
+        warn_of_telling_gaps(scan.columns, scores.gap_chance)
         tested = scores.route < Route.CONSTANT
-        if rule.n_steps:
-            significant = rule.significant(scores.pvalue, tested)
-            settings = "stepwise", significant.tobytes(), int(rule.n_steps)
-            compute = partial(stepwise_order, scan, significant, rule.n_steps)
-            stepwise = tuple(store.remembered(settings, compute))
+        stepwise = _find_steps(
+            rule, scan, store, rule.significant(scores.pvalue, tested)
+        )
         least = 0.0, 0.0
         if scan.method.name not in ("asymptotic", "paper"):
             least = least_pvalues(scan.labels.class_sizes, scan.layout)
         if scan.layout is not None:
             warn_of_small_layout(rule, tested, least[0])
 
-        validate_data(self, table, skip_check_array=True)
+        validate_data(self, table.outline(), skip_check_array=True)
         self.classes_ = classes
         self.scores_ = scores.statistic
         self.pvalues_ = scores.pvalue
         self.gini_covariances_ = scores.gini_covariance
         self._n_samples = scores.n_samples
+        self._shares = scores.n_samples / max(scores.n_samples.max(), 1)
         self._routes = ROUTE_NAMES[scores.route]
         self._stepwise = stepwise
         self._non_numeric = {
@@ -219,19 +221,19 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         return check_memory(os.fspath(self.memory) if is_path else self.memory)
 
     def _read_data(
-        self, X: Any, table: Any, y: Any, groups: Any, strata: Any
+        self, table: Adapter, y: Any, groups: Any, strata: Any
     ) -> tuple[np.ndarray, Scan]:
         """Check the other parameters and the data; return the classes and the scan."""
-        check_choice("nan_policy", self.nan_policy, ("omit", "raise"))
+        check_choice("nan_policy", self.nan_policy, ("omit", "lowest", "raise"))
         check_n_jobs(self.n_jobs)
         if not isinstance(self.verbose, int | np.integer | np.bool_):
             raise bad_argument("verbose", "True or False", self.verbose)
         method = read_method(self.method, self.weighting, self.random_state)
 
-        columns = replace(read_columns(table, "X"), index=row_index(X))
+        columns = read_columns(table, "X", self.nan_policy)
         # Refuse bad column names now, but keep any earlier fit whole until the end.
-        validate_data(BaseEstimator(), table, skip_check_array=True)
-        classes, labels, _, _ = read_target(
+        validate_data(BaseEstimator(), table.outline(), skip_check_array=True)
+        classes, labels, *_ = read_target(
             y,
             columns,
             allow_missing=False,
@@ -261,8 +263,8 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
             Sparse for sparse input, and a DataFrame if `set_output` asks for one.
         """
         mask = self._get_support_mask()
-        table = _as_table(X)
-        validate_data(self, table, skip_check_array=True, reset=False)
+        table = _as_table(X).as_fitted(self.n_features_in_)
+        validate_data(self, table.outline(), skip_check_array=True, reset=False)
         if not (mask & self._tested()).any():
             warn_of_empty_selection(
                 self._rule(), self.pvalues_, self._tested(), self._least_pvalues
@@ -274,8 +276,8 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         """Tabulate the result for each feature, best first.
 
         Significant columns come first: any chosen stepwise in that order, then by
-        effect size. The others follow by p-value, then effect size, then position.
-        Untested columns are last.
+        effect size times the share of present rows. The others follow by p-value, then
+        by that product, then by position. Untested columns are last.
 
         Returns
         -------
@@ -283,6 +285,8 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
             Indexed by feature name, with the columns `statistic`, `pvalue`,
             `adjusted_pvalue`, `gini_covariance`, `n_samples`, `method` and
             `selected`. `method` is as in `GiniJELResult`, or `"non_numeric"`.
+            With `ranking="stepwise"`, `gain` is last: the share of the class
+            indicators' variance that each chosen column added, or NaN.
         """
         selection = self._select()
         names = getattr(self, "feature_names_in_", None)
@@ -297,6 +301,8 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
             "method": self._routes,
             "selected": self._get_support_mask(),
         }
+        if self.ranking == "stepwise":
+            table["gain"] = selection.gains
         return pd.DataFrame(table, pd.Index(names, name="feature")).iloc[
             selection.order
         ]
@@ -318,6 +324,8 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state.get("_format_version") == 1:
             state = state | _fitted_attributes_of_format_2(state["_routes"])
+        if state.get("_format_version") == 2:
+            state = state | _fitted_attributes_of_format_3(state)
         super().__setstate__(_ADDED_IN_FORMAT_2 | state)
 
     def __sklearn_clone__(self) -> Self:
@@ -348,9 +356,9 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     def _select(self) -> Selection:
         check_is_fitted(self, "pvalues_")
         stepwise = None if self._stepwise is None else StepwiseOrder(*self._stepwise)
-        return self._rule().apply(
-            self.pvalues_, self.gini_covariances_, self._tested(), stepwise
-        )
+        # Few rows give a large effect by chance.
+        effects = self.gini_covariances_ * self._shares
+        return self._rule().apply(self.pvalues_, effects, self._tested(), stepwise)
 
     def _get_support_mask(self) -> np.ndarray:
         mask = self._select().mask
@@ -368,6 +376,29 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
             self._warned_cutoff = cutoff
 
 
+def _find_steps(
+    rule: Rule, scan: Scan, store: Store, significant: np.ndarray
+) -> tuple | None:
+    if not rule.n_steps:
+        return None
+    settings = "stepwise", significant.tobytes(), rule.n_steps
+    compute = partial(stepwise_order, scan, significant, rule.n_steps)
+    order = StepwiseOrder(*store.remembered(settings, compute))
+    if not order.is_exact:
+        warn_of_sampled_steps()
+    return tuple(order)
+
+
+def _fitted_attributes_of_format_3(state: dict[str, Any]) -> dict[str, Any]:
+    """A model may follow the selector, so it goes on ranking by effect alone."""
+    steps = state["_stepwise"]
+    return {
+        "_shares": np.ones(len(state["_routes"])),
+        "_stepwise": steps and (*steps, np.full(len(steps[1]), np.nan)),
+        "_format_version": 3,
+    }
+
+
 def _fitted_attributes_of_format_2(routes: np.ndarray) -> dict[str, Any]:
     others = np.flatnonzero(routes == ROUTE_NAMES[Route.NON_NUMERIC]).tolist()
     return {
@@ -379,8 +410,8 @@ def _fitted_attributes_of_format_2(routes: np.ndarray) -> dict[str, Any]:
     }
 
 
-def _as_table(X: Any) -> Any:
-    table = as_container(X, "X")
+def _as_table(X: Any) -> Adapter:
+    table = adapt(X, "X")
     if len(table.shape) != 2:
         raise ValueError(
             f"X must have 2 dimensions, but its shape is {table.shape}. Reshape your "

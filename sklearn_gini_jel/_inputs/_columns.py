@@ -1,25 +1,15 @@
 """The user's table as a checked source of blocks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy import sparse
 
 from .._runtime._messages import listing
 from .._tabulate._block import Block
-from ._containers import as_container, is_polars, row_index
-from ._objects import plain
-from ._readers import (
-    Group,
-    NonNumeric,
-    survey_array,
-    survey_pandas,
-    survey_polars,
-    survey_sparse,
-)
+from ._adapters import Adapter, adapt
+from ._survey import Group, NonNumeric, survey
 
 _MAX_ROWS = 2**30  # Counts are 32-bit, and their products 64-bit.
 _BLOCKS_PER_WORKER = 16
@@ -34,22 +24,28 @@ _CACHE_LINE_COLUMNS = 16
 class Columns:
     """A table whose numeric columns can be read a few at a time."""
 
-    argument: str  # What the caller named it, for messages.
-    n_rows: int
-    n_columns: int
-    is_vector: bool
-    names: Sequence[Any] | None
+    table: Adapter
     groups: list[Group]
     non_numeric: dict[int, NonNumeric]
-    index: pd.Index | None  # The row labels, if it came from pandas.
+    is_missing_lowest: bool
 
-    def label(self, position: int) -> str:
-        return repr(position if self.names is None else plain(self.names[position]))
+    @property
+    def n_rows(self) -> int:
+        return self.table.shape[0]
+
+    @property
+    def n_columns(self) -> int:
+        return 1 if self.is_vector else self.table.shape[1]
+
+    @property
+    def is_vector(self) -> bool:
+        return len(self.table.shape) == 1
 
     def feature_names(self) -> list[str]:
-        """By scikit-learn's rule: its own names if all are text, or else x0, x1, ..."""
-        if self.names is not None and all(isinstance(name, str) for name in self.names):
-            return list(self.names)
+        """By scikit-learn's rule: its own names if all are `str`, or else x0, x1..."""
+        names = self.table.names
+        if names is not None and all(type(name) is str for name in names):
+            return list(names)
         return [f"x{position}" for position in range(self.n_columns)]
 
     def subset(self, wanted: np.ndarray) -> "Columns":
@@ -64,22 +60,21 @@ class Columns:
     def name_some(self, marked: np.ndarray) -> str:
         """Such as "columns 'a', 'b' of X"."""
         if self.is_vector:
-            return self.argument
+            return self.table.argument
         positions = np.flatnonzero(marked).tolist()
-        labels = listing([self.label(position) for position in positions])
-        return f"column{'s' * (len(positions) > 1)} {labels} of {self.argument}"
+        labels = listing([self.table.label(position) for position in positions])
+        return f"column{'s' * (len(positions) > 1)} {labels} of {self.table.argument}"
 
     def describe_non_numeric(self) -> str:
-        # Numbers that arrived as text come first: they are most likely a mistake.
-        faults = sorted((j, each.fault) for j, each in self.non_numeric.items())
-        faults.sort(key=lambda fault: not fault[1].startswith("looks numeric"))
-        lines = [f"column {self.label(position)} {fault}" for position, fault in faults]
+        faults = self.non_numeric
+        order = sorted(faults, key=lambda j: (not faults[j].could_be_tested, j))
+        lines = [f"column {self.table.label(j)} {faults[j].fault}" for j in order]
         return "\n- " + listing(lines, separator="\n- ")
 
     def require_numeric(self) -> "Columns":
         if self.non_numeric:
             raise ValueError(
-                f"{self.argument} must be numeric. Convert or drop these columns:"
+                f"{self.table.argument} must be numeric. Convert or drop these columns:"
                 + self.describe_non_numeric()
             )
         return self
@@ -101,47 +96,36 @@ class Columns:
                 np.clip(most, _CACHED_ENTRIES, _MOST_ENTRIES),
             )
             cuts = np.flatnonzero(np.diff((ends - sizes) // target)) + 1
-            yield from map(read, np.split(positions, cuts))
+            for block in map(read, np.split(positions, cuts)):
+                yield block._replace(is_missing_lowest=self.is_missing_lowest)
 
 
-def read_columns(x: Any, argument: str) -> Columns:
+def read_columns(x: Any, argument: str, nan_policy: str = "omit") -> Columns:
     """Check one column or a table. Nothing is copied but a non-CSC sparse matrix."""
-    table = as_container(x, argument)
+    table = adapt(x, argument)
     shape = table.shape
     if len(shape) > 2:
         raise ValueError(
             f"{argument} must have 1 or 2 dimensions, but its shape is {shape}."
         )
-    if len(shape) == 1:
-        is_series = isinstance(table, pd.Series) or is_polars(table)
-        table = table.to_frame() if is_series else table.reshape((shape[0], 1))
-    n_rows, n_columns = table.shape
-    for count, unit in ((n_rows, "sample"), (n_columns, "feature")):
+    for count, unit in zip(shape, ("sample", "feature"), strict=False):
         if count == 0:
-            unsplit = n_rows > 0 and isinstance(table, pd.DataFrame)
+            unsplit = shape[0] > 0 and table.index is not None
             raise ValueError(
                 f"{argument} is empty: it has 0 {unit}(s) (shape={shape}) while a "
                 "minimum of 1 is required."
                 + " If it came from a file, check read_csv's sep."
                 * unsplit
             )
-    if n_rows > _MAX_ROWS:
-        raise ValueError(f"{argument} has {n_rows:,} rows; the limit is {_MAX_ROWS:,}.")
+    if shape[0] > _MAX_ROWS:
+        raise ValueError(
+            f"{argument} has {shape[0]:,} rows; the limit is {_MAX_ROWS:,}."
+        )
 
-    if isinstance(table, pd.DataFrame):
-        names, survey = table.columns, survey_pandas(table, argument)
-    elif is_polars(table):
-        names, survey = table.columns, survey_polars(table, argument)
-    elif sparse.issparse(table):
-        names, survey = None, survey_sparse(table, argument)
-    else:
-        names, survey = None, survey_array(table, argument)
-
-    columns = Columns(
-        argument, n_rows, n_columns, len(shape) == 1, names, *survey, row_index(x)
-    )
+    columns = Columns(table, *survey(table), nan_policy == "lowest")
     if not columns.groups:
-        swapped = "\nIf it holds the classes, swap it with y." * columns.is_vector
+        could_be_y = columns.is_vector and not columns.non_numeric[0].could_be_tested
+        swapped = "\nIf it holds the classes, swap it with y." * could_be_y
         faults = columns.describe_non_numeric()
         raise ValueError(f"{argument} has no numeric column:{faults}{swapped}")
     return columns

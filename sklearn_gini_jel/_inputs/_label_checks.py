@@ -2,30 +2,25 @@
 
 import unicodedata
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._runtime._messages import listing, warn
-from ._containers import row_index
+from ._adapters import Adapter
 from ._objects import plain
 
 
-def warn_of_reordered_index(
-    x_index: pd.Index | None, y: Any, argument: str, name: str
-) -> None:
+def warn_of_reordered_index(x: Adapter, y: Adapter) -> None:
     """An unrelated index stays silent: it often comes from a reset or a new Series."""
-    y_index = row_index(y)
-    if x_index is None or y_index is None or x_index.equals(y_index):
+    if x.index is None or y.index is None or x.index.equals(y.index):
         return
-    same_kind = x_index.nlevels == y_index.nlevels
-    if same_kind and x_index.isin(y_index).all() and y_index.isin(x_index).all():
+    same_kind = x.index.nlevels == y.index.nlevels
+    if same_kind and x.index.isin(y.index).all() and y.index.isin(x.index).all():
         warn(
-            f"{argument} and {name} have the same index labels in different orders, "
-            "but their rows are paired by position. To pair them by label, pass "
-            f"{name}.loc[{argument}.index]; to keep this pairing, pass "
-            f"{name}.to_numpy()."
+            f"{x.argument} and {y.argument} have the same index labels in different "
+            "orders, but their rows are paired by position. To pair them by label, "
+            f"pass {y.argument}.loc[{x.argument}.index]; to keep this pairing, pass "
+            f"{y.argument}.to_numpy()."
         )
 
 

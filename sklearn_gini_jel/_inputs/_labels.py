@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._tabulate import LEFT_OUT
+from ._adapters import Adapter, Kind, adapt
 from ._columns import Columns
-from ._factorize import factorize
+from ._factorize import multilabel_error
 from ._label_checks import warn_of_reordered_index
 from ._objects import is_number_type, plain
 
@@ -38,34 +39,40 @@ class Coded(NamedTuple):
         return self.has_infinity or any(label != int(label) for label in self.labels)
 
 
-def read_labels(
-    given: Any, column: Any, name: str, columns: Columns, allow_missing: bool = False
-) -> Coded:
-    """`column` is from `as_vector`, of the argument `given`."""
-    if len(column) != columns.n_rows:
+def label_table(given: Any, name: str, columns: Columns) -> Adapter:
+    """Check the shape of y, groups or strata. Only strata may have several columns."""
+    table = adapt(given, name)
+    n_rows, width = table.shape[0], table.shape[1:]
+    if len(width) > 1 or width == (0,) or (name != "strata" and width > (1,)):
+        raise multilabel_error(name, f"its shape is {table.shape}")
+    if n_rows != columns.n_rows:
         raise ValueError(
-            f"Found inconsistent numbers of samples: {name} has {len(column)} labels "
+            f"Found inconsistent numbers of samples: {name} has {n_rows} labels "
             f"for {columns.n_rows} rows. Give one label for each row."
         )
-    warn_of_reordered_index(columns.index, given, columns.argument, name)
-    codes, labels, is_declared = factorize(column, name)
+    warn_of_reordered_index(columns.table, table)
+    return table
+
+
+def read_labels(table: Adapter, column: int = 0, allow_missing: bool = False) -> Coded:
+    codes, labels = table.factors(column)
     missing = np.flatnonzero(codes == LEFT_OUT)
     if len(missing) and not allow_missing:
-        title = getattr(column, "name", None)
+        title = None if table.names is None else table.names[column]
         advice = (
             "Check that it is the right column; a trailing separator adds an empty one."
             if len(missing) == len(codes)
             else "Drop or label those rows; blank lines in a file are a common cause."
         )
         raise ValueError(
-            f"{name}{f' (column {title!r})' if title else ''} has {len(missing)} "
-            f"missing label(s) (None or NaN), the first at position {missing[0]}. "
-            + advice
+            f"{table.argument}{f' (column {title!r})' if title else ''} has "
+            f"{len(missing)} missing label(s) (None or NaN), the first at position "
+            f"{missing[0]}. {advice}"
         )
     order = _sorted_order(labels)
     codes = np.append(np.argsort(order), LEFT_OUT)[codes]
     sizes = np.bincount(codes + 1, minlength=len(labels) + 1)[1:]
-    return Coded(labels[order], codes, sizes, is_declared)
+    return Coded(labels[order], codes, sizes, table.kind(column) is Kind.CATEGORIES)
 
 
 def _sorted_order(labels: np.ndarray) -> np.ndarray:

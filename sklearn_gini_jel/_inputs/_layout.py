@@ -8,9 +8,8 @@ from .._runtime._messages import warn
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._layout import Layout, make_layout
 from ._columns import Columns
-from ._factorize import as_vector, as_vectors
 from ._label_checks import warn_of_similar_labels
-from ._labels import FEW_LABELS, Coded, read_labels
+from ._labels import FEW_LABELS, Coded, label_table, read_labels
 
 
 def read_layout(
@@ -20,7 +19,7 @@ def read_layout(
     if groups is None and strata is None:
         return None
     if groups is not None:
-        coded = read_labels(groups, as_vector(groups, "groups"), "groups", columns)
+        coded = read_labels(label_table(groups, "groups", columns))
         warn_of_similar_labels(coded.labels, "groups")
         groups = coded.codes
         if np.ptp(groups[labels.codes != LEFT_OUT]) == 0:
@@ -35,11 +34,11 @@ def read_layout(
 
 
 def _combined_codes(strata: Any, columns: Columns, labels: Labels) -> np.ndarray:
-    codes, parts = np.zeros(columns.n_rows, np.int64), as_vectors(strata, "strata")
-    for position, part in enumerate(parts):
-        # All its columns have one index, of which one warning is enough.
-        coded = read_labels(None if position else strata, part, "strata", columns)
-        _check_discrete(coded, labels, f"Column {position} of " * (len(parts) > 1))
+    table = label_table(strata, "strata", columns)
+    codes, width = np.zeros(columns.n_rows, np.int64), (*table.shape, 1)[1]
+    for position in range(width):
+        coded = read_labels(table, position)
+        _check_discrete(coded, labels, f"Column {position} of " * (width > 1))
         warn_of_similar_labels(coded.labels, "strata")
         combined = codes * len(coded.labels) + coded.codes
         codes = np.unique(combined, return_inverse=True)[1]

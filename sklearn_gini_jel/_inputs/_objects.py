@@ -57,6 +57,20 @@ def with_none(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
     return np.where(missing, np.array(None), values.astype(object))
 
 
+def unwrapped(values: np.ndarray) -> np.ndarray:
+    """With any cell that is an array of no dimensions replaced by its value."""
+    if values.dtype != object or np.ndarray not in set(map(type, values)):
+        return values
+    cells = (each[()] if type(each) is np.ndarray else each for each in values)
+    return np.fromiter(cells, object, len(values))
+
+
+def in_native_order(values: np.ndarray) -> np.ndarray:
+    """pandas and polars refuse big-endian arrays, as read from FITS or HDF5 files."""
+    dtype = values.dtype
+    return values if dtype.isnative else values.astype(dtype.newbyteorder("="))
+
+
 def is_number_type(kind: type) -> bool:
     is_number = issubclass(kind, numbers.Real | Decimal | np.bool_)
     return is_number and not issubclass(kind, np.timedelta64)

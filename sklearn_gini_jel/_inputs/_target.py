@@ -1,16 +1,17 @@
 """Checks the user's labels, and finds the classes that can be used."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._runtime._messages import listing, warn
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._cells import MIN_CLASS_SIZE, MIN_ROWS
 from ._columns import Columns
-from ._factorize import as_vector
 from ._label_checks import warn_of_similar_labels
-from ._labels import FEW_LABELS, Coded, read_labels
+from ._labels import FEW_LABELS, Coded, label_table, read_labels
 from ._objects import plain
 
 MAX_CLASSES = 10_000
@@ -25,13 +26,17 @@ class Target(NamedTuple):
     labels: Labels  # Without the classes that are too small.
     all_labels: Labels
     n_missing: int
+    own_order: np.ndarray | None  # Of the classes, if y is an ordered categorical.
 
 
 def read_target(
     y: Any, columns: Columns, *, allow_missing: bool, keep_small_classes: bool = False
 ) -> Target:
     """Check the labels, and leave out rows with none or in too small a class."""
-    coded = read_labels(y, as_vector(y, "y"), "y", columns, allow_missing)
+    if y is None:
+        raise ValueError("This test requires y to be passed, but the target y is None.")
+    table = label_table(y, "y", columns)
+    coded = read_labels(table, 0, allow_missing)
     classes, codes, sizes, _ = coded
     _check_categorical(coded)
     min_size = 1 if keep_small_classes else MIN_CLASS_SIZE
@@ -51,7 +56,17 @@ def read_target(
 
     labels = labels_of(kept)
     all_labels = labels if kept.all() else labels_of(sizes > 0)
-    return Target(classes, labels, all_labels, len(codes) - int(sizes.sum()))
+    order = _places_in(table.ordered_categories(0), classes)
+    return Target(classes, labels, all_labels, len(codes) - int(sizes.sum()), order)
+
+
+def _places_in(
+    categories: Sequence[Any] | None, classes: np.ndarray
+) -> np.ndarray | None:
+    if categories is None:
+        return None
+    places = pd.Index(classes).get_indexer(pd.Index(categories).unique())
+    return places[places >= 0]
 
 
 def _check_categorical(coded: Coded) -> None:

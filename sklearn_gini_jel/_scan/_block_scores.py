@@ -19,6 +19,7 @@ from .._tabulate._cells import MIN_ROWS, Workspace
 from .._tabulate._layout import Layout
 from .._tabulate._margins import level_span, outline_ties
 from .._tabulate._tables import Tables, each_table, prepare, tabulate
+from ._gaps import gap_chances
 
 _N_RESAMPLES = 9_999  # With a layout. It is SciPy's default too.
 
@@ -49,12 +50,19 @@ class Scores(NamedTuple):
     gini_covariance: np.ndarray
     n_samples: np.ndarray
     route: np.ndarray
+    gap_chance: np.ndarray  # As `gap_chances` gives it.
 
     @classmethod
     def unscored(cls, n_columns: int, route: Route) -> "Scores":
-        statistic, pvalue, gini_covariance = np.full((3, n_columns), np.nan)
+        *figures, chances = np.full((4, n_columns), np.nan)
         routes = np.full(n_columns, route, np.int8)
-        return cls(statistic, pvalue, gini_covariance, np.zeros(n_columns, int), routes)
+        return cls._make([*figures, np.zeros(n_columns, int), routes, chances])
+
+    @classmethod
+    def of(cls, route: np.ndarray, *figures: np.ndarray) -> "Scores":
+        """With the first fields given, and the others unset."""
+        scores = cls.unscored(len(route), Route.CONSTANT)._replace(route=route)
+        return cls._make([*figures, *scores[len(figures) :]])
 
     def put(self, columns: np.ndarray, other: "Scores") -> None:
         for field, values in zip(self, other, strict=True):
@@ -117,6 +125,7 @@ def score_block(
         too_few = (np.count_nonzero(sizes, axis=1) < 2) | (scores.n_samples < MIN_ROWS)
         scores.route[tables.margins.n_levels < 2] = Route.CONSTANT
         scores.route[too_few] = Route.TOO_FEW_ROWS
+    scores.gap_chance[:] = gap_chances(tables, labels)
     scores.put(incomplete, Scores.unscored(1, Route.MISSING_VALUES))
     return scores
 
@@ -135,7 +144,7 @@ def _jel_scores(
     statistics[unwanted] = 0.0
     pvalues, by_limit = find_pvalues(statistics, tables.margins, method)
     routes = np.where(by_limit, Route.ASYMPTOTIC, Route.PERMUTATION)
-    return Scores(statistics, pvalues, estimates, np.zeros_like(routes), routes)
+    return Scores.of(routes, statistics, pvalues, estimates)
 
 
 def _paper_scores(tables: Tables, workspace: Workspace, labels: Labels) -> Scores:
@@ -144,7 +153,7 @@ def _paper_scores(tables: Tables, workspace: Workspace, labels: Labels) -> Score
         if tables.margins.class_sizes[column].sum() >= MIN_ROWS:
             estimates[column], statistics[column] = paper_estimate_and_statistic(table)
     pvalues, routes = chdtrc(1, statistics), np.full(len(estimates), Route.PAPER)
-    return Scores(statistics, pvalues, estimates, np.zeros_like(routes), routes)
+    return Scores.of(routes, statistics, pvalues, estimates)
 
 
 def _saddlepoint_scores(
@@ -166,4 +175,4 @@ def _saddlepoint_scores(
     *figures, varies = tested
     routes = np.where(varies, route, Route.CONSTANT)
     routes[tested.n_rows == 0] = Route.TOO_FEW_ROWS
-    return Scores._make([*figures, routes])
+    return Scores.of(routes, *figures)

@@ -45,7 +45,7 @@ def map_blocks(
 def _count_workers(n_jobs: int | None) -> int:
     """Ask the backend that will run. joblib's default one refuses inside a daemon."""
     backend, _ = get_active_backend(prefer="threads")
-    return backend.effective_n_jobs(n_jobs or get_active_backend()[1] or 1)
+    return backend.effective_n_jobs(int(n_jobs or get_active_backend()[1] or 1))
 
 
 def _run(

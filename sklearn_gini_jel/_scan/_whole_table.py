@@ -13,7 +13,7 @@ from ._block_scores import Route, Scores, score_block
 from ._memory import Store
 from ._parallel import map_blocks
 
-NAN_POLICIES = ("propagate", "omit", "raise")
+NAN_POLICIES = ("propagate", "omit", "lowest", "raise")
 
 
 @dataclass(frozen=True)
@@ -69,5 +69,6 @@ def refuse_missing(columns: Columns, incomplete: np.ndarray) -> None:
     if incomplete.any():
         raise ValueError(
             f"Found missing values (NaN) in {columns.name_some(incomplete)}. "
-            "Impute them, or pass nan_policy='omit' to skip them."
+            "Impute them, or pass nan_policy='omit' to skip them, or 'lowest' to rank "
+            "them below all other values."
         )

@@ -108,3 +108,12 @@ def warn_of_empty_selection(
         f"cutoff alpha={rule.alpha}.{unreachable} Set min_features=1 to keep the best "
         "anyway."
     )
+
+
+def warn_of_sampled_steps() -> None:
+    warn(
+        "The significant columns pass the memory budget of ranking='stepwise', so it "
+        "used a sample of the rows, or only the strongest columns. The picks can "
+        "depend on the order of the rows; the p-values do not. A smaller alpha leaves "
+        "fewer columns to order."
+    )

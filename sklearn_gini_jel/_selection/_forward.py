@@ -11,6 +11,7 @@ import numpy as np
 
 from .._tabulate import Labels
 from ._rank_vectors import RankVectors, row_weights
+from ._shares import falls_in_order
 from ._stratified_vectors import Strata, StratifiedVectors
 
 Vectors = RankVectors | StratifiedVectors
@@ -18,6 +19,7 @@ Vectors = RankVectors | StratifiedVectors
 _PENALTY = 1.0
 _VECTOR_WEIGHTS = np.array([1.0, 0.25])  # Location, then spread.
 _TIE = 1e-9  # Closer gains differ by rounding, so the earlier column wins.
+_NEAR_COPY, _WORTH_OF_COPY = 0.95, 1e-6  # A squared correlation, and a factor.
 
 
 def first_gains(vectors: Vectors) -> np.ndarray:
@@ -31,23 +33,44 @@ def forward_steps(
     labels: Labels,
     strata: Strata | None,
     n_steps: int,
-) -> Iterator[int]:
-    """Yield the positions of the best columns; those of `blocks` are `positions`."""
-    fit, taken = (
-        _RidgeFit(blocks, labels, strata, 2 * n_steps),
-        np.zeros(len(positions), bool),
-    )
+) -> Iterator[tuple[int, float]]:
+    """Yield each pick's position, and the share of the targets that it adds.
+
+    The columns of `blocks` stand at `positions`.
+    """
+    n_rows, n_classes = len(labels.codes), len(labels.class_sizes)
+    fit = _RidgeFit(blocks, labels, strata, 2 * min(n_steps, n_rows))
     homes = [(block, j) for block in blocks for j in range(len(block.strengths))]
-    for step in range(1, n_steps + 1):
-        gains = np.where(taken, -np.inf, fit.gains() @ _VECTOR_WEIGHTS)
+    taken: list[int] = []
+
+    def vectors_of(index: int) -> np.ndarray:
+        block, column = homes[index]
+        return block.dense(column, n_rows)
+
+    def merits() -> np.ndarray:
+        found = fit.gains() @ _VECTOR_WEIGHTS * fit.novelties()
+        found[taken] = -np.inf
+        return found
+
+    while len(taken) < min(n_steps, n_rows):
+        gains = merits()
         leaders = np.flatnonzero(gains >= gains.max() - _TIE * abs(gains.max()))
-        best = int(leaders[positions[leaders].argmin()])
-        yield int(positions[best])
-        taken[best] = True
-        block, column = homes[best]
-        for which, vector in enumerate(block.dense(column, len(labels.codes))):
-            if step < n_steps and vector.any():
-                fit.add(2 * best + which, vector)
+        taken.append(best := int(leaders[positions[leaders].argmin()]))
+        falls = [
+            fit.add(2 * best + which, vector)
+            for which, vector in enumerate(vectors_of(best))
+            if vector.any()
+        ]
+        yield int(positions[best]), sum(falls) / n_classes
+
+    if n_steps > n_rows:  # Those span the rows, so the rest add little: one sort does.
+        rest = np.lexsort((positions, -merits()))[: n_steps - n_rows]
+        roots = np.sqrt(row_weights(labels))
+        targets = np.equal.outer(labels.codes, np.arange(n_classes)) - 1 / n_classes
+        targets *= roots[:, np.newaxis] * n_classes / math.sqrt(n_classes - 1)
+        vectors = (roots * vectors_of(index) for index in [*taken, *rest])
+        shares = falls_in_order(vectors, targets, _PENALTY)[n_rows:] / n_classes
+        yield from zip(positions[rest].tolist(), shares.tolist(), strict=True)
 
 
 class _RidgeFit:
@@ -70,11 +93,19 @@ class _RidgeFit:
         self._factor = np.empty((most, len(self._strengths)))
         self._targets = np.empty((most, n_classes))
         self._size = 0
+        # Each column's largest squared correlation with a chosen one, in location.
+        self._likeness = np.zeros(len(self._strengths) // 2)
 
     def gains(self) -> np.ndarray:
         return (self._strengths / self._pivots).reshape(-1, 2)
 
-    def add(self, index: int, vector: np.ndarray) -> None:
+    def novelties(self) -> np.ndarray:
+        """The penalty would let a copy gain again, by halving each slope."""
+        fresh = np.sqrt(np.sqrt(np.abs(1.0 - self._likeness)))
+        return np.where(self._likeness > _NEAR_COPY, _WORTH_OF_COPY, fresh)
+
+    def add(self, index: int, vector: np.ndarray) -> float:
+        """Return the fall of the objective."""
         factor, targets = self._factor[: self._size], self._targets[: self._size]
         weighted, root = self._weights * vector, math.sqrt(self._pivots[index])
         class_sums = np.bincount(self._codes, weighted) * self._target_scale
@@ -86,6 +117,8 @@ class _RidgeFit:
         combined *= self._weights
         products = [block.products(weighted, combined) for block in self._blocks]
         with_vector, with_combined = np.concatenate(products, axis=1).reshape(2, -1)
+        if index % 2 == 0:
+            self._likeness = np.maximum(self._likeness, with_vector[::2] ** 2)
 
         row = (with_vector - factor[:, index] @ factor) / root
         with_residual = with_combined - (targets @ explained) @ factor
@@ -94,3 +127,4 @@ class _RidgeFit:
         self._pivots[index] = np.inf  # It is no longer a candidate.
         self._factor[self._size], self._targets[self._size] = row, explained
         self._size += 1
+        return float(explained @ explained)

@@ -13,6 +13,7 @@ from ._stepwise import StepwiseOrder
 class Selection:
     order: np.ndarray  # Best first; untested columns last.
     mask: np.ndarray
+    gains: np.ndarray  # NaN unless chosen stepwise.
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Rule:
     @property
     def n_steps(self) -> int:
         """How many columns the stepwise ranking must order; 0 if it plays no part."""
-        return (self.max_features or 0) if self.ranking == "stepwise" else 0
+        return int(self.max_features or 0) if self.ranking == "stepwise" else 0
 
     def adjusted(self, pvalues: np.ndarray, tested: np.ndarray) -> np.ndarray:
         adjusted = pvalues.copy()
@@ -56,16 +57,17 @@ class Rule:
     def apply(
         self,
         pvalues: np.ndarray,
-        covariances: np.ndarray,
+        effects: np.ndarray,
         tested: np.ndarray,
         stepwise: StepwiseOrder | None = None,
     ) -> Selection:
         significant = self.significant(pvalues, tested)
         # Effect size ranks the significant columns, whose p-values may all be bounds.
         by_pvalue = np.where(significant, -1.0, pvalues)
+        gains = np.full(len(pvalues), np.nan)
         if self.n_steps:
             chosen = stepwise and stepwise.first(self.n_steps, significant)
-            if chosen is None:
+            if stepwise is None or chosen is None:
                 raise ValueError(
                     "ranking='stepwise' finds its order in fit, and the stored order "
                     f"does not cover alpha={self.alpha}, "
@@ -74,9 +76,12 @@ class Rule:
                     "Call fit again."
                 )
             by_pvalue[chosen] = np.arange(-len(chosen), 0) - 1.0
-        order = np.lexsort((-covariances, by_pvalue, ~tested))
+            gains[chosen] = stepwise.gains[: len(chosen)]
+        order = np.lexsort((-effects, by_pvalue, ~tested))
 
-        count = max(int(significant.sum()), min(self.min_features, int(tested.sum())))
+        count = max(
+            int(significant.sum()), min(int(self.min_features), int(tested.sum()))
+        )
         mask = np.zeros(len(pvalues), dtype=bool)
         mask[order[:count][: self.max_features]] = True
-        return Selection(order, mask)
+        return Selection(order, mask, gains)

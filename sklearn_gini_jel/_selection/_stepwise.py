@@ -29,6 +29,7 @@ class StepwiseOrder(NamedTuple):
     candidates: np.ndarray  # A mask of the columns that were significant.
     chosen: np.ndarray
     is_exact: bool  # No rows were sampled, and no candidates screened.
+    gains: np.ndarray  # Of the chosen columns.
 
     def first(self, count: int, significant: np.ndarray) -> np.ndarray | None:
         """The columns that a new fit would choose first, or None if that is unknown."""
@@ -45,7 +46,7 @@ class StepwiseOrder(NamedTuple):
 def stepwise_order(scan: Scan, candidates: np.ndarray, count: int) -> StepwiseOrder:
     count = min(count, int(candidates.sum()))
     if count == 0:
-        return StepwiseOrder(candidates, np.empty(0, int), True)
+        return StepwiseOrder(candidates, np.empty(0, int), True, np.empty(0))
     columns, strata = scan.columns.subset(candidates), strata_of(scan.layout)
     n_bytes = _bytes_needed(columns, strata is not None)
     usable = np.flatnonzero((strata or scan.labels).codes != LEFT_OUT)
@@ -75,14 +76,14 @@ def stepwise_order(scan: Scan, candidates: np.ndarray, count: int) -> StepwiseOr
         columns = columns.subset(np.isin(np.arange(len(gains)), best[:n_kept]))
 
     parts, blocks = zip(*read(columns), strict=True)
-    chosen = []
+    steps = []
     with progress_bar("Stepwise" if scan.verbose else None, count) as advance:
-        positions = np.concatenate(parts)
-        for position in forward_steps(positions, blocks, labels, strata, count):
-            chosen.append(position)
+        for step in forward_steps(np.concatenate(parts), blocks, labels, strata, count):
+            steps.append(step)
             advance(1)
-    is_sampled = len(rows) < len(usable)
-    return StepwiseOrder(candidates, np.array(chosen), not (is_sampled or is_screened))
+    chosen, shares = map(np.array, zip(*steps, strict=True))
+    is_exact = len(rows) == len(usable) and not is_screened
+    return StepwiseOrder(candidates, chosen, is_exact, shares)
 
 
 def _vectors(

@@ -12,6 +12,7 @@ class Block(NamedTuple):
     positions: np.ndarray  # Where the columns stand in the user's table.
     values: np.ndarray | sparse.csc_array  # Rows x columns; NaN means missing.
     missing: np.ndarray | None = None  # Marks further entries as missing.
+    is_missing_lowest: bool = False  # Then they are a value below all others.
 
     def of_rows(self, rows: np.ndarray) -> "Block":
         """`rows` rise."""
@@ -23,7 +24,7 @@ class Block(NamedTuple):
     def __reduce__(self) -> tuple[type, tuple]:
         # joblib sends a view of a mapped file by name, which crashes on negative
         # strides and misses unsaved changes. Send the values themselves.
-        return Block, (self.positions, self.values.copy(), self.missing)
+        return Block, (self.positions, self.values.copy(), *self[2:])
 
 
 class Entries(NamedTuple):
@@ -64,7 +65,18 @@ def flatten(block: Block) -> Entries:
         missing = np.isnan(flat) if missing is None else missing | np.isnan(flat)
     if missing is None or not missing.any():
         missing = np.empty(0, bool)
+    elif block.is_missing_lowest:
+        flat, missing = _with_lowest(flat, missing), np.empty(0, bool)
     return Entries(flat, missing, starts, rows, sparse.issparse(values))
+
+
+def _with_lowest(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """Values in the same order, with zero kept, and the missing ones below them all."""
+    if values.dtype.kind != "f" or np.isneginf(values).any():
+        known = np.where(missing, np.zeros(1, values.dtype), values)
+        places = np.unique(np.append(known, known[missing][:1]), return_inverse=True)[1]
+        values = (places[:-1] - places[-1]).astype(np.float64)
+    return np.where(missing, values.dtype.type("-inf"), values)
 
 
 def _transposed(array: np.ndarray) -> np.ndarray:

@@ -6,8 +6,7 @@ import numpy as np
 
 from .._class_effects import gini_class_effects
 from .._inputs._columns import read_columns
-from .._inputs._objects import plain
-from ._canvas import as_text, axes_or_new
+from ._canvas import as_texts, axes_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -73,11 +72,8 @@ def plot_class_effects(
     )
     order, marked = _by_marked_class(level, spread)
     names = effects.index.get_level_values("feature")[::n_classes][order]
-    features = [as_text(name) for name in names]
-    classes = [
-        as_text(plain(c), 24)
-        for c in effects.index.get_level_values("class")[:n_classes]
-    ]
+    features = as_texts(names)
+    classes = as_texts(effects.index.get_level_values("class")[:n_classes], 24)
 
     left, under = (
         _CHARACTER_INCHES * max(map(len, texts)) for texts in (features, classes)

@@ -1,16 +1,16 @@
 """One column's distribution in each class."""
 
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.stats import gaussian_kde
 
 from .._inputs._columns import Columns, read_columns
-from .._inputs._objects import plain
 from .._inputs._options import check_choice
 from .._inputs._target import read_target
 from .._tabulate._block import flatten
-from ._canvas import as_text, axes_or_new
+from ._canvas import as_texts, axes_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _LINE_STYLES = ("-", "--", ":", "-.")
 _MOST_CLASSES = 40  # Ten colours in four line styles.
 _LEGEND_ROWS = 14
+_LEAST_RANGE = 1e-11  # Of the values, over their size. Floats would merge closer ones.
 
 
 def plot_feature(
@@ -72,18 +73,19 @@ def plot_feature(
     span = finite.min() - margin, finite.max() + margin
 
     n_legend_columns = -(-len(target.classes) // _LEGEND_ROWS)
-    labels = [as_text(plain(label), 24) for label in target.classes]
+    order = range(len(target.classes)) if target.own_order is None else target.own_order
+    labels = as_texts(target.classes[order], 24)
     legend_width = n_legend_columns * (1.1 + 0.07 * max(map(len, labels)))
     ax = axes_or_new(ax, size=(5.5 + legend_width, 4.0))
     lines = []
-    for code, label in enumerate(labels):
+    for i, (code, label) in enumerate(zip(order, labels, strict=True)):
         sample = values[(target.labels.codes == code) & ~np.isnan(values)]
         draw = _DRAW[kind] if len(sample) else _draw_nothing
-        style = {"color": f"C{code % 10}", "linestyle": _LINE_STYLES[code // 10]}
+        style = {"color": f"C{i % 10}", "linestyle": _LINE_STYLES[i // 10]}
         lines.append(
             draw(ax, sample, span, label=f"{label} (n={len(sample):,})", **style)
         )
-    ax.set_xlabel(as_text(name, 60))
+    ax.set_xlabel(name)
     ax.set_ylabel("share of class at or below" if kind == "ecdf" else "density")
     legend = ax.legend(
         lines,
@@ -125,13 +127,26 @@ def _draw_nothing(ax: "Axes", sample: np.ndarray, span: tuple, **style: Any) -> 
 _DRAW = {"ecdf": _draw_ecdf, "density": _draw_density}
 
 
-def _only_column(columns: Columns) -> tuple[np.ndarray, Any]:
-    """Return the column as floats with NaN for missing, and its name."""
+def _only_column(columns: Columns) -> tuple[np.ndarray, str]:
+    """Return the column as floats with NaN for missing, and the label of its axis."""
     if columns.n_columns != 1:
         raise ValueError(f"x must be one column, but it has {columns.n_columns}.")
     listed, rows, missing = flatten(next(columns.blocks())).column(0)
+    names = columns.table.names
+    label = as_texts(["x"] if names is None else names, 60)[0]
     values = np.zeros(columns.n_rows)
     values[rows] = listed
     values[rows[missing]] = np.nan
-    name = None if columns.names is None else columns.names[0]
-    return values, name or "x"
+
+    is_finite = np.isfinite(values)
+    finite = values[is_finite]
+    if len(finite) and np.ptp(finite) < _LEAST_RANGE * abs(finite[0]):
+        exact = listed[is_finite[rows]].tolist()
+        if (least := min(exact)) < max(exact):
+            values[is_finite] = [_ratio(value) - _ratio(least) for value in exact]
+            label += f" \N{MINUS SIGN} {least}" if least > 0 else f" + {-least}"
+    return values, label
+
+
+def _ratio(value: Any) -> Fraction:
+    return Fraction(*value.as_integer_ratio())

@@ -8,7 +8,7 @@ from .._inputs._options import bad_argument, is_integer
 from .._null._curve import RESOLUTION
 from .._scan._block_scores import FLOORED_ROUTES, TESTED_ROUTES
 from .._selector import GiniJELSelector
-from ._canvas import as_text, axes_or_new
+from ._canvas import as_texts, axes_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +63,7 @@ def plot_selection(
         if members.any():
             effects = shown["gini_covariance"][members]
             ax.barh(rows[members], effects, color=colour, label=label)
-    ax.set_yticks(rows, [as_text(name) for name in shown.index])
+    ax.set_yticks(rows, as_texts(shown.index))
     ax.set_ylim(len(shown) - 0.4, -0.6)
     ax.set_xlabel("Gini covariance (effect size)")
     ax.locator_params(axis="x", nbins=5)

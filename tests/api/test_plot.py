@@ -11,7 +11,7 @@ from scipy import integrate, sparse, stats
 from sklearn.exceptions import NotFittedError
 
 from sklearn_gini_jel import GiniJELSelector
-from sklearn_gini_jel.plot import plot_feature, plot_selection
+from sklearn_gini_jel.plot import plot_class_effects, plot_feature, plot_selection
 
 X = small_table()
 
@@ -106,3 +106,47 @@ def test_twenty_six_classes_are_told_apart():
 def test_clear_errors(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        [f"Diabetes mellitus type {k} with all its complications" for k in (1, 2, 3)],
+        [f"{'a' * 30}{k}{'b' * 30}{j}{'c' * 30}" for k, j in ["11", "12", "21"]],
+        ["x" * 70, "x" * 71, "x" * 72],
+        ["a b", "a  b", "a\tb"],
+    ],
+)
+@pytest.mark.filterwarnings("ignore:These labels of y differ only by")
+def test_distinct_names_get_distinct_labels(names):
+    frame, y = pd.DataFrame(X[:, :3], columns=names), np.array(names)[Y]
+    heat_map = plot_class_effects(frame, y)
+    for texts in (
+        plot_selection(GiniJELSelector().fit(frame, Y)).get_yticklabels(),
+        heat_map.get_xticklabels(),
+        heat_map.get_yticklabels(),
+        plot_feature(X[:, 0], y).get_legend().get_texts(),
+    ):
+        labels = {text.get_text().split(" (n=")[0] for text in texts}
+        assert len(labels) == 3
+        assert max(map(len, labels)) <= 44
+        if "Diabetes" in names[0]:
+            assert any("ype 2" in label for label in labels)
+
+
+def test_ordered_classes_keep_their_order():
+    y = pd.Categorical.from_codes(Y, ["low", "mid", "high"], ordered=True)
+    ticks = plot_class_effects(X, y).get_xticklabels()
+    assert [tick.get_text() for tick in ticks] == ["low", "mid", "high"]
+    legend = plot_feature(X[:, 0], y).get_legend().get_texts()
+    assert [t.get_text() for t in legend] == ["low (n=14)", "mid (n=10)", "high (n=6)"]
+
+
+@pytest.mark.parametrize("kind", ["ecdf", "density"])
+@pytest.mark.parametrize("offset", [2**62, -(2**62), 10**30])
+def test_huge_integers_stay_distinct_in_a_column_named_zero(offset, kind):
+    small = (X[:, 0] - X[:, 0].min()).astype(int).tolist()
+    ax = plot_feature(pd.DataFrame([v + offset for v in small]), Y, kind=kind)
+    expected = plot_feature(small, Y, kind=kind).lines[0].get_xydata()
+    assert ax.lines[0].get_xydata() == pytest.approx(expected)
+    assert ax.get_xlabel().split()[::2] == ["0", str(abs(offset))]

@@ -161,7 +161,7 @@ def test_paper(tmp_path, capsys):
     [
         (routing, "| 90% or more |"),
         (scaling, "| No null cached |"),
-        (intervals, "| weak | 0.0009 | 600 |"),
+        (intervals, "| counts | weak |"),
     ],
 )
 def test_studies_without_files(study, line, capsys):

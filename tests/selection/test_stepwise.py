@@ -45,8 +45,8 @@ def naive_vectors(x, weights, strata, pools):
     return vectors
 
 
-def naive_gains(X, y, taken, strata=None, pools=None):
-    """Solve the ridge problem afresh for every candidate vector."""
+def naive_fit(X, y, strata=None, pools=None):
+    """Return each column's vectors, and the ridge objective of a list of vectors."""
     weights, whole = 1 / np.bincount(y)[y], np.zeros(len(y))
     strata, pools = (whole if each is None else each for each in (strata, pools))
     targets = centred(np.eye(y.max() + 1)[y], weights, whole) * weights[:, None] ** 0.5
@@ -57,12 +57,20 @@ def naive_gains(X, y, taken, strata=None, pools=None):
         slopes = np.linalg.solve(A.T @ A + np.eye(A.shape[1]), A.T @ targets)
         return np.sum((targets - A @ slopes) ** 2) + np.sum(slopes**2)
 
-    vectors = [naive_vectors(x, weights, strata, pools) for x in X.T]
+    return [naive_vectors(x, weights, strata, pools) for x in X.T], objective
+
+
+def naive_gains(X, y, taken, strata=None, pools=None):
+    """Solve the ridge problem afresh for every candidate vector."""
+    vectors, objective = naive_fit(X, y, strata, pools)
     base = [vector for j in taken for vector in vectors[j]]
     falls = [
         [objective(base) - objective([*base, v]) for v in each] for each in vectors
     ]
     gains = np.array([fall[0] + sum(fall[1:]) / 4 for fall in falls])
+    for j, (first, *_) in enumerate(vectors):
+        likeness = max([(first @ vectors[k][0]) ** 2 for k in taken], default=0)
+        gains[j] *= 1e-6 if likeness > 0.95 else (1 - likeness) ** 0.25
     gains[taken] = -np.inf
     return gains
 
@@ -106,7 +114,8 @@ def test_a_sample_of_the_rows_keeps_pairs_together(monkeypatch):
     rng, (pairs, y) = np.random.default_rng(0), np.divmod(np.arange(20_000), 2)
     X = rng.normal(0, 5, (10_000, 6))[pairs] + rng.normal(size=(20_000, 6))
     X += np.outer(y, [0.2, 0.2, 0.2, 0.2, 1.5, 0.2])
-    assert chosen(stepwise(max_features=1).fit(X, y, groups=pairs)) == [4]
+    with pytest.warns(UserWarning, match="sample of the rows"):
+        assert chosen(stepwise(max_features=1).fit(X, y, groups=pairs)) == [4]
 
 
 @pytest.mark.parametrize(
@@ -245,7 +254,8 @@ def test_a_tight_budget_keeps_the_rare_marker(most_bytes, monkeypatch, tmp_path)
 
     monkeypatch.setattr(_stepwise, "forward_steps", measured)
     mapped = np.memmap(tmp_path / "X", float, "r", shape=X.shape)
-    assert chosen(stepwise(max_features=3).fit(mapped, y))[0] == 20
+    with pytest.warns(UserWarning, match="order of the rows"):
+        assert chosen(stepwise(max_features=3).fit(mapped, y))[0] == 20
     assert 0.8 * most_bytes < sizes[0] <= most_bytes
 
 
@@ -259,3 +269,38 @@ def test_sparse_is_never_densified():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < n * 400 / 2  # Half a byte for each entry.
+
+
+@pytest.mark.parametrize("strata", [None, np.arange(24) % 2])
+@pytest.mark.parametrize("count", [5, 150])  # Fewer and more than the rows.
+def test_gain_is_the_fall_of_the_objective(count, strata):
+    rng, y = np.random.default_rng(0), np.repeat(range(3), [10, 8, 6])
+    X = rng.normal(y[:, np.newaxis], size=(24, 160)).round(1)
+    selector = stepwise(1, max_features=count).fit(X, y, strata=strata)
+    vectors, objective = naive_fit(X, y, strata, strata)
+    order, gains = chosen(selector), selector.summary().iloc[:, -1]
+    left = [
+        objective([v for j in order[:n] for v in vectors[j]]) for n in range(count + 1)
+    ]
+    assert gains.name == "gain"
+    assert gains[:count].tolist() == pytest.approx(-np.diff(left) / 3, rel=1e-4)
+    assert gains[count:].isna().all()
+    assert selector.set_params(max_features=2).summary()["gain"].count() == 2
+    assert "gain" not in selector.set_params(ranking="effect").summary()
+
+
+def test_picks_past_the_rows_follow_their_gains_at_that_point():
+    rng, y = np.random.default_rng(0), np.arange(16) % 2
+    X = rng.normal(y[:, np.newaxis], size=(16, 40))
+    order = chosen(stepwise(1, max_features=40).fit(X, y))
+    assert (np.diff(naive_gains(X, y, order[:16])[order[16:]]) <= 1e-12).all()
+
+
+@pytest.mark.parametrize("noise", [0, 0.01, 0.2])
+@pytest.mark.parametrize("shift", [1.5, 5])
+def test_copies_wait_for_the_columns_that_add_something(shift, noise):
+    rng, y = np.random.default_rng(0), np.arange(2_000) % 2
+    Z = rng.normal(size=(2_000, 6)) + np.outer(y, [shift, 0.5, 0.5, 0.5, 0.5, 0.5])
+    copies = (Z[:, :1] + rng.normal(0, noise, (2_000, 3))) * [1, -1, 9]
+    order = chosen(stepwise(max_features=9).fit(np.hstack([Z, copies]), y))
+    assert sorted(order[1:6]) == [1, 2, 3, 4, 5]

@@ -1,0 +1,101 @@
+"""pyarrow tables and arrays. Every column counts, even one that was a pandas index."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from .._factorize import Factors, factorize
+from ._adapter import Adapter, Kind, Numbers, is_from, object_array
+
+
+class ArrowAdapter(Adapter):
+    codes_of_categories = ".combine_chunks().indices, which is like pandas' .cat.codes"
+
+    @staticmethod
+    def accepts(value: Any) -> bool:
+        return is_from(
+            "pyarrow", value, "Table", "RecordBatch", "Array", "ChunkedArray"
+        )
+
+    def __init__(self, value: Any, argument: str) -> None:
+        import pyarrow as pa  # type: ignore[import-untyped]
+
+        super().__init__(value, argument)
+        if isinstance(value, pa.RecordBatch):
+            value = pa.Table.from_batches([value])
+        if isinstance(value, pa.Table):
+            self.native, self.shape, self.names = value, value.shape, value.column_names
+        else:
+            self.native, self.shape = pa.table([value], [""]), (len(value),)
+
+    def dtypes(self) -> Iterable[Hashable]:
+        return self.native.schema.types
+
+    def kind(self, column: int) -> Kind:
+        from pyarrow import types
+
+        dtype = self.native.column(column).type
+        if (
+            types.is_integer(dtype)
+            or types.is_floating(dtype)
+            or types.is_boolean(dtype)
+        ):
+            return Kind.NUMBERS
+        if types.is_dictionary(dtype):
+            return Kind.CATEGORIES
+        return Kind.OTHER if types.is_temporal(dtype) else Kind.OBJECTS
+
+    def numbers(self, column: int) -> Numbers:
+        from pyarrow import types
+
+        array = self.native.column(column)
+        if not array.null_count:
+            return np.asarray(array), np.zeros(len(array), bool)
+        missing = np.asarray(array.is_null())
+        if not types.is_floating(array.type):  # Half floats cannot be filled.
+            array = array.fill_null(False if types.is_boolean(array.type) else 0)
+        return np.asarray(array), missing
+
+    def raw_objects(self, column: int) -> np.ndarray:
+        return object_array(self.native.column(column).to_pylist())
+
+    def factors(self, column: int) -> Factors:
+        import pyarrow as pa
+
+        if self.kind(column) is Kind.NUMBERS:
+            return super().factors(column)
+        try:  # Only the distinct labels become objects.
+            coded = self.native.column(column).dictionary_encode().combine_chunks()
+        except pa.ArrowException:
+            return super().factors(column)
+        used, found = np.unique(coded.indices.drop_null(), return_inverse=True)
+        objects = object_array(coded.dictionary.to_pylist())[used]
+        codes, labels = factorize(objects, None, self.argument)
+        present = np.asarray(coded.indices.is_valid())
+        return Factors(codes[found], labels).spread(present)
+
+    def ordered_categories(self, column: int) -> Sequence[Any] | None:
+        array = self.native.column(column)
+        if not getattr(array.type, "ordered", False):
+            return None
+        return [
+            label for chunk in array.chunks for label in chunk.dictionary.to_pylist()
+        ]
+
+    def exported(self, column: int, library: str) -> Any:
+        array = self.native.column(column)
+        if library == "pandas":
+            return pd.Series(pd.arrays.ArrowExtensionArray(array))
+        import polars as pl
+
+        return pl.Series(array)
+
+    def as_fitted(self, n_columns: int) -> Self:
+        """A fit on the pandas frame, or by version 0.2, did not count its index."""
+        index = (self.native.schema.pandas_metadata or {}).get("index_columns", [])
+        kept = [j for j, name in enumerate(self.names or []) if name not in index]
+        if len(kept) != n_columns:
+            return self
+        return type(self)(self.native.select(kept), self.argument)
