@@ -18,6 +18,7 @@ nav:
   - Internals:
       - The statistic: method.md
       - P-values: null.md
+      - The saddlepoint test: saddlepoint.md
       - Architecture: architecture.md
 validation:
   anchors: warn
