@@ -98,7 +98,7 @@ class GiniJELResult:
         >>> X, y = load_iris(return_X_y=True)
         >>> low, high = gini_jel_test(X[:, 0], y).confidence_interval()
         >>> print(f"{low:.4f} to {high:.4f}")
-        0.0581 to 0.0823
+        0.0581 to 0.0862
         """
         check_probability("confidence_level", confidence_level, closed=False)
         if self._has_layout:

@@ -93,6 +93,8 @@ def random_layout(kind, seed):
     n_classes, n_groups = rng.integers(2, 5), rng.integers(14, 20)
     most = {"sets": 4, "visits": n_classes}.get(kind, 8)
     sizes = rng.integers(n_classes if kind == "visits" else 2, most + 1, n_groups)
+    if kind == "even":
+        sizes = n_classes * rng.integers(1, 4, n_groups)
     groups = np.repeat(np.arange(n_groups), sizes)
     y = by_row = np.arange(len(groups)) % n_classes
     if kind in ("donors", "nested"):

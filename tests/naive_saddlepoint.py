@@ -42,8 +42,8 @@ def stratum_means(values, strata):
     return same(strata) @ values / same(strata).sum(axis=1, keepdims=True)
 
 
-def scores_within(x, strata, weighting):
-    if np.mean(same(strata).sum(axis=1) < 8) > 0.5:
+def scores_within(x, strata, weighting, is_aligned=False):
+    if is_aligned or np.mean(same(strata).sum(axis=1) < 8) > 0.5:
         u = (rankdata(x) - 0.5) / len(x)
         normal = (u**0.14 - (1 - u) ** 0.14)[:, np.newaxis]
         return scores_of(
@@ -173,10 +173,15 @@ def samples_of(x, y, weighting, groups=None, strata=None):
     tested = np.where(is_mixed, 1000 + groups, strata)
     has_units = len(set(units)) < len(units)
     used = has_several_classes(y, tested)
-    if not has_units and not has_several_classes(strata, groups).any():
+    is_nested = not has_several_classes(strata, groups).any()
+    if not has_units and is_nested:
         scores = scores_within(x[used], tested[used], weighting)
         return [(scores, y[used], tested[used])]
-    scores = scores_within(x, strata, weighting)
+    is_even = (
+        is_mixed.all() and not has_several_classes(same(units).sum(1), groups).any()
+    )
+    is_centred = is_even and is_nested
+    scores = scores_within(x, groups if is_centred else strata, weighting, is_centred)
     samples = [(scores[used], y[used], tested[used])]
     if has_units:
         parts = (same(groups) & same(strata)).sum(axis=1) - 1 / same(strata).sum(axis=1)

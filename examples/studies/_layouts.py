@@ -59,6 +59,7 @@ LAYOUTS = {
     "30 donors of 3, 5 of 12": donors([3] * 30, [12] * 5),
     "6+6 donors of 2 to 12": donors([2, 4, 6, 8, 10, 12], [12, 10, 8, 6, 4, 2]),
     "8+8+8 donors of 5": donors(*[[5] * 8] * 3),
+    "20 subjects of 4+4": subjects([[4, 4]] * 20),
     "25 subjects of 1+10": subjects([[1, 10]] * 25),
     "Subjects and donors": subjects([[4, 4], [6, 0], [0, 3], [2, 5]] * 7),
     "Donors in confounded batches": with_strata(

@@ -36,7 +36,7 @@ POWER = {  # The layout, and the second class's shift and spread.
     "4 confounded batches": (LAYOUTS["4 confounded batches"], 0.55, 1.8),
     "10+10 donors of 20": (LAYOUTS["10+10 donors of 20"], 1.2, 2.5),
     "25+25 donors of 2 to 10": (donors(*[[2, 4, 6, 8, 10] * 5] * 2), 0.8, 1.8),
-    "20 subjects of 4+4": (subjects([[4, 4]] * 20), 0.42, 1.8),
+    "20 subjects of 4+4": (LAYOUTS["20 subjects of 4+4"], 0.42, 1.8),
     "12 pairs": (subjects([[1, 1]] * 12), 1.1, 3.0),
     "30 pairs": (LAYOUTS["30 pairs"], 0.6, 3.0),
     "100 pairs": (batches([[1, 1]] * 100), 0.35, 3.0),

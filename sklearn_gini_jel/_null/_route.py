@@ -86,7 +86,9 @@ def find_pvalues(
 def limit_law_support(traits: Traits, weighting: str) -> np.ndarray:
     """The support, less where the law has coarse atoms or nears its limit slowly."""
     is_slow = traits.has_bulk if weighting == "tails" else traits.is_lopsided
-    return traits.support / 3.0**traits.is_nearly_binary / 5.0**is_slow
+    # No number of classes dilutes the bias that each tiny one has.
+    support = np.minimum(traits.support, (traits.smallest - 2.0) ** 3)
+    return support / 3.0**traits.is_nearly_binary / 5.0**is_slow
 
 
 def _limit_floors(query: Query, columns: np.ndarray) -> np.ndarray:

@@ -34,10 +34,13 @@ def _drop_pools_of_one_class(slots: np.ndarray, pools: np.ndarray) -> None:
 @kernel
 def _form_units(
     slots: np.ndarray, pools: np.ndarray, units: np.ndarray
-) -> tuple[int, bool]:
-    """Return the number of units, and whether groups only refine the given strata."""
+) -> tuple[int, bool, bool]:
+    """Return the number of units, and whether groups only refine the given strata.
+
+    The last says whether each group has several units, of one size.
+    """
     n_units = first = 0
-    is_nested = True
+    is_nested = is_even = True
     while first < len(slots):
         group, first_unit, stop = slots[first].group, n_units, first
         home, home_size, is_spread = NONE, 0.0, False
@@ -61,8 +64,9 @@ def _form_units(
                 slot.tested_in = home
         for unit in units[first_unit:n_units]:
             unit.stratum = home
+            is_even &= n_units - first_unit > 1 and unit.tied == units[first_unit].tied
         first = stop
-    return n_units, is_nested
+    return n_units, is_nested, is_even
 
 
 @kernel
@@ -88,14 +92,16 @@ def assign_roles(
         slot.ranked_in = slot.tested_in = slot.given
     _drop_pools_of_one_class(slots, pools)
 
-    n_units = 0
+    n_units, is_centred = 0, False
     if slots[0].group != NO_GROUP:
-        n_units, is_nested = _form_units(slots, pools, units)
+        n_units, is_nested, is_even = _form_units(slots, pools, units)
         largest = 1
         for unit in units[:n_units]:
             largest = max(largest, unit.tied)
         n_units *= largest > 1
-        if is_nested and not n_units:
+        # Taking off a group's mean leaves its units alike only if they have one size.
+        is_centred = is_nested and is_even and n_units > 0
+        if is_centred or (is_nested and not n_units):
             for slot in slots:
                 slot.ranked_in = slot.tested_in
             _drop_pools_of_one_class(slots, pools)
@@ -104,7 +110,7 @@ def assign_roles(
     for slot in slots:
         n_rows += slot.rows
         in_small_strata += slot.rows * (pools[slot.ranked_in].rows < _LEAST_RANKED)
-    return n_rows, n_units, 2 * in_small_strata > n_rows
+    return n_rows, n_units, is_centred or 2 * in_small_strata > n_rows
 
 
 class Roles(NamedTuple):

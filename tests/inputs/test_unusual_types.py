@@ -2,7 +2,7 @@
 
 import io
 from decimal import Decimal
-from fractions import Fraction
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -99,7 +99,7 @@ def test_an_offset_that_polars_lacks_keeps_its_instants():
         pd.cut(X[:, 2], [10.5, 50, 100]),
         pd.cut(X[:, 2], [10, 50, 100]).astype("interval[float64]"),
         pd.period_range("2020", periods=30).astype("category"),
-        pd.Categorical([Fraction(1, 2), Fraction(1, 3), None] * 10),
+        pd.Categorical([UUID(int=1), UUID(int=2), None] * 10),
     ],
 )
 def test_categories_reach_parquet(column):

@@ -2,6 +2,7 @@
 
 from functools import cache
 from inspect import signature
+from itertools import product
 
 import numpy as np
 import oracle
@@ -56,8 +57,12 @@ def test_small_pvalues_equal_full_enumeration(design, method, weighting):
     assert result.pvalue == pytest.approx(tails[chosen], rel=1e-6)
 
 
-@pytest.mark.parametrize("as_counts", [False, True])
-@pytest.mark.parametrize("design", DESIGNS, ids=str)
+@pytest.mark.parametrize(
+    ("design", "as_counts"),
+    # So many rows are never stored as labels.
+    [*product(DESIGNS[:-1], [False, True]), (DESIGNS[-1], True)],
+    ids=str,
+)
 def test_splitting_meets_the_bounds(design, as_counts, monkeypatch):
     monkeypatch.setattr(_sampler, "_ROWS_PER_VARIATE", 0 if as_counts else 10**9)
     _, statistics, tails = exact_law(*design, "uniform")
@@ -336,3 +341,9 @@ def test_no_clear_binary_signal_is_missed(n_rare):
             rows, hits = np.arange(n_rows)[:, np.newaxis], hits[fisher < 0.001]
             X = (rows < hits) | (rows >= n_rows - (n_ones - hits))
             assert not len(hits) or gini_jel_test(X, y).pvalue.max() <= 0.05
+
+
+def test_a_thousand_tiny_classes_keep_their_level():
+    """The limit law would pass only 3%."""
+    X, y = np.random.default_rng(0).random((3_600, 3_000)), np.arange(3_600) // 4
+    assert 0.04 < np.mean(gini_jel_test(X, y).pvalue <= 0.05) < 0.06

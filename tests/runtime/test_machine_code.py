@@ -90,14 +90,14 @@ print(*order_keys(np.array([2.0, -1.0, 5.0])).argsort())
 """
 
 
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_a_cached_file_that_is_cut_short_is_replaced(suffix, package, tmp_path):
+def test_a_cached_file_that_is_cut_short_is_replaced(package, tmp_path):
     output(start(tmp_path, SMALL_KERNEL))
-    (path,) = package.rglob(f"*.{suffix}")
-    whole = path.read_bytes()
-    path.write_bytes(whole[: len(whole) // 2])
-    assert output(start(tmp_path, SMALL_KERNEL)) == ["1", "0", "2"]
-    assert path.stat().st_size > 0.9 * len(whole)
+    for suffix in "nbi", "nbc":
+        (path,) = package.rglob(f"*.{suffix}")
+        whole = path.read_bytes()
+        path.write_bytes(whole[: len(whole) // 2])
+        assert output(start(tmp_path, SMALL_KERNEL)) == ["1", "0", "2"]
+        assert path.stat().st_size > 0.9 * len(whole)
 
 
 def test_a_full_disk_only_stops_the_caching(package, tmp_path):

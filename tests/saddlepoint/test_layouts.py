@@ -25,6 +25,7 @@ KINDS = [
     "nested",
     "crossed",
     "visits",
+    "even",
 ]
 layouts = st.builds(random_layout, st.sampled_from(KINDS), st.integers(0, 2**32))
 

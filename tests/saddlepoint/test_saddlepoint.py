@@ -127,7 +127,9 @@ def test_containers_and_missing_values(wrap):
         assert result.pvalue[column] == pytest.approx(
             saddlepoint(X[rows, column], Y[rows]).pvalue
         )
-    assert_array_equal(gini_jel_classif(X, Y, method="saddlepoint")[1], result.pvalue)
+    with pytest.warns(UserWarning, match="almost only missing values"):
+        pvalues = gini_jel_classif(X, Y, method="saddlepoint")[1]
+    assert_array_equal(pvalues, result.pvalue)
     assert np.isnan(saddlepoint(X, Y, nan_policy="propagate").pvalue[[0, 1, 5]]).all()
 
 
@@ -195,6 +197,6 @@ def test_the_default_compiles_none_of_it():
 from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._saddlepoint import _blocks
 gini_jel_test(range(8), [0, 1] * 4)
-print(len(_blocks._evaluate_columns.signatures))
+print(len(_blocks._evaluate_columns.args[0].signatures))
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "0\n"
