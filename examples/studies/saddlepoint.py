@@ -161,6 +161,8 @@ def main(arguments: list[str] | None = None) -> int:
     cases = [made_up("25+25", "floored")] if quick else all_cases(options.files)
     efforts = list(product(cases, [500_000 if quick else 15_000_000]))
     cells = np.array(run_all(measure, efforts, "Cells", quick))
+    for at in np.flatnonzero((cells[:, :, 0] > MOST_RATE).any(axis=(1, 2))):
+        cells[at] = measure(cases[at], 5 * efforts[at][1])  # Chance, or a fault?
     report_cells(cases, cells)
 
     designs = list(product(range(1 if quick else 70), [8_000 if quick else 40_000]))
