@@ -31,9 +31,21 @@ def bench() -> Iterator[None]:
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The peers warn of clipped p-values.
         for weighting, method in product(WEIGHTINGS, ["auto", "saddlepoint"]):
-            for sizes in [50, 50], [400, 10], [9] * 30:  # Each has kernels of its own.
+            for sizes in (
+                [50, 50],
+                [400, 10],
+                [9] * 30,
+                [5] * 40,
+            ):  # Each has kernels of its own.
                 y = labels_of(sizes)
-                X = np.column_stack([y % 2, np.arange(len(y)) % 15 + 5 * y, y.cumsum()])
+                X = np.column_stack(
+                    [
+                        y % 2,
+                        np.arange(len(y)) % 15 + 5 * y,
+                        y.cumsum(),
+                        y + np.arange(len(y)) % 7 * 9,
+                    ]
+                )
                 options = {"weighting": weighting, "method": method}
                 fit(X, y, max_features=2, ranking="stepwise", **options)
         X, y = load_iris(return_X_y=True)

@@ -15,7 +15,8 @@ from ._curve import Curve
 from ._design import Design, staircase_table
 
 _CELLS_PER_CALL = 2_000_000
-_N_ORDERS = 13  # Of magnitude, of a table's chance.
+_N_ORDERS = 11  # Of magnitude, of a table's chance. The last takes all the rest.
+_ORDERS_PER_LOG = -1.0 / math.log(10.0)
 
 
 class Sample(NamedTuple):
@@ -51,8 +52,11 @@ def _fill_from(
 
 
 @kernel
-def _advance(table: np.ndarray, level_left: np.ndarray, class_left: np.ndarray) -> bool:
-    """Step to the next table in lexicographic order, if there is one."""
+def _advance(table: np.ndarray, level_left: np.ndarray, class_left: np.ndarray) -> int:
+    """Step to the next table in lexicographic order; return the first cell changed.
+
+    That is -1 after the last table.
+    """
     level, label = len(level_left), 0
     for cell in range(len(table) - 1, -1, -1):
         level, label = (level, label - 1) if label else (level - 1, len(class_left) - 1)
@@ -61,10 +65,10 @@ def _advance(table: np.ndarray, level_left: np.ndarray, class_left: np.ndarray) 
             level_left[level] -= 1
             class_left[label] -= 1
             _fill_from((level, label + 1), table, level_left, class_left)
-            return True
+            return cell
         level_left[level] += table[cell]
         class_left[label] += table[cell]
-    return False
+    return -1
 
 
 @compiled_per_variant
@@ -75,7 +79,7 @@ def _score_tables(
     level_left: np.ndarray,
     class_left: np.ndarray,
     out: np.ndarray,
-    log_constant: float,
+    log_chances: np.ndarray,
     sample: Sample,
     tallies: np.ndarray,
     outside_share: float,
@@ -83,15 +87,17 @@ def _score_tables(
 ) -> tuple[int, bool]:
     """Write (W, weight) from `table` on; return how many, and if more remain.
 
+    `log_chances` starts with the constant, and has room for a running sum by cell.
     For each order of magnitude, `tallies` has the tables seen, and a credit.
     """
     cells, classes, values, counts = workspace
-    n_scored, more = 0, True
+    n_scored = changed = 0
     for _ in range(len(out)):
-        log_chance = log_constant
-        for count in table:
-            log_chance -= log_factorial(int64(count))
-        chance, order = math.exp(log_chance), int(-log_chance / math.log(10.0))
+        log_chance = log_chances[changed]
+        for cell in range(changed, len(table)):
+            log_chance -= log_factorial(int64(table[np.uint64(cell)]))
+            log_chances[np.uint64(cell + 1)] = log_chance
+        chance, order = math.exp(log_chance), int(log_chance * _ORDERS_PER_LOG)
         tally = tallies[min(order, _N_ORDERS - 1)]
         tally[0] += 1.0
         rate = min(max(sample.n_draws * chance, sample.n_first / tally[0]), 1.0)
@@ -103,10 +109,10 @@ def _score_tables(
             )[1]
             out[n_scored, 1] = chance / rate
             n_scored, tally[1] = n_scored + 1, tally[1] - 1.0
-        more = _advance(table, level_left, class_left)
-        if not more:
+        changed = _advance(table, level_left, class_left)
+        if changed < 0:
             break
-    return n_scored, more
+    return n_scored, changed >= 0
 
 
 def listed_curve(design: Design, sample: Sample = ALL_TABLES, seed: int = 0) -> Curve:
@@ -131,7 +137,7 @@ def listed_curve(design: Design, sample: Sample = ALL_TABLES, seed: int = 0) -> 
             np.zeros(len(level_sizes), np.int64),
             np.zeros(len(class_sizes), np.int64),
             out,
-            log_constant,
+            np.full(len(table) + 1, log_constant),
             sample,
             tallies,
             design.outside_share,

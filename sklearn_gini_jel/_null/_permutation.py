@@ -15,8 +15,8 @@ from ._monte_carlo._walk import STATISTIC
 # Tables x cells. Past this, even walking through them costs more than a simulation.
 _CELLS_TO_WALK = 2_500_000
 _FEW_TABLES = 4_000  # Of more, a sample is scored.
-_FIRST_LOOK, _CLOSE_LOOK = Sample(1_500.0, 0.0), Sample(13_000.0, 1_000.0)
-_END_OF_FIRST_LOOK = 0.07
+_FIRST_LOOK, _CLOSE_LOOK = Sample(13_000.0, 0.0), Sample(13_000.0, 1_000.0)
+_END_OF_FIRST_LOOK = 0.003
 _MANY_CLASSES = 20
 _LEAST_PAIRS = 4  # With fewer, the far tail is classes too rare to have been drawn.
 _MOST_CELLS_IF_ASKED = 1_000_000_000

@@ -34,10 +34,11 @@ class Spacing(NamedTuple):
 JAGGED = Spacing(4, 2, 4, 5, 8, (0, 1/8, 1/2, 1), (0, 0.6, 1), 6, 48)
 ROUGH =  Spacing(2, 2, 4, 2, 8, (0, 1/8, 1/2, 1), (0, 0.6, 1), 6, 32)
 SOFT =   Spacing(2, 2, 4, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    6, 24)
+GENTLE = Spacing(2, 1, 2, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    6, 24)
 SMOOTH = Spacing(2, 1, 1, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    2, 24)
 FLAT =   Spacing(2, 1, 1, 2, 2, (0, 1/3, 1),      (0,),        0, 16)
 # fmt: on
-_THIN_SUPPORT, _AMPLE_SUPPORT = 16, 40
+_FROM_SUPPORT = (40, FLAT), (16, SMOOTH), (7, GENTLE)
 _MOST_CORNERS = 4  # Of a blend: places are rounded to quarters of a step.
 _FEW_ROWS, _FEW_OUTSIDE, _FEW_CELLS = 24, 12, 144
 
@@ -101,7 +102,7 @@ def place_of(sizes: np.ndarray, ties: Ties, lopsided: bool) -> Place:
         classes: tuple = tuple(map(tuple, exact)), 0, 0, 0, 0
         scale = [0.0, traits.n_outside, 0.0]
     else:
-        n_small, *others = _three_sizes(sizes, spacing)
+        n_small, *others = _three_sizes(sizes.astype(np.int64).tobytes(), spacing)
         classes = None, *others
         scale = [
             _locate(traits.smallest - 2, _ladder(spacing.smallest)),
@@ -118,10 +119,10 @@ def place_of(sizes: np.ndarray, ties: Ties, lopsided: bool) -> Place:
 
 
 def _spacing_for(traits: Traits) -> Spacing:
-    if traits.support >= _AMPLE_SUPPORT:
-        return FLAT
-    if traits.support >= _THIN_SUPPORT:
-        return SMOOTH
+    support = traits.support
+    for least, spacing in _FROM_SUPPORT:
+        if support >= least:
+            return spacing
     if traits.n_classes > FEW_CLASSES:
         return SOFT
     return JAGGED if 2 * traits.n_classes * traits.smallest < traits.n_rows else ROUGH
@@ -138,8 +139,9 @@ def _has_coarse_atoms(traits: Traits) -> bool:
     return traits.n_rows <= _FEW_ROWS or traits.n_outside <= min(most, traits.bulk)
 
 
+@lru_cache(maxsize=256)
 def _three_sizes(
-    sizes: np.ndarray, spacing: Spacing
+    packed_sizes: bytes, spacing: Spacing
 ) -> tuple[float, int, int, int, int]:
     """Some classes of the smallest size, some middling, and some with the other rows.
 
@@ -147,6 +149,7 @@ def _three_sizes(
     the middling size keep the mean and the variance of that weight. The far tail also
     feels all the rows, and how many classes share them.
     """
+    sizes = np.frombuffer(packed_sizes, np.int64)
     n_classes = len(sizes) if len(sizes) < 16 else _on_ladder(len(sizes), 8)
     smallest = sizes[0]
     gaps = 1 - ((smallest - 2) / (sizes[:-1] - 2)) ** 2
