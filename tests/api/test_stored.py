@@ -114,3 +114,16 @@ def test_format_2_tails_result_gives_its_interval():
     assert_allclose(
         result.confidence_interval().low, [0.0330371488, 0.00381396966, 0, 0]
     )
+
+
+def test_format_3_selector_opens_whole():
+    selector, (table, _) = stored("strata_format_3"), gappy_table()
+    assert_array_equal(selector.transform(table), table[:, [1, 18, 22]])
+    assert_allclose(selector.summary()["gain"][:3], [0.072123, 0.02501, 0.02351], 1e-4)
+
+
+def test_format_3_result_keeps_its_nan_policy():
+    result = stored("lowest_result_format_3")
+    assert result.n_samples.tolist() == [120] * 3
+    high = result.confidence_interval().high
+    assert_allclose(high, [0.01319815, 0.02989293, 0.00423649], 1e-5)
