@@ -38,7 +38,7 @@ GENTLE = Spacing(2, 1, 2, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    6, 24)
 SMOOTH = Spacing(2, 1, 1, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    2, 24)
 FLAT =   Spacing(2, 1, 1, 2, 2, (0, 1/3, 1),      (0,),        0, 16)
 # fmt: on
-_FROM_SUPPORT = (40, FLAT), (16, SMOOTH), (7, GENTLE)
+_THIN_SUPPORT, _FAIR_SUPPORT, _AMPLE_SUPPORT = 7, 16, 40
 _MOST_CORNERS = 4  # Of a blend: places are rounded to quarters of a step.
 _FEW_ROWS, _FEW_OUTSIDE, _FEW_CELLS = 24, 12, 144
 
@@ -119,10 +119,10 @@ def place_of(sizes: np.ndarray, ties: Ties, lopsided: bool) -> Place:
 
 
 def _spacing_for(traits: Traits) -> Spacing:
-    support = traits.support
-    for least, spacing in _FROM_SUPPORT:
-        if support >= least:
-            return spacing
+    if (support := traits.support) >= _FAIR_SUPPORT:
+        return FLAT if support >= _AMPLE_SUPPORT else SMOOTH
+    if support >= _THIN_SUPPORT and traits.has_bulk:  # Its axes multiply the points.
+        return GENTLE
     if traits.n_classes > FEW_CLASSES:
         return SOFT
     return JAGGED if 2 * traits.n_classes * traits.smallest < traits.n_rows else ROUGH
