@@ -115,7 +115,8 @@ def place_of(sizes: np.ndarray, ties: Ties, lopsided: bool) -> Place:
         else _MOST_CORNERS * round(place)
         for axis, place in enumerate(scale + shape)
     )
-    return Place(spacing, *classes, axes, tuple(inners), sides[0][0] > 0, lopsided)
+    is_two_sided = sides[0][0] > 0
+    return Place._make([spacing, *classes, axes, tuple(inners), is_two_sided, lopsided])
 
 
 def _spacing_for(traits: Traits) -> Spacing:
