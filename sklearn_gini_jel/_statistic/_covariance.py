@@ -78,41 +78,43 @@ def pseudo_values(
         group.weight = 1.0 / (group.rows - 1)
         group.weight_without_row = 1.0 / (group.rows - 2)
 
-    scale = -1.0 / (6.0 * (n_rows - 2))
+    # A value is the row's own part, plus what removing a row at its level changes in
+    # all classes. That is known after the level's last cell, and waits in `counts`.
     shift = 6.0 * n_rows * estimate
-    open_pairs = 0.0  # Weighted pairs with a row on each side of the sweep.
-    first, one = np.uint64(0), np.uint64(1)
-    while first < len(cells):
-        # What removing a row at this level changes, summed over all classes.
-        level_change = 6.0 * open_pairs
-        rows_of_absent_classes = n_rows
-        stop = first
-        while stop < len(cells) and cells[stop].rows_below == cells[first].rows_below:
-            cell = cells[stop]
-            group = classes[np.uint32(cell.label)]
-            count, below = int64(cell.count), group.below
-            above = group.rows - below - count
-            placement = _placement(cell, below)
+    open_pairs = 0.0  # Six times the weighted pairs with a row on each side.
+    level_start, level_change, rows_of_absent_classes = -1, 0.0, n_rows
+    for i in range(len(cells)):
+        cell = cells[i]
+        group = classes[np.uint32(cell.label)]
+        count, below = int64(cell.count), group.below
+        above = group.rows - below - count
+        placement = _placement(cell, below)
 
-            touching = count * (3 * (above - below) + count - 1)
-            touching -= group.rows * (group.rows - 1)
-            level_change += touching * group.weight
-            rows_of_absent_classes -= group.rows
-            open_pairs += count * (above - below) * group.weight
+        if cell.rows_below != level_start:
+            level_change, rows_of_absent_classes = open_pairs, n_rows
+        level_start = cell.rows_below
+        touching = count * (3 * (above - below) + count - 1)
+        touching -= group.rows * (group.rows - 1)
+        level_change += touching * group.weight
+        rows_of_absent_classes -= group.rows
+        open_pairs += 6 * count * (above - below) * group.weight
 
-            # For the row's own class, a different change replaces the one above.
-            as_outsider = (touching + 6 * below * (above + count)) * group.weight
-            lost = 3 * placement * (below - above - count)
-            lost += 3 * (group.placements - 2 * group.placements_below)
-            lost += 2 * (cell.level_size - count) * (count - 1)
-            lost -= 2 * (n_rows - group.rows) * (group.rows - 1)
-            values[stop] = (lost + group.share) * group.weight_without_row - as_outsider
-            counts[stop] = count
+        # For the row's own class, a different change replaces the one above.
+        as_outsider = (touching + 6 * below * (above + count)) * group.weight
+        lost = 3 * placement * (below - above - count)
+        lost += 3 * (group.placements - 2 * group.placements_below)
+        lost += 2 * (cell.level_size - count) * (count - 1)
+        lost -= 2 * (n_rows - group.rows) * (group.rows - 1)
+        values[i] = (lost + group.share) * group.weight_without_row - as_outsider
+        counts[i] = level_change + (shift - rows_of_absent_classes)
 
-            group.placements_below += count * placement
-            group.below = below + count
-            stop += one
-        level_change += shift - rows_of_absent_classes
-        while first < stop:
-            values[first] = scale * (values[first] + level_change)
-            first += one
+        group.placements_below += count * placement
+        group.below = below + count
+
+    scale = -1.0 / (6.0 * (n_rows - 2))
+    level_start = -1
+    for back in range(len(cells)):
+        i = np.uint64(len(cells) - 1 - back)
+        is_last, level_start = cells[i].rows_below != level_start, cells[i].rows_below
+        level_change = counts[i] if is_last else level_change
+        values[i], counts[i] = scale * (values[i] + level_change), cells[i].count

@@ -11,14 +11,16 @@ import pytest
 from helpers import WEIGHTINGS, assert_same, lopsided_samples, paper_test, samples
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from numba import njit
 from scipy import sparse
 from scipy.stats import rankdata
 from statsmodels.emplike.descriptive import DescStatUV
 
 from sklearn_gini_jel import gini_correlation, gini_jel_test
-from sklearn_gini_jel._statistic._likelihood import log_likelihood_ratio
+from sklearn_gini_jel._statistic._likelihood import _sum_of_logs, log_likelihood_ratio
 
 quick_test = partial(gini_jel_test, method="asymptotic")
+sum_of_logs = njit(lambda values, counts: _sum_of_logs(values, counts, 1.0))
 
 
 @given(samples(most_class_size=5))
@@ -224,3 +226,9 @@ def test_sorting_agrees_with_scipy_ranks(seed, n, bits):
         assert quick_test(x, y).gini_covariance == pytest.approx(
             float(oracle.table_estimate(table)), rel=1e-9
         )
+
+
+@given(st.floats(-1 + 1e-13, 1e300) | st.floats(-0.5, 1.5) | st.floats(-1e-9, 1e-9))
+def test_the_series_for_logs_equals_numpy(term):
+    found = sum_of_logs(np.full(9, term), np.full(9, 0.5))
+    assert found == pytest.approx(4.5 * np.log1p(term), rel=2e-15, abs=1e-300)
