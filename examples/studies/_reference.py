@@ -12,6 +12,7 @@ from sklearn_gini_jel._null._enumeration import listed_curve
 from sklearn_gini_jel._null._limit import limit_pvalues
 from sklearn_gini_jel._null._monte_carlo._sampler import Sampler
 from sklearn_gini_jel._null._monte_carlo._simulation import simulated_curve
+from sklearn_gini_jel._null._permutation import N_RUNS
 from sklearn_gini_jel._null._route import Method, find_pvalues
 from sklearn_gini_jel._null._traits import Traits
 from sklearn_gini_jel._tabulate._margins import Margins, Ties, outline_ties
@@ -59,7 +60,9 @@ def drawn(design: Design, n_draws: int) -> Law:
 
 
 def split(design: Design, effort: int) -> Law:
-    return Law("splitting", *simulated_curve(design, SEED, math.inf, effort=effort)[:2])
+    """One run, of `effort` times the work of all the library's runs."""
+    curve = simulated_curve(Sampler(design, SEED), math.inf, effort=effort * N_RUNS)
+    return Law("splitting", *curve[:2])
 
 
 def reference_law(design: Design, n_draws: int) -> Law:

@@ -1,11 +1,13 @@
 """A permutation tail as a small step function."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 RESOLUTION = 1e-8  # Smaller estimates are reported as this.
 LOG_LEVELS = np.linspace(0.0, np.log(RESOLUTION), 1000)  # In steps of 1.9%.
+_LEVELS = np.exp(LOG_LEVELS)
 _TIE_TOLERANCE = 1e-7  # Equal statistics differ by less, even at ten million rows.
 
 
@@ -27,17 +29,38 @@ class Curve(NamedTuple):
         tails = np.bincount(atom, weights)[::-1].cumsum()[::-1]
         return cls(statistics, tails / tails[0])
 
+    @classmethod
+    def joined(cls, pieces: Sequence["Curve"]) -> "Curve":
+        """Each piece adds what lies past those before it. An atom counts whole."""
+        statistics = np.concatenate([piece.statistics for piece in pieces])
+        tails = np.concatenate([piece.tails for piece in pieces])
+        is_new = np.ones(len(tails), dtype=bool)
+        is_new[1:] = statistics[1:] > np.maximum.accumulate(statistics[:-1])
+        tails = np.minimum.accumulate(tails[is_new])
+        return cls(statistics[is_new], tails, pieces[-1].is_whole)
+
+    @classmethod
+    def pooled(cls, runs: Sequence["Curve"]) -> "Curve":
+        """The mean of independent estimates, as far as all are known."""
+        if len(runs) == 1:
+            return runs[0]
+        ends = [run.statistics[-1] for run in runs if not run.is_whole]
+        statistics = np.sort(np.concatenate([run.statistics for run in runs]))
+        statistics = statistics[statistics <= min(ends, default=np.inf)]
+        tails = sum(run.reaching(statistics) for run in runs)
+        return cls(statistics, tails / len(runs), not ends)
+
     def passes(self, statistic: float) -> bool:
         return self.is_whole or self.statistics[-1] >= statistic
 
     def reaching(self, statistics: np.ndarray) -> np.ndarray:
         """P(W* >= W), or 0 beyond the curve's end."""
         index = self.statistics.searchsorted(lowest_tie(statistics))
-        return np.append(self.tails, 0.0)[index]
+        return np.concatenate([self.tails, [0.0]])[index]
 
     def quantiles(self) -> np.ndarray:
         """The largest W whose tail reaches each of `LOG_LEVELS`, as far as known."""
-        n_reaching = np.searchsorted(-self.tails, -np.exp(LOG_LEVELS), side="right")
+        n_reaching = np.searchsorted(-self.tails, -_LEVELS, side="right")
         if not self.is_whole:
             n_reaching = n_reaching[n_reaching < len(self.tails)]
         return self.statistics[n_reaching - 1]
@@ -50,18 +73,10 @@ class Curve(NamedTuple):
         """One point for each of `LOG_LEVELS` at most. No tail falls."""
         floored = np.maximum(self.tails, RESOLUTION * 0.99)
         levels = np.floor(np.log(floored) / LOG_LEVELS[1])
-        firsts = np.flatnonzero(np.diff(levels, prepend=-np.inf))
-        lasts = np.append(firsts[1:], len(levels)) - 1
+        is_edge = np.ones(len(levels) + 1, dtype=bool)
+        is_edge[1:-1] = levels[1:] > levels[:-1]
+        lasts, firsts = is_edge[1:], is_edge[:-1]
         return Curve(self.statistics[lasts], self.tails[firsts], self.is_whole)
-
-    def then(self, other: "Curve") -> "Curve":
-        """Continue it with what `other` knows beyond its end."""
-        new = other.statistics > self.statistics[-1]
-        return Curve(
-            np.append(self.statistics, other.statistics[new]),
-            np.append(self.tails, np.minimum(other.tails[new], self.tails[-1])),
-            other.is_whole,
-        )
 
 
 NOTHING_KNOWN = Curve(np.zeros(1), np.ones(1), is_whole=False)

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -40,11 +41,11 @@ class Design:
             lopsided = bool(is_lopsided(largest, class_sizes[0], class_sizes.sum()))
         return cls(class_sizes, level_sizes.copy(), weighting, lopsided)
 
-    @property
+    @cached_property
     def n_rows(self) -> int:
         return int(self.class_sizes.sum())
 
-    @property
+    @cached_property
     def traits(self) -> Traits:
         sizes, (second, bulk) = (
             self.class_sizes,
@@ -68,32 +69,38 @@ class Design:
         sizes, share = self.class_sizes, self.traits.n_outside / self.n_rows
         return float(share**2 * (sizes[0] - 1) ** 2 * np.sum(sizes / (sizes - 1)) / 2)
 
-    @property
+    @cached_property
     def outside_share(self) -> float:
         """As `estimate_and_statistic` takes it."""
         return self.lopsided * self.traits.n_outside / self.n_rows
 
-    @property
+    @cached_property
     def level_scores(self) -> np.ndarray | None:
         """As `estimate_and_statistic` takes them."""
         return scores_of_levels(self.level_sizes) if self.weighting == "tails" else None
 
-    @property
+    @cached_property
     def digest(self) -> bytes:
         """The same on every platform: it keys the cache and seeds the draws."""
         header = [len(self.class_sizes), self.lopsided, self.weighting == "tails"]
         numbers = np.concatenate([header, self.class_sizes, self.level_sizes])
         return hashlib.blake2b(numbers.astype("<i8").tobytes(), digest_size=16).digest()
 
-    def rng(self, seed: int) -> np.random.Generator:
-        return np.random.default_rng([seed, int.from_bytes(self.digest, "little")])
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Design) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def rng(self, seed: int, run: int = 0) -> np.random.Generator:
+        return np.random.default_rng([seed, int.from_bytes(self.digest, "little"), run])
 
     @property
     def log_labellings(self) -> float:
         """The log of the number of distinct ways to label the rows."""
         return float(log_labellings(self.class_sizes))
 
-    @property
+    @cached_property
     def log_tables(self) -> float:
         """An upper bound."""
         return float(log_tables(self.class_sizes, self.level_sizes))

@@ -12,6 +12,7 @@ from ._monte_carlo._sampler import Sampler
 from ._monte_carlo._simulation import simulated_curve
 from ._monte_carlo._walk import STATISTIC
 
+N_RUNS = 4  # A simulated law pools these, so that a blend can take only some.
 # Tables x cells. Past this, even walking through them costs more than a simulation.
 _CELLS_TO_WALK = 2_500_000
 _FEW_TABLES = 4_000  # Of more, a sample is scored.
@@ -23,35 +24,40 @@ _MOST_CELLS_IF_ASKED = 1_000_000_000
 _DRAWS_AT_ONCE = 100_000
 
 
-def curve_of(design: Design, seed: int, reach: float, is_quick: bool) -> Curve:
+def curve_of(
+    design: Design, seed: int, reach: float, is_quick: bool, n_runs: int = N_RUNS
+) -> Curve:
     """The law, known at least up to W = `reach`. Going further changes none of it.
 
     If it `is_quick`, as for "auto", tables may be sampled or recombined.
     """
-    shelf = _shelf(design.digest, seed, is_quick)
-    curve = shelf[0]
-    if not curve.passes(reach):
-        # A simulation starts over to go further, so then it goes much further.
-        further = max(reach, 2 * curve.statistics[-1])
-        curve = shelf[0] = _find_curve(design, seed, further, is_quick)
-    return curve
+    runs = _shelf(design.digest, seed, is_quick)
+    n_runs = 1 if design.can_be_listed(_CELLS_TO_WALK) else n_runs
+    for run, curve in enumerate(runs[:n_runs]):
+        if not curve.passes(reach):
+            # A simulation starts over to go further, so then it goes much further.
+            further = max(reach, 2 * curve.statistics[-1])
+            runs[run] = _find_curve(design, seed, further, is_quick, run)
+    return Curve.pooled(runs[:n_runs])
 
 
 @lru_cache(maxsize=4096)
 def _shelf(digest: bytes, seed: int, is_quick: bool) -> list[Curve]:
-    """Holds a design's longest curve, of 64 kB at most. Threads need no lock."""
-    return [NOTHING_KNOWN]
+    """Holds the longest curve of each run, in 64 kB at most. Threads need no lock."""
+    return [NOTHING_KNOWN] * N_RUNS
 
 
 forget_curves = _shelf.cache_clear
 
 
-def _find_curve(design: Design, seed: int, reach: float, is_quick: bool) -> Curve:
+def _find_curve(
+    design: Design, seed: int, reach: float, is_quick: bool, run: int
+) -> Curve:
     if design.can_be_listed(_CELLS_TO_WALK):
         return _by_listing(design, seed, reach, is_quick)
     has_many = len(design.class_sizes) >= _MANY_CLASSES
     recombines = is_quick and has_many and design.n_pairs >= _LEAST_PAIRS
-    return simulated_curve(design, seed, reach, recombines)
+    return simulated_curve(Sampler(design, seed, run), reach, recombines)
 
 
 def _by_listing(design: Design, seed: int, reach: float, is_quick: bool) -> Curve:
@@ -60,7 +66,8 @@ def _by_listing(design: Design, seed: int, reach: float, is_quick: bool) -> Curv
         curve = listed_curve(design, _FIRST_LOOK, seed).down_to(_END_OF_FIRST_LOOK)
         curve, sample = curve._replace(is_whole=False), _CLOSE_LOOK
     if not curve.passes(reach):
-        curve = curve.then(listed_curve(design, sample, seed).down_to(RESOLUTION))
+        rest = listed_curve(design, sample, seed).down_to(RESOLUTION)
+        curve = Curve.joined([curve, rest])
     return curve.thinned() if len(curve.tails) > _FEW_TABLES else curve
 
 

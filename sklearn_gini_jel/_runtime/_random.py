@@ -11,7 +11,7 @@ from scipy.special import gammaln
 
 from ._compile import int64, kernel
 
-_LOG_FACTORIALS = gammaln(np.arange(1.0, 2049.0))
+_LOG_FACTORIALS = gammaln(np.arange(1.0, 16_385.0))
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2.0 * math.pi)
 _HAT_SLOPE = 2.0 * math.sqrt(2.0 / math.e)
 _HAT_INTERCEPT = 3.0 - 2.0 * math.sqrt(3.0 / math.e)
@@ -43,7 +43,7 @@ def below(bits: np.uint64, bound: int) -> np.uint64:
 def log_factorial(k: int) -> float:
     if k < len(_LOG_FACTORIALS):
         return _LOG_FACTORIALS[np.uint64(k)]
-    # Stirling's next term is below 1e-12 here.
+    # Stirling's next term is below 1e-15 here.
     return (k + 0.5) * math.log(k) - k + _LOG_ROOT_TWO_PI + 1.0 / (12.0 * k)
 
 

@@ -129,8 +129,8 @@ def cells_from_table(
         size = int64(level_sizes[level])
         is_end = level == 0 or level == len(level_sizes) - 1
         for label in range(n_classes):
-            count = int64(table[level * n_classes + label])
-            _put(cells[n_cells], label, count, rows_below, size)
+            count = int64(table[np.uint64(level * n_classes + label)])
+            _put(cells[np.uint64(n_cells)], label, count, rows_below, size)
             n_cells += is_end | (count > 0)
         rows_below += size
     return n_cells

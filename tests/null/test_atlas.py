@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._null import _permutation
 from sklearn_gini_jel._null._atlas._grid import blend_at, felt_ties, place_of
-from sklearn_gini_jel._null._atlas._point import design_at
 from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._null._traits import Traits
 from sklearn_gini_jel._tabulate._margins import Ties, outline_ties
@@ -47,7 +46,8 @@ def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
     margins = margins_of(Design.canonical(sizes, levels), 1)
     ties = felt_ties(margins.ties, Traits.of(margins), weighting)[0]
     blend = blend_at(place_of(sizes, Ties(*ties.tolist()), True), weighting)
-    for design in map(design_at, blend):
+    assert sum(corner.n_runs for corner in blend) == _permutation.N_RUNS
+    for design, _ in blend:
         assert design.lopsided
         assert design.class_sizes.min() >= 3
         assert design.level_sizes.min() >= 1
@@ -104,9 +104,9 @@ def simulated(monkeypatch):
     """The designs that get a simulation, from an empty cache on."""
     designs, simulate = {}, _permutation.simulated_curve
 
-    def record(design, *rest):
-        designs[design.digest] = design
-        return simulate(design, *rest)
+    def record(sampler, *rest):
+        designs[sampler.design.digest] = sampler.design
+        return simulate(sampler, *rest)
 
     monkeypatch.setattr(_permutation, "simulated_curve", record)
     _permutation.forget_curves()

@@ -13,10 +13,13 @@ from numba import njit
 from scipy import stats
 
 from sklearn_gini_jel import gini_jel_test
+from sklearn_gini_jel._null._curve import Curve
 from sklearn_gini_jel._null._design import Design
-from sklearn_gini_jel._null._monte_carlo import _sampler
+from sklearn_gini_jel._null._monte_carlo import _storage
+from sklearn_gini_jel._null._monte_carlo._sampler import Sampler
 from sklearn_gini_jel._null._monte_carlo._simulation import simulated_curve
-from sklearn_gini_jel._null._permutation import curve_of, forget_curves
+from sklearn_gini_jel._null._monte_carlo._storage import BY_CLASS, BY_LEVEL, COUNTS
+from sklearn_gini_jel._null._permutation import N_RUNS, curve_of, forget_curves
 from sklearn_gini_jel._runtime._random import hypergeometric
 
 DESIGNS = [
@@ -35,6 +38,12 @@ exact_law = cache(oracle.exact_law)
 def nearest(tails, levels):
     """The indices of the tails that are closest to each level."""
     return np.abs(np.log(np.outer(1 / np.array(levels), tails + 1e-300))).argmin(axis=1)
+
+
+def simulated(design, seed, reach, recombines=False):
+    """As the library would, if the design were too large to list."""
+    samplers = (Sampler(design, seed, run) for run in range(N_RUNS))
+    return Curve.pooled([simulated_curve(each, reach, recombines) for each in samplers])
 
 
 def columns_for(tables):
@@ -58,22 +67,19 @@ def test_small_pvalues_equal_full_enumeration(design, method, weighting):
 
 
 @pytest.mark.parametrize(
-    ("design", "as_counts"),
-    # So many rows are never stored as labels.
-    [*product(DESIGNS[:-1], [False, True]), (DESIGNS[-1], True)],
+    ("design", "form"),
+    # So many rows are never listed one by one.
+    [*product(DESIGNS[:-1], [BY_LEVEL, BY_CLASS, COUNTS]), (DESIGNS[-1], COUNTS)],
     ids=str,
 )
-def test_splitting_meets_the_bounds(design, as_counts, monkeypatch):
-    monkeypatch.setattr(_sampler, "_ROWS_PER_VARIATE", 0 if as_counts else 10**9)
+def test_splitting_meets_the_bounds(design, form, monkeypatch):
+    monkeypatch.setattr(_storage, "cheapest_form", lambda _: form)
     _, statistics, tails = exact_law(*design, "uniform")
     chosen = nearest(tails, [1e-3, 1e-4, 1e-6])
-    margins = Design.canonical(*design)
-    assert _sampler.Sampler(margins, 0).storage.as_counts == as_counts
+    margins, points = Design.canonical(*design), statistics[chosen]
+    assert Sampler(margins, 0).storage.form == form
     estimates = [
-        simulated_curve(margins, seed, statistics[chosen].max()).reaching(
-            statistics[chosen]
-        )
-        for seed in range(30)
+        simulated(margins, seed, points.max()).reaching(points) for seed in range(30)
     ]
     factors = np.where(tails[chosen] > 3e-4, 1.6, 3.0)
     ratios = estimates / tails[chosen]
@@ -116,13 +122,15 @@ def test_sampled_tables_meet_the_bounds(margins):
 )
 def test_recombined_draws_meet_the_bounds(margins, weighting):
     design = Design.canonical(*margins, weighting)
-    curves = [simulated_curve(design, seed, np.inf, True) for seed in range(10)]
+    curves = [simulated(design, seed, np.inf, True) for seed in range(10)]
     assert_within_bounds(curves, split(design, 5))
 
 
 def test_a_longer_simulation_only_continues_a_shorter_one():
     design = Design.canonical([20, 20], [1] * 40)
-    *shorter, whole = (simulated_curve(design, 0, reach) for reach in (0.1, 2, 99))
+    *shorter, whole = (
+        simulated_curve(Sampler(design, 0), reach) for reach in (0.1, 2, 99)
+    )
     assert whole.is_whole
     for curve in shorter:
         assert not curve.is_whole

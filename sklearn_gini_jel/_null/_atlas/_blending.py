@@ -6,10 +6,9 @@ import numpy as np
 
 from ..._tabulate._margins import Ties
 from .._curve import LOG_LEVELS, RESOLUTION, lowest_tie
-from .._permutation import curve_of
+from .._permutation import N_RUNS, curve_of
 from .._traits import Traits
-from ._grid import Blend, blend_at, felt_ties, place_of
-from ._point import Point, design_at
+from ._grid import Blend, Corner, blend_at, felt_ties, place_of
 
 _MARGIN = 1.2  # At the column's level, a corner's quantile is seldom further past W.
 _END_OF_SPLITTING = 5 * RESOLUTION  # Its last W can be an atom of repeated tables.
@@ -38,7 +37,7 @@ def atlas_pvalues(
     # The tail is about exp(-2W) at most, so a floor bounds how far a law is needed.
     lowered = lowest_tie(statistics)
     reaches = np.minimum(lowered, -0.5 * np.log(floors + RESOLUTION**9))
-    pvalues, known = np.empty(len(statistics)), dict[Point, np.ndarray]()
+    pvalues, known = np.empty(len(statistics)), dict[Corner, np.ndarray]()
     for blend, members in sorted(
         blends.items(), key=lambda each: -reaches[each[1]].max()
     ):
@@ -56,15 +55,18 @@ def atlas_pvalues(
 
 
 def _blended_quantiles(
-    blend: Blend, seed: int, reach: float, known: dict[Point, np.ndarray]
+    blend: Blend, seed: int, reach: float, known: dict[Corner, np.ndarray]
 ) -> np.ndarray:
     """Average the laws' quantiles. Averaged tails would fail where one law ends."""
-    for point in blend:
-        found = known.get(point)
+    for corner in blend:
+        found = known.get(corner)
         if found is None or (len(found) < len(LOG_LEVELS) and found[-1] < reach):
-            known[point] = curve_of(design_at(point), seed, reach, True).quantiles()
-    depth = min(len(known[point]) for point in blend)
-    return np.mean([known[point][:depth] for point in blend], axis=0)
+            curve = curve_of(corner.design, seed, reach, True, corner.n_runs)
+            known[corner] = curve.quantiles()
+    depth = min(len(known[corner]) for corner in blend)
+    quantiles = np.array([known[corner][:depth] for corner in blend])
+    shares = np.array([[corner.n_runs / N_RUNS] for corner in blend])
+    return (shares * quantiles).sum(axis=0)
 
 
 def _pvalues(statistics: np.ndarray, quantiles: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -9,11 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._tabulate._margins import Ties
+from .._design import Design
+from .._permutation import N_RUNS
 from .._traits import FEW_CLASSES, Traits
-from ._point import Point, Side
+from ._point import Point, Side, design_at
 
 Classes = tuple[tuple[int, int], ...]
-Blend = tuple[Point, ...]
+
+
+class Corner(NamedTuple):
+    design: Design
+    n_runs: int  # Its weight in the blend, which costs one law however it is shared.
+
+
+Blend = tuple[Corner, ...]
 
 
 class Spacing(NamedTuple):
@@ -39,7 +49,6 @@ SMOOTH = Spacing(2, 1, 1, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    2, 24)
 FLAT =   Spacing(2, 1, 1, 2, 2, (0, 1/3, 1),      (0,),        0, 16)
 # fmt: on
 _THIN_SUPPORT, _FAIR_SUPPORT, _AMPLE_SUPPORT = 7, 16, 40
-_MOST_CORNERS = 4  # Of a blend: places are rounded to quarters of a step.
 _FEW_ROWS, _FEW_OUTSIDE, _FEW_CELLS = 24, 12, 144
 
 
@@ -110,9 +119,7 @@ def place_of(sizes: np.ndarray, ties: Ties, lopsided: bool) -> Place:
             n_small,
         ]
     axes = tuple(
-        round(_MOST_CORNERS * place)
-        if axis < spacing.n_blended
-        else _MOST_CORNERS * round(place)
+        round(N_RUNS * place) if axis < spacing.n_blended else N_RUNS * round(place)
         for axis, place in enumerate(scale + shape)
     )
     is_two_sided = sides[0][0] > 0
@@ -190,7 +197,7 @@ def blend_at(place: Place, weighting: str) -> Blend:
             )
         )
         blend += [Point(classes, low, high, spacing.n_bins, weighting, place.lopsided)]
-    return tuple(blend)
+    return tuple(map(Corner._make, Counter(map(design_at, blend)).items()))
 
 
 def _classes_at(place: Place, smallest: int, n_small: int) -> Classes:
@@ -236,5 +243,5 @@ def _nearest(share: float, steps: Sequence[float]) -> float:
 
 def _corners(places: Sequence[int]) -> Iterator[list[int]]:
     """Corners whose mean is the place. Some may be the same."""
-    for shift in range(_MOST_CORNERS):
-        yield [(place + shift) // _MOST_CORNERS for place in places]
+    for shift in range(N_RUNS):
+        yield [(place + shift) // N_RUNS for place in places]

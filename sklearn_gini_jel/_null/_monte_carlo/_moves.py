@@ -1,36 +1,30 @@
-"""Reversible changes to a table that keep its margins.
-
-A table's *state* is a flat array in one of two forms, whichever is cheaper:
-
-- labels: one per row, with the rows of the largest ("bulk") level last. A draw
-  costs the rows outside that level.
-- counts: the levels x classes table. A draw's cost does not depend on the rows.
-"""
+"""Reversible changes to a table that keep its margins, in each form of `_storage`."""
 
 import numpy as np
 
 from ..._runtime._compile import int64, kernel
 from ..._runtime._random import below, hypergeometric, random_bits, uniform
+from ._storage import BY_CLASS, BY_LEVEL, Storage
 
 
 @kernel
-def reshuffle_labels(
-    labels: np.ndarray, n_outside_bulk: int, share: float, stream: np.ndarray
+def reshuffle_rows(
+    state: np.ndarray, n_listed: int, share: float, stream: np.ndarray
 ) -> None:
     """Shuffle fully if `share` is 1, or else swap about that share of the rows."""
     high = np.uint64(32)
     if share < 1.0:
-        for _ in range(1 + int(0.5 * share * n_outside_bulk)):
+        for _ in range(1 + int(0.5 * share * n_listed)):
             bits = random_bits(stream)
-            i, j = below(bits, n_outside_bulk), below(bits >> high, len(labels))
-            labels[i], labels[j] = labels[j], labels[i]
+            i, j = below(bits, n_listed), below(bits >> high, len(state))
+            state[i], state[j] = state[j], state[i]
         return
     bits = np.uint64(0)
-    for row in range(n_outside_bulk):
+    for row in range(n_listed):
         bits = bits >> high if row & 1 else random_bits(stream)
         i = np.uint64(row)
-        j = i + below(bits, len(labels) - row)
-        labels[i], labels[j] = labels[j], labels[i]
+        j = i + below(bits, len(state) - row)
+        state[i], state[j] = state[j], state[i]
 
 
 @kernel
@@ -69,54 +63,74 @@ def reshuffle_counts(
 
 @kernel
 def nudge(
-    state: np.ndarray,
-    as_counts: bool,
-    level_sizes: np.ndarray,
-    level_starts: np.ndarray,
-    classes: np.ndarray,
-    stream: np.ndarray,
+    state: np.ndarray, storage: Storage, classes: np.ndarray, stream: np.ndarray
 ) -> float:
     """Swap one row with a row of a nearby level, and return the Hastings ratio.
 
     Every class and level is as likely to take part as any other, whatever its
     size. A reshuffle hardly ever brings a rare class and a rare value together.
     """
+    form, level_sizes, starts = storage.form, storage.level_sizes, storage.starts
     n_levels, n_classes = len(level_sizes), len(classes)
     label = int(uniform(stream) * n_classes)
     to_skip = int(uniform(stream) * classes[label].rows)
-    level = row = -1
-    if as_counts:
-        while to_skip >= 0:
-            level += 1
-            to_skip -= state[level * n_classes + label]
+    row = other_row = 0
+    if form == BY_LEVEL:
+        row = _find_row(state, label, to_skip)
+        level = _group_of(row, starts)
+    elif form == BY_CLASS:
+        row = starts[label] + to_skip
+        level = int64(state[row])
     else:
-        while to_skip >= 0:
-            row += 1
-            to_skip -= state[row] == label
-        level = 0
-        while not 0 <= row - level_starts[level] < level_sizes[level]:
-            level += 1
+        level = _find_cell(state, label, n_classes, to_skip) // n_classes
 
     distance = int(float(n_levels) ** uniform(stream))
-    other_level = (
-        level + (distance if uniform(stream) < 0.5 else -distance)
-    ) % n_levels
+    distance = distance if uniform(stream) < 0.5 else -distance
+    other_level = (level + distance) % n_levels
     to_skip = int(uniform(stream) * level_sizes[other_level])
-    other_label = -1
-    if as_counts:
-        while to_skip >= 0:
-            other_label += 1
-            to_skip -= state[other_level * n_classes + other_label]
+    if form == BY_LEVEL:
+        other_row = starts[other_level] + to_skip
+        other_label = int64(state[other_row])
+    elif form == BY_CLASS:
+        other_row = _find_row(state, other_level, to_skip)
+        other_label = _group_of(other_row, starts)
+    else:
+        first = other_level * n_classes
+        other_label = _find_cell(state, first, int64(1), to_skip) - first
         state[level * n_classes + label] -= 1
         state[level * n_classes + other_label] += 1
-        state[other_level * n_classes + other_label] -= 1
-        state[other_level * n_classes + label] += 1
-    else:
-        other_row = level_starts[other_level] + to_skip
-        other_label = state[other_row]
-        state[row], state[other_row] = other_label, label
+        state[first + other_label] -= 1
+        state[first + label] += 1
+    state[row], state[other_row] = state[other_row], state[row]
 
     rows, other_rows = classes[label].rows, classes[other_label].rows
     size, other_size = level_sizes[level], level_sizes[other_level]
     backward = rows * size + other_rows * other_size
     return float(backward / (other_rows * size + rows * other_size))
+
+
+@kernel
+def _find_row(state: np.ndarray, wanted: int, to_skip: int) -> int:
+    row = -1
+    while to_skip >= 0:
+        row += 1
+        to_skip -= state[np.uint64(row)] == wanted
+    return row
+
+
+@kernel
+def _find_cell(table: np.ndarray, cell: int, stride: int, to_skip: int) -> int:
+    while to_skip >= table[cell]:
+        to_skip -= table[cell]
+        cell += stride
+    return cell
+
+
+@kernel
+def _group_of(row: int, starts: np.ndarray) -> int:
+    """The level or class that starts last, up to the row."""
+    found, latest = 0, -1
+    for group in range(len(starts)):
+        if latest < starts[group] <= row:
+            found, latest = group, starts[group]
+    return found

@@ -6,6 +6,8 @@ is cut into parts, by class, and new tables are put together from the parts of
 different draws. Choosing extreme parts more often, with weights, reaches the far tail.
 """
 
+import math
+
 import numpy as np
 from scipy import sparse
 
@@ -13,16 +15,19 @@ from .._curve import Curve
 from ._parts import KNOTS, draw_parts
 from ._sampler import Sampler
 
-_MOST_PARTS = 64
-_PARTS_DRAWN = 16_000
+_LEAST_PARTS = 20
+_PARTS_DRAWN = 6_000
 _TILTS = np.array([0.0, 1.2, 2.0, 2.8, 3.8, 4.8, 5.8])  # In standard deviations.
-_TABLES_PER_TILT = 1_200
+_TABLES_PER_TILT = 240
 _NEAR_POLE = np.array([0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 0.96, 1.0])
 
 
 def recombined_curve(sampler: Sampler, effort: int) -> Curve:
     design = sampler.design
-    n_parts = min(len(design.class_sizes), _MOST_PARTS)
+    # More parts need fewer draws, but make each new table dearer.
+    n_parts = min(
+        len(design.class_sizes), max(math.isqrt(design.n_cells), _LEAST_PARTS)
+    )
     n_draws = effort * _PARTS_DRAWN // n_parts
     slopes, poles, fractions, top = draw_parts(sampler, n_parts, n_draws)
     parts, weights = _choose_parts(slopes, sampler.rng)

@@ -4,27 +4,27 @@ import numpy as np
 
 from ..._runtime._interrupt import raise_if_cancelled
 from ..._tabulate._cells import make_workspace
-from .._design import Design, staircase_table
-from ._walk import N_SCORES, Storage, jackknife_draws, make_scratch, walk
+from .._design import Design
+from ._storage import COUNTS, make_storage
+from ._walk import N_SCORES, jackknife_draws, make_scratch, walk
 
 _NO_BARS = np.array([[-np.inf, 0.0]])
 _FRESH_DRAW = np.array([np.inf])
-_ROWS_PER_VARIATE = 20  # A hypergeometric variate costs as much as this many swaps.
-_COPIES_PER_SWAP = 4  # Each move copies all the labels, and a nudge scans them.
 _WORK_PER_CALL = 4_000_000
 
 
 class Sampler:
     """Draws and moves tables. Each has a row of scores, as listed in `_walk`."""
 
-    def __init__(self, design: Design, seed: int) -> None:
-        self.design, self.rng = design, design.rng(seed)
-        self.storage = _choose_storage(design)
+    def __init__(self, design: Design, seed: int, run: int = 0) -> None:
+        self.design, self.rng = design, design.rng(seed, run)
+        self.storage = make_storage(design)
         self._workspace = make_workspace(design.n_cells, design.class_sizes)
         self._scratch = make_scratch(self.storage, len(design.class_sizes))
+        self._work = len(self.storage.start) + len(self.storage.table)
         self._scoring = design.outside_share, design.level_scores
         self._guided = bool(design.traits.has_rare_class)
-        self._is_plain = not (self.storage.as_counts or self._guided)
+        self._is_plain = self.storage.form != COUNTS and not self._guided
 
     def new_seeds(self, count: int) -> np.ndarray:
         return self.rng.bit_generator.random_raw(count)
@@ -79,7 +79,7 @@ class Sampler:
         steps: np.ndarray,
     ) -> int:
         is_plain = self._is_plain and steps.all()
-        batch = max(1, _WORK_PER_CALL // (len(steps) * len(self.storage.start)))
+        batch = max(1, _WORK_PER_CALL // (len(steps) * self._work))
         accepted = 0
         for first in range(0, len(seeds), batch):
             raise_if_cancelled()
@@ -97,26 +97,3 @@ class Sampler:
                 *self._scoring,
             )
         return accepted
-
-
-def _choose_storage(design: Design) -> Storage:
-    class_sizes, level_sizes = design.class_sizes, design.level_sizes
-    bulk_level = int(level_sizes.argmax())
-    swaps = design.n_rows - level_sizes[bulk_level] + design.n_rows // _COPIES_PER_SWAP
-    variates = (len(level_sizes) - 1) * (len(class_sizes) - 1)
-    as_counts = bool(swaps > _ROWS_PER_VARIATE * variates)
-    if as_counts:
-        start = staircase_table(class_sizes, level_sizes).ravel()
-    else:
-        start = np.repeat(np.arange(len(class_sizes)), class_sizes)
-    starts = level_sizes.cumsum() - level_sizes
-    starts[bulk_level + 1 :] -= level_sizes[bulk_level]
-    starts[bulk_level] = design.n_rows - level_sizes[bulk_level]
-    return Storage(
-        as_counts,
-        design.n_rows,
-        bulk_level,
-        level_sizes,
-        starts,
-        start.astype(np.int32),
-    )

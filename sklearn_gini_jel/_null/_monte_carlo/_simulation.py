@@ -1,7 +1,7 @@
-"""The permutation tail by Monte Carlo: plain draws, then multilevel splitting.
+"""One run of the Monte Carlo: plain draws, then multilevel splitting.
 
-It goes only as far as it is asked to. The steps depend on the design and the seed
-alone, so going further never changes what came before.
+It goes only as far as it is asked to. The steps depend on the sampler alone, so going
+further never changes what came before.
 """
 
 import math
@@ -10,16 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._curve import NOTHING_KNOWN, RESOLUTION, Curve
-from .._design import Design
+from .._curve import RESOLUTION, Curve
 from .._traits import Traits
 from ._recombination import recombined_curve
 from ._sampler import Sampler
 from ._walk import N_SCORES, STATISTIC, TIE_BREAK
 
-# The draws of each stage, and how many of them a p-value must rest on. The standard
-# error is 4% at p = 0.05, and 9% at 0.01.
-_DRAW_STAGES = ((500, 75), (4_000, 300), (13_000, 130))
+# The draws of each stage, and how many of them a p-value must rest on. With four runs,
+# the standard error is 5% at p = 0.05, and 8% at 0.01.
+_DRAW_STAGES = ((100, 20), (400, 32), (1_600, 48), (3_600, 32))
 _CLONES = 4
 _FIRST_STEP = 0.2
 _TARGET_ACCEPTANCE = 0.4
@@ -34,21 +33,21 @@ class _Ladder(NamedTuple):
 
 def _plan(traits: Traits) -> _Ladder:
     if traits.has_rare_class and traits.has_dominant_class:
-        return _Ladder(140, 2, (1, 1, 0, 1, 1, 0))
+        return _Ladder(36, 2, (1, 1, 0, 1, 1, 0))
     moves = (1, 0, 1, 1) if traits.fill < _THIN_FILL else (1, 1, 1, 1)
-    return _Ladder(60, 2 if traits.has_rare_class else 1, moves)
+    return _Ladder(18, 2 if traits.has_rare_class else 1, moves)
 
 
 def simulated_curve(
-    design: Design, seed: int, reach: float, recombines: bool = False, effort: int = 1
+    sampler: Sampler, reach: float, recombines: bool = False, effort: int = 1
 ) -> Curve:
     """The tail up to W = `reach`, or to `RESOLUTION`. The studies raise `effort`."""
-    curve = NOTHING_KNOWN
-    for step in _steps(Sampler(design, seed), recombines, effort):
-        curve = curve.then(step)
-        if curve.passes(reach):
+    steps = []
+    for step in _steps(sampler, recombines, effort):
+        steps.append(step)
+        if step.passes(reach):
             break
-    return curve
+    return Curve.joined(steps).thinned()
 
 
 def _steps(sampler: Sampler, recombines: bool, effort: int) -> Iterator[Curve]:
@@ -57,7 +56,7 @@ def _steps(sampler: Sampler, recombines: bool, effort: int) -> Iterator[Curve]:
         new_seeds = sampler.new_seeds(n_draws - len(seeds))
         seeds = np.concatenate([seeds, new_seeds])
         scores = np.concatenate([scores, sampler.draw_scores(new_seeds)])
-        yield _curve(scores, exceedances, 1.0)
+        yield _curve(scores, exceedances, 1.0, False)
         if recombines:
             yield recombined_curve(sampler, effort)
 
@@ -67,13 +66,14 @@ def _steps(sampler: Sampler, recombines: bool, effort: int) -> Iterator[Curve]:
     states, scores = sampler.draw_states(seeds[survivors]), scores[survivors]
     step, n_leaders = _FIRST_STEP, effort * ladder.n_leaders
     n_particles = _CLONES * n_leaders * ladder.n_scores
+    particles, moves = np.arange(n_particles), np.array(ladder.moves)
     while True:
-        parents = np.resize(sampler.rng.permutation(len(states)), n_particles)
+        parents = sampler.rng.permutation(len(states)).take(particles, mode="wrap")
         states, scores = states[parents], scores[parents]
-        acceptance = sampler.move(states, scores, bars, step * np.array(ladder.moves))
+        acceptance = sampler.move(states, scores, bars, step * moves)
         step = min(1.0, step * math.exp(2.0 * (acceptance - _TARGET_ACCEPTANCE)))
         is_last = mass * n_leaders / n_particles <= RESOLUTION
-        yield _curve(scores, n_leaders, mass)._replace(is_whole=is_last)
+        yield _curve(scores, n_leaders, mass, is_last)
         bars, survivors = _select(scores, n_leaders, ladder.n_scores)
         states, scores = states[survivors], scores[survivors]
         mass *= len(survivors) / n_particles
@@ -96,10 +96,8 @@ def _select(
     return bars, np.flatnonzero(survives)
 
 
-def _curve(scores: np.ndarray, n_leaders: int, mass: float) -> Curve:
-    """The tail at each W that more than `n_leaders` tables reach; atoms count whole."""
-    ordered = np.sort(scores[:, STATISTIC])
-    is_first = np.ones(len(ordered) - n_leaders, dtype=bool)
-    is_first[1:] = ordered[1:-n_leaders] > ordered[: -n_leaders - 1]
-    first = is_first.nonzero()[0]
-    return Curve(ordered[first], mass - first * (mass / len(ordered)), False).thinned()
+def _curve(scores: np.ndarray, n_leaders: int, mass: float, is_whole: bool) -> Curve:
+    """The tail at each W that more than `n_leaders` tables reach."""
+    n_reaching = np.arange(len(scores), n_leaders, -1)
+    ordered = np.sort(scores[:, STATISTIC])[:-n_leaders]
+    return Curve(ordered, n_reaching * (mass / len(scores)), is_whole)

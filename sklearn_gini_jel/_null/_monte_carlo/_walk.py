@@ -1,30 +1,19 @@
 """The compiled Metropolis walk over the tables of one design."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._runtime._compile import compiled_per_variant, kernel
 from ..._runtime._random import uniform
 from ..._statistic._jel import estimate_and_statistic, jackknife_of
-from ..._tabulate._cells import Workspace, cells_from_labels, cells_from_table
+from ..._tabulate._cells import Workspace
 from ._guide import gap_score
-from ._moves import nudge, reshuffle_counts, reshuffle_labels
+from ._moves import nudge, reshuffle_counts, reshuffle_rows
+from ._storage import COUNTS, Storage, list_cells
 
 N_SCORES = 3
 STATISTIC, GUIDE, TIE_BREAK = range(N_SCORES)
-
-
-class Storage(NamedTuple):
-    """How a design's tables are stored; see `_moves`."""
-
-    as_counts: bool
-    n_rows: int
-    bulk_level: int
-    level_sizes: np.ndarray
-    level_starts: np.ndarray  # Where each level begins among the labels.
-    start: np.ndarray  # Any valid state.
 
 
 def make_scratch(storage: Storage, n_classes: int) -> tuple[np.ndarray, ...]:
@@ -69,20 +58,7 @@ def _reshuffle(
                 state, n_rows, share, stream, freed_by_level, freed_by_class
             )
             return
-    n_outside = storage.n_rows - storage.level_sizes[storage.bulk_level]
-    reshuffle_labels(state, n_outside, share, stream)
-
-
-@kernel
-def _list_cells(
-    storage: Storage, state: np.ndarray, classes: np.ndarray, cells: np.ndarray
-) -> int:
-    """Called from a kernel, as in `tabulate`, the tally is compiled only once."""
-    sizes, bulk = storage.level_sizes, storage.bulk_level
-    if storage.as_counts:
-        return cells_from_table(state, sizes, cells)
-    outside = state[: storage.n_rows - sizes[bulk]]
-    return cells_from_labels(outside, sizes, bulk, classes, cells)
+    reshuffle_rows(state, storage.n_listed, share, stream)
 
 
 @compiled_per_variant
@@ -105,10 +81,10 @@ def walk(
     A step is the mean share of rows to reshuffle. Zero is a nudge, and infinity is
     an independent draw. Without `states`, each table starts from `storage.start`
     and only its scores are kept. If `guided` is None, there are only reshuffles of
-    labels, and nothing else is compiled.
+    rows, and nothing else is compiled.
     """
     cells, classes, values, counts = workspace
-    as_counts, _, _, level_sizes, level_starts, start = storage
+    as_counts, start = storage.form == COUNTS, storage.start
     proposal, proposed, _, _, stream = scratch
 
     n_reshuffled = 0
@@ -126,11 +102,9 @@ def walk(
             elif step > 0.0:
                 _reshuffle(storage, proposal, share, scratch, as_counts)
             else:
-                odds = nudge(
-                    proposal, as_counts, level_sizes, level_starts, classes, stream
-                )
+                odds = nudge(proposal, storage, classes, stream)
 
-            table = cells[: _list_cells(storage, proposal, classes, cells)]
+            table = cells[: list_cells(storage, proposal, classes, cells)]
             proposed[STATISTIC] = estimate_and_statistic(
                 table, classes, values, counts, outside_share, level_scores
             )[1]
@@ -168,8 +142,8 @@ def jackknife_draws(
         state[i] = storage.start[i]
     for draw in range(len(seeds)):
         stream[0] = seeds[draw]
-        _reshuffle(storage, state, 1.0, scratch, storage.as_counts)
-        table = cells[: _list_cells(storage, state, classes, cells)]
+        _reshuffle(storage, state, 1.0, scratch, storage.form == COUNTS)
+        table = cells[: list_cells(storage, state, classes, cells)]
         jackknife_of(table, classes, out[2, n_cells:], out[3, n_cells:], level_scores)
         for cell in table:
             out[0, n_cells], out[1, n_cells] = draw, cell.label

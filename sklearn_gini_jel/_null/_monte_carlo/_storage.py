@@ -1,0 +1,84 @@
+"""How a random table is held: as a flat *state*, in the cheapest of three forms.
+
+- BY_LEVEL has each row's class, with the rows in the order of their levels.
+- BY_CLASS has each row's level, with the rows in the order of their classes.
+- COUNTS is the levels x classes table. A draw's cost does not depend on the rows.
+
+In the first two, the largest level or class comes last. It is whatever the others
+leave, so a draw costs only the rows that are *listed* before it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime._compile import kernel
+from ..._tabulate._cells import cells_from_labels, cells_from_table
+from .._design import Design, staircase_table
+
+BY_LEVEL, BY_CLASS, COUNTS = range(3)
+
+# Costs, in listed rows.
+_COPY, _CELL, _VARIATE = 1 / 16, 1 / 3, 16
+
+
+class Storage(NamedTuple):
+    form: int
+    n_rows: int
+    n_listed: int
+    bulk_level: int
+    level_sizes: np.ndarray
+    starts: np.ndarray  # Where each level or class begins among the rows.
+    start: np.ndarray  # Any valid state.
+    table: np.ndarray  # Scratch space for BY_CLASS.
+
+
+def cheapest_form(design: Design) -> int:
+    n_levels, traits = len(design.level_sizes), design.traits
+    n_cells = n_levels * traits.n_classes
+    costs = [
+        _COPY * traits.n_rows + traits.n_outside,
+        _COPY * traits.n_rows + traits.n_rows - traits.largest + _CELL * n_cells,
+        _VARIATE * (n_levels - 1) * (traits.n_classes - 1),
+    ]
+    return costs.index(min(costs))
+
+
+def make_storage(design: Design) -> Storage:
+    class_sizes, level_sizes = design.class_sizes, design.level_sizes
+    form, n_rows = cheapest_form(design), design.n_rows
+    groups, held = level_sizes, class_sizes
+    if form == BY_CLASS:
+        groups, held = held, groups
+    last = len(groups) - 1 if form == BY_CLASS else int(groups.argmax())
+    starts, n_listed = groups.cumsum(dtype=np.int64) - groups, n_rows - groups[last]
+    starts[last + 1 :] -= groups[last]
+    starts[last] = n_listed
+    if form == COUNTS:
+        start = staircase_table(class_sizes, level_sizes).astype(np.int32).ravel()
+    else:
+        start = np.arange(len(held), dtype=np.int32).repeat(held)
+    table = np.empty(len(groups) * len(held) * (form == BY_CLASS), np.int32)
+    return Storage(form, n_rows, int(n_listed), last, level_sizes, starts, start, table)
+
+
+@kernel
+def list_cells(
+    storage: Storage, state: np.ndarray, classes: np.ndarray, cells: np.ndarray
+) -> int:
+    """Write the cells of a state, and return their number."""
+    form, _, n_listed, bulk_level, sizes, starts, _, table = storage
+    if form == BY_LEVEL:
+        return cells_from_labels(state[:n_listed], sizes, bulk_level, classes, cells)
+    if form == BY_CLASS:
+        n_classes, last = np.uint64(len(classes)), np.uint64(len(classes) - 1)
+        for cell in range(len(table)):
+            table[cell] = 0
+        for level in range(len(sizes)):
+            table[np.uint64(level) * n_classes + last] = sizes[level]
+        for label in range(last):
+            for row in range(starts[label], starts[label + 1]):
+                first = np.uint64(state[np.uint64(row)]) * n_classes
+                table[first + np.uint64(label)] += 1
+                table[first + last] -= 1
+    return cells_from_table(table if form == BY_CLASS else state, sizes, cells)
