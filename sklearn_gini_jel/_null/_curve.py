@@ -47,7 +47,7 @@ class Curve(NamedTuple):
         ends = [run.statistics[-1] for run in runs if not run.is_whole]
         statistics = np.sort(np.concatenate([run.statistics for run in runs]))
         statistics = statistics[statistics <= min(ends, default=np.inf)]
-        tails = sum(run.reaching(statistics) for run in runs)
+        tails = np.sum([run.reaching(statistics) for run in runs], axis=0)
         return cls(statistics, tails / len(runs), not ends)
 
     def passes(self, statistic: float) -> bool:

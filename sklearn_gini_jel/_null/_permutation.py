@@ -11,6 +11,7 @@ from ._enumeration import ALL_TABLES, Sample, listed_curve
 from ._monte_carlo._sampler import Sampler
 from ._monte_carlo._simulation import simulated_curve
 from ._monte_carlo._walk import STATISTIC
+from ._traits import extreme_share
 
 N_RUNS = 4  # A simulated law pools these, so that a blend can take only some.
 # Tables x cells. Past this, even walking through them costs more than a simulation.
@@ -61,13 +62,16 @@ def _find_curve(
 
 
 def _by_listing(design: Design, seed: int, reach: float, is_quick: bool) -> Curve:
-    curve, sample = NOTHING_KNOWN, ALL_TABLES
+    """Each look scores more of the tables, and serves down to a smaller p-value."""
+    curve, looks = NOTHING_KNOWN, [(ALL_TABLES, 0.0)]
     if is_quick and design.log_tables > math.log(_FEW_TABLES):
-        curve = listed_curve(design, _FIRST_LOOK, seed).down_to(_END_OF_FIRST_LOOK)
-        curve, sample = curve._replace(is_whole=False), _CLOSE_LOOK
-    if not curve.passes(reach):
-        rest = listed_curve(design, sample, seed).down_to(RESOLUTION)
-        curve = Curve.joined([curve, rest])
+        last = extreme_share(design.class_sizes)
+        looks[:0] = (_FIRST_LOOK, _END_OF_FIRST_LOOK), (_CLOSE_LOOK, float(last))
+    for sample, end in looks:
+        seen = listed_curve(design, sample, seed).down_to(max(end, RESOLUTION))
+        curve = Curve.joined([curve, seen._replace(is_whole=end < RESOLUTION)])
+        if curve.passes(reach):
+            break
     return curve.thinned() if len(curve.tails) > _FEW_TABLES else curve
 
 

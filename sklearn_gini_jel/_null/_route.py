@@ -19,7 +19,7 @@ from ._curve import RESOLUTION
 from ._design import Design
 from ._limit import limit_pvalues
 from ._permutation import permutation_pvalues, resampled_pvalues
-from ._traits import Traits, log_tables
+from ._traits import Traits, extreme_share, log_tables
 
 _BEYOND_RESOLUTION = float(chdtri(1, RESOLUTION))
 
@@ -109,12 +109,15 @@ def _by_limit_law(query: Query, columns: np.ndarray, floors: np.ndarray) -> np.n
 
 
 def _atlas_floors(query: Query, columns: np.ndarray) -> np.ndarray:
-    """No stand-in shares the atoms of a few tables, or the cliffs of a rare class."""
+    """No stand-in has the cliffs of a rare class, or the atoms of a few tables."""
     margins, traits = query.margins, query.traits.take(columns)
     n_levels = margins.n_levels[columns]
-    has_cliffs = traits.has_rare_class & (_COARSE * traits.second >= traits.n_rows)
+    has_cliffs = traits.has_rare_class & (8 * traits.second >= traits.n_rows)
     has_cliffs &= (traits.largest >= 0.8 * traits.n_rows) & (n_levels <= 3 * _COARSE)
-    floors = has_cliffs * np.where(traits.fill < 16, _NEAR_CLIFFS, _FAR_CLIFFS)
+    floors = np.maximum(
+        has_cliffs * np.where(traits.fill < 16, _NEAR_CLIFFS, _FAR_CLIFFS),
+        extreme_share(margins.class_sizes[columns]),
+    )
 
     few = np.flatnonzero(n_levels <= _COARSE)
     levels = margins.padded_levels(columns[few], _COARSE)

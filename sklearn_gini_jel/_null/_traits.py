@@ -9,6 +9,7 @@ from .._statistic._jel import is_lopsided
 from .._tabulate._margins import Margins, Ties
 
 FEW_CLASSES = 4  # More of them dilute a small one.
+_FEW_LABELLINGS = 100
 
 
 class Traits(NamedTuple):
@@ -95,6 +96,11 @@ def log_tables(class_sizes: np.ndarray, level_sizes: np.ndarray) -> np.ndarray:
 
 def log_labellings(class_sizes: np.ndarray) -> np.ndarray:
     return gammaln(class_sizes.sum(axis=-1) + 1) - gammaln(class_sizes + 1).sum(axis=-1)
+
+
+def extreme_share(class_sizes: np.ndarray) -> np.ndarray:
+    """A tail this small is so few labellings that no sample or stand-in has them."""
+    return _FEW_LABELLINGS * np.exp(-log_labellings(class_sizes))
 
 
 def _log_splits(sizes: np.ndarray, n_parts: np.ndarray) -> np.ndarray:

@@ -114,7 +114,7 @@ def pseudo_values(
     scale = -1.0 / (6.0 * (n_rows - 2))
     level_start = -1
     for back in range(len(cells)):
-        i = np.uint64(len(cells) - 1 - back)
-        is_last, level_start = cells[i].rows_below != level_start, cells[i].rows_below
-        level_change = counts[i] if is_last else level_change
-        values[i], counts[i] = scale * (values[i] + level_change), cells[i].count
+        j = np.uint64(len(cells) - 1 - back)
+        is_last, level_start = cells[j].rows_below != level_start, cells[j].rows_below
+        level_change = counts[j] if is_last else level_change
+        values[j], counts[j] = scale * (values[j] + level_change), cells[j].count

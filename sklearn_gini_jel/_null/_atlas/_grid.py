@@ -43,10 +43,10 @@ class Spacing(NamedTuple):
 # fmt: off
 JAGGED = Spacing(4, 2, 4, 5, 8, (0, 1/8, 1/2, 1), (0, 0.6, 1), 6, 48)
 ROUGH =  Spacing(2, 2, 4, 2, 8, (0, 1/8, 1/2, 1), (0, 0.6, 1), 6, 32)
-SOFT =   Spacing(2, 2, 4, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    6, 24)
-GENTLE = Spacing(2, 1, 2, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    6, 24)
-SMOOTH = Spacing(2, 1, 1, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    2, 24)
-FLAT =   Spacing(2, 1, 1, 2, 2, (0, 1/3, 1),      (0,),        0, 16)
+SOFT =   Spacing(2, 2, 2, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    6, 16)
+GENTLE = Spacing(2, 1, 2, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    6, 16)
+SMOOTH = Spacing(2, 1, 1, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    2, 16)
+FLAT =   Spacing(2, 1, 1, 2, 2, (0, 1/3, 1),      (0,),        0, 12)
 # fmt: on
 _THIN_SUPPORT, _FAIR_SUPPORT, _AMPLE_SUPPORT = 7, 16, 40
 _FEW_ROWS, _FEW_OUTSIDE, _FEW_CELLS = 24, 12, 144
@@ -158,8 +158,7 @@ def _three_sizes(
     feels all the rows, and how many classes share them.
     """
     sizes = np.frombuffer(packed_sizes, np.int64)
-    n_classes = len(sizes) if len(sizes) < 16 else _on_ladder(len(sizes), 8)
-    smallest = sizes[0]
+    n_classes, smallest = _on_ladder(len(sizes), 6), sizes[0]
     gaps = 1 - ((smallest - 2) / (sizes[:-1] - 2)) ** 2
     gap = gaps @ gaps / (gaps.sum() or 1)
     ratio = round(-spacing.ratio * math.log2(max(1 - gap, 1e-18)) / 2)

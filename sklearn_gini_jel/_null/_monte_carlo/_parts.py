@@ -47,17 +47,19 @@ def _sum_logs(
 ) -> None:
     """At each multiplier, the sum of logs is `sums` plus the log of `products`."""
     for i in range(cells.shape[1]):
-        part, draw = part_of[int(cells[1, i])], int(cells[0, i])
+        part, draw = np.uint64(part_of[np.uint32(cells[1, i])]), np.uint32(cells[0, i])
         value, count = cells[2, i], cells[3, i]
-        own_sums, own_products = sums[part, draw], products[part, draw]
-        own_sums[0] += count * value
-        for knot in range(1, len(KNOTS)):
-            factor = max(1.0 + multipliers[knot] * value, _LEAST_FACTOR)
-            if count > _MOST_FACTORS or not 1e-200 < own_products[knot] < 1e200:
-                own_sums[knot] += count * math.log(factor)
-            else:
-                for _ in range(int(count)):
-                    own_products[knot] *= factor
+        sums[part, draw, 0] += count * value
+        if count > _MOST_FACTORS:
+            for knot in range(1, len(KNOTS)):
+                factor = max(1.0 + multipliers[knot] * value, _LEAST_FACTOR)
+                sums[part, draw, knot] += count * math.log(factor)
+            continue
+        # A part has few such cells, and `top` keeps them near 1: this cannot overflow.
+        for _ in range(int(count)):
+            for knot in range(1, len(KNOTS)):
+                factor = max(1.0 + multipliers[knot] * value, _LEAST_FACTOR)
+                products[part, draw, knot] *= factor
 
 
 def draw_parts(sampler: Sampler, n_parts: int, n_draws: int) -> Parts:

@@ -17,7 +17,7 @@ from ._sampler import Sampler
 
 _LEAST_PARTS = 20
 _PARTS_DRAWN = 6_000
-_TILTS = np.array([0.0, 1.2, 2.0, 2.8, 3.8, 4.8, 5.8])  # In standard deviations.
+_TILTS = np.array([0.0, 1.5, 2.8, 4.2, 5.6])  # In standard deviations.
 _TABLES_PER_TILT = 240
 _NEAR_POLE = np.array([0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 0.96, 1.0])
 

@@ -6,12 +6,10 @@ further never changes what came before.
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from .._curve import RESOLUTION, Curve
-from .._traits import Traits
 from ._recombination import recombined_curve
 from ._sampler import Sampler
 from ._walk import N_SCORES, STATISTIC, TIE_BREAK
@@ -19,23 +17,10 @@ from ._walk import N_SCORES, STATISTIC, TIE_BREAK
 # The draws of each stage, and how many of them a p-value must rest on. With four runs,
 # the standard error is 5% at p = 0.05, and 8% at 0.01.
 _DRAW_STAGES = ((100, 20), (400, 32), (1_600, 48), (3_600, 32))
-_CLONES = 4
+_LEADERS, _CLONES = 18, 4  # The tables that each score keeps, and the copies of each.
 _FIRST_STEP = 0.2
 _TARGET_ACCEPTANCE = 0.4
 _THIN_FILL = 2
-
-
-class _Ladder(NamedTuple):
-    n_leaders: int  # The tables that each score keeps in a round.
-    n_scores: int  # W, and perhaps the guide.
-    moves: tuple[float, ...]  # 1 is a reshuffle and 0 a nudge.
-
-
-def _plan(traits: Traits) -> _Ladder:
-    if traits.has_rare_class and traits.has_dominant_class:
-        return _Ladder(36, 2, (1, 1, 0, 1, 1, 0))
-    moves = (1, 0, 1, 1) if traits.fill < _THIN_FILL else (1, 1, 1, 1)
-    return _Ladder(18, 2 if traits.has_rare_class else 1, moves)
 
 
 def simulated_curve(
@@ -60,13 +45,18 @@ def _steps(sampler: Sampler, recombines: bool, effort: int) -> Iterator[Curve]:
         if recombines:
             yield recombined_curve(sampler, effort)
 
-    ladder = _plan(sampler.design.traits)
-    bars, survivors = _select(scores, exceedances, ladder.n_scores)
+    traits = sampler.design.traits
+    n_scores = 1 + traits.has_rare_class  # W, and perhaps the guide.
+    # 1 is a reshuffle, and 0 a nudge.
+    moves = np.array([1.0, traits.fill >= _THIN_FILL, 1.0, not traits.has_rare_class])
+    bars, survivors = _select(scores, exceedances, n_scores)
     mass = len(survivors) / len(scores)  # The probability of clearing a bar.
     states, scores = sampler.draw_states(seeds[survivors]), scores[survivors]
-    step, n_leaders = _FIRST_STEP, effort * ladder.n_leaders
-    n_particles = _CLONES * n_leaders * ladder.n_scores
-    particles, moves = np.arange(n_particles), np.array(ladder.moves)
+    # The more rows there are beside a rare class, the narrower are its peaks.
+    care = max(traits.has_rare_class * math.log10(traits.n_rows / 10), 1.0)
+    step, n_leaders = _FIRST_STEP, round(effort * care * _LEADERS)
+    n_particles = _CLONES * n_leaders * n_scores
+    particles = np.arange(n_particles)
     while True:
         parents = sampler.rng.permutation(len(states)).take(particles, mode="wrap")
         states, scores = states[parents], scores[parents]
@@ -74,7 +64,7 @@ def _steps(sampler: Sampler, recombines: bool, effort: int) -> Iterator[Curve]:
         step = min(1.0, step * math.exp(2.0 * (acceptance - _TARGET_ACCEPTANCE)))
         is_last = mass * n_leaders / n_particles <= RESOLUTION
         yield _curve(scores, n_leaders, mass, is_last)
-        bars, survivors = _select(scores, n_leaders, ladder.n_scores)
+        bars, survivors = _select(scores, n_leaders, n_scores)
         states, scores = states[survivors], scores[survivors]
         mass *= len(survivors) / n_particles
 
