@@ -25,8 +25,8 @@ class Timing(NamedTuple):
     recipe: Recipe
     ours: float
     peer: float
-    n_laws: int
-    n_again: int  # Laws that a second fit found again.
+    n_runs: int
+    n_again: int  # Runs that a second fit made again.
 
     @property
     def over_limit(self) -> float:
@@ -39,10 +39,10 @@ def measure(seed: int, index: int, most_rows: int) -> Timing:
     X, y = draw_table(rng, recipe)
     find = _permutation._find_curve
     with patch.object(_permutation, "_find_curve", wraps=find) as counted:
-        ours, n_laws = first_fit(X, y), counted.call_count
+        ours, n_runs = first_fit(X, y), counted.call_count
         cached_fit(X, y, 1)
     peer = mutual_information_seconds(np.nan_to_num(X), y)
-    return Timing(recipe, ours, peer, n_laws, counted.call_count - n_laws)
+    return Timing(recipe, ours, peer, n_runs, counted.call_count - n_runs)
 
 
 def draw(timings: list[Timing], path: Path) -> None:
@@ -63,7 +63,7 @@ def draw(timings: list[Timing], path: Path) -> None:
 
 def main(arguments: list[str] | None = None) -> int:
     command = parser(__doc__)
-    command.add_argument("--seed", type=int, default=1)
+    command.add_argument("--seed", type=int, default=3)
     command.add_argument("--tables", type=int, default=200)
     command.add_argument(
         "--figures", type=Path, default=Path("figures"), help="a folder"
@@ -79,8 +79,8 @@ def main(arguments: list[str] | None = None) -> int:
     timings.sort(key=lambda each: -each.over_limit)
     print_table(
         "The five worst tables",
-        ["Table", "First fit, s", "mutual_info_classif, s", "Laws"],
-        ([t.recipe, figure(t.ours), figure(t.peer), t.n_laws] for t in timings[:5]),
+        ["Table", "First fit, s", "mutual_info_classif, s", "Runs"],
+        ([t.recipe, figure(t.ours), figure(t.peer), t.n_runs] for t in timings[:5]),
     )
     median = np.median([each.ours / each.peer for each in timings])
     n_slow = sum(each.over_limit > 1 for each in timings)

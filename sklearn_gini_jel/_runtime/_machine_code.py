@@ -6,6 +6,7 @@ so a stamp in that name keeps versions apart, with no change to its settings.
 """
 
 import hashlib
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -27,15 +28,17 @@ def source_stamp() -> str:
 @cache
 def remove_stale_code(folder: str) -> None:
     """Delete what other sources left in `folder`, which serves this package alone."""
-    for path in Path(folder).glob("*.nb[ic]"):
-        if source_stamp() not in path.name:
-            with suppress(OSError):  # Read-only, or another process was quicker.
-                path.unlink()
+    paths = Path(folder).glob("*.nb[ic]")
+    _remove(path for path in paths if source_stamp() not in path.name)
 
 
 def remove_code_of(function_name: str, folder: str) -> None:
-    for path in Path(folder).glob(f"*.{function_name}-*.nb[ic]"):
-        with suppress(OSError):
+    _remove(Path(folder).glob(f"*.{function_name}-*.nb[ic]"))
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):  # Read-only, or another process was quicker.
             path.unlink()
 
 

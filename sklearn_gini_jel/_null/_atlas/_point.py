@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._design import Design
+from ._classes import Classes
 
 _LEAST_TIE = 1.5
 
@@ -21,7 +22,7 @@ class Side(NamedTuple):
 
 
 class Point(NamedTuple):
-    classes: tuple[tuple[int, int], ...]  # Each size, and how many classes have it.
+    classes: Classes
     low: Side
     high: Side
     n_bins: int  # Untied rows merge into these, to bound a draw's cost.
