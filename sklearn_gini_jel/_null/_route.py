@@ -112,8 +112,9 @@ def _atlas_floors(query: Query, columns: np.ndarray) -> np.ndarray:
     """No stand-in has the cliffs of a rare class, or the atoms of a few tables."""
     margins, traits = query.margins, query.traits.take(columns)
     n_levels = margins.n_levels[columns]
-    has_cliffs = traits.has_rare_class & (8 * traits.second >= traits.n_rows)
-    has_cliffs &= (traits.largest >= 0.8 * traits.n_rows) & (n_levels <= 3 * _COARSE)
+    has_cliffs = traits.has_rare_class & (traits.largest >= 0.8 * traits.n_rows)
+    has_cliffs &= 8 * traits.second >= traits.n_rows / 2**traits.is_lopsided
+    has_cliffs &= n_levels <= 3 * _COARSE
     floors = np.maximum(
         has_cliffs * np.where(traits.fill < 16, _NEAR_CLIFFS, _FAR_CLIFFS),
         extreme_share(margins.class_sizes[columns]),

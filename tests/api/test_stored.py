@@ -34,7 +34,8 @@ def test_format_1_selector_opens_whole():
     )
     # It keeps what it found, though a refit now adjusts the lopsided "level".
     assert selector.scores_[[0, 2, 3]] == pytest.approx([5.5093272, 4.4100697, 0])
-    assert fresh.scores_[0] == selector.scores_[0]
+    # The order of a sum, and so its last bits, vary with release and processor.
+    assert fresh.scores_[0] == pytest.approx(selector.scores_[0], rel=1e-14)
     exact = ["gini_covariance", "n_samples", "selected"]
     pd.testing.assert_frame_equal(selector.summary()[exact], fresh.summary()[exact])
     assert selector.adjusted_pvalues_[0] == 3 * selector.pvalues_[0]

@@ -1,5 +1,7 @@
 """The atlas against each column's own law, and the number of nulls that it needs."""
 
+import math
+
 import numpy as np
 import pytest
 from _reference import auto_pvalues, margins_of, reference_law
@@ -84,6 +86,16 @@ def test_designs_between_grid_points_meet_the_bounds(margins, weighting):
     high = law.reaching(points) * [1.2, 1.2, 1.6, 3]
     # Nine in ten must be close; more than four misses would refute that at 1%.
     assert (((pvalues < low) | (pvalues > high)).sum(axis=0) <= 4).all()
+
+
+@pytest.mark.parametrize("levels", [[160] + [1] * 40, [1] * 15 + [170] + [1] * 15])
+def test_the_last_few_labellings_are_exact(levels):
+    design = Design.canonical([3, 197], levels)
+    law = reference_law(design, 0)
+    points = law.statistics[law.tails < 60 / math.comb(200, 3)]
+    assert law.source == "enumeration"
+    assert len(points) > 20
+    assert auto_pvalues(design, points, 0) == pytest.approx(law.reaching(points))
 
 
 def floored(rng, y, width):
