@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from fractions import Fraction
 from functools import partial
-from itertools import combinations, permutations, product
+from itertools import accumulate, combinations, permutations, product
 from statistics import NormalDist
 
 import numpy as np
@@ -195,7 +195,7 @@ def exact_law(class_sizes, level_sizes, weighting="uniform"):
     """Every table with its W and P(W* >= W), from the largest W down."""
 
     def ways(counts):
-        return math.factorial(sum(counts)) // math.prod(map(math.factorial, counts))
+        return math.prod(map(math.comb, accumulate(counts), counts))
 
     scored = sorted(
         (
