@@ -103,7 +103,7 @@ def _score_tables(
         rate = min(max(sample.n_draws * chance, sample.n_first / tally[0]), 1.0)
         tally[1] += rate
         if tally[1] >= 1.0:
-            n_cells = cells_from_table(table, level_sizes, cells)
+            n_cells = cells_from_table(table, level_sizes, level_scores is None, cells)
             out[n_scored, 0] = estimate_and_statistic(
                 cells[:n_cells], classes, values, counts, outside_share, level_scores
             )[1]

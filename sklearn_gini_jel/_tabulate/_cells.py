@@ -120,17 +120,33 @@ def cells_from_labels(
 
 @kernel
 def cells_from_table(
-    table: np.ndarray, level_sizes: np.ndarray, cells: np.ndarray
+    table: np.ndarray, level_sizes: np.ndarray, merges_runs: bool, cells: np.ndarray
 ) -> int:
-    """List the cells of a flattened levels x classes table; return their number."""
+    """List the cells of a flattened levels x classes table; return their number.
+
+    If it `merges_runs`, inner levels that follow each other and hold only the last
+    class become one. That changes no pseudo-value of the default weighting.
+    """
     n_classes = len(table) // len(level_sizes)
-    n_cells = rows_below = int64(0)
+    n_cells = rows_below = run = int64(0)
     for level in range(len(level_sizes)):
-        size = int64(level_sizes[level])
+        size, last = int64(level_sizes[level]), n_classes - 1
         is_end = level == 0 or level == len(level_sizes) - 1
-        for label in range(n_classes):
-            count = int64(table[np.uint64(level * n_classes + label)])
-            _put(cells[np.uint64(n_cells)], label, count, rows_below, size)
-            n_cells += is_end | (count > 0)
+        if table[np.uint64(level * n_classes + last)] == size and not is_end:
+            n_cells -= run > 0
+            _put(
+                cells[np.uint64(n_cells)],
+                last,
+                run + size,
+                rows_below - run,
+                run + size,
+            )
+            n_cells, run = n_cells + 1, (run + size) * merges_runs
+        else:
+            run = 0
+            for label in range(n_classes):
+                count = int64(table[np.uint64(level * n_classes + label)])
+                _put(cells[np.uint64(n_cells)], label, count, rows_below, size)
+                n_cells += is_end | (count > 0)
         rows_below += size
     return n_cells

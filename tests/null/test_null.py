@@ -66,6 +66,16 @@ def test_small_pvalues_equal_full_enumeration(design, method, weighting):
     assert result.pvalue == pytest.approx(tails[chosen], rel=1e-6)
 
 
+@pytest.mark.parametrize("weighting", WEIGHTINGS)
+def test_runs_of_the_largest_class_are_scored_as_their_rows(weighting):
+    margins = (3, 10), (1, 1, 2, 1, 1, 1, 3, 1, 1, 1)
+    _, statistics, tails = exact_law(*margins, weighting)
+    law = enumerated(Design.canonical(*margins, weighting))
+    assert law.reaching(statistics[statistics > 0]) == pytest.approx(
+        tails[statistics > 0]
+    )
+
+
 @pytest.mark.parametrize(
     ("design", "form"),
     # So many rows are never listed one by one.

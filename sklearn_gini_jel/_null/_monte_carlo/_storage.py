@@ -31,14 +31,16 @@ class Storage(NamedTuple):
     starts: np.ndarray  # Where each level or class begins among the rows.
     start: np.ndarray  # Any valid state.
     table: np.ndarray  # Scratch space for BY_CLASS.
+    merges_runs: bool  # As `cells_from_table` takes it.
 
 
 def cheapest_form(design: Design) -> int:
     n_levels, traits = len(design.level_sizes), design.traits
-    n_cells = n_levels * traits.n_classes
+    n_others = traits.n_rows - traits.largest
+    n_cells = n_levels + min(n_levels, n_others) * (traits.n_classes - 1)
     costs = [
         _COPY * traits.n_rows + traits.n_outside,
-        _COPY * traits.n_rows + traits.n_rows - traits.largest + _CELL * n_cells,
+        _COPY * traits.n_rows + n_others + _CELL * n_cells,
         _VARIATE * (n_levels - 1) * (traits.n_classes - 1),
     ]
     return costs.index(min(costs))
@@ -59,7 +61,10 @@ def make_storage(design: Design) -> Storage:
     else:
         start = np.arange(len(held), dtype=np.int32).repeat(held)
     table = np.empty(len(groups) * len(held) * (form == BY_CLASS), np.int32)
-    return Storage(form, n_rows, int(n_listed), last, level_sizes, starts, start, table)
+    merges = design.weighting == "uniform"
+    return Storage(
+        form, n_rows, int(n_listed), last, level_sizes, starts, start, table, merges
+    )
 
 
 @kernel
@@ -67,7 +72,7 @@ def list_cells(
     storage: Storage, state: np.ndarray, classes: np.ndarray, cells: np.ndarray
 ) -> int:
     """Write the cells of a state, and return their number."""
-    form, _, n_listed, bulk_level, sizes, starts, _, table = storage
+    form, _, n_listed, bulk_level, sizes, starts, _, table, merges = storage
     if form == BY_LEVEL:
         return cells_from_labels(state[:n_listed], sizes, bulk_level, classes, cells)
     if form == BY_CLASS:
@@ -81,4 +86,4 @@ def list_cells(
                 first = np.uint64(state[np.uint64(row)]) * n_classes
                 table[first + np.uint64(label)] += 1
                 table[first + last] -= 1
-    return cells_from_table(table if form == BY_CLASS else state, sizes, cells)
+    return cells_from_table(table if form == BY_CLASS else state, sizes, merges, cells)
