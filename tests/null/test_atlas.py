@@ -47,7 +47,8 @@ def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
     sizes = np.sort(3 + rng.multinomial(n_rows - 3 * n_classes, shares))
     margins = margins_of(Design.canonical(sizes, levels), 1)
     ties = felt_ties(margins.ties, Traits.of(margins), weighting)[0]
-    blend = blend_at(place_of(sizes, Ties(*ties.tolist()), True), weighting)
+    place = place_of(sizes, Ties(*ties.tolist()), True, weighting)
+    blend = blend_at(place, weighting)
     assert sum(corner.n_runs for corner in blend) == _permutation.N_RUNS
     for design, _ in blend:
         assert design.lopsided
@@ -73,6 +74,7 @@ def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
         ([1_000, 1_000, 1_000, 250], [1] * 650 + [2_600]),  # Far from its limit.
         ([25, 10], [1] * 35),  # Its far tail is a peak.
         ([600, 500, 450], [1_525, 16, 7, 2]),  # W leaps when a class is empty.
+        ([3] * 3 + [5] * 22 + [10] * 16, [8, 157, 114]),  # Few rows below the bulk.
     ],
     ids=str,
 )

@@ -31,7 +31,9 @@ def atlas_pvalues(
     blends: dict[Blend, list[int]] = defaultdict(list)
     for members in alike.values():
         sizes, outline = class_sizes[members[0]], Ties(*ties[members[0]].tolist())
-        place = place_of(sizes[sizes > 0], outline, bool(lopsided[members[0]]))
+        place = place_of(
+            sizes[sizes > 0], outline, bool(lopsided[members[0]]), weighting
+        )
         blends[blend_at(place, weighting)] += members
 
     # The tail is about exp(-2W) at most, so a floor bounds how far a law is needed.

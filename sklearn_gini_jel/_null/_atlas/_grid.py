@@ -16,6 +16,9 @@ from ._classes import Classes, ThreeSizes, classes_at, exact_classes, three_size
 from ._point import Point, Side, design_at
 from ._spacing import Spacing, has_coarse_atoms, locate, spacing_for
 
+# The bulk's steps go by this power. Tails feels each of the first few rows beyond it.
+_POSITION_POWERS = {"uniform": 1, "tails": 2}
+
 
 class Corner(NamedTuple):
     design: Design
@@ -61,7 +64,7 @@ def felt_ties(ties: np.ndarray, traits: Traits, weighting: str) -> np.ndarray:
     ).T
 
 
-def place_of(sizes: np.ndarray, ties: Ties, lopsided: bool) -> Place:
+def place_of(sizes: np.ndarray, ties: Ties, lopsided: bool, weighting: str) -> Place:
     """`sizes` are sorted, and `ties` are from `felt_ties`."""
     n_rows = int(sizes.sum())
     traits = Traits(n_rows, len(sizes), int(sizes[0]), int(sizes[-1]), *ties[:2])
@@ -69,7 +72,8 @@ def place_of(sizes: np.ndarray, ties: Ties, lopsided: bool) -> Place:
     low = ties.below, ties.low_end, ties.low_inner
     high = traits.n_outside - ties.below, ties.high_end, ties.high_inner
     sides = sorted([low, high])
-    shape = [spacing.positions * (sides[0][0] / traits.n_outside if ties.bulk else 0.5)]
+    inwards = 2 * sides[0][0] / traits.n_outside if ties.bulk else 1.0
+    shape = [spacing.positions / 2 * inwards ** (1 / _POSITION_POWERS[weighting])]
     shape += [_locate_end(end, rows, spacing) for rows, end, _ in sides]
     inners = (
         _nearest(inner / max(rows - end, 1), spacing.inners)
@@ -100,7 +104,8 @@ def blend_at(place: Place, weighting: str) -> Blend:
             classes = classes_at(classes, spacing, smallest, n_small)
             n_rows = sum(size * count for size, count in classes)
             rows = max(round(n_rows * 2 ** (-outside / spacing.outside)), 2)
-        below = max(round(rows * position / spacing.positions), int(place.is_two_sided))
+        inwards = (2 * position / spacing.positions) ** _POSITION_POWERS[weighting]
+        below = max(round(rows * inwards / 2), int(place.is_two_sided))
         low, high = (
             Side(side, min(max(round(side * spacing.ends[end]), 1), side), inner)
             for side, end, inner in zip(
