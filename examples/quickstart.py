@@ -13,7 +13,7 @@ wine, y = load_wine(return_X_y=True, as_frame=True)
 noise = np.random.default_rng(0).normal(size=(len(wine), 150))
 X = wine.join(pd.DataFrame(noise).add_prefix("noise_"))
 
-print("The first run compiles for about 15 seconds. Later runs do not.\n", flush=True)
+print("The first run compiles for 10 to 15 seconds. Later runs do not.\n", flush=True)
 pipeline = Pipeline(
     [("select", GiniJELSelector(min_features=1)), ("lda", LinearDiscriminantAnalysis())]
 )
