@@ -47,8 +47,7 @@ def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
     sizes = np.sort(3 + rng.multinomial(n_rows - 3 * n_classes, shares))
     margins = margins_of(Design.canonical(sizes, levels), 1)
     ties = felt_ties(margins.ties, Traits.of(margins), weighting)[0]
-    place = place_of(sizes, Ties(*ties.tolist()), True, weighting)
-    blend = blend_at(place, weighting)
+    blend = blend_at(place_of(sizes, Ties(*ties.tolist()), True, weighting))
     assert sum(corner.n_runs for corner in blend) == _permutation.N_RUNS
     for design, _ in blend:
         assert design.lopsided

@@ -34,7 +34,7 @@ def atlas_pvalues(
         place = place_of(
             sizes[sizes > 0], outline, bool(lopsided[members[0]]), weighting
         )
-        blends[blend_at(place, weighting)] += members
+        blends[blend_at(place)] += members
 
     # The tail is about exp(-2W) at most, so a floor bounds how far a law is needed.
     lowered = lowest_tie(statistics)

@@ -14,10 +14,7 @@ from .._permutation import N_RUNS
 from .._traits import Traits
 from ._classes import Classes, ThreeSizes, classes_at, exact_classes, three_sizes
 from ._point import Point, Side, design_at
-from ._spacing import Spacing, has_coarse_atoms, locate, spacing_for
-
-# The bulk's steps go by this power. Tails feels each of the first few rows beyond it.
-_POSITION_POWERS = {"uniform": 1, "tails": 2}
+from ._spacing import POSITION_POWERS, Spacing, has_coarse_atoms, locate, spacing_for
 
 
 class Corner(NamedTuple):
@@ -40,6 +37,7 @@ class Place(NamedTuple):
     inner_shares: tuple[float, ...]
     is_two_sided: bool
     lopsided: bool
+    weighting: str
 
 
 def felt_ties(ties: np.ndarray, traits: Traits, weighting: str) -> np.ndarray:
@@ -73,7 +71,7 @@ def place_of(sizes: np.ndarray, ties: Ties, lopsided: bool, weighting: str) -> P
     high = traits.n_outside - ties.below, ties.high_end, ties.high_inner
     sides = sorted([low, high])
     inwards = 2 * sides[0][0] / traits.n_outside if ties.bulk else 1.0
-    shape = [spacing.positions / 2 * inwards ** (1 / _POSITION_POWERS[weighting])]
+    shape = [spacing.positions / 2 * inwards ** (1 / POSITION_POWERS[weighting])]
     shape += [_locate_end(end, rows, spacing) for rows, end, _ in sides]
     inners = (
         _nearest(inner / max(rows - end, 1), spacing.inners)
@@ -92,19 +90,21 @@ def place_of(sizes: np.ndarray, ties: Ties, lopsided: bool, weighting: str) -> P
         for axis, place in enumerate(scale + shape)
     )
     is_two_sided = sides[0][0] > 0
-    return Place(spacing, classes, axes, tuple(inners), is_two_sided, lopsided)
+    return Place(
+        spacing, classes, axes, tuple(inners), is_two_sided, lopsided, weighting
+    )
 
 
 @lru_cache(maxsize=2**14)
-def blend_at(place: Place, weighting: str) -> Blend:
-    spacing, blend = place.spacing, []
+def blend_at(place: Place) -> Blend:
+    spacing, weighting, blend = place.spacing, place.weighting, []
     for smallest, outside, n_small, position, *ends in _corners(place.axes):
         classes, rows = place.classes, outside
         if isinstance(classes, ThreeSizes):
             classes = classes_at(classes, spacing, smallest, n_small)
             n_rows = sum(size * count for size, count in classes)
             rows = max(round(n_rows * 2 ** (-outside / spacing.outside)), 2)
-        inwards = (2 * position / spacing.positions) ** _POSITION_POWERS[weighting]
+        inwards = (2 * position / spacing.positions) ** POSITION_POWERS[weighting]
         below = max(round(rows * inwards / 2), int(place.is_two_sided))
         low, high = (
             Side(side, min(max(round(side * spacing.ends[end]), 1), side), inner)

@@ -31,6 +31,8 @@ GENTLE = Spacing(2, 1, 2, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    6, 16)
 SMOOTH = Spacing(2, 1, 1, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    2, 16)
 FLAT =   Spacing(2, 1, 1, 2, 2, (0, 1/3, 1),      (0,),        0, 12)
 # fmt: on
+# The bulk's steps go by this power. Tails feels each of the first few rows beyond it.
+POSITION_POWERS = {"uniform": 1, "tails": 2}
 _THIN_SUPPORT, _FAIR_SUPPORT, _AMPLE_SUPPORT = 7, 16, 40
 _FEW_ROWS, _FEW_OUTSIDE, _FEW_CELLS = 24, 12, 144
 
