@@ -77,11 +77,16 @@ class Traits(NamedTuple):
 
     @property
     def has_rare_class(self) -> Any:
-        """Such a class gives W narrow peaks, where it forms two clusters."""
+        """Such a class gives the law cliffs, if the levels are large."""
         is_lone = (self.n_classes <= FEW_CLASSES) & (
             3 * self.largest >= 2 * self.n_rows
         )
         return is_lone & (self.smallest < np.minimum(64, 2 * self.largest**0.5 + 1))
+
+    @property
+    def has_peaks(self) -> Any:
+        """W leaps where a rare class forms two clusters. A third class blurs that."""
+        return self.has_rare_class & (self.n_classes == 2)
 
 
 def log_tables(class_sizes: np.ndarray, level_sizes: np.ndarray) -> np.ndarray:

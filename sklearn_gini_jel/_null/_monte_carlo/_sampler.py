@@ -23,7 +23,7 @@ class Sampler:
         self._scratch = make_scratch(self.storage, len(design.class_sizes))
         self._work = len(self.storage.start) + len(self.storage.table)
         self._scoring = design.outside_share, design.level_scores
-        self._guided = bool(design.traits.has_rare_class)
+        self._guided = bool(design.traits.has_peaks)
         self._is_plain = self.storage.form != COUNTS and not self._guided
 
     def new_seeds(self, count: int) -> np.ndarray:

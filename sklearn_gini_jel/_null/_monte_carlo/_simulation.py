@@ -46,14 +46,14 @@ def _steps(sampler: Sampler, recombines: bool, effort: int) -> Iterator[Curve]:
             yield recombined_curve(sampler, effort)
 
     traits = sampler.design.traits
-    n_scores = 1 + traits.has_rare_class  # W, and perhaps the guide.
+    n_scores = 1 + traits.has_peaks  # W, and perhaps the guide.
     # 1 is a reshuffle, and 0 a nudge.
-    moves = np.array([1.0, traits.fill >= _THIN_FILL, 1.0, not traits.has_rare_class])
+    moves = np.array([1.0, traits.fill >= _THIN_FILL, 1.0, not traits.has_peaks])
     bars, survivors = _select(scores, exceedances, n_scores)
     mass = len(survivors) / len(scores)  # The probability of clearing a bar.
     states, scores = sampler.draw_states(seeds[survivors]), scores[survivors]
     # The more rows there are beside a rare class, the narrower are its peaks.
-    care = max(traits.has_rare_class * math.log10(traits.n_rows / 10), 1.0)
+    care = max(traits.has_peaks * math.log10(traits.n_rows / 10), 1.0)
     step, n_leaders = _FIRST_STEP, round(effort * care * _LEADERS)
     n_particles = _CLONES * n_leaders * n_scores
     particles = np.arange(n_particles)
