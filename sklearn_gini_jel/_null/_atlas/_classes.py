@@ -64,7 +64,8 @@ def classes_at(
     n_others = sizes.n_classes - n_small
     middling = 2 + round((small - 2) * 2 ** (sizes.ratio / spacing.ratio))
     n_rows = small * n_small + middling * n_others
-    n_large = min(sizes.n_large, n_others)
+    # Some classes stay middling, because they weigh on the law more than large ones.
+    n_large = min(sizes.n_large, max(n_others // 2, 1))
     added = round(n_rows * (2 ** (sizes.extra / spacing.extra) - 1) / n_large)
     return (small, n_small), (middling, n_others - n_large), (middling + added, n_large)
 
