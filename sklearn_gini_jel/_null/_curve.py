@@ -1,6 +1,6 @@
 """A permutation tail as a small step function."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,11 +30,29 @@ class Curve(NamedTuple):
         return cls(statistics, tails / tails[0])
 
     @classmethod
-    def joined(cls, pieces: Sequence["Curve"]) -> "Curve":
-        """Each piece adds what lies past those before it. An atom counts whole."""
+    def of_draws(
+        cls,
+        statistics: np.ndarray,
+        n_leaders: int,
+        mass: float = 1.0,
+        is_whole: bool = False,
+    ) -> "Curve":
+        """The tail at each W that more than `n_leaders` of these draws reach."""
+        n_reaching = np.arange(len(statistics), n_leaders, -1)
+        tails = n_reaching * (mass / len(statistics))
+        return cls(np.sort(statistics)[:-n_leaders], tails, is_whole)
+
+    @classmethod
+    def up_to(cls, reach: float, steps: Iterable["Curve"]) -> "Curve":
+        """Take steps until one passes `reach`. Each adds what lies past the others."""
+        pieces = []
+        for step in steps:
+            pieces.append(step)
+            if step.passes(reach):
+                break
         statistics = np.concatenate([piece.statistics for piece in pieces])
         tails = np.concatenate([piece.tails for piece in pieces])
-        is_new = np.ones(len(tails), dtype=bool)
+        is_new = np.ones(len(tails), dtype=bool)  # An atom counts whole.
         is_new[1:] = statistics[1:] > np.maximum.accumulate(statistics[:-1])
         tails = np.minimum.accumulate(tails[is_new])
         return cls(statistics[is_new], tails, pieces[-1].is_whole)

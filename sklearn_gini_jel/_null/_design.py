@@ -113,5 +113,6 @@ class Design:
 
 def staircase_table(class_sizes: np.ndarray, level_sizes: np.ndarray) -> np.ndarray:
     """The table of a column that is sorted by class."""
-    corners = np.minimum.outer(level_sizes.cumsum(), class_sizes.cumsum())
-    return np.diff(np.diff(corners, axis=0, prepend=0), axis=1, prepend=0)
+    level_ends, class_ends = level_sizes.cumsum(), class_sizes.cumsum()
+    starts = np.maximum.outer(level_ends - level_sizes, class_ends - class_sizes)
+    return np.maximum(np.minimum.outer(level_ends, class_ends) - starts, 0)

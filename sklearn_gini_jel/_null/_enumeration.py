@@ -1,12 +1,12 @@
 """The permutation tail from a walk through every table with the design's margins."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import gammaln
 
-from .._runtime._compile import compiled_per_variant, int64, kernel
+from .._runtime._compile import compiled, compiled_per_variant, int64, kernel
 from .._runtime._interrupt import raise_if_cancelled
 from .._runtime._random import log_factorial
 from .._statistic._jel import estimate_and_statistic
@@ -14,19 +14,78 @@ from .._tabulate._cells import Workspace, cells_from_table, make_workspace
 from ._curve import Curve
 from ._design import Design, staircase_table
 
-_CELLS_PER_CALL = 2_000_000
-_N_ORDERS = 11  # Of magnitude, of a table's chance. The last takes all the rest.
-_ORDERS_PER_LOG = -1.0 / math.log(10.0)
+# Tables x cells. Past this, even listing them costs more than a simulation.
+CELLS_AT_ONCE = 2_500_000
+_LAST_ORDER = 10  # Of magnitude, of a table's chance. It takes all the rest.
 
 
-class Sample(NamedTuple):
-    """Which tables are scored. Those stand for the ones that are skipped."""
+class Listing:
+    """Tables of one design, and their chances. Each is scored once, when needed."""
 
-    n_draws: float  # A table is scored as often as in that many draws,
-    n_first: float  # and so are the first few of each order of magnitude.
+    def __init__(
+        self, design: Design, tables: np.ndarray, log_chances: np.ndarray
+    ) -> None:
+        self.design, self.tables, self.chances = design, tables, np.exp(log_chances)
+        self._orders = np.minimum(log_chances / -math.log(10), _LAST_ORDER)
+        self._statistics = np.full(len(tables), np.nan)
+        self._workspace = make_workspace(design.n_cells, design.class_sizes)
+
+    def scored(self, chosen: np.ndarray | None = None) -> np.ndarray:
+        """W of the chosen tables, or of all."""
+        design = self.design
+        chosen = np.arange(len(self.tables)) if chosen is None else chosen
+        _score_tables(
+            self.tables,
+            chosen[np.isnan(self._statistics[chosen])],
+            design.level_sizes,
+            self._workspace,
+            self._statistics,
+            design.outside_share,
+            design.level_scores,
+        )
+        return self._statistics[chosen]
+
+    def sampled(self, n_draws: int, n_per_order: int, offset: float) -> Curve:
+        """Score a table as often as `n_draws` would, and some of each order of chance.
+
+        Those stand for the ones that are skipped. `offset` is from 0 to 1.
+        """
+        orders = self._orders.astype(np.int8)
+        least_rates = n_per_order / np.maximum(np.bincount(orders), 1)
+        rates = np.maximum(n_draws * self.chances, least_rates.take(orders)).clip(max=1)
+        by_order = orders.argsort(kind="stable")
+        credits = (rates.take(by_order).cumsum() + offset).astype(np.int64)
+        chosen = by_order[np.diff(credits, prepend=0) > 0]
+        return Curve.of_sample(
+            self.scored(chosen), self.chances[chosen] / rates[chosen]
+        )
 
 
-ALL_TABLES = Sample(0.0, math.inf)
+def listings(design: Design) -> Iterator[Listing]:
+    """Every table, in parts of about `CELLS_AT_ONCE`."""
+    class_sizes, level_sizes = design.class_sizes, design.level_sizes
+    # The first table in lexicographic order fills the last class first.
+    first = staircase_table(class_sizes[::-1], level_sizes)[:, ::-1]
+    table, more = first.astype(np.int32).ravel(), True
+    log_constant = gammaln(level_sizes + 1).sum() - design.log_labellings
+    batch = int(min(CELLS_AT_ONCE / len(table), math.exp(design.log_tables))) + 1
+    while more:
+        raise_if_cancelled()
+        tables, log_chances = np.empty((batch, len(table)), np.int32), np.empty(batch)
+        count, more = _list_tables(
+            table,
+            np.zeros(len(level_sizes), np.int64),
+            np.zeros(len(class_sizes), np.int64),
+            np.full(len(table) + 1, log_constant),
+            tables,
+            log_chances,
+        )
+        yield Listing(design, tables[:count], log_chances[:count])
+
+
+def listed_curve(design: Design) -> Curve:
+    parts = [(part.scored(), part.chances) for part in listings(design)]
+    return Curve.of_sample(*np.hstack(parts))
 
 
 @kernel
@@ -57,8 +116,12 @@ def _advance(table: np.ndarray, level_left: np.ndarray, class_left: np.ndarray) 
 
     That is -1 after the last table.
     """
-    level, label = len(level_left), 0
-    for cell in range(len(table) - 1, -1, -1):
+    level, label = len(level_left) - 1, 0
+    last = level * len(class_left)
+    for each in range(len(class_left)):  # The other levels decide the last.
+        class_left[each] = table[np.uint64(last + each)]
+        level_left[level] += class_left[each]
+    for cell in range(last - 1, -1, -1):
         level, label = (level, label - 1) if label else (level - 1, len(class_left) - 1)
         if level_left[level] > 0 and class_left[label] > 0:
             table[cell] += 1
@@ -71,77 +134,48 @@ def _advance(table: np.ndarray, level_left: np.ndarray, class_left: np.ndarray) 
     return -1
 
 
-@compiled_per_variant
-def _score_tables(
+@compiled
+def _list_tables(
     table: np.ndarray,
-    level_sizes: np.ndarray,
-    workspace: Workspace,
     level_left: np.ndarray,
     class_left: np.ndarray,
-    out: np.ndarray,
+    running: np.ndarray,
+    tables: np.ndarray,
     log_chances: np.ndarray,
-    sample: Sample,
-    tallies: np.ndarray,
-    outside_share: float,
-    level_scores: np.ndarray | None,
 ) -> tuple[int, bool]:
-    """Write (W, weight) from `table` on; return how many, and if more remain.
+    """Write the tables from `table` on; return how many, and if more remain.
 
-    `log_chances` starts with the constant, and has room for a running sum by cell.
-    For each order of magnitude, `tallies` has the tables seen, and a credit.
+    `running` starts with the constant of a log chance, and has room for a sum by cell.
     """
-    cells, classes, values, counts = workspace
-    n_scored = changed = 0
-    for _ in range(len(out)):
-        log_chance = log_chances[changed]
+    changed = 0
+    for index in range(len(tables)):
+        log_chance = running[changed]
         for cell in range(changed, len(table)):
             log_chance -= log_factorial(int64(table[np.uint64(cell)]))
-            log_chances[np.uint64(cell + 1)] = log_chance
-        chance, order = math.exp(log_chance), int(log_chance * _ORDERS_PER_LOG)
-        tally = tallies[min(order, _N_ORDERS - 1)]
-        tally[0] += 1.0
-        rate = min(max(sample.n_draws * chance, sample.n_first / tally[0]), 1.0)
-        tally[1] += rate
-        if tally[1] >= 1.0:
-            n_cells = cells_from_table(table, level_sizes, level_scores is None, cells)
-            out[n_scored, 0] = estimate_and_statistic(
-                cells[:n_cells], classes, values, counts, outside_share, level_scores
-            )[1]
-            out[n_scored, 1] = chance / rate
-            n_scored, tally[1] = n_scored + 1, tally[1] - 1.0
+            running[np.uint64(cell + 1)] = log_chance
+        log_chances[index] = log_chance
+        for cell in range(len(table)):
+            tables[index, cell] = table[cell]
         changed = _advance(table, level_left, class_left)
         if changed < 0:
-            break
-    return n_scored, changed >= 0
+            return index + 1, False
+    return len(tables), True
 
 
-def listed_curve(design: Design, sample: Sample = ALL_TABLES, seed: int = 0) -> Curve:
-    class_sizes, level_sizes = design.class_sizes, design.level_sizes
-    workspace = make_workspace(design.n_cells, class_sizes)
-    # The first table in lexicographic order fills the last class first.
-    first = staircase_table(class_sizes[::-1], level_sizes)[:, ::-1]
-    table = first.astype(np.int32).ravel()
-    log_constant = gammaln(level_sizes + 1).sum() - design.log_labellings
-    n_tables = math.exp(design.log_tables)
-    tallies = np.column_stack([np.zeros(_N_ORDERS), design.rng(seed).random(_N_ORDERS)])
-
-    batch = int(min(_CELLS_PER_CALL / len(table), n_tables)) + 1
-    parts, more = [], True
-    while more:
-        raise_if_cancelled()
-        out = np.empty((batch, 2))
-        count, more = _score_tables(
-            table,
-            level_sizes,
-            workspace,
-            np.zeros(len(level_sizes), np.int64),
-            np.zeros(len(class_sizes), np.int64),
-            out,
-            np.full(len(table) + 1, log_constant),
-            sample,
-            tallies,
-            design.outside_share,
-            design.level_scores,
-        )
-        parts.append(out[:count])
-    return Curve.of_sample(*np.concatenate(parts).T)
+@compiled_per_variant
+def _score_tables(
+    tables: np.ndarray,
+    chosen: np.ndarray,
+    level_sizes: np.ndarray,
+    workspace: Workspace,
+    statistics: np.ndarray,
+    outside_share: float,
+    level_scores: np.ndarray | None,
+) -> None:
+    cells, classes, values, counts = workspace
+    merges_runs = level_scores is None
+    for index in chosen:
+        n_cells = cells_from_table(tables[index], level_sizes, merges_runs, cells)
+        statistics[index] = estimate_and_statistic(
+            cells[:n_cells], classes, values, counts, outside_share, level_scores
+        )[1]

@@ -1,23 +1,22 @@
 """The permutation law of one design: listed, recombined or simulated, and cached."""
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
 from ._curve import NOTHING_KNOWN, RESOLUTION, Curve, lowest_tie
 from ._design import Design
-from ._enumeration import ALL_TABLES, Sample, listed_curve
+from ._enumeration import CELLS_AT_ONCE, listed_curve, listings
 from ._monte_carlo._sampler import Sampler
 from ._monte_carlo._simulation import simulated_curve
 from ._monte_carlo._walk import STATISTIC
 from ._traits import extreme_share
 
 N_RUNS = 4  # A simulated law pools these, so that a blend can take only some.
-# Tables x cells. Past this, even walking through them costs more than a simulation.
-_CELLS_TO_WALK = 2_500_000
 _FEW_TABLES = 4_000  # Of more, a sample is scored.
-_FIRST_LOOK, _CLOSE_LOOK = Sample(13_000.0, 0.0), Sample(13_000.0, 1_000.0)
+_DRAWS_IN_LOOK, _TABLES_PER_ORDER = 13_000, 2_000
 _END_OF_FIRST_LOOK = 0.003
 _MANY_CLASSES = 20
 _LEAST_PAIRS = 4  # With fewer, the far tail is classes too rare to have been drawn.
@@ -33,7 +32,7 @@ def curve_of(
     If it `is_quick`, as for "auto", tables may be sampled or recombined.
     """
     runs = _shelf(design.digest, seed, is_quick)
-    n_runs = 1 if design.can_be_listed(_CELLS_TO_WALK) else n_runs
+    n_runs = 1 if design.can_be_listed(CELLS_AT_ONCE) else n_runs
     for run, curve in enumerate(runs[:n_runs]):
         if not curve.passes(reach):
             # A simulation starts over to go further, so then it goes much further.
@@ -54,25 +53,24 @@ forget_curves = _shelf.cache_clear
 def _find_curve(
     design: Design, seed: int, reach: float, is_quick: bool, run: int
 ) -> Curve:
-    if design.can_be_listed(_CELLS_TO_WALK):
-        return _by_listing(design, seed, reach, is_quick)
+    if design.can_be_listed(CELLS_AT_ONCE):
+        curve = Curve.up_to(reach, _looks(design, seed, is_quick))
+        return curve.thinned() if len(curve.tails) > _FEW_TABLES else curve
     has_many = len(design.class_sizes) >= _MANY_CLASSES
     recombines = is_quick and has_many and design.n_pairs >= _LEAST_PAIRS
     return simulated_curve(Sampler(design, seed, run), reach, recombines)
 
 
-def _by_listing(design: Design, seed: int, reach: float, is_quick: bool) -> Curve:
+def _looks(design: Design, seed: int, is_quick: bool) -> Iterator[Curve]:
     """Each look scores more of the tables, and serves down to a smaller p-value."""
-    curve, looks = NOTHING_KNOWN, [(ALL_TABLES, 0.0)]
-    if is_quick and design.log_tables > math.log(_FEW_TABLES):
-        last = extreme_share(design.class_sizes)
-        looks[:0] = (_FIRST_LOOK, _END_OF_FIRST_LOOK), (_CLOSE_LOOK, float(last))
-    for sample, end in looks:
-        seen = listed_curve(design, sample, seed).down_to(max(end, RESOLUTION))
-        curve = Curve.joined([curve, seen._replace(is_whole=end < RESOLUTION)])
-        if curve.passes(reach):
-            break
-    return curve.thinned() if len(curve.tails) > _FEW_TABLES else curve
+    (listing,) = listings(design)
+    if is_quick and len(listing.tables) > _FEW_TABLES:
+        offset = design.rng(seed).random()
+        last = float(extreme_share(design.class_sizes))
+        for n_per_order, end in (0, _END_OF_FIRST_LOOK), (_TABLES_PER_ORDER, last):
+            seen = listing.sampled(_DRAWS_IN_LOOK, n_per_order, offset)
+            yield seen._replace(is_whole=end < RESOLUTION).down_to(max(end, RESOLUTION))
+    yield Curve.of_sample(listing.scored(), listing.chances).down_to(RESOLUTION)
 
 
 def permutation_pvalues(

@@ -1,5 +1,6 @@
 """P-values against full enumeration and SciPy, and their level by simulation."""
 
+import math
 from functools import cache
 from inspect import signature
 from itertools import product
@@ -13,6 +14,7 @@ from numba import njit
 from scipy import stats
 
 from sklearn_gini_jel import gini_jel_test
+from sklearn_gini_jel._null import _enumeration
 from sklearn_gini_jel._null._curve import Curve
 from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._null._monte_carlo import _storage
@@ -74,6 +76,26 @@ def test_runs_of_the_largest_class_are_scored_as_their_rows(weighting):
     assert law.reaching(statistics[statistics > 0]) == pytest.approx(
         tails[statistics > 0]
     )
+
+
+@pytest.mark.parametrize("margins", DESIGNS[1:6], ids=str)
+def test_tables_listed_in_parts_give_the_whole_law(margins, monkeypatch):
+    monkeypatch.setattr(_enumeration, "CELLS_AT_ONCE", 100)
+    tables, statistics, tails = exact_law(*margins, "uniform")
+    design, positive = Design.canonical(*margins), statistics > 0
+    sizes = [len(part.tables) for part in _enumeration.listings(design)]
+    assert max(sizes) < sum(sizes) == len(tables)
+    found = enumerated(design).reaching(statistics[positive])
+    assert found == pytest.approx(tails[positive])
+
+
+def test_splitting_ends_at_the_last_labelling():
+    design = Design.canonical([7, 14], [1] * 21)
+    law, share = enumerated(design), 1 / math.comb(21, 7)
+    curves = [simulated(design, seed, np.inf) for seed in range(10)]
+    assert min(curve.tails.min() for curve in curves) > share / 100
+    found = [curve.reaching(law.statistics[-1:]) for curve in curves]
+    assert 1 / 2 < np.mean(found) / law.reaching(law.statistics[-1:]) < 2
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from ._storage import BY_CLASS, BY_LEVEL, Storage
 def reshuffle_rows(
     state: np.ndarray, n_listed: int, share: float, stream: np.ndarray
 ) -> None:
-    """Shuffle fully if `share` is 1, or else swap about that share of the rows."""
+    """Swap about that `share` of the rows. From 1 on, shuffle them fully."""
     high = np.uint64(32)
     if share < 1.0:
         for _ in range(1 + int(0.5 * share * n_listed)):
@@ -38,7 +38,7 @@ def reshuffle_counts(
 ) -> None:
     """Free a random `share` of the rows, and deal their labels out again."""
     n_levels, n_classes = len(freed_by_level), len(freed_by_class)
-    wanted = n_freed = min(2 + int(share * n_rows), n_rows)
+    wanted = n_freed = int(min(2 + share * n_rows, n_rows))
     for level in range(n_levels):
         freed_by_level[level] = 0
         for label in range(n_classes):

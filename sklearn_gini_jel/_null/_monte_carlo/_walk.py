@@ -96,7 +96,8 @@ def walk(
         for step in steps:
             for i in range(len(state)):
                 proposal[i] = state[i]
-            odds, share = 1.0, min(2.0 * step * uniform(stream), 1.0)
+            # A draw spends nothing on its share, so `forecast` sees the same table.
+            odds, share = 1.0, step if step > 1.0 else 2.0 * step * uniform(stream)
             if guided is None:
                 _reshuffle(storage, proposal, share, scratch, None)
             elif step > 0.0:
