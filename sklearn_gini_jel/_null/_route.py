@@ -130,15 +130,19 @@ def _atlas_floors(query: Query, columns: np.ndarray) -> np.ndarray:
 
 def _by_atlas(query: Query, columns: np.ndarray, floors: np.ndarray) -> np.ndarray:
     statistics, margins, traits, method = query
-    return atlas_pvalues(
-        statistics[columns],
-        floors,
-        margins.class_sizes[columns],
-        traits.take(columns),
-        margins.ties[columns],
+    # The tail is seldom over exp(-2W). Under the floor, that calls for the own law.
+    pvalues, is_far = np.ones(len(columns)), np.exp(-2 * statistics[columns]) < floors
+    pvalues[is_far] = _by_own_law(query, columns[is_far], floors[is_far])
+    near = columns[pvalues >= floors]
+    pvalues[pvalues >= floors] = atlas_pvalues(
+        statistics[near],
+        margins.class_sizes[near],
+        traits.take(near),
+        margins.ties[near],
         method.weighting,
         method.seed,
     )
+    return pvalues
 
 
 def _no_floors(query: Query, columns: np.ndarray) -> np.ndarray:

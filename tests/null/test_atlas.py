@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._null import _permutation
+from sklearn_gini_jel._null._atlas import _blending
 from sklearn_gini_jel._null._atlas._grid import blend_at, felt_ties, place_of
 from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._null._traits import Traits
@@ -97,6 +98,31 @@ def test_the_last_few_labellings_are_exact(levels):
     assert law.source == "enumeration"
     assert len(points) > 20
     assert auto_pvalues(design, points, 0) == pytest.approx(law.reaching(points))
+
+
+CLIFFS = [
+    ([12, 300], [100, 90, 62, 40, 20]),
+    ([3, 97], [30, 25] + [3] * 15),
+    ([5, 6, 150], [60, 70, 31]),
+    ([24, 400], [150, 130, 100, 44]),
+]
+
+
+@pytest.mark.parametrize("weighting", WEIGHTINGS)
+@pytest.mark.parametrize("margins", CLIFFS, ids=str)
+def test_pvalues_keep_falling_where_the_atlas_hands_over(margins, weighting):
+    design = Design.canonical(*margins, weighting)
+    pvalues = auto_pvalues(design, np.geomspace(0.01, 30, 2_000), 0)
+    assert (np.diff(pvalues) <= 0).all()
+    assert pvalues[0] > 0.12 > 1e-4 > pvalues[-1]
+
+
+@pytest.mark.parametrize("margins", CLIFFS, ids=str)
+def test_columns_far_past_the_atlas_floor_need_only_their_own_law(margins, monkeypatch):
+    design, statistics = Design.canonical(*margins), np.array([12.0, 15.0])
+    monkeypatch.setattr(_blending, "curve_of", lambda *_: pytest.fail("A stand-in."))
+    own = _permutation.permutation_pvalues(design, 0, statistics, True)
+    assert auto_pvalues(design, statistics, 0) == pytest.approx(np.maximum(own, 1e-8))
 
 
 def floored(rng, y, width):

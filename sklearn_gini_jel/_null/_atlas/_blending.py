@@ -16,14 +16,13 @@ _END_OF_SPLITTING = 5 * RESOLUTION  # Its last W can be an atom of repeated tabl
 
 def atlas_pvalues(
     statistics: np.ndarray,
-    floors: np.ndarray,
     class_sizes: np.ndarray,
     traits: Traits,
     ties: np.ndarray,
     weighting: str,
     seed: int,
 ) -> np.ndarray:
-    """Each p-value depends on its own column alone. Under its floor, it is rough."""
+    """Each p-value depends on its own column alone."""
     class_sizes, ties = np.sort(class_sizes), felt_ties(ties, traits, weighting)
     lopsided, alike = traits.is_lopsided, defaultdict(list)
     for index, key in enumerate(np.column_stack([class_sizes, lopsided, ties])):
@@ -36,22 +35,17 @@ def atlas_pvalues(
         )
         blends[blend_at(place)] += members
 
-    # The tail is about exp(-2W) at most, so a floor bounds how far a law is needed.
     lowered = lowest_tie(statistics)
-    reaches = np.minimum(lowered, -0.5 * np.log(floors + RESOLUTION**9))
     pvalues, known = np.empty(len(statistics)), dict[Corner, np.ndarray]()
     for blend, members in sorted(
-        blends.items(), key=lambda each: -reaches[each[1]].max()
+        blends.items(), key=lambda each: -lowered[each[1]].max()
     ):
-        reach = _MARGIN * reaches[members].max()
+        reach = largest = lowered[members].max()
         while True:
-            quantiles = _blended_quantiles(blend, seed, reach, known)
-            levels = quantiles.searchsorted(lowered[members])
-            is_past_floor = np.exp(LOG_LEVELS[len(quantiles) - 1]) < floors[members]
-            is_known = (levels < len(quantiles)) | is_past_floor
-            if len(quantiles) == len(LOG_LEVELS) or is_known.all():
-                break
             reach *= _MARGIN
+            quantiles = _blended_quantiles(blend, seed, reach, known)
+            if len(quantiles) == len(LOG_LEVELS) or quantiles[-1] >= largest:
+                break
         pvalues[members] = _pvalues(lowered[members], quantiles)
     return pvalues
 
