@@ -19,7 +19,7 @@ from .._design import Design, staircase_table
 BY_LEVEL, BY_CLASS, COUNTS = range(3)
 
 # Costs, in listed rows.
-_COPY, _CELL, _VARIATE = 1 / 16, 1 / 3, 16
+_COPY, _CELL, _VARIATE = 1 / 12, 1 / 3, 40
 
 
 class Storage(NamedTuple):
