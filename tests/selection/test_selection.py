@@ -83,7 +83,7 @@ def test_each_pvalue_equals_the_test_on_its_column_alone():
 def test_the_rule_can_change_without_a_refit():
     X, y = wide_data()
     selector = GiniJELSelector().fit(X, y)
-    for rule in {"alpha": 0.001}, {"correction": "holm"}, {"max_features": 1}:
+    for rule in {"alpha": 0.01}, {"correction": "holm"}, {"max_features": 1}:
         before = selector.get_support().sum()
         selector.set_params(**rule)
         fresh = GiniJELSelector(**selector.get_params()).fit(X, y)
