@@ -62,7 +62,7 @@ class Listing:
 
 
 def listings(design: Design) -> Iterator[Listing]:
-    """Every table, in parts of about `CELLS_AT_ONCE`."""
+    """Every table or one that stands for it, in parts of about `CELLS_AT_ONCE`."""
     class_sizes, level_sizes = design.class_sizes, design.level_sizes
     # The first table in lexicographic order fills the last class first.
     first = staircase_table(class_sizes[::-1], level_sizes)[:, ::-1]
@@ -74,9 +74,10 @@ def listings(design: Design) -> Iterator[Listing]:
         tables, log_chances = np.empty((batch, len(table)), np.int32), np.empty(batch)
         count, more = _list_tables(
             table,
+            class_sizes,
             np.zeros(len(level_sizes), np.int64),
             np.zeros(len(class_sizes), np.int64),
-            np.full(len(table) + 1, log_constant),
+            np.full(len(table) + 2, log_constant),
             tables,
             log_chances,
         )
@@ -111,10 +112,12 @@ def _fill_from(
 
 
 @kernel
-def _advance(table: np.ndarray, level_left: np.ndarray, class_left: np.ndarray) -> int:
-    """Step to the next table in lexicographic order; return the first cell changed.
+def _advance(
+    table: np.ndarray, level_left: np.ndarray, class_left: np.ndarray, end: int
+) -> int:
+    """Step to the next table that differs before cell `end`, in lexicographic order.
 
-    That is -1 after the last table.
+    Return the first cell changed, or -1 after the last table.
     """
     level, label = len(level_left) - 1, 0
     last = level * len(class_left)
@@ -123,7 +126,7 @@ def _advance(table: np.ndarray, level_left: np.ndarray, class_left: np.ndarray) 
         level_left[level] += class_left[each]
     for cell in range(last - 1, -1, -1):
         level, label = (level, label - 1) if label else (level - 1, len(class_left) - 1)
-        if level_left[level] > 0 and class_left[label] > 0:
+        if level_left[level] > 0 and class_left[label] > 0 and cell < end:
             table[cell] += 1
             level_left[level] -= 1
             class_left[label] -= 1
@@ -134,9 +137,27 @@ def _advance(table: np.ndarray, level_left: np.ndarray, class_left: np.ndarray) 
     return -1
 
 
+@kernel
+def _log_copies(table: np.ndarray, class_sizes: np.ndarray) -> float:
+    """The log of how many first levels this one stands for; -inf if for none.
+
+    Exchanging classes of one size keeps W, so their counts there need only rise.
+    """
+    log_copies, n_alike, n_tied = 0.0, 1.0, 1.0
+    for k in range(1, len(class_sizes)):
+        if class_sizes[k] != class_sizes[k - 1]:
+            n_alike = n_tied = 0.0
+        elif table[k] < table[k - 1]:
+            return -math.inf
+        n_alike, n_tied = n_alike + 1, n_tied * (table[k] == table[k - 1]) + 1
+        log_copies += math.log(n_alike / n_tied)
+    return log_copies
+
+
 @compiled
 def _list_tables(
     table: np.ndarray,
+    class_sizes: np.ndarray,
     level_left: np.ndarray,
     class_left: np.ndarray,
     running: np.ndarray,
@@ -145,21 +166,23 @@ def _list_tables(
 ) -> tuple[int, bool]:
     """Write the tables from `table` on; return how many, and if more remain.
 
-    `running` starts with the constant of a log chance, and has room for a sum by cell.
+    `running` has room for a sum by cell, and ends with the constant of a log chance.
     """
-    changed = 0
-    for index in range(len(tables)):
+    changed = count = 0
+    while changed >= 0 and count < len(tables):
+        if changed < len(class_sizes):
+            changed, running[0] = 0, running[-1] + _log_copies(table, class_sizes)
         log_chance = running[changed]
         for cell in range(changed, len(table)):
             log_chance -= log_factorial(int64(table[np.uint64(cell)]))
             running[np.uint64(cell + 1)] = log_chance
-        log_chances[index] = log_chance
+        log_chances[count] = log_chance
         for cell in range(len(table)):
-            tables[index, cell] = table[cell]
-        changed = _advance(table, level_left, class_left)
-        if changed < 0:
-            return index + 1, False
-    return len(tables), True
+            tables[count, cell] = table[cell]
+        is_kept = log_chance > -math.inf
+        end = len(table) if is_kept else len(class_sizes)
+        count, changed = count + is_kept, _advance(table, level_left, class_left, end)
+    return count, changed >= 0
 
 
 @compiled_per_variant

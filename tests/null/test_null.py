@@ -84,7 +84,23 @@ def test_tables_listed_in_parts_give_the_whole_law(margins, monkeypatch):
     tables, statistics, tails = exact_law(*margins, "uniform")
     design, positive = Design.canonical(*margins), statistics > 0
     sizes = [len(part.tables) for part in _enumeration.listings(design)]
-    assert max(sizes) < sum(sizes) == len(tables)
+    assert max(sizes) < sum(sizes) <= len(tables)
+    found = enumerated(design).reaching(statistics[positive])
+    assert found == pytest.approx(tails[positive])
+
+
+@pytest.mark.parametrize("weighting", WEIGHTINGS)
+@pytest.mark.parametrize(
+    "margins",
+    [((6, 6), (3, 4, 5)), ((3, 4, 4, 4), (4, 5, 6)), ((3, 3, 4, 4), (1, 6, 7))],
+    ids=str,
+)
+def test_classes_of_one_size_are_listed_in_one_order(margins, weighting):
+    tables, statistics, tails = exact_law(*margins, weighting)
+    design, positive = Design.canonical(*margins, weighting), statistics > 0
+    (listing,) = _enumeration.listings(design)
+    assert len(listing.tables) < 0.6 * len(tables)
+    assert listing.chances.sum() == pytest.approx(1)
     found = enumerated(design).reaching(statistics[positive])
     assert found == pytest.approx(tails[positive])
 
