@@ -31,18 +31,19 @@ def curve_of(
 
     If it `is_quick`, as for "auto", tables may be sampled or recombined.
     """
-    runs = _shelf(design.digest, seed, is_quick)
-    n_runs = 1 if design.can_be_listed(CELLS_AT_ONCE) else n_runs
+    is_listed = design.can_be_listed(CELLS_AT_ONCE * n_runs / N_RUNS)
+    runs = _shelf(design.digest, seed, is_quick, is_listed)
+    n_runs = 1 if is_listed else n_runs
     for run, curve in enumerate(runs[:n_runs]):
         if not curve.passes(reach):
             # A simulation starts over to go further, so then it goes much further.
             further = max(reach, 2 * curve.statistics[-1])
-            runs[run] = _find_curve(design, seed, further, is_quick, run)
+            runs[run] = _find_curve(design, seed, further, is_quick, is_listed, run)
     return Curve.pooled(runs[:n_runs])
 
 
 @lru_cache(maxsize=4096)
-def _shelf(digest: bytes, seed: int, is_quick: bool) -> list[Curve]:
+def _shelf(digest: bytes, seed: int, is_quick: bool, is_listed: bool) -> list[Curve]:
     """Holds the longest curve of each run, in 64 kB at most. Threads need no lock."""
     return [NOTHING_KNOWN] * N_RUNS
 
@@ -51,9 +52,9 @@ forget_curves = _shelf.cache_clear
 
 
 def _find_curve(
-    design: Design, seed: int, reach: float, is_quick: bool, run: int
+    design: Design, seed: int, reach: float, is_quick: bool, is_listed: bool, run: int
 ) -> Curve:
-    if design.can_be_listed(CELLS_AT_ONCE):
+    if is_listed:
         curve = Curve.up_to(reach, _looks(design, seed, is_quick))
         return curve.thinned() if len(curve.tails) > _FEW_TABLES else curve
     has_many = len(design.class_sizes) >= _MANY_CLASSES
