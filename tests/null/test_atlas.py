@@ -14,6 +14,7 @@ from sklearn_gini_jel._null import _permutation
 from sklearn_gini_jel._null._atlas import _blending
 from sklearn_gini_jel._null._atlas._grid import blend_at, felt_ties, place_of
 from sklearn_gini_jel._null._design import Design
+from sklearn_gini_jel._null._enumeration import CELLS_AT_ONCE
 from sklearn_gini_jel._null._traits import Traits
 from sklearn_gini_jel._tabulate._margins import Ties, outline_ties
 
@@ -88,6 +89,32 @@ def test_designs_between_grid_points_meet_the_bounds(margins, weighting):
     high = law.reaching(points) * [1.2, 1.2, 1.6, 3]
     # Nine in ten must be close; more than four misses would refute that at 1%.
     assert (((pvalues < low) | (pvalues > high)).sum(axis=0) <= 4).all()
+
+
+@pytest.mark.parametrize(
+    "margins",
+    [([4, 5, 7, 8, 8], [6, 15, 1, 3, 7]), ([10, 13, 13, 16, 19], [9, 48, 14])],
+    ids=str,
+)
+def test_a_small_table_gets_stand_ins_with_enough_rows_for_its_far_tail(margins):
+    design = Design.canonical(*margins)
+    law = reference_law(design, 0)
+    found = [auto_pvalues(design, law.statistics, seed) for seed in range(6)]
+    assert np.mean([law.tails[pvalues <= 1e-6].max() for pvalues in found]) <= 3e-6
+
+
+def test_a_design_is_listed_only_if_its_share_of_a_blend_pays_for_that():
+    design = Design.canonical([24, 30, 36], [24, 30, 36])
+    assert design.can_be_listed(CELLS_AT_ONCE)
+    point = reference_law(design, 0).quantiles([0.05])
+    for n_runs, n_distinct in (1, 2), (4, 1):  # Only a simulation depends on the seed.
+        curves = [
+            _permutation.curve_of(design, seed, point[0], False, n_runs)
+            for seed in (0, 1)
+        ]
+        found = {curve.reaching(point)[0] for curve in curves}
+        assert len(found) == n_distinct
+        assert list(found) == pytest.approx([0.05] * n_distinct, rel=0.3)
 
 
 @pytest.mark.parametrize("levels", [[160] + [1] * 40, [1] * 15 + [170] + [1] * 15])
