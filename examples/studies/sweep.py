@@ -63,7 +63,7 @@ def draw(timings: list[Timing], path: Path) -> None:
 
 def main(arguments: list[str] | None = None) -> int:
     command = parser(__doc__)
-    command.add_argument("--seed", type=int, default=5)
+    command.add_argument("--seed", type=int, default=6)
     command.add_argument("--tables", type=int, default=200)
     command.add_argument(
         "--figures", type=Path, default=Path("figures"), help="a folder"
