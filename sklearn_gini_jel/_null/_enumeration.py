@@ -16,7 +16,6 @@ from ._design import Design, staircase_table
 
 # Tables x cells. Past this, even listing them costs more than a simulation.
 CELLS_AT_ONCE = 2_500_000
-_LAST_ORDER = 10  # Of magnitude, of a table's chance. It takes all the rest.
 
 
 class Listing:
@@ -26,7 +25,6 @@ class Listing:
         self, design: Design, tables: np.ndarray, log_chances: np.ndarray
     ) -> None:
         self.design, self.tables, self.chances = design, tables, np.exp(log_chances)
-        self._orders = np.minimum(log_chances / -math.log(10), _LAST_ORDER)
         self._statistics = np.full(len(tables), np.nan)
         self._workspace = make_workspace(design.n_cells, design.class_sizes)
 
@@ -45,17 +43,14 @@ class Listing:
         )
         return self._statistics[chosen]
 
-    def sampled(self, n_draws: int, n_per_order: int, offset: float) -> Curve:
-        """Score a table as often as `n_draws` would, and some of each order of chance.
+    def sampled(self, n_draws: int, offset: float) -> Curve:
+        """Score a table as often as `n_draws` would, and once at most.
 
-        Those stand for the ones that are skipped. `offset` is from 0 to 1.
+        An unlikely one stands for those that are skipped. `offset` is from 0 to 1.
         """
-        orders = self._orders.astype(np.int8)
-        least_rates = n_per_order / np.maximum(np.bincount(orders), 1)
-        rates = np.maximum(n_draws * self.chances, least_rates.take(orders)).clip(max=1)
-        by_order = orders.argsort(kind="stable")
-        credits = (rates.take(by_order).cumsum() + offset).astype(np.int64)
-        chosen = by_order[np.diff(credits, prepend=0) > 0]
+        rates = (n_draws * self.chances).clip(max=1)
+        credits = (rates.cumsum() + offset).astype(np.int64)
+        (chosen,) = np.diff(credits, prepend=0).nonzero()
         return Curve.of_sample(
             self.scored(chosen), self.chances[chosen] / rates[chosen]
         )

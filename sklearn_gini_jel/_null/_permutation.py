@@ -12,12 +12,11 @@ from ._enumeration import CELLS_AT_ONCE, listed_curve, listings
 from ._monte_carlo._sampler import Sampler
 from ._monte_carlo._simulation import simulated_curve
 from ._monte_carlo._walk import STATISTIC
-from ._traits import extreme_share
 
 N_RUNS = 4  # A simulated law pools these, so that a blend can take only some.
 _FEW_TABLES = 4_000  # Of more, a sample is scored.
-_DRAWS_IN_LOOK, _TABLES_PER_ORDER = 13_000, 2_000
-_END_OF_FIRST_LOOK = 0.003
+_DRAWS_IN_SAMPLE = 13_000
+_END_OF_SAMPLE = 0.003  # Far out, one skipped table can outweigh all beyond it.
 _MANY_CLASSES = 20
 _LEAST_PAIRS = 4  # With fewer, the far tail is classes too rare to have been drawn.
 _MOST_CELLS_IF_ASKED = 1_000_000_000
@@ -63,14 +62,11 @@ def _find_curve(
 
 
 def _looks(design: Design, seed: int, is_quick: bool) -> Iterator[Curve]:
-    """Each look scores more of the tables, and serves down to a smaller p-value."""
+    """A sample of the tables for the large p-values, and then all of them."""
     (listing,) = listings(design)
     if is_quick and len(listing.tables) > _FEW_TABLES:
-        offset = design.rng(seed).random()
-        last = float(extreme_share(design.class_sizes))
-        for n_per_order, end in (0, _END_OF_FIRST_LOOK), (_TABLES_PER_ORDER, last):
-            seen = listing.sampled(_DRAWS_IN_LOOK, n_per_order, offset)
-            yield seen._replace(is_whole=end < RESOLUTION).down_to(max(end, RESOLUTION))
+        seen = listing.sampled(_DRAWS_IN_SAMPLE, design.rng(seed).random())
+        yield seen._replace(is_whole=False).down_to(_END_OF_SAMPLE)
     yield Curve.of_sample(listing.scored(), listing.chances).down_to(RESOLUTION)
 
 

@@ -104,7 +104,7 @@ def log_labellings(class_sizes: np.ndarray) -> np.ndarray:
 
 
 def extreme_share(class_sizes: np.ndarray) -> np.ndarray:
-    """A tail this small is so few labellings that no sample or stand-in has them."""
+    """A tail this small is so few labellings that no stand-in has them."""
     return _FEW_LABELLINGS * np.exp(-log_labellings(class_sizes))
 
 

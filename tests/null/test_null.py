@@ -159,6 +159,17 @@ def test_sampled_tables_meet_the_bounds(margins):
 
 
 @pytest.mark.parametrize("weighting", WEIGHTINGS)
+def test_a_listed_far_tail_skips_no_table(weighting):
+    """One table here has most of the chance beyond it."""
+    design = Design.canonical([25, 25], [1] * 8 + [34] + [1] * 8, weighting)
+    law = enumerated(design)
+    points = law.quantiles([1e-3, 1e-4, 1e-5, 1e-6])
+    for seed in range(6):
+        pvalues = curve_of(design, seed, np.inf, True).reaching(points)
+        assert pvalues == pytest.approx(law.reaching(points), rel=0.02)
+
+
+@pytest.mark.parametrize("weighting", WEIGHTINGS)
 @pytest.mark.parametrize(
     "margins",
     [
