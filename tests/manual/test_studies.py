@@ -16,6 +16,7 @@ import routing
 import saddlepoint
 import scaling
 import selection
+import small_tables
 import speed
 import sweep
 from helpers import Y, small_table
@@ -162,6 +163,7 @@ def test_paper(tmp_path, capsys):
         (routing, "| 90% or more |"),
         (scaling, "| No null cached |"),
         (intervals, "| counts | weak |"),
+        (small_tables, "| 5 to 9 |"),
     ],
 )
 def test_studies_without_files(study, line, capsys):
