@@ -43,7 +43,7 @@ class Listing:
         )
         return self._statistics[chosen]
 
-    def sampled(self, n_draws: int, offset: float) -> Curve:
+    def sampled(self, n_draws: float, offset: float) -> Curve:
         """Score a table as often as `n_draws` would, and once at most.
 
         An unlikely one stands for those that are skipped. `offset` is from 0 to 1.
@@ -97,12 +97,12 @@ def _fill_from(
     for cell in range(level * n_classes + label, len(table)):
         if label == n_classes:
             level, label = level + 1, 0
-        room_in_later_classes = 0
+        count = level_left[np.uint64(level)]
         for later in range(label + 1, n_classes):
-            room_in_later_classes += class_left[later]
-        table[cell] = max(0, level_left[level] - room_in_later_classes)
-        level_left[level] -= table[cell]
-        class_left[label] -= table[cell]
+            count -= class_left[np.uint64(later)]
+        table[np.uint64(cell)] = count = max(0, count)
+        level_left[np.uint64(level)] -= count
+        class_left[np.uint64(label)] -= count
         label += 1
 
 
@@ -121,14 +121,15 @@ def _advance(
         level_left[level] += class_left[each]
     for cell in range(last - 1, -1, -1):
         level, label = (level, label - 1) if label else (level - 1, len(class_left) - 1)
-        if level_left[level] > 0 and class_left[label] > 0 and cell < end:
-            table[cell] += 1
-            level_left[level] -= 1
-            class_left[label] -= 1
+        here, row, column = np.uint64(cell), np.uint64(level), np.uint64(label)
+        if level_left[row] > 0 and class_left[column] > 0 and cell < end:
+            table[here] += 1
+            level_left[row] -= 1
+            class_left[column] -= 1
             _fill_from((level, label + 1), table, level_left, class_left)
             return cell
-        level_left[level] += table[cell]
-        class_left[label] += table[cell]
+        level_left[row] += table[here]
+        class_left[column] += table[here]
     return -1
 
 
@@ -173,7 +174,7 @@ def _list_tables(
             running[np.uint64(cell + 1)] = log_chance
         log_chances[count] = log_chance
         for cell in range(len(table)):
-            tables[count, cell] = table[cell]
+            tables[np.uint64(count), np.uint64(cell)] = table[np.uint64(cell)]
         is_kept = log_chance > -math.inf
         end = len(table) if is_kept else len(class_sizes)
         count, changed = count + is_kept, _advance(table, level_left, class_left, end)

@@ -15,8 +15,8 @@ from ._monte_carlo._walk import STATISTIC
 
 N_RUNS = 4  # A simulated law pools these, so that a blend can take only some.
 _FEW_TABLES = 4_000  # Of more, a sample is scored.
-_DRAWS_IN_SAMPLE = 13_000
-_END_OF_SAMPLE = 0.003  # Far out, one skipped table can outweigh all beyond it.
+_ENDS_OF_SAMPLES = 3e-3, 1e-4  # The least tail that each serves.
+_DRAWS_PAST_END = 40  # So that no skipped table can outweigh what lies past it.
 _MANY_CLASSES = 20
 _LEAST_PAIRS = 4  # With fewer, the far tail is classes too rare to have been drawn.
 _MOST_CELLS_IF_ASKED = 1_000_000_000
@@ -62,11 +62,13 @@ def _find_curve(
 
 
 def _looks(design: Design, seed: int, is_quick: bool) -> Iterator[Curve]:
-    """A sample of the tables for the large p-values, and then all of them."""
+    """Each look scores more of the tables, and serves down to a smaller p-value."""
     (listing,) = listings(design)
     if is_quick and len(listing.tables) > _FEW_TABLES:
-        seen = listing.sampled(_DRAWS_IN_SAMPLE, design.rng(seed).random())
-        yield seen._replace(is_whole=False).down_to(_END_OF_SAMPLE)
+        offset = design.rng(seed).random()
+        for end in _ENDS_OF_SAMPLES:
+            seen = listing.sampled(_DRAWS_PAST_END / end, offset)
+            yield seen._replace(is_whole=False).down_to(end)
     yield Curve.of_sample(listing.scored(), listing.chances).down_to(RESOLUTION)
 
 
