@@ -91,6 +91,15 @@ def test_designs_between_grid_points_meet_the_bounds(margins, weighting):
     assert (((pvalues < low) | (pvalues > high)).sum(axis=0) <= 4).all()
 
 
+def test_uneven_classes_do_not_get_the_law_of_even_ones():
+    """That law's tail is an eighth lighter, which raises the false discovery rate."""
+    design = Design.canonical([40, 22], [1] * 62)
+    law = reference_law(design, 0)
+    points = law.quantiles([0.01, 0.005, 0.0025, 0.001])
+    pvalues = np.array([auto_pvalues(design, points, seed) for seed in range(60)])
+    assert np.mean(law.reaching(points) / pvalues) == pytest.approx(1, abs=0.06)
+
+
 @pytest.mark.parametrize(
     "margins",
     [([4, 5, 7, 8, 8], [6, 15, 1, 3, 7]), ([10, 13, 13, 16, 19], [9, 48, 14])],

@@ -28,7 +28,7 @@ JAGGED = Spacing(4, 2, 4, 5, 8, (0, 1/8, 1/2, 1), (0, 0.6, 1), 6, 48)
 ROUGH =  Spacing(2, 2, 4, 2, 8, (0, 1/8, 1/2, 1), (0, 0.6, 1), 6, 32)
 SOFT =   Spacing(2, 2, 6, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    6, 16)
 GENTLE = Spacing(2, 1, 4, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    6, 16)
-SMOOTH = Spacing(2, 1, 1, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    2, 16)
+SMOOTH = Spacing(2, 1, 2, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    2, 16)
 FLAT =   Spacing(2, 1, 1, 2, 2, (0, 1/3, 1),      (0,),        0, 12)
 # fmt: on
 # The bulk's steps go by this power. Tails feels each of the first few rows beyond it.
