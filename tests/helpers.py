@@ -115,3 +115,11 @@ def random_layout(kind, seed):
         y,
         layout,
     )
+
+
+def donor_table():
+    """Twelve columns of which three are real, the labels, and 16 donors of 5 rows."""
+    rng, donors = np.random.RandomState(1), np.arange(80) // 5  # A frozen stream.
+    X, y = rng.normal(size=(80, 12)) + rng.normal(size=(16, 12))[donors], donors % 2
+    X[:, :3] += np.outer(y, [3, 2.5, 2])
+    return X, y, donors
