@@ -14,7 +14,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, check_memory, validate_data
 
 from ._inputs._adapters import Adapter, adapt
-from ._inputs._adapters._convert import UNKNOWN_KIND, take_columns
+from ._inputs._adapters._convert import take_columns
 from ._inputs._columns import read_columns
 from ._inputs._layout import read_layout
 from ._inputs._options import (
@@ -23,6 +23,7 @@ from ._inputs._options import (
     check_n_jobs,
 )
 from ._inputs._target import read_target
+from ._migrations import FORMAT_VERSION, migrated
 from ._runtime._messages import warn
 from ._scan._block_scores import FLOORED_ROUTES, ROUTE_NAMES, TESTED_ROUTES, Route
 from ._scan._gaps import warn_of_telling_gaps
@@ -38,9 +39,6 @@ from ._selection._advice import (
 )
 from ._selection._rule import Rule, Selection
 from ._selection._stepwise import StepwiseOrder, stepwise_order
-
-_FORMAT_VERSION = 3  # Of the fitted attributes, for reading old pickles.
-_ADDED_IN_FORMAT_2 = {"weighting": "uniform", "ranking": "effect"}
 
 
 class GiniJELSelector(SelectorMixin, BaseEstimator):
@@ -210,7 +208,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         }
         self._least_pvalues = least if scan.layout is None else (0.0, 0.0)
         self._warned_cutoff: tuple | None = None
-        self._format_version = _FORMAT_VERSION
+        self._format_version = FORMAT_VERSION
         self._warn_of_dropped_bounds()
         return self
 
@@ -322,11 +320,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.get("_format_version") == 1:
-            state = state | _fitted_attributes_of_format_2(state["_routes"])
-        if state.get("_format_version") == 2:
-            state = state | _fitted_attributes_of_format_3(state)
-        super().__setstate__(_ADDED_IN_FORMAT_2 | state)
+        super().__setstate__(migrated(state))
 
     def __sklearn_clone__(self) -> Self:
         twin: Self = super().__sklearn_clone__()
@@ -387,27 +381,6 @@ def _find_steps(
     if not order.is_exact:
         warn_of_sampled_steps()
     return tuple(order)
-
-
-def _fitted_attributes_of_format_3(state: dict[str, Any]) -> dict[str, Any]:
-    """A model may follow the selector, so it goes on ranking by effect alone."""
-    steps = state["_stepwise"]
-    return {
-        "_shares": np.ones(len(state["_routes"])),
-        "_stepwise": steps and (*steps, np.full(len(steps[1]), np.nan)),
-        "_format_version": 3,
-    }
-
-
-def _fitted_attributes_of_format_2(routes: np.ndarray) -> dict[str, Any]:
-    others = np.flatnonzero(routes == ROUTE_NAMES[Route.NON_NUMERIC]).tolist()
-    return {
-        "_stepwise": None,
-        "_non_numeric": dict.fromkeys(others, UNKNOWN_KIND),
-        "_least_pvalues": (0, 0),
-        "_warned_cutoff": None,
-        "_format_version": 2,
-    }
 
 
 def _as_table(X: Any) -> Adapter:

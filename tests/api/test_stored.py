@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import MIXED, Y, gappy_table, small_table
+from helpers import MIXED, Y, donor_table, gappy_table, small_table
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
@@ -128,3 +128,44 @@ def test_format_3_result_keeps_its_nan_policy():
     assert result.n_samples.tolist() == [120] * 3
     high = result.confidence_interval().high
     assert_allclose(high, [0.01319815, 0.02989293, 0.00423649], 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "columns", "pvalues"),
+    [
+        ("groups", [0, 2], [0.00110867157, 0.0282175564, 0.00507183555]),
+        ("groups_and_strata", [0, 2], [0.000865800866, 0.0324675325, 0.00692640693]),
+        ("batches", [0, 1, 2], [7.24196725e-8, 2.1705062e-5, 1.45544559e-9]),
+    ],
+)
+def test_format_3_selectors_with_a_layout_keep_their_figures(name, columns, pvalues):
+    selector, table = stored(f"{name}_format_3"), donor_table()[0]
+    assert_array_equal(selector.transform(table), table[:, columns])
+    assert_allclose(selector.pvalues_[:3], pvalues)
+    assert selector.summary()["selected"].sum() == len(columns)
+
+
+def test_format_3_stepwise_selector_keeps_its_order_and_gains():
+    selector, table = stored("stepwise_format_3"), donor_table()[0]
+    assert_array_equal(selector.transform(table), table[:, [0, 1, 2, 5, 11]])
+    gains = selector.summary()["gain"].dropna()
+    assert gains.index.tolist() == ["x2", "x0", "x1", "x11", "x5"]
+    expected = [0.177330859, 0.121442088, 0.063407135, 0.028882268, 0.025254019]
+    assert_allclose(gains, expected)
+    selector.set_params(max_features=2)
+    assert selector.get_support(indices=True).tolist() == [0, 2]
+
+
+def test_format_3_selector_with_lowest_keeps_its_columns():
+    selector, (table, _) = stored("lowest_format_3"), gappy_table()
+    columns = [1, 16, 18, 22, 23, 26, 27, 30, 31, 35, 50, 59]
+    assert_array_equal(selector.transform(table), table[:, columns])
+    assert_allclose(selector.pvalues_[:3], [0.15526519, 2.96122544e-5, 0.20668802])
+
+
+def test_format_3_saddlepoint_result_gives_its_interval():
+    result = stored("saddlepoint_result_format_3")
+    assert_allclose(result.statistic, [8.94245852, 3.22640281, 0, 0])
+    assert_allclose(result.pvalue, [2.66071835e-9, 4.79160844e-5, 1, 1])
+    high = [0.12798149, 0.07556054, 0.03541293, 0.02867025]
+    assert_allclose(result.confidence_interval().high, high, 1e-6)

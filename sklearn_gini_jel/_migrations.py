@@ -1,0 +1,43 @@
+"""Brings the state of a pickled selector up to the present format."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._inputs._adapters._convert import UNKNOWN_KIND
+
+State = dict[str, Any]
+
+_ADDED_PARAMETERS = {"weighting": "uniform", "ranking": "effect"}
+
+
+def _to_format_2(state: State) -> State:
+    others = np.flatnonzero(state["_routes"] == "non_numeric").tolist()
+    return {
+        "_stepwise": None,
+        "_non_numeric": dict.fromkeys(others, UNKNOWN_KIND),
+        "_least_pvalues": (0, 0),
+        "_warned_cutoff": None,
+    }
+
+
+def _to_format_3(state: State) -> State:
+    """A model may follow the selector, so it goes on ranking by effect alone."""
+    steps = state["_stepwise"]
+    return {
+        "_shares": np.ones(len(state["_routes"])),
+        "_stepwise": steps and (*steps, np.full(len(steps[1]), np.nan)),
+    }
+
+
+_STEPS: dict[int, Callable[[State], State]] = {2: _to_format_2, 3: _to_format_3}
+FORMAT_VERSION = max(_STEPS)  # Of the fitted attributes.
+
+
+def migrated(state: State) -> State:
+    """An unfitted selector has no format, and only gains the newer parameters."""
+    for version, step in _STEPS.items():
+        if state.get("_format_version") == version - 1:
+            state = state | step(state) | {"_format_version": version}
+    return _ADDED_PARAMETERS | state
