@@ -1,5 +1,6 @@
 """Which class each column marks, and how."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -7,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ._inputs._columns import read_columns
-from ._inputs._layout import read_layout
 from ._inputs._options import check_choice
-from ._inputs._target import read_target
-from ._saddlepoint._by_class import stratified_effects
+from ._inputs._rows import read_rows
+from ._saddlepoint._scorer import Scorer, scorer_for
+from ._scan._gaps import present_rows
 from ._scan._parallel import map_blocks
 from ._scan._whole_table import NAN_POLICIES, refuse_missing
 from ._statistic._by_class import EFFECTS, block_effects
+from ._tabulate import Labels
+from ._tabulate._block import Block, flatten
 
 
 def gini_class_effects(
@@ -66,14 +69,14 @@ def gini_class_effects(
     """
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
     columns = read_columns(X, "X", nan_policy).require_numeric()
-    target = read_target(y, columns, allow_missing=nan_policy != "raise")
+    target, rows = read_rows(
+        columns, y, strata=strata, allow_missing=nan_policy != "raise"
+    )
     labels, n_classes = target.all_labels, len(target.classes)
+    rows = replace(rows, labels=labels)
     effects = np.empty((columns.n_columns, n_classes, len(EFFECTS)))
-    describe, n_slots = partial(block_effects, labels=labels), n_classes
-    if layout := read_layout(None, strata, columns, labels):
-        describe = partial(stratified_effects, labels=labels, layout=layout)
-        n_slots = len(layout.classes)
-    for positions, found in map_blocks(describe, columns, n_slots):
+    describe = partial(_describe, labels, None if rows.is_plain else scorer_for(rows))
+    for positions, found in map_blocks(describe, columns, n_classes):
         effects[positions] = found
 
     incomplete = effects[..., 0].sum(axis=1) < labels.class_sizes.sum()
@@ -90,6 +93,12 @@ def gini_class_effects(
     )
     table = pd.DataFrame(effects.reshape(len(index), -1), index, EFFECTS)
     return table.astype({"n_samples": int})
+
+
+def _describe(labels: Labels, scorer: Scorer | None, block: Block) -> np.ndarray:
+    found = scorer.describe(flatten(block)) if scorer else block_effects(block, labels)
+    found[..., 0] = present_rows(block.gaps(), len(block.positions), labels)
+    return found
 
 
 def _as_index(classes: np.ndarray) -> Any:

@@ -6,14 +6,12 @@ import numpy as np
 from scipy.stats import PermutationMethod
 
 from ._inputs._columns import read_columns
-from ._inputs._layout import read_layout
 from ._inputs._options import check_choice, check_n_jobs
-from ._inputs._target import read_target
-from ._null._route import Method
+from ._inputs._rows import read_rows
 from ._result import GiniJELResult, Source
-from ._scan._block_scores import ROUTE_NAMES, Route, Scores
-from ._scan._gaps import warn_of_telling_gaps
-from ._scan._method import RandomState, read_method
+from ._scan._engines import Engine
+from ._scan._method import RandomState, read_engine
+from ._scan._scores import ROUTE_NAMES, Route, Scores
 from ._scan._whole_table import NAN_POLICIES, Scan
 
 _UNTESTED_SCORE = -1.0  # Most noise has W = 0, and should still come before those.
@@ -43,9 +41,10 @@ def gini_jel_test(
         One numeric column, or many.
     y : array-like of shape (n_samples,)
         Class labels. Classes of under 3 rows are left out, with a warning.
-    groups : array-like of shape (n_samples,), default=None
-        The subject, donor or site of each row. Rows of one group need not be
-        independent, and may have one class or several.
+    groups : array-like of shape (n_samples,) or (n_samples, k), default=None
+        The subject, donor or site of each row, or several columns whose
+        combinations are those. Rows of one group need not be independent, and
+        may have one class or several.
     strata : array-like of shape (n_samples,) or (n_samples, k), default=None
         The batch or matched set of each row, or several columns whose combinations
         are those. Rows are compared only within a stratum.
@@ -54,7 +53,7 @@ def gini_jel_test(
 
         - `"auto"`: the cheapest accurate route for each column.
         - `"saddlepoint"`: a close relative of W that needs no simulation, and has no
-          floor at 1e-8. It is conservative for classes of a few rows.
+          floor at 1e-8.
         - `"asymptotic"`: the limit law. Wrong for sparse columns and rare classes.
         - `"permutation"`: the column's own permutation law, down to 1e-8.
         - A `PermutationMethod`: a plain permutation test with its `n_resamples`,
@@ -95,8 +94,8 @@ def gini_jel_test(
     >>> print(f"{statistic:.3f} {pvalue:.4f}")
     3.646 0.0079
     """
-    chosen = read_method(method, weighting, random_state)
-    return _test(x, "x", y, chosen, nan_policy, n_jobs, groups, strata)
+    engine = read_engine(method, weighting, random_state)
+    return _test(x, "x", y, engine, nan_policy, n_jobs, groups=groups, strata=strata)
 
 
 def gini_jel_classif(
@@ -149,8 +148,8 @@ def gini_jel_classif(
     >>> SelectKBest(gini_jel_classif, k=2).fit(X, y).get_support(indices=True)
     array([2, 3])
     """
-    chosen = read_method(method, weighting, random_state)
-    result = _test(X, "X", y, chosen, nan_policy, n_jobs, is_filter=True)
+    engine = read_engine(method, weighting, random_state)
+    result = _test(X, "X", y, engine, nan_policy, n_jobs, is_filter=True)
     untested = np.isin(result.method, ROUTE_NAMES[[Route.CONSTANT, Route.TOO_FEW_ROWS]])
     scores = np.where(untested, _UNTESTED_SCORE, result.statistic)
     return np.atleast_1d(scores), np.atleast_1d(result.pvalue)
@@ -160,36 +159,33 @@ def _test(
     x: Any,
     argument: str,
     y: Any,
-    method: Method,
+    engine: Engine,
     nan_policy: str,
     n_jobs: int | None,
-    groups: Any = None,
-    strata: Any = None,
     is_filter: bool = False,
+    **of_rows: Any,
 ) -> GiniJELResult:
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
     check_n_jobs(n_jobs)
-    is_paper = method.name == "paper"
     columns = read_columns(x, argument, nan_policy).require_numeric()
-    _, labels, _, n_missing, _ = read_target(
-        y,
+    target, rows = read_rows(
         columns,
+        y,
+        **of_rows,
         allow_missing=nan_policy != "raise",
-        keep_small_classes=is_paper,
+        keep_small_classes=engine.is_literal,
     )
-    layout = read_layout(groups, strata, columns, labels)
-    scan = Scan(columns, labels, layout, method, nan_policy, n_jobs)
-    if n_missing and nan_policy == "propagate":
+    if target.n_missing and nan_policy == "propagate":
         scores = Scores.unscored(columns.n_columns, Route.MISSING_VALUES)
     else:
+        scan = Scan(columns, rows, engine, nan_policy, n_jobs, is_filter=is_filter)
         scores = scan.scores()
 
     fields = scores._asdict()
-    chances = fields.pop("gap_chance")
-    if is_filter:
-        warn_of_telling_gaps(columns, chances)
+    del fields["gap_chance"]
     fields["method"] = ROUTE_NAMES[fields.pop("route")]
     if columns.is_vector:
         fields = {name: field.item() for name, field in fields.items()}
-    source = None if is_paper or layout else Source(x, labels, n_jobs, nan_policy)
-    return GiniJELResult(**fields, _source=source, _has_layout=layout is not None)
+    has_interval = rows.is_plain and not engine.is_literal
+    source = Source(x, rows.labels, n_jobs, nan_policy) if has_interval else None
+    return GiniJELResult(**fields, _source=source, _has_layout=not rows.is_plain)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ._inputs._adapters._convert import UNKNOWN_KIND
+from ._scan._scores import FLOORED_ROUTES
 
 State = dict[str, Any]
 
@@ -31,7 +32,15 @@ def _to_format_3(state: State) -> State:
     }
 
 
-_STEPS: dict[int, Callable[[State], State]] = {2: _to_format_2, 3: _to_format_3}
+def _to_format_4(state: State) -> State:
+    return {"_has_floor": np.isin(state["_routes"], FLOORED_ROUTES)}
+
+
+_STEPS: dict[int, Callable[[State], State]] = {
+    2: _to_format_2,
+    3: _to_format_3,
+    4: _to_format_4,
+}
 FORMAT_VERSION = max(_STEPS)  # Of the fitted attributes.
 
 

@@ -16,19 +16,17 @@ from sklearn.utils.validation import check_is_fitted, check_memory, validate_dat
 from ._inputs._adapters import Adapter, adapt
 from ._inputs._adapters._convert import take_columns
 from ._inputs._columns import read_columns
-from ._inputs._layout import read_layout
 from ._inputs._options import (
     bad_argument,
     check_choice,
     check_n_jobs,
 )
-from ._inputs._target import read_target
+from ._inputs._rows import read_rows
 from ._migrations import FORMAT_VERSION, migrated
 from ._runtime._messages import warn
-from ._scan._block_scores import FLOORED_ROUTES, ROUTE_NAMES, TESTED_ROUTES, Route
-from ._scan._gaps import warn_of_telling_gaps
 from ._scan._memory import Store
-from ._scan._method import RandomState, read_method
+from ._scan._method import RandomState, read_engine
+from ._scan._scores import FLOORED_ROUTES, ROUTE_NAMES, TESTED_ROUTES, Route
 from ._scan._whole_table import Scan
 from ._selection._advice import (
     least_pvalues,
@@ -167,9 +165,10 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
             The columns to choose from.
         y : array-like of shape (n_samples,)
             Class labels, paired with the rows by position. Required.
-        groups : array-like of shape (n_samples,), default=None
-            The subject, donor or site of each row. Rows of one group need not be
-            independent, and may have one class or several.
+        groups : array-like of shape (n_samples,) or (n_samples, k), default=None
+            The subject, donor or site of each row, or several columns whose
+            combinations are those. Rows of one group need not be independent, and
+            may have one class or several.
         strata : array-like of shape (n_samples,) or (n_samples, k), default=None
             The batch or matched set of each row, or several columns whose combinations
             are those. Rows are compared only within a stratum.
@@ -180,18 +179,15 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
             The fitted selector.
         """
         rule, memory, table = self._rule(), self._read_memory(), _as_table(X)
-        classes, scan = self._read_data(table, y, groups, strata)
-        store = Store(memory, scan.columns, scan.labels, scan.layout)
+        classes, scan = self._read_data(table, y, groups=groups, strata=strata)
+        store = Store(memory, scan.columns, scan.rows)
         scores = scan.scores(store)
-        warn_of_telling_gaps(scan.columns, scores.gap_chance)
         tested = scores.route < Route.CONSTANT
         stepwise = _find_steps(
             rule, scan, store, rule.significant(scores.pvalue, tested)
         )
-        least = 0.0, 0.0
-        if scan.method.name not in ("asymptotic", "paper"):
-            least = least_pvalues(scan.labels.class_sizes, scan.layout)
-        if scan.layout is not None:
+        least = least_pvalues(scan.rows) if scan.engine.has_exact_laws else (0.0, 0.0)
+        if not scan.rows.is_plain:
             warn_of_small_layout(rule, tested, least[0])
 
         validate_data(self, table.outline(), skip_check_array=True)
@@ -202,11 +198,13 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         self._n_samples = scores.n_samples
         self._shares = scores.n_samples / max(scores.n_samples.max(), 1)
         self._routes = ROUTE_NAMES[scores.route]
+        # Only the JEL's own laws stop at 1e-8.
+        self._has_floor = np.isin(self._routes, FLOORED_ROUTES) & scan.rows.is_plain
         self._stepwise = stepwise
         self._non_numeric = {
             j: each.kind for j, each in scan.columns.non_numeric.items()
         }
-        self._least_pvalues = least if scan.layout is None else (0.0, 0.0)
+        self._least_pvalues = least if scan.rows.is_plain else (0.0, 0.0)
         self._warned_cutoff: tuple | None = None
         self._format_version = FORMAT_VERSION
         self._warn_of_dropped_bounds()
@@ -219,25 +217,25 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         return check_memory(os.fspath(self.memory) if is_path else self.memory)
 
     def _read_data(
-        self, table: Adapter, y: Any, groups: Any, strata: Any
+        self, table: Adapter, y: Any, **of_rows: Any
     ) -> tuple[np.ndarray, Scan]:
         """Check the other parameters and the data; return the classes and the scan."""
         check_choice("nan_policy", self.nan_policy, ("omit", "lowest", "raise"))
         check_n_jobs(self.n_jobs)
         if not isinstance(self.verbose, int | np.integer | np.bool_):
             raise bad_argument("verbose", "True or False", self.verbose)
-        method = read_method(self.method, self.weighting, self.random_state)
+        engine = read_engine(self.method, self.weighting, self.random_state)
 
         columns = read_columns(table, "X", self.nan_policy)
         # Refuse bad column names now, but keep any earlier fit whole until the end.
         validate_data(BaseEstimator(), table.outline(), skip_check_array=True)
-        classes, labels, *_ = read_target(
-            y,
+        target, rows = read_rows(
             columns,
+            y,
+            **of_rows,
             allow_missing=False,
-            keep_small_classes=method.name == "paper",
+            keep_small_classes=engine.is_literal,
         )
-        layout = read_layout(groups, strata, columns, labels)
         if columns.non_numeric and self.non_numeric == "warn":
             warn(
                 "These columns are not numeric, so they are kept untested. Set "
@@ -245,7 +243,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
                 + columns.describe_non_numeric()
             )
         options = self.nan_policy, self.n_jobs, self.verbose
-        return classes, Scan(columns, labels, layout, method, *options)
+        return target.classes, Scan(columns, rows, engine, *options, is_filter=True)
 
     def transform(self, X: Any) -> Any:
         """Reduce `X` to the selected columns, in their original order.
@@ -364,7 +362,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     def _warn_of_dropped_bounds(self) -> None:
         """Once for each cutoff, not on every prediction."""
         cutoff = self.alpha, self.correction
-        has_bounds = np.isin(self._routes, FLOORED_ROUTES)
+        has_bounds = self._has_floor
         is_new = has_bounds.any() and cutoff != self._warned_cutoff
         if is_new and warn_of_dropped_bounds(self._rule(), self.pvalues_, has_bounds):
             self._warned_cutoff = cutoff

@@ -12,6 +12,18 @@ from sklearn_gini_jel import gini_jel_test
 
 Y = np.repeat([0, 1, 2], [14, 10, 6])
 WEIGHTINGS = ["uniform", "tails"]
+LAYOUT_KINDS = [
+    "batches",
+    "sets",
+    "donors",
+    "subjects",
+    "mixture",
+    "nested",
+    "crossed",
+    "visits",
+    "even",
+    "lanes",
+]
 
 
 def small_table():
@@ -97,7 +109,7 @@ def random_layout(kind, seed):
         sizes = n_classes * rng.integers(1, 4, n_groups)
     groups = np.repeat(np.arange(n_groups), sizes)
     y = by_row = np.arange(len(groups)) % n_classes
-    if kind in ("donors", "nested"):
+    if kind in ("donors", "nested", "lanes"):
         y = groups % n_classes
     elif kind in ("mixture", "crossed"):
         y = np.where(groups % 5 < 3, groups % n_classes, by_row)
@@ -107,6 +119,7 @@ def random_layout(kind, seed):
         "sets": {"strata": groups},
         "nested": {"groups": groups, "strata": groups // 7},
         "crossed": {"groups": groups, "strata": strata},
+        "lanes": {"groups": groups, "strata": strata},
         "visits": {"groups": groups, "strata": strata},
     }.get(kind, {"groups": groups})
     x = rng.normal(rng.normal(size=n_classes)[y] + rng.normal(0, 0.5, n_groups)[groups])

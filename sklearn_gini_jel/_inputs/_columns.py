@@ -79,8 +79,13 @@ class Columns:
             )
         return self
 
-    def blocks(self, n_workers: int = 1, n_classes: int = 0) -> Iterator[Block]:
-        """Cut the numeric columns into blocks: small, but several for each worker."""
+    def blocks(
+        self, n_workers: int = 1, n_classes: int = 0, growth: int = 1
+    ) -> Iterator[Block]:
+        """Cut the numeric columns into blocks: small, but several for each worker.
+
+        `growth` enlarges them, for work that takes long to start on each block.
+        """
         for positions, read, n_entries in self.groups:
             if n_entries is None:
                 sizes = np.full(len(positions), self.n_rows)
@@ -92,8 +97,8 @@ class Columns:
             ends = sizes.cumsum()
             target = np.clip(
                 ends[-1] // (_BLOCKS_PER_WORKER * n_workers),
-                alone if n_workers == 1 else _FEWEST_WHEN_SHARED,
-                np.clip(most, _CACHED_ENTRIES, _MOST_ENTRIES),
+                growth * (alone if n_workers == 1 else _FEWEST_WHEN_SHARED),
+                np.clip(most, growth * _CACHED_ENTRIES, _MOST_ENTRIES),
             )
             cuts = np.flatnonzero(np.diff((ends - sizes) // target)) + 1
             for block in map(read, np.split(positions, cuts)):

@@ -30,14 +30,14 @@ def factorize(values: np.ndarray, missing: np.ndarray | None, name: str) -> Fact
 
 
 def multilabel_error(name: str, evidence: str) -> ValueError:
-    advice = {
-        "y": "Multilabel and multi-output targets are not supported: test one target "
-        "at a time, and check that the arguments are not swapped.",
-        "groups": "If groups are nested, pass the outermost.",
-        "strata": "To combine several labels, pass a DataFrame with a column for each.",
-    }
+    advice = "To combine several labels, pass a DataFrame with a column for each."
+    if name == "y":
+        advice = (
+            "Multilabel and multi-output targets are not supported: test one target "
+            "at a time, and check that the arguments are not swapped."
+        )
     return ValueError(
-        f"{name} must hold one label for each row, but {evidence}. {advice[name]}"
+        f"{name} must hold one label for each row, but {evidence}. {advice}"
     )
 
 

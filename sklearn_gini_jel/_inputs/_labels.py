@@ -40,10 +40,10 @@ class Coded(NamedTuple):
 
 
 def label_table(given: Any, name: str, columns: Columns) -> Adapter:
-    """Check the shape of y, groups or strata. Only strata may have several columns."""
+    """Check the shape of y, groups or strata. Only y must be a single column."""
     table = adapt(given, name)
     n_rows, width = table.shape[0], table.shape[1:]
-    if len(width) > 1 or width == (0,) or (name != "strata" and width > (1,)):
+    if len(width) > 1 or width == (0,) or (name == "y" and width > (1,)):
         raise multilabel_error(name, f"its shape is {table.shape}")
     if n_rows != columns.n_rows:
         raise ValueError(

@@ -1,48 +1,47 @@
 """Checks `groups` and `strata`, and turns them into integer codes."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from .._runtime._messages import warn
 from .._tabulate import LEFT_OUT, Labels
-from .._tabulate._layout import Layout, make_layout
+from .._tabulate._layout import combined
 from ._columns import Columns
 from ._label_checks import warn_of_similar_labels
 from ._labels import FEW_LABELS, Coded, label_table, read_labels
 
 
-def read_layout(
-    groups: Any, strata: Any, columns: Columns, labels: Labels
-) -> Layout | None:
-    """Return None if neither is given."""
-    if groups is None and strata is None:
-        return None
-    if groups is not None:
-        coded = read_labels(label_table(groups, "groups", columns))
-        warn_of_similar_labels(coded.labels, "groups")
-        groups = coded.codes
-        if np.ptp(groups[labels.codes != LEFT_OUT]) == 0:
-            raise ValueError(
-                "groups has a single group, so nothing says whether another would "
-                "agree. To test the rows of this one as independent, leave groups out."
-            )
-    if strata is not None:
-        strata = _combined_codes(strata, columns, labels)
-        _check_comparable(strata, labels)
-    return make_layout(labels, groups, strata)
-
-
-def _combined_codes(strata: Any, columns: Columns, labels: Labels) -> np.ndarray:
-    table = label_table(strata, "strata", columns)
-    codes, width = np.zeros(columns.n_rows, np.int64), (*table.shape, 1)[1]
-    for position in range(width):
-        coded = read_labels(table, position)
-        _check_discrete(coded, labels, f"Column {position} of " * (width > 1))
-        warn_of_similar_labels(coded.labels, "strata")
-        combined = codes * len(coded.labels) + coded.codes
-        codes = np.unique(combined, return_inverse=True)[1]
+def read_groups(groups: Any, columns: Columns, labels: Labels) -> np.ndarray:
+    codes = _combined_codes(_each_column(groups, "groups", columns))
+    if np.ptp(codes[labels.codes != LEFT_OUT]) == 0:
+        raise ValueError(
+            "groups has a single group, so nothing says whether another would "
+            "agree. To test the rows of this one as independent, leave groups out."
+        )
     return codes
+
+
+def read_strata(strata: Any, columns: Columns, labels: Labels) -> np.ndarray:
+    parts = _each_column(strata, "strata", columns)
+    for position, coded in enumerate(parts):
+        _check_discrete(coded, labels, f"Column {position} of " * (len(parts) > 1))
+    codes = _combined_codes(parts)
+    _check_comparable(codes, labels)
+    return codes
+
+
+def _each_column(given: Any, name: str, columns: Columns) -> list[Coded]:
+    table = label_table(given, name, columns)
+    parts = [read_labels(table, position) for position in range((*table.shape, 1)[1])]
+    for coded in parts:
+        warn_of_similar_labels(coded.labels, name)
+    return parts
+
+
+def _combined_codes(parts: list[Coded]) -> np.ndarray:
+    return reduce(combined, (coded.codes for coded in parts))
 
 
 def _in_one_class_strata(strata: np.ndarray, labels: Labels) -> np.ndarray:

@@ -36,7 +36,7 @@ _NEAR_CLIFFS, _FAR_CLIFFS = 0.12, 3e-5
 class Method(NamedTuple):
     """How p-values are found."""
 
-    name: str  # "auto", "asymptotic", "permutation", "saddlepoint" or "paper".
+    name: str  # "auto", "asymptotic" or "permutation".
     weighting: str
     seed: int
     n_resamples: float | None = None  # Set for a plain permutation test.

@@ -26,6 +26,7 @@ int64 = cast(Callable[[Any], int], np.int64)
 
 # Compiled code never allocates, so it need not count references, and compiles faster.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_FREE_SUMS = {"reassoc", "contract"}
 
 remove_stale_code_in_package()
 if hasattr(os, "register_at_fork"):
@@ -40,6 +41,11 @@ if hasattr(os, "register_at_fork"):
 def compiled(function: Function) -> Function:
     """An entry point from Python: cached on disk, and run without the GIL."""
     return cast(Function, _entry_point(function, "plain"))
+
+
+def compiled_summing(function: Function) -> Function:
+    """A `compiled` function that may reorder its sums, so that they vectorise."""
+    return cast(Function, _entry_point(function, "summing", fastmath=_FREE_SUMS))
 
 
 def compiled_per_variant(function: Function) -> Function:
@@ -58,14 +64,16 @@ def compiled_per_variant(function: Function) -> Function:
     return cast(Function, call)
 
 
-def _entry_point(function: Callable[..., Any], variant: str) -> Callable[..., Any]:
+def _entry_point(
+    function: Callable[..., Any], variant: str, **options: Any
+) -> Callable[..., Any]:
     if config.DISABLE_JIT:
         return _refuse_to_interpret
     twin = FunctionType(function.__code__, function.__globals__)
     twin.__qualname__ = f"{function.__qualname__}_{variant}_{source_stamp()}"
-    uncached = njit(nogil=True, **_OPTIONS)(twin)
+    uncached = njit(nogil=True, **_OPTIONS, **options)(twin)
     try:
-        cached = njit(nogil=True, cache=True, **_OPTIONS)(twin)
+        cached = njit(nogil=True, cache=True, **_OPTIONS, **options)(twin)
     except RuntimeError:
         return uncached  # Numba found no writable folder: compile in every process.
     remove_stale_code(cached.stats.cache_path)
@@ -99,9 +107,19 @@ def kernel(function: Function) -> Function:
 
 def summing_kernel(function: Function) -> Function:
     """A `kernel` that may reorder its sums, so that they vectorise."""
-    return _register(function, fastmath={"reassoc", "contract"})
+    return _register(function, fastmath=_FREE_SUMS)
 
 
 def _register(function: Function, **options: Any) -> Function:
     register_jitable(**_OPTIONS, **options)(function)
     return function
+
+
+@kernel
+def span(firsts: np.ndarray, part: Any) -> range:
+    """The indices of one part of a flat array, given where each part begins.
+
+    They are unsigned, which spares each use Numba's check for a negative index.
+    """
+    here = np.uint64(part)
+    return range(np.uint64(firsts[here]), np.uint64(firsts[here + np.uint64(1)]))

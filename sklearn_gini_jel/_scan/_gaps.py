@@ -6,28 +6,27 @@ from scipy.special import gammaln
 from .._inputs._columns import Columns
 from .._runtime._messages import warn
 from .._tabulate import LEFT_OUT, Labels
-from .._tabulate._tables import Tables
 
 _FALSE_ALARMS = 0.01  # The chance of a warning, for a table with gaps at random.
 _SELDOM = 0.1  # A class's share of present rows, over that of the other classes.
 
 
-def gap_chances(tables: Tables, labels: Labels) -> np.ndarray:
+def present_rows(
+    gaps: tuple[np.ndarray, np.ndarray], n_columns: int, labels: Labels
+) -> np.ndarray:
+    """How many rows each column has of each class. `gaps` are from `Block.gaps`."""
+    sizes, codes = labels.class_sizes, labels.codes[gaps[0]]
+    cells = (gaps[1] * len(sizes) + codes)[codes != LEFT_OUT]
+    missing = np.bincount(cells, minlength=n_columns * len(sizes))
+    return sizes - missing.reshape(n_columns, -1)
+
+
+def gap_chances(present: np.ndarray, labels: Labels) -> np.ndarray:
     """Bound the chance that gaps at random leave some classes as empty as here.
 
     It is NaN for a complete column, and 1 if no class is nearly empty.
     """
-    sizes, n_columns = labels.class_sizes, len(tables.starts) - 1
-    chances = np.full(n_columns, np.nan)
-    if not len(tables.missing):
-        return chances
-    entries = np.flatnonzero(tables.missing)
-    columns = np.searchsorted(tables.starts, entries, side="right") - 1
-    rows = tables.rows[entries] if tables.is_sparse else entries % len(labels.codes)
-    codes = labels.codes[rows]
-    cells = (columns * len(sizes) + codes)[codes != LEFT_OUT]
-    missing = np.bincount(cells, minlength=n_columns * len(sizes))
-    present = sizes - missing.reshape(n_columns, -1)
+    sizes = labels.class_sizes
     n_rows, n_present = sizes.sum(), present.sum(axis=1, keepdims=True)
     elsewhere = (n_present - present) / (n_rows - sizes)
     is_empty = present <= _SELDOM * elsewhere * sizes
@@ -42,7 +41,7 @@ def gap_chances(tables: Tables, labels: Labels) -> np.ndarray:
     ratios = found * (n_rows - size - total + found) / (size - found + 1.0)
     ratios /= total - found + 1.0
     bounds = np.exp(np.minimum(logs - np.log(np.maximum(1 - ratios, 1e-9)), 0.0))
-    return np.where(total < n_rows, bounds, chances)
+    return np.where(total < n_rows, bounds, np.nan)
 
 
 def _log_choose(n: np.ndarray | int, k: np.ndarray) -> np.ndarray:

@@ -5,20 +5,17 @@ from collections.abc import Callable
 from typing import Any
 
 from .._inputs._columns import Columns
-from .._tabulate import Labels
 from .._tabulate._block import flatten
-from .._tabulate._layout import Layout
+from .._tabulate._rows import Rows
 from .._version import __version__
 
 
 class Store:
-    """Results for one table, target and layout. `memory` is as `joblib.Memory`."""
+    """Results for one table and its rows. `memory` is as `joblib.Memory`."""
 
-    def __init__(
-        self, memory: Any, columns: Columns, labels: Labels, layout: Layout | None
-    ) -> None:
+    def __init__(self, memory: Any, columns: Columns, rows: Rows) -> None:
         self._memory = memory
-        self._data = None if memory is None else _fingerprint(columns, labels, layout)
+        self._data = None if memory is None else _fingerprint(columns, rows)
 
     def remembered(self, settings: tuple, compute: Callable[[], tuple]) -> tuple:
         """Call `compute`, unless it has run on this data with these settings."""
@@ -32,12 +29,13 @@ def _filed_under(key: tuple, compute: Callable[[], tuple]) -> tuple:
     return tuple(compute())
 
 
-def _fingerprint(columns: Columns, labels: Labels, layout: Layout | None) -> str:
+def _fingerprint(columns: Columns, rows: Rows) -> str:
     """Hash the data a block at a time. joblib would copy it, and ignore masks."""
     digest = hashlib.sha256(repr((columns.n_rows, columns.n_columns)).encode())
-    digest.update(labels.codes.tobytes())
-    for array in (layout.slots.codes, *layout[1:]) if layout else ():
-        digest.update(array.tobytes())
+    for array in rows.arrays():
+        digest.update(
+            b"None" if array is None else repr(array.shape).encode() + array.tobytes()
+        )
     for block in columns.blocks():
         entries = flatten(block)
         places = block.positions, entries.starts, entries.rows

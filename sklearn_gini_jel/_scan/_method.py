@@ -9,14 +9,16 @@ from scipy.stats import PermutationMethod
 from .._inputs._options import bad_argument, check_choice, is_integer, is_real
 from .._null._route import Method
 from .._runtime._messages import warn
+from .._saddlepoint._tail import Settings
 from .._statistic._jel import WEIGHTINGS
+from ._engines import JEL, Engine, Paper, Saddlepoint
 
 RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
 _METHODS = ("auto", "asymptotic", "permutation", "saddlepoint", "paper")
 
 
-def read_method(method: Any, weighting: Any, random_state: Any) -> Method:
+def read_engine(method: Any, weighting: Any, random_state: Any) -> Engine:
     """Check the arguments, and fix the seed."""
     check_choice("weighting", weighting, WEIGHTINGS)
     seed = _read_seed(random_state)
@@ -28,7 +30,7 @@ def read_method(method: Any, weighting: Any, random_state: Any) -> Method:
         own = getattr(method, "rng", None)  # SciPy 1.15 added this name.
         own = method.random_state if own is None else own
         seed = seed if own is None else _seed_from_scipy(own)
-        return Method("permutation", weighting, seed, float(n_resamples))
+        return JEL(Method("permutation", weighting, seed, float(n_resamples)))
 
     if not isinstance(method, str) or method not in _METHODS:
         expected = f"one of {', '.join(map(repr, _METHODS))} or a PermutationMethod"
@@ -43,7 +45,10 @@ def read_method(method: Any, weighting: Any, random_state: Any) -> Method:
             "method='paper' does not hold its level: it rejects far more than alpha "
             "of independent features. Use it only to reproduce the publication."
         )
-    return Method(method, weighting, seed)
+        return Paper()
+    if method == "saddlepoint":
+        return Saddlepoint(Settings(weighting))
+    return JEL(Method(method, weighting, seed))
 
 
 def _seed_from_scipy(rng: Any) -> int:

@@ -21,16 +21,17 @@ def map_blocks(
     n_classes: int,
     n_jobs: int | None = None,
     title: str | None = None,
+    growth: int = 1,
 ) -> Iterator[tuple[np.ndarray, Result]]:
     """Yield each block's positions and result. Blocks are read only when needed.
 
-    With a `title`, a progress bar is shown.
+    With a `title`, a progress bar is shown. `growth` is as in `Columns.blocks`.
     """
     n_workers = _count_workers(n_jobs)
     cancellation = Cancellation()
     tasks = (
         delayed(_run)(function, block, cancellation)
-        for block in columns.blocks(n_workers, n_classes)
+        for block in columns.blocks(n_workers, n_classes, growth)
     )
     n_columns = sum(len(group.positions) for group in columns.groups)
     try:

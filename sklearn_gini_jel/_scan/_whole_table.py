@@ -6,12 +6,14 @@ from functools import partial
 import numpy as np
 
 from .._inputs._columns import Columns
-from .._null._route import Method
 from .._tabulate import Labels
-from .._tabulate._layout import Layout
-from ._block_scores import Route, Scores, score_block
+from .._tabulate._block import Block
+from .._tabulate._rows import Rows
+from ._engines import BlockScorer, Engine
+from ._gaps import gap_chances, present_rows, warn_of_telling_gaps
 from ._memory import Store
 from ._parallel import map_blocks
+from ._scores import Route, Scores
 
 NAN_POLICIES = ("propagate", "omit", "lowest", "raise")
 
@@ -21,48 +23,54 @@ class Scan:
     """The data to test, and how."""
 
     columns: Columns
-    labels: Labels
-    layout: Layout | None
-    method: Method
+    rows: Rows
+    engine: Engine
     nan_policy: str
     n_jobs: int | None
     verbose: bool = False
-
-    def __post_init__(self) -> None:
-        if self.layout is not None and self.method.name == "paper":
-            raise ValueError(
-                "method='paper' takes neither groups nor strata: it is the published "
-                "procedure as printed. Use the default method."
-            )
+    is_filter: bool = False  # Its user sees no row counts, so it warns of gaps.
 
     def scores(self, store: Store | None = None) -> Scores:
         """Score every numeric column, or find the scores in `store`."""
         if store is None:
             scores = self._score_all()
         else:
-            settings = tuple(self.method), self.nan_policy
+            settings = repr(self.engine), self.nan_policy
             scores = Scores(*store.remembered(settings, self._score_all))
         if self.nan_policy == "raise":
             refuse_missing(self.columns, scores.route == Route.MISSING_VALUES)
+        warn_of_telling_gaps(self.columns, scores.gap_chance)
         return scores
 
     def _score_all(self) -> Scores:
         scores = Scores.unscored(self.columns.n_columns, Route.NON_NUMERIC)
-        omit = self.nan_policy == "omit"
-        score = partial(
-            score_block,
-            labels=self.labels,
-            layout=self.layout,
-            method=self.method,
-            omit=omit,
-        )
-        n_classes = len((self.layout.slots if self.layout else self.labels).class_sizes)
-        title = "Gini JEL" if self.verbose else None
+        omit, labels = self.nan_policy == "omit", self.rows.labels
+        scorer = self.engine.scorer(self.rows, omit)
+        score = partial(_score_block, scorer, labels, omit, self.is_filter)
+        title, n_classes = "Gini JEL" if self.verbose else None, len(labels.class_sizes)
         for positions, found in map_blocks(
-            score, self.columns, n_classes, self.n_jobs, title
+            score,
+            self.columns,
+            n_classes,
+            self.n_jobs,
+            title,
+            self.engine.growth(self.rows),
         ):
             scores.put(positions, found)
         return scores
+
+
+def _score_block(
+    scorer: BlockScorer, labels: Labels, omit: bool, is_filter: bool, block: Block
+) -> Scores:
+    """Without `omit`, a column that has a missing value is left unscored."""
+    scores = scorer(block)
+    if not omit:
+        scores.put(block.gaps()[1], Scores.unscored(1, Route.MISSING_VALUES))
+    elif is_filter and len((gaps := block.gaps())[0]):
+        present = present_rows(gaps, len(block.positions), labels)
+        scores.gap_chance[:] = gap_chances(present, labels)
+    return scores
 
 
 def refuse_missing(columns: Columns, incomplete: np.ndarray) -> None:

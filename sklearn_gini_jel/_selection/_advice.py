@@ -10,24 +10,23 @@ from scipy.special import gammaln
 
 from .._null._curve import RESOLUTION
 from .._runtime._messages import warn
-from .._saddlepoint._roles import roles_of
-from .._tabulate._layout import Layout
+from .._saddlepoint._roles import complete_roles
+from .._tabulate._rows import Rows
 from ._rule import Rule
 
 
-def least_pvalues(
-    class_sizes: np.ndarray, layout: Layout | None
-) -> tuple[float, float]:
+def least_pvalues(rows: Rows) -> tuple[float, float]:
     """Bound the permutation p-value of any column, and of one without ties."""
-    if layout is None:
-        classes = np.arange(len(class_sizes))
-        least, labellings = _least_pvalue(class_sizes, 0 * classes, classes)
+    roles = complete_roles(rows.layout)
+    sizes, classes = roles.sizes[0], rows.layout.classes
+    least, labellings = _least_pvalue(sizes, roles.tested_in[0], classes)
+    if rows.is_plain:
         return least, max(least, 2 * labellings)  # Reversing the order keeps W.
-    slots, units, _ = roles_of(layout)
-    least = _least_pvalue(slots["rows"], slots["tested_in"], slots["label"])[0]
-    if len(units):
-        ones = np.ones(len(units), int)
-        least = max(least, _least_pvalue(ones, units["stratum"], units["label"])[0])
+    if roles.flags.has_units[0]:
+        used = np.flatnonzero(sizes)
+        units = used[np.unique(rows.layout.units[used], return_index=True)[1]]
+        ones, strata = np.ones(len(units), int), roles.unit_strata[0, units]
+        least = max(least, _least_pvalue(ones, strata, classes[units])[0])
     return least, least
 
 

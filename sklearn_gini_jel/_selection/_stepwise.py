@@ -47,15 +47,15 @@ def stepwise_order(scan: Scan, candidates: np.ndarray, count: int) -> StepwiseOr
     count = min(count, int(candidates.sum()))
     if count == 0:
         return StepwiseOrder(candidates, np.empty(0, int), True, np.empty(0))
-    columns, strata = scan.columns.subset(candidates), strata_of(scan.layout)
+    columns, strata = scan.columns.subset(candidates), strata_of(scan.rows)
     n_bytes = _bytes_needed(columns, strata is not None)
-    usable = np.flatnonzero((strata or scan.labels).codes != LEFT_OUT)
-    wanted = len(scan.labels.codes) * _MOST_BYTES / n_bytes.sum()
-    rows = _sample(usable, wanted, scan.labels, strata)
+    usable = np.flatnonzero((strata or scan.rows.labels).codes != LEFT_OUT)
+    wanted = len(scan.rows.labels.codes) * _MOST_BYTES / n_bytes.sum()
+    rows = _sample(usable, wanted, scan.rows.labels, strata)
     _, codes, sizes = np.unique(
-        scan.labels.codes[rows], return_inverse=True, return_counts=True
+        scan.rows.labels.codes[rows], return_inverse=True, return_counts=True
     )
-    labels = Labels(codes.astype(np.int32), sizes, scan.labels.min_class_size)
+    labels = Labels(codes.astype(np.int32), sizes, scan.rows.labels.min_class_size)
     strata = strata and strata.of_rows(rows)
     convert = partial(
         _vectors, rows=rows, labels=labels, strata=strata, weights=row_weights(labels)

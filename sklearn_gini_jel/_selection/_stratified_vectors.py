@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._saddlepoint._roles import roles_of
+from .._saddlepoint._roles import complete_roles
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._block import Block
-from .._tabulate._layout import Layout
 from .._tabulate._ranks import Ranks, rank_block
+from .._tabulate._rows import Rows
 
 BYTES_PER_ENTRY = 16
 _VANISHED = 1e-10
@@ -36,20 +36,21 @@ class Strata(NamedTuple):
         return values - means[self.codes]
 
 
-def strata_of(layout: Layout | None) -> Strata | None:
+def strata_of(rows: Rows) -> Strata | None:
     """Those of the test of the rows, or None if that has just one."""
-    if layout is None:
+    if rows.is_plain:
         return None
-    slots, _, is_aligned = roles_of(layout)
-    codes, pools, used = slots["tested_in"], slots["ranked_in"], slots["rows"] > 0
+    layout, roles = rows.layout, complete_roles(rows.layout)
+    codes, pools, used = roles.tested_in[0], roles.ranked_in[0], roles.sizes[0] > 0
+    is_aligned = roles.flags.is_aligned[0]
     if len(np.unique([codes[used], pools[used]], axis=1).T) > len(
         np.unique(codes[used])
     ):
         codes = pools  # Groups cross the strata, whose zeros would not cancel.
     if used.all() and np.ptp(codes) == 0:
         return None
-    row_codes = np.append(np.where(used, codes, LEFT_OUT), LEFT_OUT)[layout.slots.codes]
-    return Strata(row_codes, (pools * (not is_aligned))[layout.slots.codes])
+    row_codes = np.append(np.where(used, codes, LEFT_OUT), LEFT_OUT)[layout.slots]
+    return Strata(row_codes, (pools * (not is_aligned))[layout.slots])
 
 
 class StratifiedVectors(NamedTuple):

@@ -14,22 +14,24 @@ EFFECTS = ("n_samples", "auc", "spread_auc", "gini_covariance")
 
 
 def block_effects(block: Block, labels: Labels) -> np.ndarray:
-    """Return columns x classes x `EFFECTS`."""
+    """Return columns x classes x `EFFECTS`, but for the numbers of rows."""
     tables, workspace = prepare(block, labels)
     out = np.zeros((*tables.margins.class_sizes.shape, len(EFFECTS)))
-    out[..., 0], out[..., 1:3] = labels.class_sizes, 0.5
-    gaps = np.flatnonzero(tables.missing)
-    columns = np.searchsorted(tables.starts, gaps, side="right") - 1
-    rows = tables.rows[gaps] if tables.is_sparse else gaps - tables.starts[columns]
-    codes = labels.codes[rows]
-    np.subtract.at(
-        out[..., 0], (columns[codes != LEFT_OUT], codes[codes != LEFT_OUT]), 1
-    )
-
-    _write_effects(tables, labels, workspace, out)
+    out[..., 1:3], totals = 0.5, np.zeros(len(out))
+    _write_effects(tables, labels, workspace, totals, out)
     is_used = tables.margins.class_sizes > 0
     out[~is_used | (is_used.sum(axis=1, keepdims=True) < 2), 1:3] = np.nan
+    out[..., 3] = shared_out(totals, out[..., 3], is_used)
     return out
+
+
+def shared_out(
+    totals: np.ndarray, terms: np.ndarray, is_used: np.ndarray
+) -> np.ndarray:
+    """Make each column's terms sum to its total. Larger ones move further."""
+    sizes = np.abs(terms) + 1e-30 * is_used
+    rests = (totals - terms.sum(axis=1)) / np.maximum(sizes.sum(axis=1), 1e-30)
+    return terms + sizes * rests[:, np.newaxis]
 
 
 @kernel
@@ -57,7 +59,11 @@ def spread_ranks(level_sizes: np.ndarray, n_rows: int, out: np.ndarray) -> None:
 
 @compiled
 def _write_effects(
-    tables: Tables, labels: Labels, workspace: Workspace, out: np.ndarray
+    tables: Tables,
+    labels: Labels,
+    workspace: Workspace,
+    totals: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     margins, by_spread = tables.margins, workspace.pseudo_values
     for column in range(len(out)):
@@ -66,17 +72,27 @@ def _write_effects(
             continue
         cells, classes = workspace.cells[:n_cells], workspace.classes[:n_classes]
         n_rows = int64(cells[-1].rows_below + cells[-1].level_size)
-        gini_covariance(cells, classes, n_rows)
+        totals[column] = gini_covariance(cells, classes, n_rows)
         spread_ranks(
             margins.level_sizes[level_span(margins, column)], n_rows, by_spread
         )
         for group in classes:
-            group.score_sum = 0.0
+            group.score_sum = group.gaps = group.below = 0
         level = level_start = 0
         for cell in cells:
             level += cell.rows_below != level_start
             level_start = cell.rows_below
-            classes[cell.label].score_sum += cell.count * by_spread[level]
+            group = classes[cell.label]
+            group.score_sum += cell.count * by_spread[level]
+            # Six times the pairs of other classes' rows that straddle each of these.
+            below = float(cell.rows_below - group.below)
+            tied = float(cell.level_size - cell.count)
+            above = n_rows - group.rows - below - tied
+            straddles = 6.0 * below * above + tied * (
+                3.0 * (below + above) + tied - 1.0
+            )
+            group.gaps += cell.count * straddles
+            group.below += cell.count
 
         for code in range(out.shape[1]):
             if tables.new_codes[code] != LEFT_OUT:
@@ -84,4 +100,6 @@ def _write_effects(
                 n_pairs = group.rows * (n_rows - group.rows)
                 effects[1] = 0.5 * group.placements / n_pairs
                 effects[2] = (group.score_sum - 0.5 * group.rows**2) / n_pairs
-                effects[3] = group.share / (6.0 * n_rows * (n_rows - 1))
+                others = n_rows - group.rows
+                both = group.share + n_pairs - group.gaps / (others - 1)
+                effects[3] = others / n_rows * both / (6.0 * n_rows * (n_rows - 1))

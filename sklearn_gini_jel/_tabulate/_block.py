@@ -21,6 +21,26 @@ class Block(NamedTuple):
         missing = None if self.missing is None else self.missing[rows]
         return self._replace(values=self.values[rows], missing=missing)
 
+    def gaps(self) -> tuple[np.ndarray, np.ndarray]:
+        """The row and the column of each missing value, unless those rank lowest."""
+        values, missing = self.values, self.missing
+        is_float, none = values.dtype.kind == "f", np.empty(0, int)
+        if self.is_missing_lowest or not (is_float or missing is not None):
+            return none, none
+        if isinstance(values, np.ndarray):
+            if is_float:
+                is_nan = np.isnan(values)
+                missing = is_nan if missing is None else missing | is_nan
+            assert missing is not None
+            if not missing.any():
+                return none, none
+            return np.divmod(np.flatnonzero(missing), values.shape[1])
+        entries = flatten(self) if not np.isfinite(values.data).all() else None
+        if entries is None:
+            return none, none
+        places = np.flatnonzero(entries.missing)
+        return entries.rows[places], entries.starts.searchsorted(places, "right") - 1
+
     def __reduce__(self) -> tuple[type, tuple]:
         # joblib sends a view of a mapped file by name, which crashes on negative
         # strides and misses unsaved changes. Send the values themselves.
@@ -35,6 +55,13 @@ class Entries(NamedTuple):
     starts: np.ndarray  # Where each column begins, and where the last one ends.
     rows: np.ndarray  # The row of each entry; empty for a dense block.
     is_sparse: bool
+
+    def part(self, first: int, stop: int) -> "Entries":
+        """A view of those columns."""
+        starts = self.starts[first : stop + 1]
+        own = slice(starts[0], starts[-1])
+        values, missing, rows = self.values[own], self.missing[own], self.rows[own]
+        return Entries(values, missing, starts - starts[0], rows, self.is_sparse)
 
     def column(self, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return one column's values, their rows, and which are missing."""

@@ -1,6 +1,7 @@
 """Groups and strata as the numeric core sees them."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,28 +10,65 @@ from . import LEFT_OUT, Labels
 NO_GROUP = -1
 
 
-class Layout(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Layout:
     """The rows that share a group, a class and a stratum form a *slot*.
 
-    Slots are sorted in that order. A column is tabulated with slots for its classes.
+    Slots are sorted in that order. The arrays but `slots` have an entry for each.
     """
 
-    slots: Labels
-    groups: np.ndarray  # Of each slot; NO_GROUP if rows are independent.
+    slots: np.ndarray  # Of each row, or LEFT_OUT.
+    sizes: np.ndarray
+    groups: np.ndarray  # NO_GROUP where rows are independent.
     classes: np.ndarray
     strata: np.ndarray
+    n_classes: int
+    min_class_size: int
+
+    @cached_property
+    def n_strata(self) -> int:
+        return int(self.strata.max()) + 1
+
+    @cached_property
+    def n_parts(self) -> int:
+        """A bound on the codes of strata, where a group can be a stratum too."""
+        return self.n_strata + int(self.groups.max()) + 1
+
+    @cached_property
+    def has_groups(self) -> bool:
+        return self.n_parts > self.n_strata
+
+    @cached_property
+    def units(self) -> np.ndarray:
+        """A *unit* is the rows of one group in one class."""
+        return combined(self.groups, self.classes)
+
+    @cached_property
+    def groups_in_strata(self) -> np.ndarray:
+        return combined(self.groups, self.strata)
+
+    @cached_property
+    def classes_in_strata(self) -> np.ndarray:
+        return combined(self.strata, self.classes)
 
 
-def plain_layout(labels: Labels) -> Layout:
-    """Independent rows in one stratum."""
-    classes = np.arange(len(labels.class_sizes))
-    return Layout(labels, np.full_like(classes, NO_GROUP), classes, 0 * classes)
+def combined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """A code for each distinct pair, in their sorted order. `second` is 0 or more."""
+    pairs = first.astype(np.int64) * (int(second.max()) + 1) + second
+    return np.unique(pairs, return_inverse=True)[1]
 
 
 def make_layout(
     labels: Labels, groups: np.ndarray | None, strata: np.ndarray | None
 ) -> Layout:
     """`groups` and `strata` hold a code for each row."""
+    n_classes = len(labels.class_sizes)
+    counts = n_classes, labels.min_class_size
+    if groups is None and strata is None:
+        classes = np.arange(n_classes)
+        no_groups, sizes = np.full(n_classes, NO_GROUP), labels.class_sizes
+        return Layout(labels.codes, sizes, no_groups, classes, 0 * classes, *counts)
+
     rows = np.flatnonzero(labels.codes != LEFT_OUT)
     keys = np.array(
         [
@@ -40,9 +78,27 @@ def make_layout(
         ],
         np.int64,
     )
+    if groups is not None:
+        keys[0] = _without_lone_rows(*keys)
     order = np.lexsort(keys[::-1])
     is_first = np.append(True, np.diff(keys[:, order]).any(axis=0))
-    codes = np.full(len(labels.codes), LEFT_OUT, np.int32)
-    codes[rows[order]] = is_first.cumsum() - 1
-    slots = Labels(codes, np.bincount(codes[rows]).astype(np.int64), 1)
-    return Layout(slots, *np.ascontiguousarray(keys[:, order[is_first]]))
+    slots = np.full(len(labels.codes), LEFT_OUT, np.int32)
+    slots[rows[order]] = is_first.cumsum() - 1
+    groups, classes, strata = np.ascontiguousarray(keys[:, order[is_first]])
+    return Layout(slots, np.bincount(slots[rows]), groups, classes, strata, *counts)
+
+
+def _without_lone_rows(
+    groups: np.ndarray, classes: np.ndarray, strata: np.ndarray
+) -> np.ndarray:
+    """Among matched sets, a group of one row is an independent row.
+
+    Such rows then share slots, so that a sparse column need not list each one's zero.
+    """
+    sizes = np.bincount(groups)
+    is_lone = sizes[groups] == 1
+    if not is_lone.any() or combined(groups, classes).max() + 1 < len(groups):
+        return groups
+    if combined(groups, strata).max() + 1 > np.count_nonzero(sizes):
+        return groups
+    return np.where(is_lone, NO_GROUP, groups)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._inputs._options import bad_argument, is_integer
 from .._null._curve import RESOLUTION
-from .._scan._block_scores import FLOORED_ROUTES, TESTED_ROUTES
+from .._scan._scores import FLOORED_ROUTES, TESTED_ROUTES
 from .._selector import GiniJELSelector
 from ._canvas import as_texts, axes_or_new
 

@@ -26,10 +26,24 @@ def test_effects_equal_their_definitions(sample):
         assert row["n_samples"] == np.sum(y == label)
         assert row["auc"] == pytest.approx(roc_auc_score(y == label, x))
         assert row["spread_auc"] == pytest.approx(roc_auc_score(y == label, distance))
-        term = oracle.class_term(x.tolist(), y.tolist(), label)
-        assert row["gini_covariance"] == pytest.approx(float(term), abs=1e-14)
     whole = gini_jel_test(x, y, method="asymptotic").gini_covariance
     assert effects["gini_covariance"].sum() == pytest.approx(whole, abs=1e-14)
+    terms = np.array(
+        [
+            np.mean(y != k) * float(oracle.estimate(x.tolist(), (y == k).tolist()))
+            for k in effects.index
+        ]
+    )
+    if np.abs(terms).max() > 1e-9:
+        terms += (whole - terms.sum()) * np.abs(terms) / np.abs(terms).sum()
+        assert effects["gini_covariance"].tolist() == pytest.approx(terms, abs=1e-13)
+
+
+@pytest.mark.parametrize("strata", [None, np.arange(300) % 2])
+def test_the_class_that_differs_has_the_largest_term(strata):
+    x, y = np.r_[np.zeros(250), 1:51], np.arange(300) // 100
+    first, second, third = gini_class_effects(x, y, strata=strata)["gini_covariance"]
+    assert third > 3 * first == pytest.approx(3 * second)
 
 
 def test_names_containers_and_missing_values():

@@ -79,13 +79,16 @@ def test_any_spelling_of_labels(wrap):
         lambda d: np.column_stack(list(d.values())),
     ],
 )
-def test_several_columns_of_strata_combine(wrap):
+def test_several_columns_combine(wrap):
     sex = np.arange(240) % 2
     strata = wrap({"batch": BATCHES, "sex": np.array(["f", "m"])[sex].tolist()})
     assert_same(
         gini_jel_test(X, Y, strata=strata),
         gini_jel_test(X, Y, strata=2 * BATCHES + sex),
     )
+    sites = np.array(["a", "b", "c"])[BATCHES].tolist()
+    groups = wrap({"donor_of_site": DONORS % 8, "site": sites})
+    assert_same(gini_jel_test(X, Y, groups=groups), gini_jel_test(X, Y, groups=DONORS))
 
 
 @pytest.mark.parametrize(
@@ -98,7 +101,7 @@ def test_several_columns_of_strata_combine(wrap):
             {"strata": pd.DataFrame({"a": BATCHES, "b": np.nan})},
             "strata .*'b'.* missing",
         ),
-        ({"groups": np.column_stack([DONORS, Y])}, "groups must hold one label"),
+        ({"groups": np.zeros((240, 2, 2))}, "groups must hold one label"),
         ({"groups": ["all"] * 240}, "groups has a single group"),
         ({"strata": DONORS}, "No stratum of strata has two classes.* as groups"),
         ({"strata": X[:, 9]}, r"strata looks continuous.* pandas\.qcut"),

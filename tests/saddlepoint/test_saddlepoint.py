@@ -20,7 +20,7 @@ from scipy import sparse, stats
 from scipy.special import gammaln, softmax
 
 from sklearn_gini_jel import GiniJELSelector, gini_jel_classif, gini_jel_test
-from sklearn_gini_jel._saddlepoint import _blocks
+from sklearn_gini_jel._saddlepoint import _cells
 from sklearn_gini_jel._statistic._limit_law import limit_tail
 
 saddlepoint = partial(gini_jel_test, method="saddlepoint", nan_policy="omit")
@@ -28,7 +28,7 @@ weightings = pytest.mark.parametrize("weighting", WEIGHTINGS)
 
 
 def naive_statistic(x, y, weighting):
-    scores, y, strata = naive.samples_of(x, y, weighting)[0]
+    scores, y, strata, _ = naive.samples_of(x, y, weighting)[0]
     return naive.discounted(naive.terms_of(scores, y, strata, weighting), y, strata)
 
 
@@ -42,16 +42,14 @@ def test_statistic_equals_its_definition(sizes, weighting):
     expected = [naive_statistic(x, y, weighting) for x in X.T]
     assert np.count_nonzero(expected) > 4
     assert found[4:] == pytest.approx(expected[4:], rel=0.02)  # These are binned.
-    if weighting == "tails":  # No two of seven levels share a bin.
-        assert found[:4] == pytest.approx(expected[:4], rel=1e-6)
-    assert found[:4] == pytest.approx(expected[:4], rel=0.02)
+    assert found[:4] == pytest.approx(expected[:4], rel=0.003)  # Newton's tolerance.
 
 
 @settings(max_examples=25)
 @given(samples(most_class_size=4), st.sampled_from(WEIGHTINGS))
 def test_few_relabellings_give_the_exact_pvalue(sample, weighting):
     x, y = (np.array(each)[np.array(sample[1]) < 2] for each in sample)
-    scores, y, strata = naive.samples_of(x, y, weighting)[0]
+    scores, y, strata, _ = naive.samples_of(x, y, weighting)[0]
     expected = naive.exact_pvalue(
         naive.terms_of(scores, y, strata, weighting), y, strata
     )
@@ -187,16 +185,16 @@ def test_workers_memory_and_progress(backend, tmp_path, capsys):
 
 def test_a_long_block_can_be_interrupted(monkeypatch):
     polls = []
-    monkeypatch.setattr(_blocks, "raise_if_cancelled", lambda: polls.append(1))
-    saddlepoint(np.tile(small_table(), 500), Y)
+    monkeypatch.setattr(_cells, "raise_if_cancelled", lambda: polls.append(1))
+    saddlepoint(np.tile(small_table(), 5_000), Y)
     assert len(polls) > 4
 
 
 def test_the_default_compiles_none_of_it():
     code = """
 from sklearn_gini_jel import gini_jel_test
-from sklearn_gini_jel._saddlepoint import _blocks
+from sklearn_gini_jel._saddlepoint import _sample
 gini_jel_test(range(8), [0, 1] * 4)
-print(len(_blocks._evaluate_columns.args[0].signatures))
+print(len(_sample._fill.args[0].signatures))
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "0\n"

@@ -153,8 +153,9 @@ def test_too_few_rows_to_reach_alpha(sizes, options, reason):
     "cutoff", [{"alpha": 1e-9}, {"alpha": 2e-8, "correction": "bonferroni"}]
 )
 def test_a_cutoff_past_the_bound_warns_once(cutoff):
-    y = np.repeat([0, 1], [1_900, 100])
-    table = np.column_stack([y, -y, np.arange(2_000) % 7])
+    y = np.repeat([0, 1], [1_980, 20])
+    middle = np.where(y, 0, np.arange(2_000) % 2 * 2 - 1)  # No rank sum shows it.
+    table = np.column_stack([middle, -middle, np.arange(2_000) % 7])
     selector = GiniJELSelector(min_features=1, **cutoff).set_output(transform="pandas")
     with pytest.warns(
         UserWarning, match=r"past the 1e-8 bound.* drops 2 col.*saddlepoint"

@@ -1,0 +1,30 @@
+"""Reads the arguments that have an entry for each row."""
+
+from dataclasses import replace
+from typing import Any
+
+from .._tabulate._rows import Rows
+from ._columns import Columns
+from ._layout import read_groups, read_strata
+from ._target import Target, read_target
+
+
+def read_rows(
+    columns: Columns,
+    y: Any,
+    *,
+    groups: Any = None,
+    strata: Any = None,
+    allow_missing: bool,
+    keep_small_classes: bool = False,
+) -> tuple[Target, Rows]:
+    """Check them against each other. `allow_missing` is for the labels in y."""
+    target = read_target(
+        y, columns, allow_missing=allow_missing, keep_small_classes=keep_small_classes
+    )
+    rows = Rows(target.labels)
+    if groups is not None:
+        rows = replace(rows, groups=read_groups(groups, columns, target.labels))
+    if strata is not None:
+        rows = replace(rows, strata=read_strata(strata, columns, target.labels))
+    return target, rows

@@ -1,0 +1,95 @@
+"""The tests behind one interface: given the rows, a function from a block to scores."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .._null._route import Method
+from .._saddlepoint._scorer import Scorer, scorer_for
+from .._saddlepoint._tail import Settings
+from .._tabulate._block import Block, flatten
+from .._tabulate._rows import Rows
+from ._jel_scores import jel_scores, paper_scores
+from ._scores import Route, Scores
+
+BlockScorer = Callable[[Block], Scores]
+
+_N_RESAMPLES = 9_999  # With a layout. It is SciPy's default too.
+_STAGED_GROWTH = 4  # The saddlepoint test's stages take a millisecond to start.
+
+
+class Engine(ABC):
+    """Engines with the same `repr` give the same results."""
+
+    is_literal = False  # The paper's procedure keeps tiny classes, and has no interval.
+    has_exact_laws = True  # So no p-value is under the least that relabelling gives.
+
+    def growth(self, rows: Rows) -> int:
+        """How many times the usual size its blocks should be."""
+        return 1 if rows.is_plain else _STAGED_GROWTH
+
+    @abstractmethod
+    def scorer(self, rows: Rows, omit: bool) -> BlockScorer:
+        """Without `omit`, the scores of a column with a missing value go unused."""
+
+
+@dataclass(frozen=True)
+class Saddlepoint(Engine):
+    settings: Settings
+
+    def growth(self, rows: Rows) -> int:
+        return _STAGED_GROWTH
+
+    def scorer(self, rows: Rows, omit: bool) -> BlockScorer:
+        return partial(self._score, scorer_for(rows))
+
+    def _score(self, scorer: Scorer, block: Block) -> Scores:
+        *figures, varies, has_rows = scorer.judge(flatten(block), self.settings)
+        route = Route.PERMUTATION if self.settings.n_resamples else Route.SADDLEPOINT
+        routes = np.where(varies, route, Route.CONSTANT)
+        routes[~has_rows] = Route.TOO_FEW_ROWS
+        return Scores.of(routes, *figures)
+
+
+@dataclass(frozen=True)
+class JEL(Engine):
+    """It serves independent rows, and hands anything else to the saddlepoint test."""
+
+    method: Method
+
+    @property
+    def has_exact_laws(self) -> bool:  # type: ignore[override]
+        return self.method.name != "asymptotic"
+
+    def scorer(self, rows: Rows, omit: bool) -> BlockScorer:
+        if rows.is_plain:
+            return partial(
+                jel_scores, labels=rows.labels, method=self.method, omit=omit
+            )
+        return self._counterpart().scorer(rows, omit)
+
+    def _counterpart(self) -> Saddlepoint:
+        name, weighting, seed, n_resamples = self.method
+        settings = Settings(weighting)
+        if name == "permutation":
+            settings = settings.with_resamples(n_resamples or _N_RESAMPLES, seed)
+        elif name == "asymptotic":
+            settings = settings._replace(most_tables=0)
+        return Saddlepoint(settings)
+
+
+@dataclass(frozen=True)
+class Paper(Engine):
+    is_literal = True
+    has_exact_laws = False
+
+    def scorer(self, rows: Rows, omit: bool) -> BlockScorer:
+        if not rows.is_plain:
+            raise ValueError(
+                "method='paper' takes neither groups nor strata: it is the published "
+                "procedure as printed. Use the default method."
+            )
+        return partial(paper_scores, labels=rows.labels)

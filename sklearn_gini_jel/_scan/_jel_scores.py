@@ -1,0 +1,91 @@
+"""The JEL test, and the paper's procedure, for every column of a block."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from .._null._route import Method, find_pvalues
+from .._runtime._compile import compiled_per_variant, int64
+from .._statistic._covariance import gini_covariance
+from .._statistic._jel import estimate_and_statistic, is_lopsided
+from .._statistic._paper import paper_estimate_and_statistic
+from .._statistic._rank_sum_bound import guarded
+from .._statistic._tail_weighted import logistic_scores
+from .._tabulate import LEFT_OUT, Labels
+from .._tabulate._block import Block
+from .._tabulate._cells import MIN_ROWS, Workspace
+from .._tabulate._margins import Margins, level_span, outline_ties
+from .._tabulate._tables import Tables, each_table, prepare, tabulate
+from ._scores import Route, Scores
+
+
+@compiled_per_variant
+def _score_columns(
+    tables: Tables,
+    labels: Labels,
+    workspace: Workspace,
+    estimates: np.ndarray,
+    statistics: np.ndarray,
+    wins: np.ndarray,
+    level_scores: np.ndarray | None,
+) -> None:
+    margins = tables.margins
+    all_cells, all_classes, values, counts = workspace
+    for column in range(len(estimates)):
+        n_cells, n_classes = tabulate(column, tables, labels, workspace)
+        if n_cells == 0:
+            continue
+        cells, classes = all_cells[:n_cells], all_classes[:n_classes]
+        n_rows = smallest = int64(cells[-1].rows_below + cells[-1].level_size)
+        for group in classes:
+            smallest = min(smallest, group.rows)
+        level_sizes = margins.level_sizes[level_span(margins, column)]
+        outline_ties(level_sizes, n_rows, margins.ties[column])
+        largest = margins.ties[column, 0]
+        lopsided = is_lopsided(largest, smallest, n_rows)
+        outside_share = lopsided * (n_rows - largest) / n_rows
+        if level_scores is not None:
+            logistic_scores(level_sizes, n_rows, level_scores)
+        estimates[column], statistics[column] = estimate_and_statistic(
+            cells, classes, values, counts, outside_share, level_scores
+        )
+        if level_scores is not None:  # The effect size has one weighting only.
+            estimates[column] = gini_covariance(cells, classes, n_rows)
+        for code, label in enumerate(tables.new_codes):
+            if label != LEFT_OUT:
+                wins[column, code] = 0.5 * classes[label].placements
+
+
+def jel_scores(block: Block, labels: Labels, method: Method, omit: bool) -> Scores:
+    tables, workspace = prepare(block, labels)
+    estimates, statistics = np.zeros((2, len(block.positions)))
+    is_tails = method.weighting == "tails"
+    level_scores = np.empty(len(workspace.cells)) if is_tails else None
+    wins = np.zeros(tables.margins.class_sizes.shape)
+    _score_columns(tables, labels, workspace, estimates, statistics, wins, level_scores)
+    if not omit:  # Those p-values go unused, and could take long to simulate.
+        gaps = np.flatnonzero(tables.missing)
+        statistics[np.searchsorted(tables.starts, gaps, side="right") - 1] = 0.0
+    pvalues, by_limit = find_pvalues(statistics, tables.margins, method)
+    if method.name == "auto":
+        varies = tables.margins.n_levels[:, np.newaxis] > 1
+        pvalues = guarded(pvalues, tables.margins.class_sizes * varies, wins)
+    routes = np.where(by_limit, Route.ASYMPTOTIC, Route.PERMUTATION)
+    return _scores(routes, tables.margins, statistics, pvalues, estimates)
+
+
+def paper_scores(block: Block, labels: Labels) -> Scores:
+    tables, workspace = prepare(block, labels)
+    estimates, statistics = np.zeros((2, len(block.positions)))
+    for column, table in each_table(tables, labels, workspace):
+        if tables.margins.class_sizes[column].sum() >= MIN_ROWS:
+            estimates[column], statistics[column] = paper_estimate_and_statistic(table)
+    pvalues, routes = chdtrc(1, statistics), np.full(len(estimates), Route.PAPER)
+    return _scores(routes, tables.margins, statistics, pvalues, estimates)
+
+
+def _scores(routes: np.ndarray, margins: Margins, *figures: np.ndarray) -> Scores:
+    sizes = margins.class_sizes
+    routes[margins.n_levels < 2] = Route.CONSTANT
+    too_few = (np.count_nonzero(sizes, axis=1) < 2) | (sizes.sum(axis=1) < MIN_ROWS)
+    routes[too_few] = Route.TOO_FEW_ROWS
+    return Scores.of(routes, *figures, sizes.sum(axis=1))

@@ -1,0 +1,101 @@
+"""Sorts the columns of a block, and ranks their rows within pools.
+
+A *pool* is a set of rows that are ranked together. Both the saddlepoint test and the
+stepwise ranking take their ranks from here.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime._compile import compiled, span
+from ._sorting import SortSpace, make_sort_space, sort_by_key
+
+
+class Cells(NamedTuple):
+    """Rows that share a value and a slot, column after column, in rising order."""
+
+    starts: np.ndarray  # Where each column begins, and where the last one ends.
+    keys: np.ndarray  # As `order_keys` gives them.
+    slots: np.ndarray  # Index the arrays of a `Partition`.
+    counts: np.ndarray
+
+    def part(self, first: int, stop: int) -> "Cells":
+        """A view of those columns."""
+        starts = self.starts[first : stop + 1]
+        own = slice(starts[0], starts[-1])
+        return Cells(starts - starts[0], *(each[own] for each in self[1:]))
+
+    def columns(self) -> np.ndarray:
+        """The column of each cell."""
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+
+class Partition(NamedTuple):
+    """Sets of slots, such as pools or strata."""
+
+    codes: np.ndarray  # The set of each slot.
+    rows: np.ndarray  # The rows that the slot's set has.
+    n_sets: int
+
+
+class Ranks(NamedTuple):
+    """For each cell, how many rows of its pool are below it and tied with it."""
+
+    below: np.ndarray
+    tied: np.ndarray
+    rows: np.ndarray  # Of the whole pool.
+
+
+def sort_columns(starts: np.ndarray, keys: np.ndarray, cargo: np.ndarray) -> None:
+    """Sort each column's keys in place, and carry the 32-bit `cargo` along."""
+    space = make_sort_space(int(np.diff(starts).max()))
+    _sort_columns(starts, keys, cargo.view(np.int32), space)
+
+
+def sorted_again(cells: Cells, keys: np.ndarray) -> tuple[Cells, np.ndarray]:
+    """The cells in the order of new keys, which get sorted, and their old places."""
+    order = np.arange(len(keys), dtype=np.int32)
+    sort_columns(cells.starts, keys, order)
+    slots, counts = cells.slots.take(order), cells.counts.take(order)
+    return Cells(cells.starts, keys, slots, counts), order
+
+
+def rank_in_pools(cells: Cells, pools: Partition) -> Ranks:
+    """The rows of a pool that no cell lists have the key 0, as in a sparse column."""
+    ranks = Ranks(*np.empty((3, len(cells.keys)), np.int32))
+    _rank(cells, pools, np.zeros(pools.n_sets, np.int32), ranks)
+    return ranks
+
+
+@compiled
+def _sort_columns(
+    starts: np.ndarray, keys: np.ndarray, cargo: np.ndarray, space: SortSpace
+) -> None:
+    for column in range(len(starts) - 1):
+        first, stop = starts[column], starts[column + 1]
+        sort_by_key(keys[first:stop], cargo[first:stop], space)
+
+
+@compiled
+def _rank(cells: Cells, pools: Partition, seen: np.ndarray, ranks: Ranks) -> None:
+    starts, keys, slots, counts = cells
+    below, tied, rows = ranks
+    codes, one = pools.codes, np.uint64(1)
+    for column in range(len(starts) - 1):
+        level, stop = np.uint64(starts[column]), np.uint64(starts[column + 1])
+        for i in span(starts, column):
+            below[i] = seen[codes[slots[i]]]
+            if i + one == stop or keys[i + one] != keys[i]:
+                for j in range(level, i + one):
+                    seen[codes[slots[j]]] += counts[j]
+                for j in range(level, i + one):
+                    tied[j] = seen[codes[slots[j]]] - below[j]
+                level = i + one
+        for i in span(starts, column):
+            rows[i] = pools.rows[slots[i]]
+            unlisted = rows[i] - seen[codes[slots[i]]]
+            below[i] += unlisted * (keys[i] > 0)
+            tied[i] += unlisted * (keys[i] == 0)
+        for i in span(starts, column):
+            seen[codes[slots[i]]] = 0
