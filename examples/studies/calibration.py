@@ -1,7 +1,8 @@
 """Measure how often independent columns are rejected, beside F and Kruskal-Wallis.
 
 Any .npz files given, each with arrays X and y, add their columns, shuffled. The exit
-status is 1 if a cell of ours is outside its bounds.
+status is 1 if a measured rate of ours is outside its bounds. No error is forgiven:
+every cell has 40,000 shuffles, with which a true p-value seldom fails by chance.
 """
 
 import sys
@@ -26,13 +27,13 @@ LEVEL_NAMES = ["0.05", "0.01", "1e-3", "1e-6"]
 ALPHAS = np.array([0.05, 0.01, 1e-3, 1e-6])
 MOST_RATE = np.array([1.2, 1.2, 1.5, 3.0])
 LEAST_RATE = 0.8  # At 0.05 and 0.01, for continuous columns and classes of 10 or more.
-MOST_ENTRIES = 8_000_000
+N_SHUFFLES = 40_000
+MOST_ENTRIES = 8_000_000  # In one table. The slow peers see only a seed's last table.
 PVALUE_RANGE = np.array([[0.8, 0.8, 1 / 1.6, 1 / 3], [1.2, 1.2, 1.6, 3.0]])
 
 
 class Effort(NamedTuple):
     n_seeds: int
-    n_shuffles: int
     n_references: int  # Columns whose true law is found.
     n_draws: int
 
@@ -52,16 +53,21 @@ def shuffled_rates(rng: Rng, case: Case, seed: int, width: int) -> np.ndarray:
     """Test many shuffles of one random column; return tests x alphas."""
     x, _ = testable_column(rng, case)
     present = ~np.isnan(x)
-    X = shuffles_of(rng, x, width)
-    options = {"nan_policy": "omit", "random_state": seed}
-    ours = [
-        gini_jel_test(X.T, case.y, weighting=w, **options).pvalue for w in WEIGHTINGS
-    ]
+    n_tables, rates = -(-width * len(x) // MOST_ENTRIES), []
+    for count in np.diff(np.linspace(0, width, n_tables + 1, dtype=int)):
+        X = shuffles_of(rng, x, count)
+        options = {"nan_policy": "omit", "random_state": seed}
+        ours = [
+            gini_jel_test(X.T, case.y, weighting=w, **options).pvalue
+            for w in WEIGHTINGS
+        ]
+        rates.append((np.array(ours)[..., np.newaxis] <= ALPHAS[:3]).sum(axis=1))
     X, y = X.T[present], case.y[present]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # F divides by zero on a perfect separator.
         peers = f_classif(X, y)[1], stats.kruskal(*by_class(X, y), axis=0).pvalue
-    return (np.array([*ours, *peers])[..., np.newaxis] <= ALPHAS[:3]).mean(axis=1)
+    of_peers = (np.array(peers)[..., np.newaxis] <= ALPHAS[:3]).mean(axis=1)
+    return np.vstack([np.sum(rates, axis=0) / width, of_peers])
 
 
 def against_reference(design: Design, seeds: np.ndarray, n_draws: int) -> tuple:
@@ -87,7 +93,7 @@ def measure(case: Case, effort: Effort) -> list[Cell]:
     # Shuffling cannot reach 1e-6, so take a few columns' null laws from a reference.
     shares = np.array_split(seeds, 1 if is_large else effort.n_references)
     columns = [testable_column(rng, case) for _ in shares]
-    width = min(effort.n_shuffles, MOST_ENTRIES // len(case.y))
+    width = N_SHUFFLES // len(seeds)
     rates = np.array([shuffled_rates(rng, case, s, width) for s in seeds.tolist()])
     peers = rates[:, len(WEIGHTINGS) :].mean(axis=0) / ALPHAS[:3]
 
@@ -109,10 +115,9 @@ def measure(case: Case, effort: Effort) -> list[Cell]:
 
 
 def is_within_bounds(case: Case, cell: Cell) -> bool:
-    """Judged with two standard errors."""
     is_plain = case.column == "continuous" and np.bincount(case.y).min() >= 10
-    too_low = is_plain and (cell.ours + 2 * cell.error < LEAST_RATE)[:2].any()
-    return not too_low and bool((cell.ours - 2 * cell.error <= MOST_RATE).all())
+    too_low = is_plain and (cell.ours < LEAST_RATE)[:2].any()
+    return not too_low and bool((cell.ours <= MOST_RATE).all())
 
 
 def report(weighting: str, cases: Sequence[Case], cells: Sequence[Cell]) -> None:
@@ -190,10 +195,10 @@ def main(arguments: list[str] | None = None) -> int:
         "--figures", type=Path, default=Path("figures"), help="a folder"
     )
     options = command.parse_args(arguments)
-    cases, effort = all_cases(options.files), Effort(16, 2_500, 3, 10_000_000)
+    cases, effort = all_cases(options.files), Effort(16, 3, 10_000_000)
     if options.quick:
         pairs = [("10+10", "continuous"), ("190+10", "10% ones"), ("25+25", "floored")]
-        cases, effort = [made_up(*pair) for pair in pairs], Effort(8, 1_000, 1, 0)
+        cases, effort = [made_up(*pair) for pair in pairs], Effort(8, 1, 0)
     results = run_all(measure, list(product(cases, [effort])), "Cells", options.quick)
     draw(results, options.figures / "calibration.png")
     outside = []
