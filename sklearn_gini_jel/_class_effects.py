@@ -1,5 +1,7 @@
 """Which class each column marks, and how."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -7,38 +9,58 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._inputs._columns import read_columns
-from ._inputs._options import check_choice
+from ._inputs._columns import read_columns, warn_of_numbers_as_levels
+from ._inputs._features import Features, features_of
+from ._inputs._options import bad_argument, check_choice
 from ._inputs._rows import read_rows
+from ._runtime._messages import warn
+from ._saddlepoint._overlap import NoOverlapError
 from ._saddlepoint._scorer import Scorer, scorer_for
+from ._saddlepoint._tail import Settings
+from ._scan._engines import BlockScorer, Saddlepoint
 from ._scan._gaps import present_rows
 from ._scan._parallel import map_blocks
 from ._scan._whole_table import NAN_POLICIES, refuse_missing
 from ._statistic._by_class import EFFECTS, block_effects
 from ._tabulate import Labels
 from ._tabulate._block import Block, flatten
+from ._tabulate._rows import Rows
 
 
 def gini_class_effects(
-    X: Any, y: Any, *, strata: Any = None, nan_policy: str = "omit"
+    X: Any,
+    y: Any,
+    *,
+    groups: Any = None,
+    strata: Any = None,
+    covariates: Any = None,
+    nan_policy: str = "omit",
+    test: bool = False,
 ) -> pd.DataFrame:
-    """Describe how each class differs from the others, in each numeric column.
+    """Describe how each class differs from the others, in each column.
 
-    It gives no p-values, so use it on columns that the test has passed. It uses only
-    the order of the values, and costs about one sort of each column.
+    Use it on columns that the test has passed, such as a selector's output. It uses
+    only the order of the values, and costs about one sort of each column.
 
     Parameters
     ----------
     X : array-like or sparse matrix of shape (n_samples,) or (n_samples, n_features)
-        One numeric column, or many.
+        One column, or many. An unordered category gives a feature for each level,
+        named `column=level`. Dates are left out, with a warning.
     y : array-like of shape (n_samples,)
         Class labels. As in the test, a class with under 3 rows in a column is left
         out of it. Its two AUCs are then NaN, and its term is 0.
+    groups : array-like of shape (n_samples,) or (n_samples, k), default=None
+        As in `gini_jel_test`. Rows of a group that has several classes are compared
+        only with each other.
     strata : array-like of shape (n_samples,) or (n_samples, k), default=None
-        The batch or matched set of each row, or several columns whose combinations
-        are those. Rows are compared only within a stratum.
+        As in `gini_jel_test`. Rows are compared only within a stratum.
+    covariates : array-like of shape (n_samples,) or (n_samples, k), default=None
+        As in `gini_jel_test`. The effects describe what is left after them.
     nan_policy : {"propagate", "omit", "lowest", "raise"}, default="omit"
         As in `gini_jel_test`.
+    test : bool, default=False
+        Add p-values. That costs a test of every column for each class.
 
     Returns
     -------
@@ -53,7 +75,10 @@ def gini_class_effects(
         - `spread_auc`: the same for the distance of a row's mid-rank from the middle.
           Over 0.5 means that the class is further out, at one end or at both.
         - `gini_covariance`: the class's term of the effect size. A column's terms sum
-          to its estimate.
+          to its estimate, and follow each class's effect against the rest.
+        - `pvalue`, with `test=True`: that of the saddlepoint test of the class against
+          the rest, with no correction. It is NaN for a class of under 3 rows, or one
+          that the covariates determine.
 
     See Also
     --------
@@ -68,20 +93,37 @@ def gini_class_effects(
     [0.88, 0.21, 0.41]
     """
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
-    columns = read_columns(X, "X", nan_policy).require_numeric()
+    if not isinstance(test, bool | np.bool_):
+        raise bad_argument("test", "True or False", test)
+    columns = read_columns(X, "X", nan_policy, reads_categories=True)
+    if columns.non_numeric:
+        warn(
+            "These columns are neither numbers nor categories, so they are left out."
+            + columns.describe_non_numeric()
+        )
+    warn_of_numbers_as_levels(columns)
     target, rows = read_rows(
-        columns, y, strata=strata, allow_missing=nan_policy != "raise"
+        columns,
+        y,
+        groups=groups,
+        strata=strata,
+        covariates=covariates,
+        allow_missing=nan_policy != "raise",
     )
-    labels, n_classes = target.all_labels, len(target.classes)
-    rows = replace(rows, labels=labels)
-    effects = np.empty((columns.n_columns, n_classes, len(EFFECTS)))
-    describe = partial(_describe, labels, None if rows.is_plain else scorer_for(rows))
-    for positions, found in map_blocks(describe, columns, n_classes):
-        effects[positions] = found
+    rows, features = replace(rows, labels=target.all_labels), features_of(columns)
+    n_classes = len(target.classes)
+    describe = partial(
+        _describe, rows.labels, None if rows.is_plain else scorer_for(rows)
+    )
+    effects = _for_each(features, describe, n_classes)
 
-    incomplete = effects[..., 0].sum(axis=1) < labels.class_sizes.sum()
+    incomplete = effects[..., 0].sum(axis=1) < rows.labels.class_sizes.sum()
     if nan_policy == "raise":
-        refuse_missing(columns, incomplete)
+        refuse_missing(
+            columns, np.isin(range(columns.n_columns), features.sources[incomplete])
+        )
+    if test:
+        effects = np.dstack([effects, _class_pvalues(features, rows)])
     if nan_policy == "propagate":
         effects[incomplete | (target.n_missing > 0), :, 1:] = np.nan
     classes = _as_index(target.classes)
@@ -89,10 +131,39 @@ def gini_class_effects(
         effects, classes = effects[:, order], classes[order]
         classes = pd.CategoricalIndex(classes, classes, ordered=True)
     index = pd.MultiIndex.from_product(
-        [columns.feature_names(), classes], names=["feature", "class"]
+        [features.names, classes], names=["feature", "class"]
     )
-    table = pd.DataFrame(effects.reshape(len(index), -1), index, EFFECTS)
+    table = pd.DataFrame(
+        effects.reshape(len(index), -1), index, [*EFFECTS, *["pvalue"] * bool(test)]
+    )
     return table.astype({"n_samples": int})
+
+
+def _for_each(
+    features: Features, function: Callable[[Block], np.ndarray], n_classes: int
+) -> np.ndarray:
+    """Stack what the function finds of each feature, in their order."""
+    places, parts = [], []
+    for columns, own_places in features.parts:
+        for positions, found in map_blocks(function, columns, n_classes):
+            places.append(own_places[positions])
+            parts.append(found)
+    return np.concatenate(parts)[np.argsort(np.concatenate(places))]
+
+
+def _class_pvalues(features: Features, rows: Rows) -> np.ndarray:
+    """Features x classes."""
+    sizes, engine = rows.labels.class_sizes, Saddlepoint(Settings("uniform"))
+    pvalues = np.full((len(features.names), len(sizes)), np.nan)
+    for label in np.flatnonzero(sizes >= rows.labels.min_class_size).tolist():
+        with suppress(NoOverlapError):
+            score = engine.scorer(rows.against_rest(label), omit=True)
+            pvalues[:, label] = _for_each(features, partial(_pvalues, score), 2)
+    return pvalues
+
+
+def _pvalues(score: BlockScorer, block: Block) -> np.ndarray:
+    return score(block).pvalue
 
 
 def _describe(labels: Labels, scorer: Scorer | None, block: Block) -> np.ndarray:

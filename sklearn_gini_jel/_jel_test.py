@@ -5,7 +5,11 @@ from typing import Any
 import numpy as np
 from scipy.stats import PermutationMethod
 
-from ._inputs._columns import read_columns
+from ._inputs._columns import (
+    HOW_TO_TEST_CATEGORIES,
+    read_columns,
+    warn_of_numbers_as_levels,
+)
 from ._inputs._options import check_choice, check_n_jobs
 from ._inputs._rows import read_rows
 from ._result import GiniJELResult, Source
@@ -23,13 +27,15 @@ def gini_jel_test(
     *,
     groups: Any = None,
     strata: Any = None,
+    covariates: Any = None,
     method: str | PermutationMethod = "auto",
     weighting: str = "uniform",
     nan_policy: str = "propagate",
+    non_numeric: str = "raise",
     random_state: RandomState = 0,
     n_jobs: int | None = None,
 ) -> GiniJELResult:
-    """Test whether numeric columns are independent of a categorical target.
+    """Test whether columns are independent of a categorical target.
 
     This is the jackknife empirical likelihood (JEL) test of the modified Gini
     covariance. It sees any difference between the classes' distributions, and uses
@@ -48,6 +54,9 @@ def gini_jel_test(
     strata : array-like of shape (n_samples,) or (n_samples, k), default=None
         The batch or matched set of each row, or several columns whose combinations
         are those. Rows are compared only within a stratum.
+    covariates : array-like of shape (n_samples,) or (n_samples, k), default=None
+        Such as age or sequencing depth. A column is tested for what it shows beyond
+        them. Numbers are continuous; text, categories and booleans are categorical.
     method : str or scipy.stats.PermutationMethod, default="auto"
         Where the p-value comes from:
 
@@ -60,8 +69,8 @@ def gini_jel_test(
           and with its generator if it has one.
         - `"paper"`: the published procedure, which does not hold its level.
 
-        With `groups` or `strata`, `"auto"` is the saddlepoint test, and
-        `"asymptotic"` is that test without its exact laws for small tables.
+        With `groups`, `strata` or `covariates`, and for unordered categories, `"auto"`
+        is the saddlepoint test, and `"asymptotic"` is that test without exact laws.
         `"permutation"` relabels within strata 9,999 times. `"paper"` is an error.
     weighting : {"uniform", "tails"}, default="uniform"
         `"tails"` gives more weight to both ends of a column, and so has more power
@@ -70,6 +79,9 @@ def gini_jel_test(
     nan_policy : {"propagate", "omit", "lowest", "raise"}, default="propagate"
         Whether a missing value in `x` gives NaN, is skipped, ranks below all other
         values, or is an error. The same goes for `y`, but `"lowest"` skips its row.
+    non_numeric : {"raise", "test"}, default="raise"
+        Whether text and categorical columns are an error, or are tested. An ordered
+        categorical is tested by its order. Dates are an error either way.
     random_state : int, RandomState, Generator or None, default=0
         Seeds the permutations. `None` takes fresh entropy. NumPy's global state is
         never used.
@@ -95,7 +107,19 @@ def gini_jel_test(
     3.646 0.0079
     """
     engine = read_engine(method, weighting, random_state)
-    return _test(x, "x", y, engine, nan_policy, n_jobs, groups=groups, strata=strata)
+    check_choice("non_numeric", non_numeric, ("raise", "test"))
+    return _test(
+        x,
+        "x",
+        y,
+        engine,
+        nan_policy,
+        n_jobs,
+        non_numeric,
+        groups=groups,
+        strata=strata,
+        covariates=covariates,
+    )
 
 
 def gini_jel_classif(
@@ -162,12 +186,15 @@ def _test(
     engine: Engine,
     nan_policy: str,
     n_jobs: int | None,
+    non_numeric: str | None = None,
     is_filter: bool = False,
     **of_rows: Any,
 ) -> GiniJELResult:
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
     check_n_jobs(n_jobs)
-    columns = read_columns(x, argument, nan_policy).require_numeric()
+    advice = HOW_TO_TEST_CATEGORIES * (non_numeric == "raise")
+    columns = read_columns(x, argument, nan_policy, non_numeric == "test", advice)
+    warn_of_numbers_as_levels(columns.require_numeric(advice))
     target, rows = read_rows(
         columns,
         y,
@@ -182,7 +209,7 @@ def _test(
         scores = scan.scores()
 
     fields = scores._asdict()
-    del fields["gap_chance"]
+    del fields["gap_chance"], fields["greatest_effect"]
     fields["method"] = ROUTE_NAMES[fields.pop("route")]
     if columns.is_vector:
         fields = {name: field.item() for name, field in fields.items()}

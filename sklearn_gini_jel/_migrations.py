@@ -10,7 +10,12 @@ from ._scan._scores import FLOORED_ROUTES
 
 State = dict[str, Any]
 
-_ADDED_PARAMETERS = {"weighting": "uniform", "ranking": "effect"}
+_ADDED_PARAMETERS = {
+    "weighting": "uniform",
+    "ranking": "effect",
+    "given": None,
+    "min_effect": None,
+}
 
 
 def _to_format_2(state: State) -> State:
@@ -33,7 +38,10 @@ def _to_format_3(state: State) -> State:
 
 
 def _to_format_4(state: State) -> State:
-    return {"_has_floor": np.isin(state["_routes"], FLOORED_ROUTES)}
+    return {
+        "_has_floor": np.isin(state["_routes"], FLOORED_ROUTES),
+        "_effect_shares": None,
+    }
 
 
 _STEPS: dict[int, Callable[[State], State]] = {

@@ -48,7 +48,8 @@ class GiniJELResult:
     gini_covariance : float or ndarray
         The unbiased estimate of the modified Gini covariance: the effect size. It
         is at most 1/6, and near 0, on either side, under independence. With
-        `strata`, it is what the class explains beyond them.
+        `strata` or `covariates`, it is what the class explains beyond them. For an
+        unordered category, it is Cramér's V squared on the same scale.
     n_samples : int or ndarray
         The number of rows used.
     method : str or ndarray
@@ -89,7 +90,8 @@ class GiniJELResult:
         Returns
         -------
         ConfidenceInterval
-            A named tuple of `low` and `high`, which lie in [0, 1/6].
+            A named tuple of `low` and `high`, which lie in [0, 1/6]. They are NaN for
+            an unordered category.
 
         Examples
         --------
@@ -103,8 +105,8 @@ class GiniJELResult:
         check_probability("confidence_level", confidence_level, closed=False)
         if self._has_layout:
             raise ValueError(
-                "A test with groups or strata has no confidence interval, because the "
-                "jackknife needs independent rows from one population."
+                "A test with covariates, groups or strata has no confidence interval, "
+                "because the jackknife needs independent rows from one population."
             )
         if self._source is None:
             raise ValueError(
@@ -112,12 +114,15 @@ class GiniJELResult:
                 "biased. Run the test with another method."
             )
         x, labels, n_jobs, nan_policy = self._source
-        columns = read_columns(x, "x", nan_policy)
+        columns = read_columns(x, "x", nan_policy, reads_categories=True)
+        are_unordered = columns.are_unordered()
+        columns = columns.subset(~are_unordered)
         critical = chdtri(1, 1.0 - confidence_level)
         compute = partial(block_intervals, labels=labels, critical=critical)
         expected = np.atleast_1d(self.gini_covariance)
         found = np.full((len(expected), 3), np.nan)
         if (columns.n_rows, columns.n_columns) == (len(labels.codes), len(expected)):
+            expected = np.where(are_unordered, np.nan, expected)
             n_classes = len(labels.class_sizes)
             for positions, part in map_blocks(compute, columns, n_classes, n_jobs):
                 found[positions] = part

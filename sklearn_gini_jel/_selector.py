@@ -15,7 +15,12 @@ from sklearn.utils.validation import check_is_fitted, check_memory, validate_dat
 
 from ._inputs._adapters import Adapter, adapt
 from ._inputs._adapters._convert import take_columns
-from ._inputs._columns import read_columns
+from ._inputs._columns import (
+    HOW_TO_TEST_CATEGORIES,
+    read_columns,
+    warn_of_numbers_as_levels,
+)
+from ._inputs._covariates import find_given
 from ._inputs._options import (
     bad_argument,
     check_choice,
@@ -23,7 +28,6 @@ from ._inputs._options import (
 )
 from ._inputs._rows import read_rows
 from ._migrations import FORMAT_VERSION, migrated
-from ._runtime._messages import warn
 from ._scan._memory import Store
 from ._scan._method import RandomState, read_engine
 from ._scan._scores import FLOORED_ROUTES, ROUTE_NAMES, TESTED_ROUTES, Route
@@ -34,9 +38,11 @@ from ._selection._advice import (
     warn_of_empty_selection,
     warn_of_sampled_steps,
     warn_of_small_layout,
+    warn_of_untested,
 )
 from ._selection._rule import Rule, Selection
 from ._selection._stepwise import StepwiseOrder, stepwise_order
+from ._statistic._limit_law import TINY
 
 
 class GiniJELSelector(SelectorMixin, BaseEstimator):
@@ -44,9 +50,9 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
 
     Each numeric column is tested against `y` with `gini_jel_test`, and is kept if
     its adjusted p-value is at most `alpha`. The mask is derived on demand, so
-    `alpha`, `correction`, `min_features` and `max_features` can be set without
-    fitting again. The stepwise order is found in `fit`, though: a change that it
-    cannot answer, such as a larger `max_features`, raises an error.
+    `alpha`, `correction`, `min_effect`, `min_features` and `max_features` can be set
+    without fitting again. The stepwise order is found in `fit`, though: a change that
+    it cannot answer, such as a larger `max_features`, raises an error.
 
     Parameters
     ----------
@@ -73,23 +79,31 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         Whether each column is tested on its present rows, a missing value ranks below
         all others, or it is an error in `fit`. `transform` returns missing values as
         they were. A missing label is always an error.
-    non_numeric : {"warn", "keep", "drop"}, default="warn"
-        Text, categorical and date columns are not tested. Keep them with a
-        warning, keep them silently, or drop them.
+    non_numeric : {"warn", "keep", "drop", "test"}, default="warn"
+        Keep text, categorical and date columns untested with a warning, keep them
+        silently, or drop them. `"test"` tests text and categorical columns like any
+        other, an ordered categorical by its order, and treats dates as `"warn"` does.
     random_state : int, RandomState, Generator or None, default=0
         Seeds the permutations. `None` takes fresh entropy.
     n_jobs : int or None, default=None
         The number of joblib workers, which are threads by default.
     memory : str, path, joblib.Memory or None, default=None
-        Caches the scores by data, groups, strata, method, weighting and seed, so that
-        a search over the selection rule scores each fold once.
+        Caches the scores by all that `fit` gets, the method, weighting and seed, so
+        that a search over the selection rule scores each fold once.
     verbose : bool, default=False
         Show a progress bar.
+    given : list of str or int, or None, default=None
+        Columns of `X`, by name or position, that are always kept and serve as
+        covariates. They are not tested, and count toward neither `max_features` nor a
+        correction.
+    min_effect : float or None, default=None
+        Drop columns whose effect size is under this share of the greatest that the
+        class sizes allow. About 0.01 is a shift of 0.2 standard deviations.
 
     Attributes
     ----------
     scores_ : ndarray of shape (n_features_in_,)
-        The statistic W; NaN for a non-numeric column.
+        The statistic W; NaN for a column that is given, or non-numeric and untested.
     pvalues_ : ndarray of shape (n_features_in_,)
         The p-values, unadjusted. Unless they are from the saddlepoint test, one of
         1e-8 or less is too small to resolve: 1e-8 is an estimate of that or less, and
@@ -121,7 +135,11 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     """
 
     # scikit-learn's default would raise in programs that route groups to a splitter.
-    __metadata_request__fit: ClassVar = {"groups": False, "strata": False}
+    __metadata_request__fit: ClassVar = {
+        "groups": False,
+        "strata": False,
+        "covariates": False,
+    }
 
     def __init__(
         self,
@@ -139,6 +157,8 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         n_jobs: int | None = None,
         memory: Any = None,
         verbose: bool = False,
+        given: Any = None,
+        min_effect: float | None = None,
     ) -> None:
         self.alpha = alpha
         self.correction = correction
@@ -153,11 +173,18 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.memory = memory
         self.verbose = verbose
+        self.given = given
+        self.min_effect = min_effect
 
     def fit(
-        self, X: Any, y: Any = None, groups: Any = None, strata: Any = None
+        self,
+        X: Any,
+        y: Any = None,
+        groups: Any = None,
+        strata: Any = None,
+        covariates: Any = None,
     ) -> Self:
-        """Test every numeric column of `X` against `y`.
+        """Test the columns of `X` against `y`.
 
         Parameters
         ----------
@@ -172,6 +199,10 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         strata : array-like of shape (n_samples,) or (n_samples, k), default=None
             The batch or matched set of each row, or several columns whose combinations
             are those. Rows are compared only within a stratum.
+        covariates : array-like of shape (n_samples,) or (n_samples, k), default=None
+            Such as age or sequencing depth. A column is tested for what it shows
+            beyond them. Numbers are continuous; text, categories and booleans are
+            categorical.
 
         Returns
         -------
@@ -179,13 +210,21 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
             The fitted selector.
         """
         rule, memory, table = self._rule(), self._read_memory(), _as_table(X)
-        classes, scan = self._read_data(table, y, groups=groups, strata=strata)
+        is_given = find_given(self.given, table)
+        classes, kinds, scan = self._read_data(
+            table, y, is_given, groups=groups, strata=strata, covariates=covariates
+        )
         store = Store(memory, scan.columns, scan.rows)
         scores = scan.scores(store)
+        scores.route[is_given] = Route.GIVEN
         tested = scores.route < Route.CONSTANT
-        stepwise = _find_steps(
-            rule, scan, store, rule.significant(scores.pvalue, tested)
+        shares = scores.n_samples / max(scores.n_samples.max(), 1)
+        effect_shares = scores.gini_covariance / np.maximum(
+            scores.greatest_effect, TINY
         )
+        candidates = rule.candidates(scores.pvalue, tested, effect_shares)
+        effects = np.where(tested, scores.gini_covariance * shares, np.nan)
+        stepwise = _find_steps(rule, scan, store, candidates, effects)
         least = least_pvalues(scan.rows) if scan.engine.has_exact_laws else (0.0, 0.0)
         if not scan.rows.is_plain:
             warn_of_small_layout(rule, tested, least[0])
@@ -196,14 +235,14 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         self.pvalues_ = scores.pvalue
         self.gini_covariances_ = scores.gini_covariance
         self._n_samples = scores.n_samples
-        self._shares = scores.n_samples / max(scores.n_samples.max(), 1)
+        self._shares = shares
+        self._effect_shares: np.ndarray | None = effect_shares
         self._routes = ROUTE_NAMES[scores.route]
         # Only the JEL's own laws stop at 1e-8.
         self._has_floor = np.isin(self._routes, FLOORED_ROUTES) & scan.rows.is_plain
+        self._has_floor &= ~scan.columns.are_unordered()
         self._stepwise = stepwise
-        self._non_numeric = {
-            j: each.kind for j, each in scan.columns.non_numeric.items()
-        }
+        self._non_numeric = kinds
         self._least_pvalues = least if scan.rows.is_plain else (0.0, 0.0)
         self._warned_cutoff: tuple | None = None
         self._format_version = FORMAT_VERSION
@@ -217,33 +256,38 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         return check_memory(os.fspath(self.memory) if is_path else self.memory)
 
     def _read_data(
-        self, table: Adapter, y: Any, **of_rows: Any
-    ) -> tuple[np.ndarray, Scan]:
-        """Check the other parameters and the data; return the classes and the scan."""
+        self, table: Adapter, y: Any, is_given: np.ndarray, **of_rows: Any
+    ) -> tuple[np.ndarray, dict[int, str], Scan]:
+        """Return the classes, the kinds of the non-numeric columns, and the scan."""
         check_choice("nan_policy", self.nan_policy, ("omit", "lowest", "raise"))
         check_n_jobs(self.n_jobs)
         if not isinstance(self.verbose, int | np.integer | np.bool_):
             raise bad_argument("verbose", "True or False", self.verbose)
         engine = read_engine(self.method, self.weighting, self.random_state)
 
-        columns = read_columns(table, "X", self.nan_policy)
+        reads_categories = self.non_numeric == "test"
+        advice = HOW_TO_TEST_CATEGORIES * (not reads_categories)
+        columns = read_columns(table, "X", self.nan_policy, reads_categories, advice)
         # Refuse bad column names now, but keep any earlier fit whole until the end.
         validate_data(BaseEstimator(), table.outline(), skip_check_array=True)
         target, rows = read_rows(
             columns,
             y,
             **of_rows,
+            given=np.flatnonzero(is_given).tolist(),
             allow_missing=False,
             keep_small_classes=engine.is_literal,
         )
-        if columns.non_numeric and self.non_numeric == "warn":
-            warn(
-                "These columns are not numeric, so they are kept untested. Set "
-                "non_numeric='keep' or 'drop' to choose without this warning."
-                + columns.describe_non_numeric()
-            )
+        kinds, columns = columns.kinds(), columns.subset(~is_given)
+        warn_of_numbers_as_levels(columns)
+        if columns.non_numeric and self.non_numeric in ("warn", "test"):
+            warn_of_untested(columns, reads_categories)
         options = self.nan_policy, self.n_jobs, self.verbose
-        return target.classes, Scan(columns, rows, engine, *options, is_filter=True)
+        return (
+            target.classes,
+            kinds,
+            Scan(columns, rows, engine, *options, is_filter=True),
+        )
 
     def transform(self, X: Any) -> Any:
         """Reduce `X` to the selected columns, in their original order.
@@ -280,9 +324,10 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         pandas.DataFrame
             Indexed by feature name, with the columns `statistic`, `pvalue`,
             `adjusted_pvalue`, `gini_covariance`, `n_samples`, `method` and
-            `selected`. `method` is as in `GiniJELResult`, or `"non_numeric"`.
-            With `ranking="stepwise"`, `gain` is last: the share of the class
-            indicators' variance that each chosen column added, or NaN.
+            `selected`. `method` is as in `GiniJELResult`, `"non_numeric"` or
+            `"given"`. With `ranking="stepwise"`, `gain` follows: the share of the class
+            indicators' variance that each chosen column added, or NaN. With
+            `min_effect`, `effect_share` is last: the figure that it is compared with.
         """
         selection = self._select()
         names = getattr(self, "feature_names_in_", None)
@@ -299,6 +344,8 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         }
         if self.ranking == "stepwise":
             table["gain"] = selection.gains
+        if self.min_effect is not None:
+            table["effect_share"] = self._effect_shares
         return pd.DataFrame(table, pd.Index(names, name="feature")).iloc[
             selection.order
         ]
@@ -333,13 +380,14 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         return tags
 
     def _rule(self) -> Rule:
-        check_choice("non_numeric", self.non_numeric, ("warn", "keep", "drop"))
+        check_choice("non_numeric", self.non_numeric, ("warn", "keep", "drop", "test"))
         return Rule(
             self.alpha,
             self.correction,
             self.min_features,
             self.max_features,
             self.ranking,
+            self.min_effect,
         )
 
     def _tested(self) -> np.ndarray:
@@ -350,10 +398,12 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         stepwise = None if self._stepwise is None else StepwiseOrder(*self._stepwise)
         # Few rows give a large effect by chance.
         effects = self.gini_covariances_ * self._shares
-        return self._rule().apply(self.pvalues_, effects, self._tested(), stepwise)
+        return self._rule().apply(
+            self.pvalues_, effects, self._tested(), stepwise, self._effect_shares
+        )
 
     def _get_support_mask(self) -> np.ndarray:
-        mask = self._select().mask
+        mask = self._select().mask | (self._routes == ROUTE_NAMES[Route.GIVEN])
         self._warn_of_dropped_bounds()
         if self.non_numeric == "drop":
             return mask
@@ -369,12 +419,12 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
 
 
 def _find_steps(
-    rule: Rule, scan: Scan, store: Store, significant: np.ndarray
+    rule: Rule, scan: Scan, store: Store, candidates: np.ndarray, effects: np.ndarray
 ) -> tuple | None:
     if not rule.n_steps:
         return None
-    settings = "stepwise", significant.tobytes(), rule.n_steps
-    compute = partial(stepwise_order, scan, significant, rule.n_steps)
+    settings = "stepwise", candidates.tobytes(), effects.tobytes(), rule.n_steps
+    compute = partial(stepwise_order, scan, candidates, rule.n_steps, effects)
     order = StepwiseOrder(*store.remembered(settings, compute))
     if not order.is_exact:
         warn_of_sampled_steps()

@@ -6,11 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime._messages import listing
+from .._runtime._messages import listing, warn
 from .._tabulate._block import Block
 from ._adapters import Adapter, adapt
+from ._objects import describe_text, present
 from ._survey import Group, NonNumeric, survey
 
+HOW_TO_TEST_CATEGORIES = (
+    "\nTo test text and categorical columns, pass non_numeric='test'."
+)
+_MAX_COLUMNS = 2**31 - 1
 _MAX_ROWS = 2**30  # Counts are 32-bit, and their products 64-bit.
 _BLOCKS_PER_WORKER = 16
 _FEWEST_ENTRIES = 2**14  # Below this, the cost of starting a block shows.
@@ -18,15 +23,17 @@ _FEWEST_WHEN_SHARED = 2**10  # Small columns can need long simulations.
 _CACHED_ENTRIES = 2**17
 _MOST_ENTRIES = 2**21
 _CACHE_LINE_COLUMNS = 16
+_FEW_LEVELS = 20
 
 
 @dataclass(frozen=True)
 class Columns:
-    """A table whose numeric columns can be read a few at a time."""
+    """A table whose numbers, and perhaps categories, can be read a few at a time."""
 
     table: Adapter
     groups: list[Group]
     non_numeric: dict[int, NonNumeric]
+    categories: dict[int, str]  # Those that are read, with their kinds.
     is_missing_lowest: bool
 
     @property
@@ -51,11 +58,25 @@ class Columns:
     def subset(self, wanted: np.ndarray) -> "Columns":
         """The same table, whose blocks hold only the marked columns."""
         groups = []
-        for positions, read, n_entries in self.groups:
+        for positions, read, n_entries, is_unordered in self.groups:
             if (kept := wanted[positions]).any():
                 counts = None if n_entries is None else n_entries[kept]
-                groups.append(Group(positions[kept], read, counts))
-        return replace(self, groups=groups)
+                groups.append(Group(positions[kept], read, counts, is_unordered))
+        non_numeric = {j: each for j, each in self.non_numeric.items() if wanted[j]}
+        categories = {j: kind for j, kind in self.categories.items() if wanted[j]}
+        return replace(
+            self, groups=groups, non_numeric=non_numeric, categories=categories
+        )
+
+    def kinds(self) -> dict[int, str]:
+        """Of all the columns that do not hold numbers."""
+        return {j: each.kind for j, each in self.non_numeric.items()} | self.categories
+
+    def are_unordered(self) -> np.ndarray:
+        marks = np.zeros(self.n_columns, bool)
+        for group in self.groups:
+            marks[group.positions] = group.is_unordered
+        return marks
 
     def name_some(self, marked: np.ndarray) -> str:
         """Such as "columns 'a', 'b' of X"."""
@@ -71,11 +92,12 @@ class Columns:
         lines = [f"column {self.table.label(j)} {faults[j].fault}" for j in order]
         return "\n- " + listing(lines, separator="\n- ")
 
-    def require_numeric(self) -> "Columns":
+    def require_numeric(self, advice: str = "") -> "Columns":
         if self.non_numeric:
             raise ValueError(
                 f"{self.table.argument} must be numeric. Convert or drop these columns:"
                 + self.describe_non_numeric()
+                + advice
             )
         return self
 
@@ -86,7 +108,7 @@ class Columns:
 
         `growth` enlarges them, for work that takes long to start on each block.
         """
-        for positions, read, n_entries in self.groups:
+        for positions, read, n_entries, _ in self.groups:
             if n_entries is None:
                 sizes = np.full(len(positions), self.n_rows)
                 most = _CACHE_LINE_COLUMNS * self.n_rows
@@ -105,8 +127,17 @@ class Columns:
                 yield block._replace(is_missing_lowest=self.is_missing_lowest)
 
 
-def read_columns(x: Any, argument: str, nan_policy: str = "omit") -> Columns:
-    """Check one column or a table. Nothing is copied but a non-CSC sparse matrix."""
+def read_columns(
+    x: Any,
+    argument: str,
+    nan_policy: str = "omit",
+    reads_categories: bool = False,
+    advice: str = "",
+) -> Columns:
+    """Check one column or a table. Nothing is copied but a non-CSC sparse matrix.
+
+    `advice` is for a table that has nothing to read.
+    """
     table = adapt(x, argument)
     shape = table.shape
     if len(shape) > 2:
@@ -122,15 +153,30 @@ def read_columns(x: Any, argument: str, nan_policy: str = "omit") -> Columns:
                 + " If it came from a file, check read_csv's sep."
                 * unsplit
             )
-    if shape[0] > _MAX_ROWS:
-        raise ValueError(
-            f"{argument} has {shape[0]:,} rows; the limit is {_MAX_ROWS:,}."
-        )
+    for count, most, unit in zip(
+        shape, (_MAX_ROWS, _MAX_COLUMNS), ("rows", "columns"), strict=False
+    ):
+        if count > most:
+            raise ValueError(f"{argument} has {count:,} {unit}; the limit is {most:,}.")
 
-    columns = Columns(table, *survey(table), nan_policy == "lowest")
+    columns = Columns(table, *survey(table, reads_categories), nan_policy == "lowest")
     if not columns.groups:
         could_be_y = columns.is_vector and not columns.non_numeric[0].could_be_tested
         swapped = "\nIf it holds the classes, swap it with y." * could_be_y
         faults = columns.describe_non_numeric()
-        raise ValueError(f"{argument} has no numeric column:{faults}{swapped}")
+        raise ValueError(f"{argument} has no numeric column:{faults}{advice}{swapped}")
     return columns
+
+
+def warn_of_numbers_as_levels(columns: Columns) -> None:
+    """One stray word makes a measurement text, whose order a category would ignore."""
+    for position, kind in columns.categories.items():
+        head = present(columns.table.head(position)) if kind == "string" else ()
+        texts = {value for value in head if isinstance(value, str)}
+        if len(texts) > _FEW_LEVELS and not all(map(str.isdigit, texts)):
+            fault = describe_text(np.array(sorted(texts), object))
+            if fault.startswith("looks numeric"):
+                warn(
+                    f"Column {columns.table.label(position)} is tested as a category, "
+                    f"but it {fault}. If these are levels, make it a categorical."
+                )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._tabulate import LEFT_OUT
-from ._objects import complex_error, find_missing, in_native_order, plain
+from ._objects import as_objects, complex_error, find_missing, in_native_order
 
 
 class Factors(NamedTuple):
@@ -19,14 +19,28 @@ class Factors(NamedTuple):
         codes[present] = self.codes
         return Factors(codes, self.labels)
 
+    def of(self, places: np.ndarray) -> "Factors":
+        """For rows that stand for the factorized values at these places, or LEFT_OUT."""
+        return Factors(np.append(self.codes, LEFT_OUT).take(places), self.labels)
+
 
 def factorize(values: np.ndarray, missing: np.ndarray | None, name: str) -> Factors:
+    """Two values get the same code exactly when they are equal."""
     if values.dtype.kind == "c":
         raise complex_error(name)
+    if values.dtype.kind == "T":  # NumPy's searches of its own long strings go wrong.
+        values = as_objects(values)
     present = ~find_missing(values)
     if missing is not None:
         present &= ~missing
     return _distinct(in_native_order(values[present]), name).spread(present)
+
+
+def sorted_order(labels: np.ndarray) -> np.ndarray:
+    try:
+        return np.argsort(labels)
+    except TypeError:  # Labels of several types.
+        return np.argsort([f"{type(label).__name__} {label}" for label in labels])
 
 
 def multilabel_error(name: str, evidence: str) -> ValueError:
@@ -43,17 +57,22 @@ def multilabel_error(name: str, evidence: str) -> ValueError:
 
 def _distinct(values: np.ndarray, name: str) -> Factors:
     if values.dtype != object:
-        labels = np.unique(values)
-        return Factors(np.searchsorted(labels, values), labels)
+        labels, codes = np.unique(values, return_inverse=True)
+        return Factors(codes, labels)
     try:
-        codes, labels = pd.factorize(values)
+        # pandas would hash pure text as C strings, which end at a NUL or a surrogate.
+        codes, labels = pd.factorize(np.append(values, np.array([object()])))
     except TypeError:
         raise multilabel_error(name, "it holds lists or other collections") from None
-    kinds = {type(plain(label)) for label in labels}
+    codes, labels = codes[:-1], labels[:-1]
+    kinds = set(map(type, labels))
     if any(issubclass(kind, tuple | frozenset) for kind in kinds):
         raise multilabel_error(name, "it holds tuples or sets")
-    if kinds in ({bool}, {int}, {float}):
-        typed = np.array(labels.tolist())
-        if typed.tolist() == labels.tolist():
-            return Factors(codes, typed)
+    for family in (bool, np.bool_), (int, np.integer), (float, np.floating):
+        if kinds and all(k is family[0] or issubclass(k, family[1]) for k in kinds):
+            typed = np.array(labels.tolist())
+            if typed.tolist() == labels.tolist() and len(np.unique(typed)) == len(
+                labels
+            ):
+                return Factors(codes, typed)
     return Factors(codes, labels)

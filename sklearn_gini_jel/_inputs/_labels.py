@@ -8,7 +8,7 @@ import numpy as np
 from .._tabulate import LEFT_OUT
 from ._adapters import Adapter, Kind, adapt
 from ._columns import Columns
-from ._factorize import multilabel_error
+from ._factorize import multilabel_error, sorted_order
 from ._label_checks import warn_of_reordered_index
 from ._objects import is_number_type, plain
 
@@ -23,6 +23,8 @@ class Coded(NamedTuple):
 
     @property
     def is_numeric(self) -> bool:
+        if self.labels.dtype != object:
+            return self.labels.dtype.kind in "biuf"
         return all(map(is_number_type, set(map(type, self.labels))))
 
     @property
@@ -69,14 +71,7 @@ def read_labels(table: Adapter, column: int = 0, allow_missing: bool = False) ->
             f"{len(missing)} missing label(s) (None or NaN), the first at position "
             f"{missing[0]}. {advice}"
         )
-    order = _sorted_order(labels)
+    order = sorted_order(labels)
     codes = np.append(np.argsort(order), LEFT_OUT)[codes]
     sizes = np.bincount(codes + 1, minlength=len(labels) + 1)[1:]
     return Coded(labels[order], codes, sizes, table.kind(column) is Kind.CATEGORIES)
-
-
-def _sorted_order(labels: np.ndarray) -> np.ndarray:
-    try:
-        return np.argsort(labels)
-    except TypeError:  # Labels of several types.
-        return np.argsort([f"{type(label).__name__} {label}" for label in labels])

@@ -67,8 +67,8 @@ def _check_discrete(coded: Coded, labels: Labels, prefix: str) -> None:
     if continuous:
         raise ValueError(
             f"{prefix}strata looks continuous: it has {len(coded.labels):,} distinct "
-            f"values in {len(coded.codes):,} rows. Bin a covariate such as age first, "
-            "for example with pandas.qcut(age, 5). If these really are strata, pass "
+            f"values in {len(coded.codes):,} rows. Pass a measurement such as age as "
+            "covariates instead. If these really are strata, pass "
             "pandas.Categorical(strata)."
         )
 

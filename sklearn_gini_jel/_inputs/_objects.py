@@ -57,6 +57,14 @@ def with_none(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
     return np.where(missing, np.array(None), values.astype(object))
 
 
+def as_objects(values: np.ndarray) -> np.ndarray:
+    """With None for the missing value that NumPy's own string type may declare."""
+    objects, marker = values.astype(object), getattr(values.dtype, "na_object", "")
+    if isinstance(marker, str):
+        return objects
+    return with_none(objects, np.array([each is marker for each in objects], bool))
+
+
 def unwrapped(values: np.ndarray) -> np.ndarray:
     """With any cell that is an array of no dimensions replaced by its value."""
     if values.dtype != object or np.ndarray not in set(map(type, values)):

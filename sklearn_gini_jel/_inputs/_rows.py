@@ -1,10 +1,12 @@
 """Reads the arguments that have an entry for each row."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 from .._tabulate._rows import Rows
 from ._columns import Columns
+from ._covariates import covariates_in, read_covariates
 from ._layout import read_groups, read_strata
 from ._target import Target, read_target
 
@@ -15,10 +17,16 @@ def read_rows(
     *,
     groups: Any = None,
     strata: Any = None,
+    covariates: Any = None,
+    given: Iterable[int] = (),
     allow_missing: bool,
     keep_small_classes: bool = False,
 ) -> tuple[Target, Rows]:
-    """Check them against each other. `allow_missing` is for the labels in y."""
+    """Check them against each other.
+
+    `given` are the positions of columns that serve as covariates too. `allow_missing`
+    is for the labels in y.
+    """
     target = read_target(
         y, columns, allow_missing=allow_missing, keep_small_classes=keep_small_classes
     )
@@ -27,4 +35,7 @@ def read_rows(
         rows = replace(rows, groups=read_groups(groups, columns, target.labels))
     if strata is not None:
         rows = replace(rows, strata=read_strata(strata, columns, target.labels))
-    return target, rows
+    found = covariates_in(columns.table, given)
+    if covariates is not None:
+        found += read_covariates(covariates, columns)
+    return target, replace(rows, covariates=tuple(found))

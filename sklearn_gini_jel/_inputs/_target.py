@@ -1,14 +1,13 @@
 """Checks the user's labels, and finds the classes that can be used."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .._runtime._messages import listing, warn
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._cells import MIN_CLASS_SIZE, MIN_ROWS
+from ._categories import places_of
 from ._columns import Columns
 from ._label_checks import warn_of_similar_labels
 from ._labels import FEW_LABELS, Coded, label_table, read_labels
@@ -56,17 +55,9 @@ def read_target(
 
     labels = labels_of(kept)
     all_labels = labels if kept.all() else labels_of(sizes > 0)
-    order = _places_in(table.ordered_categories(0), classes)
+    categories = table.ordered_categories(0)
+    order = None if categories is None else np.argsort(places_of(classes, categories))
     return Target(classes, labels, all_labels, len(codes) - int(sizes.sum()), order)
-
-
-def _places_in(
-    categories: Sequence[Any] | None, classes: np.ndarray
-) -> np.ndarray | None:
-    if categories is None:
-        return None
-    places = pd.Index(classes).get_indexer(pd.Index(categories).unique())
-    return places[places >= 0]
 
 
 def _check_categorical(coded: Coded) -> None:

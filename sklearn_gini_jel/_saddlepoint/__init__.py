@@ -1,1 +1,4 @@
-"""The test that needs no simulation. docs/saddlepoint.md gives its formulas."""
+"""The test that needs no simulation. docs/saddlepoint.md gives its formulas.
+
+Each stage handles many columns at once, and returns new arrays. `_stages` joins them.
+"""

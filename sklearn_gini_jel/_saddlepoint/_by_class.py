@@ -1,88 +1,75 @@
 """How each class differs from the other classes of its strata."""
 
 import numpy as np
-from scipy import sparse
 
-from .._runtime._compile import compiled, int64, kernel
-from .._statistic._by_class import EFFECTS, spread_ranks
-from .._tabulate import Labels
-from .._tabulate._block import Block
-from .._tabulate._cells import Workspace
-from .._tabulate._layout import Layout
-from .._tabulate._tables import Tables, prepare, tabulate
-from ._column import effect_size
-from ._roles import assign_roles
-from ._sample import gather
-from ._scores import align, list_members, rank_in_pools
-from ._space import Space, make_space
+from .._statistic._by_class import EFFECTS, shared_out
+from .._tabulate._block import Entries
+from .._tabulate._pools import Cells, Ranks, rank_in_pools, sorted_again
+from ._cells import batches
+from ._design import Design
+from ._effect import series_terms
+from ._numbers import cosine_sample
+from ._roles import Roles
+from ._sample import Sample
+from ._scores import ranked_for_effect, ranked_for_test
+from ._sums import renumbered
 
 
-def stratified_effects(block: Block, labels: Labels, layout: Layout) -> np.ndarray:
-    """Return columns x classes x `EFFECTS`."""
-    tables, workspace = prepare(block, layout.slots)
-    space = make_space(layout, len(tables.sorted_labels))
-    out = np.zeros((len(block.positions), len(labels.class_sizes), len(EFFECTS)))
-    _write_effects(tables, layout.slots, workspace, space, labels.min_class_size, out)
-    n_pairs = out[..., :1]
-    out[..., 1:3] = 0.5 + out[..., 1:3] / np.where(n_pairs > 0, n_pairs, np.nan)
-    slots = np.arange(len(layout.classes))
-    in_class = sparse.csr_array((np.ones(len(slots)), (slots, layout.classes)))
-    out[..., 0] = tables.margins.class_sizes @ in_class
+def describe_numbers(entries: Entries, complete: Design) -> np.ndarray:
+    """Return columns x classes x `EFFECTS`, but for the numbers of rows."""
+    parts = []
+    for batch in batches(entries, complete.roles):
+        ranked = ranked_for_effect(batch, ranked_for_test(batch))
+        gathered = cosine_sample(ranked, Design(batch.roles))
+        parts.append(class_effects(*batch, *gathered))
+    return np.concatenate(parts)
+
+
+def class_effects(
+    cells: Cells, roles: Roles, patterns: np.ndarray, sample: Sample, scores: np.ndarray
+) -> np.ndarray:
+    """The AUCs follow the order of `cells`, and the terms the centred `scores`."""
+    n_classes = roles.layout.n_classes
+    out = np.zeros((len(patterns), n_classes, len(EFFECTS)))
+    ranks = rank_in_pools(cells, roles.tested)
+    distances = np.abs(2 * ranks.below.astype(np.int64) + ranks.tied - ranks.rows)
+    by_distance = sorted_again(cells, distances)[0]
+    n_pairs, shares = (each[patterns] for each in _pairs_and_shares(roles))
+    n_pairs[n_pairs < 1e-9] = np.nan
+    out[..., 1] = 0.5 + _wins(cells, ranks, roles) / n_pairs
+    spread_ranks = rank_in_pools(by_distance, roles.tested)
+    out[..., 2] = 0.5 + _wins(by_distance, spread_ranks, roles) / n_pairs
+
+    terms, scales = series_terms(
+        sample, scores, roles.compared_rows[patterns], n_classes
+    )
+    varies = terms.variances > 0.0
+    excesses = terms.sums**2 / np.where(varies, terms.variances, 1.0) - varies
+    against_rest = (scales[..., np.newaxis] * excesses).sum(axis=1)
+    totals = (scales * (terms.quadratics - terms.dfs)).sum(axis=1)
+    out[..., 3] = shared_out(
+        totals, (1.0 - shares) * against_rest, varies.sum(axis=1) > 0
+    )
     return out
 
 
-@kernel
-def _add_wins(
-    members: np.ndarray,
-    space: Space,
-    counts: np.ndarray,
-    ranks: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Add each class's centred ranks. As in van Elteren's test, over n_s."""
-    sample = space.sample
-    for stratum in sample.strata[: gather(members, space.order, space.pools, sample)]:
-        own = slice(stratum.first_atom, stratum.stop_atom)
-        for atom in range(stratum.first_atom, stratum.stop_atom):
-            counts[atom] = sample.atoms[atom].count
-        spread_ranks(counts[own], int64(stratum.rows), ranks[own])
-    for member in members:
-        rows, own_out = space.pools[member.pool].rows, out[member.label]
-        own_out[1] += member.count * ((member.below + 0.5 * member.tied) / rows - 0.5)
-        own_out[2] += member.count * (ranks[member.atom] / rows - 0.5)
+def _wins(cells: Cells, ranks: Ranks, roles: Roles) -> np.ndarray:
+    """Each class's centred ranks, over the stratum's size as in van Elteren's test."""
+    shape = len(cells.starts) - 1, roles.layout.n_classes
+    places = cells.columns() * shape[1] + roles.labels.take(cells.slots)
+    centred = (ranks.below + 0.5 * ranks.tied) / ranks.rows - 0.5
+    return np.bincount(places, cells.counts * centred, np.prod(shape)).reshape(shape)
 
 
-@compiled
-def _write_effects(
-    tables: Tables,
-    slots: Labels,
-    workspace: Workspace,
-    space: Space,
-    min_class_size: int,
-    out: np.ndarray,
-) -> None:
-    """The first effect holds the pairs that were compared, and the AUCs their sums."""
-    classes, pools = space.sample.classes, space.pools
-    for column in range(len(out)):
-        cells = workspace.cells[: tabulate(column, tables, slots, workspace)[0]]
-        sizes = tables.margins.class_sizes[column]
-        is_aligned = assign_roles(
-            space.slots, sizes, min_class_size, classes, pools, space.units
-        )[2]
-        for slot in space.slots:
-            if slot.rows:
-                others = 1.0 - slot.rows / pools[slot.given].rows
-                out[column, slot.label, 0] += slot.rows * others
-        members = space.members[: list_members(cells, tables.new_codes, space)]
-        if not len(members):
-            continue
-        rank_in_pools(members, space)
-        _add_wins(
-            members, space, workspace.counts, workspace.pseudo_values, out[column]
-        )
-        if is_aligned:
-            align(members, space)
-            rank_in_pools(members, space)
-        effect_size(members, space)
-        for label in range(len(classes)):
-            out[column, label, 3] = classes[label].effect
+def _pairs_and_shares(roles: Roles) -> tuple[np.ndarray, np.ndarray]:
+    """Each class's pairs with others, weighted as in `_wins`, and its share of rows."""
+    (n_patterns, n_slots), n_classes = roles.sizes.shape, roles.layout.n_classes
+    sizes = roles.sizes.ravel()
+    places = np.repeat(np.arange(n_patterns), n_slots) * n_classes + roles.labels
+    own = renumbered(places * roles.tested.n_sets + roles.tested.codes)[0]
+    others = 1.0 - np.bincount(own, sizes)[own] / np.maximum(roles.tested.rows, 1)
+    pairs, rows = (
+        np.bincount(places, each, n_patterns * n_classes).reshape(n_patterns, -1)
+        for each in (sizes * others, sizes * (others > 0))
+    )
+    return pairs, rows / np.maximum(rows.sum(axis=1, keepdims=True), 1)

@@ -1,143 +1,185 @@
-"""Each term's Q = S' V+ S, and the statistic that they make together.
+"""Each term's quadratic form, Q = S' V+ S.
 
-V is a graph Laplacian on the classes, which strata connect. One class of each
-connected part is its root, whose unknown is fixed at 0. Conjugate gradients solve for
-the rest: a step costs the classes of all strata, and one stratum needs two steps.
+V is the Laplacian of a graph on the classes, which strata connect. Conjugate gradients
+solve it without a matrix, in one step for one stratum. Long chains of classes would
+take a step for each link, so those go to a sparse factorisation.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
 
-from .._runtime._compile import int64, kernel
-from ._space import N_TERMS, NONE, Sample
+from .._runtime._compile import compiled, compiled_summing, kernel, span
+from ._sample import Sample, Standardised
 
-_SOLVED = 1e-24  # The squared residual, over its first value.
-_ROUNDING = 1e-9
-TIE = 1.0 - 1e-7  # A statistic with this share of another one reaches it.
+_FLAT = 1e-16  # A stratum's squared length under this share of the whole is rounding.
+_SOLVED = 1e-22  # The squared residual, over its first value plus one.
+_MOST_STEPS = 64
+
+
+class Terms(NamedTuple):
+    """For each column and term; the last four also for each class."""
+
+    spreads: np.ndarray  # Terms x strata: n/(n - 1) times the sum of squared scores.
+    dfs: np.ndarray  # The rank of V.
+    quadratics: np.ndarray
+    sums: np.ndarray  # S.
+    masses: np.ndarray  # V is diag(masses), less an outer product for each stratum.
+    variances: np.ndarray  # The diagonal of V.
+    solved: np.ndarray  # V+ S, up to a constant in each connected part.
+
+
+def find_terms(sample: Sample, standardised: Standardised, n_classes: int) -> Terms:
+    scores, lengths = standardised
+    terms = Terms(
+        np.empty((len(scores), len(sample.sizes))),
+        np.zeros(lengths.shape, np.int64),
+        np.zeros(lengths.shape),
+        *np.zeros((4, *lengths.shape, n_classes)),
+    )
+    _add_moments(sample, scores, _FLAT * lengths.max(axis=1), terms)
+    _solve_all(sample, terms, np.empty(n_classes, np.uint32), np.empty((3, n_classes)))
+    for column, j in np.argwhere(np.isnan(terms.quadratics)):
+        terms.solved[column, j] = _solve_directly(sample, terms, column, j)
+        terms.quadratics[column, j] = terms.solved[column, j] @ terms.sums[column, j]
+    return terms
+
+
+@compiled_summing
+def _add_moments(
+    sample: Sample, scores: np.ndarray, least: np.ndarray, terms: Terms
+) -> None:
+    for column in range(len(least)):
+        for j in range(len(scores)):
+            for stratum in span(sample.first_stratum, column):
+                square, size = 0.0, sample.sizes[stratum]
+                for atom in span(sample.first_atom, stratum):
+                    square += sample.counts[atom] * scores[j, atom] * scores[j, atom]
+                spread = (square > least[column]) * square * size / (size - 1.0)
+                terms.spreads[j, stratum] = spread
+                if not spread:
+                    continue
+                for share in span(sample.first_share, stratum):
+                    label, part = sample.labels[share], sample.shares[share]
+                    terms.masses[column, j, label] += spread * part
+                    terms.variances[column, j, label] += spread * part * (1.0 - part)
+                for cell in span(sample.first_cell, stratum):
+                    score = (
+                        sample.cell_counts[cell] * scores[j, sample.cell_atoms[cell]]
+                    )
+                    label = sample.labels[sample.cell_shares[cell]]
+                    terms.sums[column, j, label] += score
+
+
+@compiled
+def _solve_all(
+    sample: Sample, terms: Terms, parents: np.ndarray, scratch: np.ndarray
+) -> None:
+    for column in range(len(terms.dfs)):
+        for j in range(len(terms.spreads)):
+            terms.dfs[column, j] = _rank(sample, column, terms.spreads[j], parents)
+            terms.quadratics[column, j] = solve(
+                sample,
+                column,
+                terms.spreads[j],
+                terms.masses[column, j],
+                terms.sums[column, j],
+                terms.solved[column, j],
+                scratch,
+                _MOST_STEPS,
+            )
 
 
 @kernel
-def _root(classes: np.ndarray, label: int, j: int) -> int:
-    while classes[label].roots[j] != label:
-        above = classes[label].roots[j]
-        classes[label].roots[j] = classes[above].roots[j]
-        label = above
-    return label
-
-
-@kernel
-def connect(strata: np.ndarray, sample: Sample, j: int) -> None:
-    """Write the roots and the rank of V_j."""
-    classes, df = sample.classes, 0
-    for label in range(len(classes)):
-        classes[label].roots[j] = label
-    for stratum in strata:
-        if stratum.spreads[j] > 0.0:
-            root = _root(classes, int64(sample.shares[stratum.first_share].label), j)
-            for share in sample.shares[stratum.first_share : stratum.stop_share]:
-                other = _root(classes, int64(share.label), j)
-                classes[other].roots[j] = root
-                df += other != root
-    for label in range(len(classes)):
-        classes[label].roots[j] = _root(classes, label, j)
-    sample.terms[j].df = df
-
-
-@kernel
-def solve(strata: np.ndarray, sample: Sample, j: int) -> float:
-    """Solve V_j x = `residual` into `solved`, and return their product."""
-    classes, shares = sample.classes, sample.shares
-    for each in classes:
-        each.solved[j] = each.mass = each.diagonal = each.step = 0.0
-    for stratum in strata:
-        for share in shares[stratum.first_share : stratum.stop_share]:
-            mass = stratum.spreads[j] * share.share
-            classes[share.label].mass += mass
-            classes[share.label].diagonal += mass * (1.0 - share.share)
-    for label in range(len(classes)):  # From here on, it is the inverse.
-        each = classes[label]
-        each.diagonal = 0.0 if each.roots[j] == label else 1.0 / each.diagonal
-
-    quadratic = first = 0.0
-    last = np.inf
-    for _ in range(4 * sample.terms[j].df):
-        error = 0.0
-        for each in classes:
-            error += each.residual**2 * each.diagonal
-        first = first or error
-        if error <= _SOLVED * first:
+def _rank(sample: Sample, column: int, spreads: np.ndarray, parents: np.ndarray) -> int:
+    """The classes less the connected parts of their graph, by union and find."""
+    for label in range(len(parents)):
+        parents[label] = label
+    rank = 0
+    for stratum in span(sample.first_stratum, column):
+        if rank == len(parents) - 1:
             break
-        for each in classes:
-            each.step = each.residual * each.diagonal + error / last * each.step
-            each.product = each.mass * each.step
-        for stratum in strata:
-            own, mean = shares[stratum.first_share : stratum.stop_share], 0.0
-            for share in own:
-                mean += share.share * classes[share.label].step
-            for share in own:
-                classes[share.label].product -= stratum.spreads[j] * share.share * mean
+        if spreads[stratum] > 0.0:
+            root = -1
+            for share in span(sample.first_share, stratum):
+                top = sample.labels[share]
+                while parents[top] != top:
+                    parents[top] = parents[parents[top]]
+                    top = parents[top]
+                root = top if root < 0 else root
+                parents[top] = root
+                rank += top != root
+    return rank
+
+
+@kernel
+def solve(
+    sample: Sample,
+    column: int,
+    spreads: np.ndarray,
+    masses: np.ndarray,
+    sums: np.ndarray,
+    solved: np.ndarray,
+    scratch: np.ndarray,
+    most_steps: int,
+) -> float:
+    """Solve V x = S into `solved`, and return Q; or NaN, if the steps run out."""
+    residual, step, product = scratch[0], scratch[1], scratch[2]
+    labels, shares = sample.labels, sample.shares
+    for k in range(len(sums)):
+        solved[k], residual[k], step[k] = 0.0, sums[k], 0.0
+    quadratic, first, last = 0.0, 0.0, np.inf
+    for _ in range(most_steps):
+        error = 0.0
+        for k in range(len(sums)):
+            product[k] = residual[k] / masses[k] if masses[k] else 0.0
+            error += residual[k] * product[k]
+        first = first or error
+        if error <= _SOLVED * (first + 1.0):
+            return quadratic
+        for k in range(len(sums)):
+            step[k] = product[k] + error / last * step[k]
+            product[k] = masses[k] * step[k]
+        for stratum in span(sample.first_stratum, column):
+            mean = 0.0
+            for share in span(sample.first_share, stratum):
+                mean += shares[share] * step[labels[share]]
+            for share in span(sample.first_share, stratum):
+                product[labels[share]] -= spreads[stratum] * shares[share] * mean
         curvature = 0.0
-        for each in classes:
-            curvature += each.step * each.product
-        for each in classes:
-            each.solved[j] += error / curvature * each.step
-            each.residual -= error / curvature * each.product
+        for k in range(len(sums)):
+            curvature += step[k] * product[k]
+        if curvature <= 1e-12 * error:  # What is left is rounding, outside V's range.
+            return quadratic
+        for k in range(len(sums)):
+            solved[k] += error / curvature * step[k]
+            residual[k] -= error / curvature * product[k]
         quadratic, last = quadratic + error * error / curvature, error
-    return quadratic
+    return np.nan
 
 
-@kernel
-def clear_sums(classes: np.ndarray) -> None:
-    for each in classes:
-        for j in range(N_TERMS):
-            each.sums[j] = 0.0
-
-
-@kernel
-def sum_scores(members: np.ndarray, sample: Sample) -> None:
-    """Write S, each class's sums."""
-    clear_sums(sample.classes)
-    for member in members:
-        if member.atom != NONE:
-            own = sample.classes[np.uint32(member.label)]
-            atom = sample.atoms[np.uint32(member.atom)]
-            for j in range(N_TERMS):
-                own.sums[j] += member.count * atom.scores[j]
-
-
-@kernel
-def solve_for_sums(strata: np.ndarray, sample: Sample, j: int) -> None:
-    for each in sample.classes:
-        each.residual = each.sums[j]
-    sample.terms[j].quadratic = solve(strata, sample, j)
-
-
-@kernel
-def weigh_terms(terms: np.ndarray, is_tails: bool) -> tuple[float, int]:
-    """Write the weights; return the null mean of T, and the heaviest term's rank."""
-    heaviest = mean = 0.0
-    df = 0
-    for j in range(N_TERMS):
-        terms[j].weight = terms[j].length / ((j + 1) * (j + 1 + is_tails))
-        if terms[j].weight > heaviest:
-            heaviest, df = terms[j].weight, terms[j].df
-    for term in terms:
-        term.weight /= heaviest
-        mean += term.weight * term.df
-    return mean, df
-
-
-@kernel
-def statistic_of(total: float, mean: float, variance: float) -> float:
-    """W from T, its null mean and B."""
-    excess = total - mean
-    return excess * excess / (4.0 * variance) if excess > _ROUNDING * mean else 0.0
-
-
-@kernel
-def totals_of(terms: np.ndarray) -> tuple[float, float]:
-    """T, and B as if the terms were uncorrelated."""
-    total = variance = 0.0
-    for term in terms:
-        total += term.weight * term.quadratic
-        variance += term.weight**2 * term.quadratic
-    return total, variance
+def _solve_directly(sample: Sample, terms: Terms, column: int, j: int) -> np.ndarray:
+    """V is the Laplacian of classes and strata, with the strata eliminated."""
+    first, stop = sample.first_stratum[column : column + 2]
+    own = slice(*sample.first_share[[first, stop]])
+    strata = np.repeat(
+        np.arange(stop - first), np.diff(sample.first_share[first : stop + 1])
+    )
+    sums, weights = terms.sums[column, j], terms.spreads[j, first + strata]
+    size = len(sums) + stop - first
+    links = sparse.csr_array(
+        (weights * sample.shares[own], (sample.labels[own], len(sums) + strata)),
+        (size, size),
+    )
+    links = links + links.T
+    links.eliminate_zeros()
+    # Tying one node of each connected part to the ground makes the solution unique.
+    diagonal = links.sum(axis=1)
+    roots = np.unique(connected_components(links)[1], return_index=True)[1]
+    diagonal[roots] += diagonal.max()
+    laplacian = sparse.csc_matrix(sparse.diags(diagonal) - links)
+    factors = splu(laplacian, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    return factors.solve(np.append(sums, np.zeros(stop - first)))[: len(sums)]

@@ -1,162 +1,251 @@
 """Sorts scored rows or units into strata, and standardises their scores."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._runtime._compile import kernel
-from ._space import N_TERMS, NONE, Sample
+from .._runtime._compile import compiled, compiled_summing, span
+from .._tabulate._pools import Cells, Partition, sorted_again
 
+_SAME_SCORE = 1e-12
 # Squared lengths under these are rounding: for each unit, and beside the longest.
-_NO_LENGTH, _VANISHED, _FLAT = 1e-24, 1e-10, 1e-16
+NO_LENGTH, VANISHED = 1e-24, 1e-10
 
 
-@kernel
+class Scored(NamedTuple):
+    """Cells with any number of scores. In a stratum, equal scores lie side by side."""
+
+    cells: Cells
+    scores: np.ndarray  # Terms x cells.
+    # For each column, whether a stratum's scores are smooth in its cells' order.
+    is_ranked: np.ndarray
+
+
+class Sample(NamedTuple):
+    """The strata in which both the class and the scores vary, for many columns.
+
+    A stratum is a table. Its lines are *atoms*, the units that have the same scores.
+    Its columns are *shares*, the units that have the same class. The arrays are flat:
+    `first_stratum` says where each column begins, and the next three each stratum.
+    """
+
+    first_stratum: np.ndarray
+    first_atom: np.ndarray
+    first_share: np.ndarray
+    first_cell: np.ndarray
+    sizes: np.ndarray  # Of each stratum.
+    counts: np.ndarray  # Of each atom.
+    labels: np.ndarray  # Of each share.
+    shares: np.ndarray  # As fractions of their stratum.
+    cell_atoms: np.ndarray
+    cell_shares: np.ndarray
+    cell_counts: np.ndarray
+
+
+class Standardised(NamedTuple):
+    scores: np.ndarray  # Terms x atoms; 0 for a term that has vanished.
+    lengths: np.ndarray  # Columns x terms, squared.
+
+
+def in_score_order(
+    cells: Cells, scores: np.ndarray, is_ranked: np.ndarray | None = None
+) -> Scored:
+    """Sort the cells of columns that are not ranked. The first score leads."""
+    blend = np.append(1.0, 1e-3 * np.sqrt(np.arange(1, len(scores)) + np.pi))
+    keys = (np.einsum("j,ji->i", blend, scores) * 2.0**48).astype(np.int64)
+    if is_ranked is None:
+        is_ranked = np.zeros(len(cells.starts) - 1, bool)
+    elif is_ranked.any():
+        keys = np.where(is_ranked[cells.columns()], np.arange(len(keys)), keys)
+    cells, order = sorted_again(cells, keys)
+    return Scored(cells, scores.take(order, axis=1), is_ranked)
+
+
 def gather(
-    members: np.ndarray, order: np.ndarray, pools: np.ndarray, sample: Sample
+    scored: Scored, strata: Partition, labels: np.ndarray, n_classes: int
+) -> tuple[Sample, np.ndarray]:
+    """Return the sample, and its atoms' scores, centred in their strata."""
+    cells, n_cells = scored.cells, len(scored.cells.slots)
+    n_columns = len(cells.starts) - 1
+    most = min(n_cells // 2, n_columns * strata.n_sets) + 1
+    firsts = np.zeros(n_columns + 1, np.int64), *np.zeros((3, most + 1), np.int64)
+    counts, shares, cell_counts = np.empty((3, n_cells))
+    share_labels, *of_cells = np.empty((3, n_cells), np.uint32)
+    sample = Sample._make(
+        [*firsts, np.empty(most), counts, share_labels, shares, *of_cells, cell_counts]
+    )
+    order, stops, sources = np.empty((3, n_cells), np.uint32)
+    n_runs = _sort_by_stratum(
+        cells, strata.codes, np.zeros(strata.n_sets, np.uint32), order, stops
+    )
+    latest = np.full((2, n_classes), -1)
+    _fill(cells, scored.scores, labels, order, stops[:n_runs], latest, sample, sources)
+
+    n_strata = sample.first_stratum[-1]
+    n_atoms, n_shares, n_cells = (each[n_strata] for each in sample[1:4])
+    ends = [n_strata + 1] * 3 + [n_strata, n_atoms] + [n_shares] * 2 + [n_cells] * 3
+    trimmed = (each[:end] for each, end in zip(sample[1:], ends, strict=True))
+    sample = Sample(sample.first_stratum, *trimmed)
+    scores = np.empty((len(scored.scores), n_atoms))
+    _centre(sample, scored.scores, sources, scores)
+    return sample, scores
+
+
+@compiled
+def _sort_by_stratum(
+    cells: Cells,
+    strata: np.ndarray,
+    places: np.ndarray,
+    order: np.ndarray,
+    stops: np.ndarray,
 ) -> int:
-    """Fill the strata that have several classes, and return their number.
-
-    Within a stratum, atoms follow `order`. Members of other strata get no atom.
-    """
-    strata, atoms, shares, classes, _ = sample
-    for pool in pools:
-        pool.head = pool.atom = NONE
-    for each in classes:
-        each.rows = 0
-    for i in range(len(members) - 1, -1, -1):
-        member = members[np.uint32(order[np.uint64(i)])]
-        pool = pools[np.uint32(member.stratum)]
-        member.next, member.atom = pool.head, NONE
-        pool.head = order[np.uint64(i)]
-
-    n_strata = n_atoms = n_shares = 0
-    for candidate in pools:
-        stratum, index = strata[n_strata], candidate.head
-        stratum.rows, stratum.first_atom, stratum.first_share = 0, n_atoms, n_shares
-        while index != NONE:
-            member = members[np.uint32(index)]
-            own = classes[np.uint32(member.label)]
-            if not own.rows:
-                shares[n_shares].label, n_shares = member.label, n_shares + 1
-            own.rows, index = own.rows + member.count, member.next
-            stratum.rows += member.count
-        purity = 0.0
-        for share in shares[stratum.first_share : n_shares]:
-            share.count, classes[share.label].rows = classes[share.label].rows, 0
-            share.share = share.count / stratum.rows
-            purity += share.share**2
-        if n_shares - stratum.first_share < 2:
-            n_shares = stratum.first_share
-            continue
-
-        index = candidate.head
-        while index != NONE:
-            member = members[np.uint32(index)]
-            pool = pools[np.uint32(member.pool)]
-            if pool.atom < stratum.first_atom or pool.atom_below != member.below:
-                atom = atoms[np.uint64(n_atoms)]
-                pool.atom, pool.atom_below, atom.count = n_atoms, member.below, 0
-                for j in range(N_TERMS):
-                    atom.scores[j] = member.scores[j]
-                n_atoms += 1
-            member.atom, index = pool.atom, member.next
-            atoms[np.uint32(pool.atom)].count += member.count
-        stratum.stop_atom, stratum.stop_share = n_atoms, n_shares
-        stratum.weight = (1.0 - purity) * stratum.rows / (stratum.rows - 1)
-        n_strata += 1
-    return n_strata
+    """A stable counting sort of each column. Return how many runs it leaves."""
+    starts, slots, n_runs = cells.starts, cells.slots, 0
+    for column in range(len(starts) - 1):
+        first_run = n_runs
+        for i in span(starts, column):
+            stratum = strata[slots[i]]
+            if not places[stratum]:
+                stops[n_runs], n_runs = stratum, n_runs + 1
+            places[stratum] += 1
+        filled = starts[column]
+        for run in range(first_run, n_runs):
+            places[stops[run]], filled = filled, filled + places[stops[run]]
+        for i in span(starts, column):
+            stratum = strata[slots[i]]
+            order[places[stratum]] = i
+            places[stratum] += 1
+        for run in range(first_run, n_runs):
+            stratum = stops[run]
+            stops[run], places[stratum] = places[stratum], 0
+    return n_runs
 
 
-@kernel
-def add_products(atoms: np.ndarray, weight: float, terms: np.ndarray) -> None:
-    """Add to the lower triangle of the scores' Gram matrix."""
-    aa = ba = bb = ca = cb = cc = da = db = dc = dd = 0.0
-    for atom in atoms:
-        a, b, c, d = atom.scores[0], atom.scores[1], atom.scores[2], atom.scores[3]
-        wa, wb, wc, wd = atom.count * a, atom.count * b, atom.count * c, atom.count * d
-        aa, ba, ca, da = aa + wa * a, ba + wb * a, ca + wc * a, da + wd * a
-        bb, cb, db = bb + wb * b, cb + wc * b, db + wd * b
-        cc, dc, dd = cc + wc * c, dc + wd * c, dd + wd * d
-    products, at = (aa, ba, bb, ca, cb, cc, da, db, dc, dd), 0
-    for j in range(N_TERMS):
-        for i in range(j + 1):
-            terms[j].gram[i] += weight * products[at]
-            at += 1
+@compiled
+def _fill(
+    cells: Cells,
+    scores: np.ndarray,
+    labels: np.ndarray,
+    order: np.ndarray,
+    stops: np.ndarray,
+    latest: np.ndarray,
+    sample: Sample,
+    sources: np.ndarray,
+) -> None:
+    """`latest` has each class's last share and cell; `sources`, each atom's cell."""
+    source = np.uint32(0)
+    one, n_strata, run, first = np.uint64(1), 0, 0, np.uint64(0)
+    for column in range(len(cells.starts) - 1):
+        while run < len(stops) and stops[run] <= cells.starts[column + 1]:
+            first_atom = n_atoms = np.uint64(sample.first_atom[n_strata])
+            first_share = n_shares = sample.first_share[n_strata]
+            atom_cell = n_cells = sample.first_cell[n_strata]
+            size, stop = 0.0, np.uint64(stops[run])
+            for place in range(first, stop):
+                i = order[place]
+                label, count = labels[cells.slots[i]], cells.counts[i]
+                is_new, j = n_atoms == first_atom, 0
+                while not is_new and j < len(scores):
+                    is_new, j = (
+                        abs(scores[j, i] - scores[j, source]) > _SAME_SCORE,
+                        j + 1,
+                    )
+                if is_new:
+                    sources[n_atoms] = source = i
+                    sample.counts[n_atoms], atom_cell = 0.0, n_cells
+                    n_atoms += one
+                if latest[0, label] < first_share:
+                    sample.labels[n_shares], sample.shares[n_shares] = label, 0.0
+                    latest[0, label], n_shares = n_shares, n_shares + 1
+                share = np.uint64(latest[0, label])
+                if latest[1, label] < atom_cell:
+                    cell = np.uint64(n_cells)
+                    sample.cell_atoms[cell] = n_atoms - one
+                    sample.cell_shares[cell], sample.cell_counts[cell] = share, 0.0
+                    latest[1, label], n_cells = n_cells, n_cells + 1
+                sample.cell_counts[np.uint64(latest[1, label])] += count
+                sample.counts[n_atoms - one] += count
+                sample.shares[share] += count
+                size += count
+            for own in range(first_share, n_shares):
+                sample.shares[own] /= size
+                latest[0, sample.labels[own]] = latest[1, sample.labels[own]] = -1
+            if n_shares > first_share + 1 and n_atoms > first_atom + one:
+                sample.sizes[n_strata], n_strata = size, n_strata + 1
+                sample.first_atom[n_strata] = n_atoms
+                sample.first_share[n_strata] = n_shares
+                sample.first_cell[n_strata] = n_cells
+            first, run = stop, run + 1
+        sample.first_stratum[column + 1] = n_strata
 
 
-@kernel
-def clear_products(terms: np.ndarray) -> None:
-    for term in terms:
-        for i in range(N_TERMS):
-            term.gram[i] = 0.0
+@compiled
+def _centre(
+    sample: Sample, scores: np.ndarray, sources: np.ndarray, out: np.ndarray
+) -> None:
+    for j in range(len(scores)):
+        for stratum in range(len(sample.sizes)):
+            total = 0.0
+            for atom in span(sample.first_atom, stratum):
+                out[j, atom] = scores[j, sources[atom]]
+                total += sample.counts[atom] * out[j, atom]
+            mean = total / sample.sizes[stratum]
+            for atom in span(sample.first_atom, stratum):
+                out[j, atom] -= mean
 
 
-@kernel
-def _centre(atoms: np.ndarray, n_rows: int) -> None:
-    a = b = c = d = 0.0
-    for atom in atoms:
-        a, b = a + atom.count * atom.scores[0], b + atom.count * atom.scores[1]
-        c, d = c + atom.count * atom.scores[2], d + atom.count * atom.scores[3]
-    means = a / n_rows, b / n_rows, c / n_rows, d / n_rows
-    for atom in atoms:
-        for j in range(N_TERMS):
-            atom.scores[j] -= means[j]
+def part_sums(values: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+    """The sum of each part of a flat array. Parts may be empty."""
+    sums, is_filled = np.zeros(len(firsts) - 1), firsts[1:] > firsts[:-1]
+    sums[is_filled] = np.add.reduceat(values, firsts[:-1][is_filled])
+    return sums
 
 
-@kernel
-def _factor(terms: np.ndarray, least: float, orthogonal: bool) -> None:
-    """Write each length, and turn `gram` into the slopes on the earlier scores."""
-    for j in range(N_TERMS):
-        term = terms[j]
-        term.length = term.gram[j]
-        for i in range(j):
-            product = term.gram[i]
-            for earlier in range(i):
-                both = term.gram[earlier] * terms[i].gram[earlier]
-                product -= both * terms[earlier].length
-            has_slope = orthogonal and terms[i].length > 0.0
-            term.gram[i] = product / terms[i].length if has_slope else 0.0
-            term.length -= term.gram[i] * product
-        if term.length <= least:
-            term.length = 0.0
+def atom_weights(sample: Sample) -> np.ndarray:
+    """What an atom's squared score adds to the variances of all the class sums."""
+    purities = part_sums(sample.shares**2, sample.first_share)
+    weights = (1.0 - purities) * sample.sizes / (sample.sizes - 1.0)
+    return np.repeat(weights, np.diff(sample.first_atom)) * sample.counts
 
 
-@kernel
-def standardise(strata: np.ndarray, sample: Sample, orthogonal: bool) -> bool:
-    """Centre the scores in their strata; return whether any score is left.
+def standardise(sample: Sample, scores: np.ndarray, orthogonal: bool) -> Standardised:
+    """Measure the scores, after making each orthogonal to the earlier ones if asked."""
+    lengths = np.empty((len(sample.first_stratum) - 1, len(scores)))
+    least = NO_LENGTH * part_sums(sample.sizes, sample.first_stratum)
+    firsts, scores = sample.first_atom[sample.first_stratum], scores.copy()
+    _gram_schmidt(firsts, atom_weights(sample), least, orthogonal, scores, lengths)
+    return Standardised(scores, lengths)
 
-    It writes each term's `length` and `square`, and each stratum's `spreads`.
-    """
-    atoms, terms = sample.atoms, sample.terms
-    clear_products(terms)
-    n_rows, longest = 0, 0.0
-    for stratum in strata:
-        own = atoms[stratum.first_atom : stratum.stop_atom]
-        _centre(own, stratum.rows)
-        add_products(own, stratum.weight, terms)
-        n_rows += stratum.rows
-    for j in range(N_TERMS):
-        longest, terms[j].square = max(longest, terms[j].gram[j]), 0.0
-    if longest <= _NO_LENGTH * n_rows:
-        return False
-    _factor(terms, _VANISHED * longest, orthogonal)
 
-    ba, ca, cb = terms[1].gram[0], terms[2].gram[0], terms[2].gram[1]
-    da, db, dc = terms[3].gram[0], terms[3].gram[1], terms[3].gram[2]
-    for stratum in strata:
-        aa = bb = cc = dd = 0.0
-        for atom in atoms[stratum.first_atom : stratum.stop_atom]:
-            scores, count = atom.scores, atom.count
-            a = scores[0]
-            b = scores[1] = scores[1] - ba * a
-            c = scores[2] = scores[2] - ca * a - cb * b
-            d = scores[3] = scores[3] - da * a - db * b - dc * c
-            aa, bb = aa + count * a * a, bb + count * b * b
-            cc, dd = cc + count * c * c, dd + count * d * d
-        squares = aa, bb, cc, dd
-        for j in range(N_TERMS):
-            square = (
-                squares[j] * (terms[j].length > 0.0) * (squares[j] > _FLAT * longest)
-            )
-            stratum.spreads[j] = square * stratum.rows / (stratum.rows - 1)
-            terms[j].square += square
-    return True
+@compiled_summing
+def _gram_schmidt(
+    firsts: np.ndarray,
+    weights: np.ndarray,
+    least: np.ndarray,
+    orthogonal: bool,
+    scores: np.ndarray,
+    lengths: np.ndarray,
+) -> None:
+    for column in range(len(lengths)):
+        floor = least[column]
+        for j in range(len(scores)):
+            length = 0.0
+            for atom in span(firsts, column):
+                length += weights[atom] * scores[j, atom] * scores[j, atom]
+            lengths[column, j], floor = length, max(floor, VANISHED * length)
+        for j in range(len(scores)):
+            for earlier in range(j * orthogonal):
+                if lengths[column, earlier] > 0.0:
+                    product = 0.0
+                    for atom in span(firsts, column):
+                        product += (
+                            weights[atom] * scores[j, atom] * scores[earlier, atom]
+                        )
+                    slope = product / lengths[column, earlier]
+                    for atom in span(firsts, column):
+                        scores[j, atom] -= slope * scores[earlier, atom]
+                    lengths[column, j] -= slope * product
+            if lengths[column, j] <= floor:
+                lengths[column, j] = 0.0
+                for atom in span(firsts, column):
+                    scores[j, atom] = 0.0

@@ -1,171 +1,156 @@
-"""From a column's cells to the ranks and scores of its rows and of its units."""
+"""The scores of a numeric column: four functions of its ranks."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime._compile import int64, kernel
-from .._tabulate import LEFT_OUT
-from .._tabulate._sorting import sort_by_key
-from ._space import N_TERMS, Space
+from .._runtime._compile import compiled, compiled_summing, kernel, span
+from .._tabulate._pools import Cells, Partition, Ranks, rank_in_pools, sorted_again
+from ._cells import Batch
+from ._sums import partition
 
+N_TERMS = 4
 _ROOT_2, _ROOT_3, _ROOT_5, _ROOT_7 = np.sqrt([2.0, 3.0, 5.0, 7.0]).tolist()
+_SINC_SERIES = np.array(
+    [(-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1)]
+)
 _NORMAL_POWER = 0.14  # Tukey's lambda at which its quantiles are nearly normal.
 # Whole numbers make equal residuals tie, whatever the order in which rows are summed.
 _SCORE_UNITS, _RESIDUAL_UNITS = 2.0**30, 2.0**20
 
 
-@kernel
-def list_members(cells: np.ndarray, new_codes: np.ndarray, space: Space) -> int:
-    """List the occupied cells of the slots in use, and return their number."""
-    for slot in range(len(new_codes)):
-        if new_codes[slot] != LEFT_OUT:
-            space.slot_of_class[new_codes[slot]] = slot
-    n_members = np.uint64(0)
-    for cell in cells:
-        index = space.slot_of_class[np.uint32(cell.label)]
-        slot = space.slots[np.uint32(index)]
-        if cell.count and slot.rows:
-            member = space.members[n_members]
-            member.slot, member.label, member.count = index, slot.label, cell.count
-            member.pool, member.stratum = slot.ranked_in, slot.tested_in
-            space.keys[n_members], space.order[n_members] = cell.rows_below, n_members
-            n_members += np.uint64(1)
-    return int64(n_members)
+class Ranked(NamedTuple):
+    cells: Cells
+    ranks: Ranks
 
 
-@kernel
-def rank_in_pools(members: np.ndarray, space: Space) -> None:
-    """Write each member's `below` and `tied`, from the sorted `keys` and `order`."""
-    keys, order, pools = space.keys, space.order, space.pools
-    for pool in pools:
-        pool.below = pool.tied = 0
-    first, one = np.uint64(0), np.uint64(1)
-    while first < len(members):
-        stop = first
-        while stop < len(members) and keys[stop] == keys[first]:
-            member = members[np.uint32(order[stop])]
-            pool = pools[np.uint32(member.pool)]
-            member.below = pool.below
-            pool.tied += member.count
-            stop += one
-        for i in range(first, stop):
-            member = members[np.uint32(order[i])]
-            member.tied = pools[np.uint32(member.pool)].tied
-        for i in range(first, stop):
-            member = members[np.uint32(order[i])]
-            pool = pools[np.uint32(member.pool)]
-            pool.below, pool.tied = member.below + member.tied, 0
-        first = stop
+def ranked_for_test(batch: Batch) -> Ranked:
+    cells, roles, patterns = batch
+    is_aligned = roles.flags.is_aligned[patterns]
+    if is_aligned.any():
+        cells = aligned(cells, roles.pools, roles.ranked, is_aligned)[0]
+    return Ranked(cells, rank_in_pools(cells, roles.pools))
 
 
-@kernel
-def align(members: np.ndarray, space: Space) -> None:
-    """Put the members in one pool, by their normal scores less their stratum's mean."""
-    keys, pools, totals = space.keys, space.pools, space.totals
-    for member in members:
-        member.pool = 0
-    rank_in_pools(members, space)
-    for i in range(len(totals)):
-        totals[i] = 0
-    twice_rows, score = 2.0 * pools[0].below, 0
-    for i in range(len(members)):
-        member = members[i]
-        if i == 0 or member.below != members[i - 1].below:
-            low = 2.0 * member.below + member.tied
-            quantile = math.pow(low / twice_rows, _NORMAL_POWER)
-            quantile -= math.pow((twice_rows - low) / twice_rows, _NORMAL_POWER)
-            score = int(quantile * _SCORE_UNITS)
-        keys[i] = score
-        totals[space.slots[member.slot].ranked_in] += member.count * score
-    for i in range(len(members)):
-        stratum = space.slots[members[i].slot].ranked_in
-        rows = pools[stratum].rows
-        keys[i] = int((rows * keys[i] - totals[stratum]) / rows * _RESIDUAL_UNITS)
-    sort_by_key(keys[: len(members)], space.order[: len(members)], space.sorting)
+def ranked_for_effect(batch: Batch, for_test: Ranked) -> Ranked:
+    """Where groups have several classes, rows are compared within groups.
+
+    The test does that only for units of one size, as others would feign a difference
+    in spread. An effect size needs no null law, so it always can.
+    """
+    _, roles, patterns = batch
+    if not roles.layout.has_groups:
+        return for_test
+    is_due = ((roles.ranked_in != roles.tested_in) & (roles.sizes > 0)).any(axis=1)
+    if not is_due.any():
+        return for_test
+    pools = roles.pools.codes.reshape(roles.sizes.shape)
+    first = partition(roles.sizes, pools * roles.flags.mixes_strata[:, np.newaxis])
+    cells = aligned(for_test.cells, first, roles.tested, is_due[patterns])[0]
+    last = partition(roles.sizes, pools * ~is_due[:, np.newaxis])
+    return Ranked(cells, rank_in_pools(cells, last))
 
 
-@kernel
-def write_scores(members: np.ndarray, pools: np.ndarray, is_tails: bool) -> None:
-    """The mean of each score function over the member's level, on (-1, 1)."""
-    x = half = s1 = s2 = s3 = s4 = damp1 = damp2 = damp3 = damp4 = math.nan
-    for member in members:
-        rows = pools[np.uint32(member.pool)].below
-        middle = (2 * int64(member.below) + member.tied - rows) / rows
-        width = member.tied / rows
-        if width != half and not is_tails:
-            angle = 0.5 * math.pi * width
-            damp1, cosine = _ROOT_2 * math.sin(angle) / angle, math.cos(angle)
-            damp2, damp3 = damp1 * cosine, damp1 * (4.0 * cosine**2 - 1.0) / 3.0
-            damp4 = damp2 * (2.0 * cosine**2 - 1.0)
-        if middle != x or width != half:
-            x, half = middle, width
-            if is_tails:
-                x2, h2 = x * x, half * half
-                square, fourth = x2 + h2 / 3.0, x2 * (x2 + 2.0 * h2) + 0.2 * h2 * h2
-                s1, s2 = _ROOT_3 * x, _ROOT_5 * (1.5 * square - 0.5)
-                s3 = _ROOT_7 * x * (2.5 * (x2 + h2) - 1.5)
-                s4 = 0.375 * (35.0 * fourth - 30.0 * square + 3.0)
-            else:
-                first = math.sin(0.5 * math.pi * x)
-                second = 2.0 * first * first - 1.0
-                s1, s2 = damp1 * first, damp2 * second
-                s3 = damp3 * first * (2.0 * second - 1.0)
-                s4 = damp4 * (2.0 * second * second - 1.0)
-        scores = member.scores
-        scores[0], scores[1], scores[2], scores[3] = s1, s2, s3, s4
+def aligned(
+    cells: Cells, pools: Partition, strata: Partition, is_wanted: np.ndarray
+) -> tuple[Cells, np.ndarray]:
+    """Order the wanted columns by normal score in the pool, less the stratum's mean.
+
+    It also returns the cells' old places.
+    """
+    keys, totals = cells.keys.copy(), np.zeros(strata.n_sets, np.int64)
+    _align(cells, rank_in_pools(cells, pools), strata, is_wanted, totals, keys)
+    return sorted_again(cells, keys)
 
 
-@kernel
-def average_units(members: np.ndarray, slots: np.ndarray, units: np.ndarray) -> None:
-    """Give each unit its rows' mean scores, and a rank that no other unit has."""
-    for i in range(len(units)):
-        units[i].count, units[i].below = 1, i
-        for j in range(N_TERMS):
-            units[i].scores[j] = 0.0
-    for member in members:
-        unit = units[np.uint32(slots[np.uint32(member.slot)].unit)]
-        share = member.count / unit.tied
-        for j in range(N_TERMS):
-            unit.scores[j] += share * member.scores[j]
-
-
-@kernel
-def make_units_alike(
-    members: np.ndarray, units: np.ndarray, strata: np.ndarray, space: Space
+@compiled
+def _align(
+    cells: Cells,
+    ranks: Ranks,
+    strata: Partition,
+    is_wanted: np.ndarray,
+    totals: np.ndarray,
+    keys: np.ndarray,
 ) -> None:
-    """Scale the units' atoms to one variance, by a one-way analysis of variance."""
-    atoms = space.sample.atoms
-    within = 0.0
-    for member in members:
-        unit = units[np.uint32(space.slots[np.uint32(member.slot)].unit)]
-        if unit.atom >= 0:
-            within += member.count * (member.scores[0] - unit.scores[0]) ** 2
-    for unit in units:
-        if unit.atom >= 0:
-            atoms[unit.atom].free = unit.tied  # Here, the unit's rows.
+    starts, _, slots, counts = cells
+    last, score = math.nan, 0
+    for column in range(len(is_wanted)):
+        if not is_wanted[column]:
+            continue
+        for i in span(starts, column):
+            low, twice_rows = 2.0 * ranks.below[i] + ranks.tied[i], 2.0 * ranks.rows[i]
+            if low / twice_rows != last:
+                last = low / twice_rows
+                upper = math.pow((twice_rows - low) / twice_rows, _NORMAL_POWER)
+                score = int((math.pow(last, _NORMAL_POWER) - upper) * _SCORE_UNITS)
+            keys[i] = score
+            totals[strata.codes[slots[i]]] += counts[i] * score
+        for i in span(starts, column):
+            rows, total = strata.rows[slots[i]], totals[strata.codes[slots[i]]]
+            keys[i] = int((rows * keys[i] - total) / rows * _RESIDUAL_UNITS)
+        for i in span(starts, column):
+            totals[strata.codes[slots[i]]] = 0
 
-    between = n_rows = typical_rows = n_units = 0.0
-    for stratum in strata:
-        own = atoms[stratum.first_atom : stratum.stop_atom]
-        rows = total = 0.0
-        for atom in own:
-            rows, total = rows + atom.free, total + atom.free * atom.scores[0]
-        for atom in own:
-            between += atom.free * (atom.scores[0] - total / rows) ** 2
-            typical_rows += atom.free * (1.0 - atom.free / rows)
-        n_rows, n_units = n_rows + rows, n_units + len(own)
-    within /= max(n_rows - n_units, 1.0)
-    between = max(between - (n_units - len(strata)) * within, 0.0) / typical_rows
-    correlation = between / (between + within) if between > 0.0 else 0.0
 
-    for stratum in strata:
-        own = atoms[stratum.first_atom : stratum.stop_atom]
-        for j in range(N_TERMS):
-            weights = total = 0.0
-            for atom in own:
-                weight = atom.free / (1.0 + correlation * (atom.free - 1))
-                weights, total = weights + weight, total + weight * atom.scores[j]
-            for atom in own:
-                weight = atom.free / (1.0 + correlation * (atom.free - 1))
-                atom.scores[j] = (atom.scores[j] - total / weights) * math.sqrt(weight)
+def rank_scores(ranks: Ranks, weighting: str) -> np.ndarray:
+    below, tied, rows = ranks
+    return interval_scores(
+        (below + (below + tied - rows)) / rows, tied / rows, weighting
+    )
+
+
+def interval_scores(
+    middles: np.ndarray, radii: np.ndarray, weighting: str
+) -> np.ndarray:
+    """The mean of each score function over intervals of (-1, 1), as terms x cells."""
+    scores = np.empty((N_TERMS, len(middles)))
+    write = _write_legendre if weighting == "tails" else _write_cosines
+    write(middles, radii, *scores)
+    return scores
+
+
+@compiled_summing
+def _write_legendre(
+    middles: np.ndarray,
+    radii: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    third: np.ndarray,
+    fourth: np.ndarray,
+) -> None:
+    for i in range(len(middles)):
+        x, x2, r2 = middles[i], middles[i] * middles[i], radii[i] * radii[i]
+        square, quartic = x2 + r2 / 3.0, x2 * (x2 + 2.0 * r2) + 0.2 * r2 * r2
+        first[i], second[i] = _ROOT_3 * x, _ROOT_5 * (1.5 * square - 0.5)
+        third[i] = _ROOT_7 * x * (2.5 * (x2 + r2) - 1.5)
+        fourth[i] = 0.375 * (35.0 * quartic - 30.0 * square + 3.0)
+
+
+@compiled_summing
+def _write_cosines(
+    middles: np.ndarray,
+    radii: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    third: np.ndarray,
+    fourth: np.ndarray,
+) -> None:
+    """The mean of a cosine over an interval is its middle value times a sinc."""
+    for i in range(len(middles)):
+        angle, half_width = 0.5 * math.pi * middles[i], 0.5 * math.pi * radii[i]
+        sine, sinc = angle * _sinc(angle), _ROOT_2 * _sinc(half_width)
+        cosine = 1.0 - 0.5 * (half_width * _sinc(0.5 * half_width)) ** 2
+        double = 2.0 * sine * sine - 1.0
+        first[i], second[i] = sinc * sine, sinc * cosine * double
+        third[i] = sinc * (4.0 * cosine**2 - 1.0) / 3.0 * sine * (2.0 * double - 1.0)
+        fourth[i] = sinc * cosine * (2.0 * cosine**2 - 1.0) * (2.0 * double**2 - 1.0)
+
+
+@kernel
+def _sinc(x: float) -> float:
+    """sin(x)/x for |x| up to pi/2. Unlike `math.sin`, its Taylor series vectorises."""
+    total = 0.0
+    for i in range(len(_SINC_SERIES)):
+        total = total * (x * x) + _SINC_SERIES[i]
+    return total

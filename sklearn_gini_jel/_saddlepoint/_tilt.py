@@ -1,137 +1,346 @@
 """The discount f: how much heavier than normal the tail is where the data point.
 
-A step costs bins x classes, for each stratum.
+This is Skovgaard's double saddlepoint. Labels are drawn independently, with the
+chances tilted by t along the direction of the data, and by an offset v for each class
+that keeps its expected size. Newton's method minimises C(t, v) - tT.
+
+A stratum is held as a matrix of classes x atoms, so that the inner loops vectorise.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime._compile import kernel
-from ._sample import add_products, clear_products
-from ._space import MOST_BINS, N_TERMS, NONE, Sample
+from .._runtime._compile import compiled_summing, int64, span, summing_kernel
+from ._bins import binned
+from ._quadratic import Terms
+from ._sample import Sample, part_sums
 
-# Bins to a standard deviation, near the mean. They widen beyond it, so that a sparse
-# column needs few. Being irrational, this puts no simple design on a bin's edge.
-_BINS = 4.0 * math.pi
-_REACH = MOST_BINS // 2
 _CHERNOFF = 1.0 / math.sqrt(2.0 * math.pi)
-_TOLERANCE = 1e-7
-_MAX_STEPS = 100
+_TOLERANCE = 2e-5  # Of the fall still to come, over r^2. W is then within about 0.2%.
+_MOST_STEPS, _MOST_INNER_STEPS = 40, 12
+_MOST_UNBINNED = 2**21  # Entries of one column's matrices.
+_RIDGE = 1e-10  # Adding a constant to all offsets changes nothing, so C_vv is singular.
 
 
-@kernel
-def _point(strata: np.ndarray, sample: Sample) -> float:
-    """Write each share's direction, and return the variance B along it."""
-    classes, terms = sample.classes, sample.terms
-    variance = 0.0
-    for stratum in strata:
-        own = sample.shares[stratum.first_share : stratum.stop_share]
-        scale = math.sqrt(stratum.rows / (stratum.rows - 1))
-        for j in range(N_TERMS):
-            mean = 0.0
-            for share in own:
-                mean += share.share * classes[share.label].solved[j]
-            weight = scale * terms[j].weight * (stratum.spreads[j] > 0.0)
-            for share in own:
-                share.direction[j] = weight * (classes[share.label].solved[j] - mean)
-        clear_products(terms)
-        add_products(sample.atoms[stratum.first_atom : stratum.stop_atom], 1.0, terms)
-        for share in own:
-            for j in range(N_TERMS):
-                row = 0.5 * terms[j].gram[j] * share.direction[j]
-                for i in range(j):
-                    row += terms[j].gram[i] * share.direction[i]
-                variance += 2.0 * share.share * share.direction[j] * row
-    return variance
+class _Space(NamedTuple):
+    """Scratch space for one column."""
+
+    pulls: np.ndarray  # b, for each class and atom of each stratum.
+    chances: np.ndarray  # The tilted chance of that class for that atom.
+    atoms: np.ndarray  # Three lines.
+    classes: np.ndarray  # The lines that are named below.
 
 
-@kernel
-def bin_rows(strata: np.ndarray, atoms: np.ndarray, bins: np.ndarray) -> None:
-    """Merge atoms by their first score, of which a row's others are polynomials."""
-    for i in range(MOST_BINS):
-        bins[i] = NONE
-    for stratum in strata:
-        spread, stop = stratum.spreads[0], stratum.first_atom
-        scale = _BINS * math.sqrt((stratum.rows - 1) / spread) if spread else 0.0
-        for source in atoms[stratum.first_atom : stratum.stop_atom]:
-            place = source.scores[0] * scale
-            index = int(np.rint(place / (1.0 + abs(place) / _REACH))) + _REACH
-            if bins[index] >= stratum.first_atom:
-                target = atoms[bins[index]]
-                target.count += source.count
-                share = source.count / target.count
-                for j in range(N_TERMS):
-                    target.scores[j] += share * (source.scores[j] - target.scores[j])
-                continue
-            bins[index] = stop
-            atoms[stop].count = source.count
-            for j in range(N_TERMS):
-                atoms[stop].scores[j] = source.scores[j]
-            stop += 1
-        stratum.stop_atom = stop
+_SIZE, _OFFSET, _FOUND, _DIAGONAL, _CROSS, _BY_CROSS, _GRADIENT, _BY_GRADIENT = range(8)
+_RESIDUAL, _STEP, _PRODUCT, _LAST_OFFSET, _MOVE, _N_LINES = range(8, 14)
 
 
-@kernel
-def _cumulants(
-    strata: np.ndarray, sample: Sample, tilt: float
+def discounts(
+    sample: Sample,
+    scores: np.ndarray,
+    terms: Terms,
+    weights: np.ndarray,
+    is_wanted: np.ndarray,
+    is_ranked: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return f and B, for the wanted columns. `weights` are the terms' lambdas."""
+
+    def n_entries(sample: Sample) -> np.ndarray:
+        products = np.diff(sample.first_atom) * np.diff(sample.first_share)
+        return part_sums(products, sample.first_stratum) * is_wanted
+
+    is_binned = is_wanted & (is_ranked | (n_entries(sample) > _MOST_UNBINNED))
+    if is_binned.any():
+        sample, scores = binned(sample, scores, is_wanted, is_binned)
+    pulls, chances = np.empty((2, int(n_entries(sample).max())))
+    atoms = np.empty((3, len(sample.counts)))
+    space = _Space(pulls, chances, atoms, np.empty((_N_LINES, terms.sums.shape[2])))
+    directions, out = (
+        terms.solved * weights[..., np.newaxis],
+        np.ones((2, len(weights))),
+    )
+    columns = np.flatnonzero(is_wanted)
+    _discount(sample, scores, terms.spreads, directions, columns, space, out)
+    return out[0], out[1]
+
+
+@compiled_summing
+def _discount(
+    sample: Sample,
+    scores: np.ndarray,
+    spreads: np.ndarray,
+    directions: np.ndarray,
+    columns: np.ndarray,
+    space: _Space,
+    out: np.ndarray,
+) -> None:
+    lines, n_classes = space.classes, space.classes.shape[1]
+    for column in columns:
+        target, variance, skew, lost = _write_pulls(
+            sample, column, scores, spreads, directions[column], space
+        )
+        out[1, column] = variance + lost
+        if not target > 0.0 or not variance > 0.0:
+            continue
+        # Start where a Poisson law with the same skew has its saddlepoint.
+        skew = max(skew * target / (variance * variance), 1e-8)
+        tilt = last_tilt = target / variance * math.log1p(skew) / skew
+        best, move, fall, root_squared, curvature = math.inf, 0.0, 0.0, 0.0, 0.0
+        for _ in range(_MOST_STEPS):
+            value, slope, second, moved = _cumulants(sample, column, tilt, space)
+            if value - tilt * target <= best:
+                best, last_tilt = value - tilt * target, tilt
+                enough = max(-best, 0.0) * _TOLERANCE
+                _solve_offsets(sample, column, int64(_CROSS), second, 0.0, space)
+                _solve_offsets(sample, column, int64(_GRADIENT), 0.0, enough, space)
+                gap, fall = target - slope, 0.0
+                for k in range(n_classes):
+                    second -= lines[_BY_CROSS, k] * lines[_CROSS, k]
+                    gap += lines[_BY_CROSS, k] * lines[_GRADIENT, k]
+                    fall += lines[_BY_GRADIENT, k] * lines[_GRADIENT, k]
+                curvature = max(second, 1e-14 * variance)
+                move, root_squared = gap / curvature, -2.0 * best
+                fall += gap * move
+                if fall + moved <= _TOLERANCE * root_squared:
+                    root_squared, last_tilt = root_squared + fall, tilt + move
+                    break
+                length = min(1.0, (3.0 if move > 0.0 else 0.75) * tilt / abs(move))
+                for k in range(n_classes):
+                    lines[_LAST_OFFSET, k] = lines[_OFFSET, k]
+                    change = lines[_BY_GRADIENT, k] + move * lines[_BY_CROSS, k]
+                    lines[_MOVE, k] = -length * change
+                move *= length
+            else:
+                move *= 0.25
+                for k in range(n_classes):
+                    lines[_MOVE, k] *= 0.25
+            tilt = last_tilt + move
+            for k in range(n_classes):
+                lines[_OFFSET, k] = lines[_LAST_OFFSET, k] + lines[_MOVE, k]
+
+        root = math.sqrt(max(root_squared, 1e-30))
+        # At the edge of the support r* diverges. Chernoff's bound holds there.
+        spread = max(last_tilt * math.sqrt(curvature), min(root, _CHERNOFF))
+        corrected = max(root + math.log(spread / root) / root, 0.0)
+        out[0, column] = corrected * corrected * variance / (target * target)
+
+
+@summing_kernel
+def _write_pulls(
+    sample: Sample,
+    column: int,
+    scores: np.ndarray,
+    spreads: np.ndarray,
+    directions: np.ndarray,
+    space: _Space,
 ) -> tuple[float, float, float, float]:
-    """C and its two derivatives, and the largest T that any labels could give."""
-    value = slope = curvature = most = 0.0
-    for stratum in strata:
-        own = sample.shares[stratum.first_share : stratum.stop_share]
-        tops = 0.0
-        for atom in sample.atoms[stratum.first_atom : stratum.stop_atom]:
-            top = -math.inf
-            for share in own:
-                pull = 0.0
-                for j in range(N_TERMS):
-                    pull += atom.scores[j] * share.direction[j]
-                share.pull, top = pull, max(top, pull)
-            mass = first = second = 0.0
-            for share in own:
-                gap, weight = share.pull - top, share.share
-                if tilt * gap < 0.0:
-                    weight *= math.exp(tilt * gap)
-                mass, first = mass + weight, first + weight * gap
-                second += weight * gap * gap
-            mean = first / mass
-            if tilt:
-                value += atom.count * (tilt * top + math.log(mass))
-            slope += atom.count * (top + mean)
-            curvature += atom.count * (second / mass - mean * mean)
-            tops += atom.count * top
-        most += tops * math.sqrt((stratum.rows - 1) / stratum.rows)
-    return value, slope, curvature, most
+    """Return T, its variance and third cumulant, and the variance that bins hide."""
+    pulls, lines, counts = space.pulls, space.classes, sample.counts
+    for k in range(lines.shape[1]):
+        lines[_SIZE, k] = lines[_OFFSET, k] = 0.0
+    target = variance = skew = lost = 0.0
+    entry = np.uint64(0)
+    for stratum in span(sample.first_stratum, column):
+        atoms, size = span(sample.first_atom, stratum), sample.sizes[stratum]
+        shares = span(sample.first_share, stratum)
+        width, scale = atoms.stop - atoms.start, math.sqrt(size / (size - 1.0))
+        corner = entry - atoms.start - shares.start * width
+        for i in range(entry, entry + width * (shares.stop - shares.start)):
+            pulls[i] = 0.0
+        for j in range(len(scores)):
+            mean, hidden = 0.0, spreads[j, stratum]
+            for atom in atoms:
+                hidden -= (
+                    scale * scale * counts[atom] * scores[j, atom] * scores[j, atom]
+                )
+            for share in shares:
+                mean += sample.shares[share] * directions[j, sample.labels[share]]
+            for share in shares:
+                direction = directions[j, sample.labels[share]] - mean
+                lost += max(hidden, 0.0) * sample.shares[share] * direction * direction
+                for atom in atoms:
+                    pulls[corner + share * width + atom] += (
+                        scale * direction * scores[j, atom]
+                    )
+        for share in shares:
+            part = sample.shares[share]
+            lines[_SIZE, sample.labels[share]] += part * size
+            for atom in atoms:
+                pull = pulls[corner + share * width + atom]
+                variance += part * counts[atom] * pull * pull
+                skew += part * counts[atom] * pull * pull * pull
+            entry += width
+        for cell in span(sample.first_cell, stratum):
+            place = corner + sample.cell_shares[cell] * width + sample.cell_atoms[cell]
+            target += sample.cell_counts[cell] * pulls[place] / scale
+    return target, variance, skew, lost
 
 
-@kernel
-def discount(
-    strata: np.ndarray, sample: Sample, total: float, bins: np.ndarray
-) -> tuple[float, float]:
-    """Return f and B. Without `bins`, as for units, no atoms are merged."""
-    variance = _point(strata, sample)
-    if len(bins):
-        bin_rows(strata, sample.atoms, bins)
-    _, _, binned, most = _cumulants(strata, sample, 0.0)
-    target = min(total * math.sqrt(binned / variance), most)
+@summing_kernel
+def _exp(x: float) -> float:
+    """For x <= 0, to 14 digits, by squaring. Unlike `math.exp`, it vectorises."""
+    x = max(x, -200.0) / 1024.0
+    less_one = x + x * x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (
+        1 / 720 + x * (1 / 5040)
+    )))))  # fmt: skip
+    for _ in range(5):
+        less_one *= less_one + 2.0
+    power = less_one + 1.0
+    for _ in range(5):
+        power *= power
+    return power
 
-    # Newton's method on log C', which is nearly straight in a heavy tail.
-    low, high, tilt = 0.0, math.inf, target / binned
-    value = curvature = 0.0
-    for _ in range(_MAX_STEPS):
-        value, slope, curvature, _ = _cumulants(strata, sample, tilt)
-        step = math.log(target / slope) * slope / curvature
-        if abs(step) <= _TOLERANCE * tilt:
+
+@summing_kernel
+def _cumulants(
+    sample: Sample, column: int, tilt: float, space: _Space
+) -> tuple[float, float, float, float]:
+    """Rescale the offsets toward the class sizes once, which can only lower C.
+
+    Return C, C_t, C_tt and how far the offsets moved. It writes C_v, C_tv and the
+    diagonal of C_vv, as the lines `_GRADIENT`, `_CROSS` and `_DIAGONAL`.
+    """
+    pulls, chances, lines, counts = (
+        space.pulls,
+        space.chances,
+        space.classes,
+        sample.counts,
+    )
+    tops, masses, means = space.atoms[0], space.atoms[1], space.atoms[2]
+    for k in range(lines.shape[1]):
+        lines[_FOUND, k] = lines[_CROSS, k] = lines[_DIAGONAL, k] = 0.0
+        lines[_GRADIENT, k] = -lines[_SIZE, k]
+    entry = np.uint64(0)
+    for stratum in span(sample.first_stratum, column):
+        atoms, shares = (
+            span(sample.first_atom, stratum),
+            span(sample.first_share, stratum),
+        )
+        width = atoms.stop - atoms.start
+        corner = entry - atoms.start - shares.start * width
+        entry += width * (shares.stop - shares.start)
+        for atom in atoms:
+            tops[atom], masses[atom] = -1e300, 0.0
+        for share in shares:
+            line, offset = corner + share * width, lines[_OFFSET, sample.labels[share]]
+            for atom in atoms:
+                power = tilt * pulls[line + atom] + offset
+                tops[atom] = power if power > tops[atom] else tops[atom]
+        for share in shares:
+            line, offset = corner + share * width, lines[_OFFSET, sample.labels[share]]
+            part = sample.shares[share]
+            for atom in atoms:
+                chance = part * _exp(tilt * pulls[line + atom] + offset - tops[atom])
+                chances[line + atom] = chance
+                masses[atom] += chance
+        for atom in atoms:
+            masses[atom] = counts[atom] / masses[atom]
+        for share in shares:
+            line, found = corner + share * width, 0.0
+            for atom in atoms:
+                found += chances[line + atom] * masses[atom]
+            lines[_FOUND, sample.labels[share]] += found
+
+    value = slope = curvature = moved = 0.0
+    for k in range(lines.shape[1]):
+        if lines[_SIZE, k] > 0.0:
+            lines[_FOUND, k] = min(lines[_SIZE, k] / lines[_FOUND, k], 1e13)
+            change = math.log(lines[_FOUND, k])
+            lines[_OFFSET, k] += change
+            value -= lines[_SIZE, k] * lines[_OFFSET, k]
+            moved = max(moved, change - 25.0)
+    entry = np.uint64(0)
+    for stratum in span(sample.first_stratum, column):
+        atoms, shares = (
+            span(sample.first_atom, stratum),
+            span(sample.first_share, stratum),
+        )
+        width = atoms.stop - atoms.start
+        corner = entry - atoms.start - shares.start * width
+        entry += width * (shares.stop - shares.start)
+        for atom in atoms:
+            masses[atom] = means[atom] = 0.0
+        for share in shares:
+            line, factor = corner + share * width, lines[_FOUND, sample.labels[share]]
+            for atom in atoms:
+                masses[atom] += factor * chances[line + atom]
+                means[atom] += factor * chances[line + atom] * pulls[line + atom]
+        for atom in atoms:
+            value += counts[atom] * (tops[atom] + math.log(masses[atom]))
+            masses[atom] = 1.0 / masses[atom]
+            means[atom] *= masses[atom]
+            slope += counts[atom] * means[atom]
+        for share in shares:
+            line, label = corner + share * width, sample.labels[share]
+            factor, found, cross, diagonal = lines[_FOUND, label], 0.0, 0.0, 0.0
+            for atom in atoms:
+                chance = chances[line + atom] * factor * masses[atom]
+                chances[line + atom], gap = chance, pulls[line + atom] - means[atom]
+                found += counts[atom] * chance
+                cross += counts[atom] * chance * gap
+                diagonal += counts[atom] * chance * (1.0 - chance)
+                curvature += counts[atom] * chance * gap * gap
+            lines[_GRADIENT, label] += found
+            lines[_CROSS, label] += cross
+            lines[_DIAGONAL, label] += diagonal
+    return value, slope, curvature, moved
+
+
+@summing_kernel
+def _solve_offsets(
+    sample: Sample, column: int, given: int, whole: float, enough: float, space: _Space
+) -> None:
+    """Divide a line by C_vv into the next line, by a few conjugate gradients.
+
+    The quadratic form that this gives will be taken from `whole`, if that is given.
+    It stops at an error that is small beside what is left, or beside the form.
+    """
+    solved, quadratic = given + 1, 0.0
+    chances, lines, means = space.chances, space.classes, space.atoms[2]
+    n_classes = lines.shape[1]
+    for k in range(n_classes):
+        lines[solved, k], lines[_RESIDUAL, k], lines[_STEP, k] = (
+            0.0,
+            lines[given, k],
+            0.0,
+        )
+    last = math.inf
+    for _ in range(_MOST_INNER_STEPS):
+        error = 0.0
+        for k in range(n_classes):
+            diagonal = lines[_DIAGONAL, k] + _RIDGE * (lines[_SIZE, k] + 1.0)
+            lines[_PRODUCT, k] = lines[_RESIDUAL, k] / diagonal
+            error += lines[_RESIDUAL, k] * lines[_PRODUCT, k]
+        if error <= max(1e-3 * abs(whole - quadratic), enough, 1e-16):
             break
-        low, high = (tilt, high) if slope < target else (low, tilt)
-        if low < tilt + step < min(high, 4.0 * tilt):
-            tilt += step
-        else:
-            tilt = min(0.5 * (low + high), 4.0 * tilt)
-
-    root = math.sqrt(2.0 * (tilt * target - value))
-    # At the edge of the support the correction diverges. Chernoff's bound holds there.
-    spread = max(tilt * math.sqrt(curvature), min(root, _CHERNOFF))
-    corrected = max(root + math.log(spread / root) / root, 0.0)
-    return corrected**2 * binned / target**2, variance
+        for k in range(n_classes):
+            lines[_STEP, k] = lines[_PRODUCT, k] + error / last * lines[_STEP, k]
+            lines[_PRODUCT, k] = _RIDGE * (lines[_SIZE, k] + 1.0) * lines[_STEP, k]
+        entry = np.uint64(0)
+        for stratum in span(sample.first_stratum, column):
+            atoms = span(sample.first_atom, stratum)
+            shares, width = span(sample.first_share, stratum), atoms.stop - atoms.start
+            corner = entry - atoms.start - shares.start * width
+            entry += width * (shares.stop - shares.start)
+            for atom in atoms:
+                means[atom] = 0.0
+            for share in shares:
+                line, step = corner + share * width, lines[_STEP, sample.labels[share]]
+                for atom in atoms:
+                    means[atom] += chances[line + atom] * step
+            for share in shares:
+                line, step = corner + share * width, lines[_STEP, sample.labels[share]]
+                product = 0.0
+                for atom in atoms:
+                    gap = step - means[atom]
+                    product += sample.counts[atom] * chances[line + atom] * gap
+                lines[_PRODUCT, sample.labels[share]] += product
+        curvature = 0.0
+        for k in range(n_classes):
+            curvature += lines[_STEP, k] * lines[_PRODUCT, k]
+        for k in range(n_classes):
+            lines[solved, k] += error / curvature * lines[_STEP, k]
+            lines[_RESIDUAL, k] -= error / curvature * lines[_PRODUCT, k]
+        quadratic, last = quadratic + error * error / curvature, error

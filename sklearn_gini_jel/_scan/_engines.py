@@ -47,16 +47,20 @@ class Saddlepoint(Engine):
         return partial(self._score, scorer_for(rows))
 
     def _score(self, scorer: Scorer, block: Block) -> Scores:
-        *figures, varies, has_rows = scorer.judge(flatten(block), self.settings)
+        judge = scorer.judge_categories if block.is_unordered else scorer.judge
+        *figures, varies, has_rows = judge(flatten(block), self.settings)
         route = Route.PERMUTATION if self.settings.n_resamples else Route.SADDLEPOINT
         routes = np.where(varies, route, Route.CONSTANT)
         routes[~has_rows] = Route.TOO_FEW_ROWS
-        return Scores.of(routes, *figures)
+        scores = Scores.of(routes, *figures)
+        scores.statistic[~has_rows] = scores.gini_covariance[~has_rows] = 0.0
+        scores.pvalue[~has_rows] = 1.0
+        return scores
 
 
 @dataclass(frozen=True)
 class JEL(Engine):
-    """It serves independent rows, and hands anything else to the saddlepoint test."""
+    """It serves numbers in independent rows, and hands the rest to the saddlepoint test."""
 
     method: Method
 
@@ -66,10 +70,13 @@ class JEL(Engine):
 
     def scorer(self, rows: Rows, omit: bool) -> BlockScorer:
         if rows.is_plain:
-            return partial(
-                jel_scores, labels=rows.labels, method=self.method, omit=omit
-            )
+            return partial(self._score, rows, omit)
         return self._counterpart().scorer(rows, omit)
+
+    def _score(self, rows: Rows, omit: bool, block: Block) -> Scores:
+        if block.is_unordered:
+            return self._counterpart().scorer(rows, omit)(block)
+        return jel_scores(block, rows.labels, self.method, omit)
 
     def _counterpart(self) -> Saddlepoint:
         name, weighting, seed, n_resamples = self.method
@@ -88,8 +95,17 @@ class Paper(Engine):
 
     def scorer(self, rows: Rows, omit: bool) -> BlockScorer:
         if not rows.is_plain:
-            raise ValueError(
-                "method='paper' takes neither groups nor strata: it is the published "
-                "procedure as printed. Use the default method."
-            )
-        return partial(paper_scores, labels=rows.labels)
+            raise _not_in_paper("takes neither groups, strata nor covariates")
+        return partial(self._score, rows)
+
+    def _score(self, rows: Rows, block: Block) -> Scores:
+        if block.is_unordered:
+            raise _not_in_paper("cannot test unordered categories")
+        return paper_scores(block, rows.labels)
+
+
+def _not_in_paper(fault: str) -> ValueError:
+    return ValueError(
+        f"method='paper' {fault}: it is the published procedure as printed. Use the "
+        "default method."
+    )

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from .._inputs._columns import Columns
+from .._runtime._machine_code import source_stamp
 from .._tabulate._block import flatten
 from .._tabulate._rows import Rows
-from .._version import __version__
 
 
 class Store:
@@ -22,7 +22,7 @@ class Store:
         if self._memory is None:
             return compute()
         cached = self._memory.cache(_filed_under, ignore=["compute"])
-        return cached((__version__, self._data, settings), compute)
+        return cached((source_stamp(), self._data, settings), compute)
 
 
 def _filed_under(key: tuple, compute: Callable[[], tuple]) -> tuple:
@@ -38,6 +38,7 @@ def _fingerprint(columns: Columns, rows: Rows) -> str:
         )
     for block in columns.blocks():
         entries = flatten(block)
+        digest.update(bytes(block.is_unordered))
         places = block.positions, entries.starts, entries.rows
         for array in (*places, entries.values, entries.missing):
             digest.update(f"{array.dtype.str}{array.shape}".encode())

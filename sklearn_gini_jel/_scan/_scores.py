@@ -17,6 +17,7 @@ class Route(IntEnum):
     TOO_FEW_ROWS = 5
     MISSING_VALUES = 6
     NON_NUMERIC = 7
+    GIVEN = 8
 
 
 ROUTE_NAMES = np.array([route.name.lower() for route in Route])
@@ -33,12 +34,15 @@ class Scores(NamedTuple):
     n_samples: np.ndarray
     route: np.ndarray
     gap_chance: np.ndarray  # As `gap_chances` gives it.
+    greatest_effect: np.ndarray  # That the class shares of the column's rows allow.
 
     @classmethod
     def unscored(cls, n_columns: int, route: Route) -> "Scores":
-        *figures, chances = np.full((4, n_columns), np.nan)
+        *figures, chances, greatest = np.full((5, n_columns), np.nan)
         routes = np.full(n_columns, route, np.int8)
-        return cls._make([*figures, np.zeros(n_columns, int), routes, chances])
+        return cls._make(
+            [*figures, np.zeros(n_columns, int), routes, chances, greatest]
+        )
 
     @classmethod
     def of(cls, route: np.ndarray, *figures: np.ndarray) -> "Scores":

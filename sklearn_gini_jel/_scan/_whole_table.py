@@ -28,10 +28,10 @@ class Scan:
     nan_policy: str
     n_jobs: int | None
     verbose: bool = False
-    is_filter: bool = False  # Its user sees no row counts, so it warns of gaps.
+    is_filter: bool = False  # Only a filter needs the last two fields of `Scores`.
 
     def scores(self, store: Store | None = None) -> Scores:
-        """Score every numeric column, or find the scores in `store`."""
+        """Score every column that can be read, or find the scores in `store`."""
         if store is None:
             scores = self._score_all()
         else:
@@ -67,9 +67,14 @@ def _score_block(
     scores = scorer(block)
     if not omit:
         scores.put(block.gaps()[1], Scores.unscored(1, Route.MISSING_VALUES))
-    elif is_filter and len((gaps := block.gaps())[0]):
-        present = present_rows(gaps, len(block.positions), labels)
-        scores.gap_chance[:] = gap_chances(present, labels)
+    if is_filter:
+        present = labels.class_sizes[np.newaxis]
+        if omit and len((gaps := block.gaps())[0]):
+            present = present_rows(gaps, len(block.positions), labels)
+            scores.gap_chance[:] = gap_chances(present, labels)
+        present = present * (present >= labels.min_class_size)
+        shares = present / np.maximum(present.sum(axis=1, keepdims=True), 1)
+        scores.greatest_effect[:] = (1.0 - (shares**2).sum(axis=1)) / 6.0
     return scores
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
+from .._inputs._columns import Columns
 from .._null._curve import RESOLUTION
 from .._runtime._messages import warn
 from .._saddlepoint._roles import complete_roles
@@ -89,6 +90,13 @@ def warn_of_empty_selection(
             "too few rows, so none was tested."
         )
         return
+    if (n_significant := rule.significant(pvalues, tested).sum()) > 0:
+        warn(
+            f"No features were selected: {n_significant:,} column(s) are significant, "
+            f"but none has an effect of min_effect={rule.min_effect}. Lower it, or set "
+            "min_features=1 to keep the best anyway."
+        )
+        return
     smallest = f"{pvalues[tested].min():.3g}"
     if rule.correction is not None:
         adjusted = rule.adjusted(pvalues, tested)[tested].min()
@@ -115,4 +123,17 @@ def warn_of_sampled_steps() -> None:
         "used a sample of the rows, or only the strongest columns. The picks can "
         "depend on the order of the rows; the p-values do not. A smaller alpha leaves "
         "fewer columns to order."
+    )
+
+
+def warn_of_untested(columns: Columns, reads_categories: bool) -> None:
+    advice = (
+        "Set non_numeric='test' to test text and categorical columns, or 'keep' or "
+        "'drop' to choose without this warning."
+    )
+    if reads_categories:
+        advice = "Convert them to numbers or categories, or drop them first."
+    warn(
+        f"These columns are not numeric, so they are kept untested. {advice}"
+        + columns.describe_non_numeric()
     )

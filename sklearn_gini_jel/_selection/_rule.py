@@ -25,9 +25,12 @@ class Rule:
     min_features: int
     max_features: int | None
     ranking: str = "effect"
+    min_effect: float | None = None
 
     def __post_init__(self) -> None:
         check_probability("alpha", self.alpha, closed=True)
+        if self.min_effect is not None:
+            check_probability("min_effect", self.min_effect, closed=True)
         check_choice("correction", self.correction, CORRECTIONS)
         check_choice("ranking", self.ranking, ("effect", "stepwise"))
         if not is_integer(self.min_features) or self.min_features < 0:
@@ -54,14 +57,29 @@ class Rule:
     def significant(self, pvalues: np.ndarray, tested: np.ndarray) -> np.ndarray:
         return tested & (self.adjusted(pvalues, tested) <= self.alpha)
 
+    def candidates(
+        self, pvalues: np.ndarray, tested: np.ndarray, effect_shares: np.ndarray | None
+    ) -> np.ndarray:
+        """The significant columns whose effect is large enough."""
+        significant = self.significant(pvalues, tested)
+        if self.min_effect is None:
+            return significant
+        if effect_shares is None:
+            raise ValueError(
+                "This selector was fitted by a version that did not record what "
+                "min_effect needs. Call fit again."
+            )
+        return significant & (effect_shares >= self.min_effect)
+
     def apply(
         self,
         pvalues: np.ndarray,
         effects: np.ndarray,
         tested: np.ndarray,
         stepwise: StepwiseOrder | None = None,
+        effect_shares: np.ndarray | None = None,
     ) -> Selection:
-        significant = self.significant(pvalues, tested)
+        significant = self.candidates(pvalues, tested, effect_shares)
         # Effect size ranks the significant columns, whose p-values may all be bounds.
         by_pvalue = np.where(significant, -1.0, pvalues)
         gains = np.full(len(pvalues), np.nan)
@@ -71,7 +89,7 @@ class Rule:
                 raise ValueError(
                     "ranking='stepwise' finds its order in fit, and the stored order "
                     f"does not cover alpha={self.alpha}, "
-                    f"correction={self.correction!r} and "
+                    f"correction={self.correction!r}, min_effect={self.min_effect} and "
                     f"max_features={self.max_features}. "
                     "Call fit again."
                 )

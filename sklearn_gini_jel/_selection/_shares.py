@@ -10,13 +10,17 @@ _COLUMNS_AT_ONCE = 128
 
 
 def falls_in_order(
-    columns: Iterable[np.ndarray], targets: np.ndarray, penalty: float
+    columns: Iterable[np.ndarray],
+    targets: np.ndarray,
+    penalty: float,
+    known: np.ndarray,
 ) -> np.ndarray:
     """The fall of the ridge objective as each column's two vectors join.
 
     This is the dual form, so a column costs rows x rows, however many came before.
+    `known` are orthonormal vectors that are in the fit with no penalty.
     """
-    inverse, falls = np.eye(len(targets)), []
+    inverse, falls = np.eye(len(targets)) - known.T @ known, []
     columns = iter(columns)
     while some := list(islice(columns, _COLUMNS_AT_ONCE)):
         vectors = np.concatenate(some)

@@ -12,6 +12,7 @@ from scipy import sparse
 from .._saddlepoint._roles import complete_roles
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._block import Block
+from .._tabulate._pools import Cells, Partition, rank_in_pools, sort_columns
 from .._tabulate._ranks import Ranks, rank_block
 from .._tabulate._rows import Rows
 
@@ -38,7 +39,7 @@ class Strata(NamedTuple):
 
 def strata_of(rows: Rows) -> Strata | None:
     """Those of the test of the rows, or None if that has just one."""
-    if rows.is_plain:
+    if rows.groups is None and rows.strata is None:
         return None
     layout, roles = rows.layout, complete_roles(rows.layout)
     codes, pools, used = roles.tested_in[0], roles.ranked_in[0], roles.sizes[0] > 0
@@ -134,17 +135,20 @@ def _ranks_in_pools(
     ranks: Ranks, columns: np.ndarray, rows: np.ndarray, pools: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each entry's mid-rank on (-1, 1), and that of the zeros of its pool."""
-    sizes, span = np.bincount(pools), 2 * len(pools) + 1
-    keys, cells = np.unique(columns * len(sizes) + pools[rows], return_inverse=True)
-    _, places, tied = np.unique(
-        cells * span + ranks.listed, return_inverse=True, return_counts=True
+    sizes, present = np.bincount(pools), np.flatnonzero(ranks.listed)
+    keys, sets = np.unique(columns * len(sizes) + pools[rows], return_inverse=True)
+    n_zeros = sizes[keys % len(sizes)] - np.bincount(sets)
+    n_present = n_zeros + np.bincount(sets[present], minlength=len(keys))
+
+    # Ranks in the whole column, less that of its zeros, order the entries as keys do.
+    order = (ranks.listed - ranks.unlisted[columns])[present].astype(np.int64)
+    n_negative = np.bincount(sets[present], order < 0, len(keys))
+    starts, places = present.searchsorted(ranks.starts), present.astype(np.uint32)
+    sort_columns(starts, order, places)
+    below, tied, whole = rank_in_pools(
+        Cells(starts, order, places, np.ones(len(places), np.int32)),
+        Partition(sets.astype(np.uint32), n_present[sets].astype(np.int32), len(keys)),
     )
-    listed, missing = np.bincount(cells), np.bincount(cells, ranks.listed == 0)
-    n_zeros = sizes[keys % len(sizes)] - listed
-    n_present = np.maximum(listed - missing + n_zeros, 1)
-    is_above = ranks.listed > ranks.unlisted[columns]
-    earlier = listed.cumsum() - listed + missing
-    twice_below = (2 * tied.cumsum() - tied)[places] - 2 * earlier[cells]
-    own = (twice_below + 2 * n_zeros[cells] * is_above) / n_present[cells] - 1
-    n_negative = listed - missing - np.bincount(cells, is_above)
-    return own, ((2 * n_negative + n_zeros) / n_present - 1)[cells]
+    own = np.zeros(len(sets))
+    own[places] = (2.0 * below + tied) / whole - 1
+    return own, ((2 * n_negative + n_zeros) / np.maximum(n_present, 1) - 1)[sets]

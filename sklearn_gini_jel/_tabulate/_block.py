@@ -13,6 +13,7 @@ class Block(NamedTuple):
     values: np.ndarray | sparse.csc_array  # Rows x columns; NaN means missing.
     missing: np.ndarray | None = None  # Marks further entries as missing.
     is_missing_lowest: bool = False  # Then they are a value below all others.
+    is_unordered: bool = False  # Then the values are codes of levels, from 0.
 
     def of_rows(self, rows: np.ndarray) -> "Block":
         """`rows` rise."""
@@ -92,6 +93,8 @@ def flatten(block: Block) -> Entries:
         missing = np.isnan(flat) if missing is None else missing | np.isnan(flat)
     if missing is None or not missing.any():
         missing = np.empty(0, bool)
+    elif block.is_missing_lowest and block.is_unordered:
+        flat, missing = np.where(missing, 0, flat + 1), np.empty(0, bool)
     elif block.is_missing_lowest:
         flat, missing = _with_lowest(flat, missing), np.empty(0, bool)
     return Entries(flat, missing, starts, rows, sparse.issparse(values))

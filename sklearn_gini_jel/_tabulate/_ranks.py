@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime._compile import compiled
 from ._block import Block, flatten
-from ._sorting import SortSpace, make_sort_space, order_keys, sort_by_key
+from ._pools import Cells, Partition, rank_in_pools, sort_columns
+from ._sorting import order_keys
 
 
 class Ranks(NamedTuple):
@@ -22,47 +22,26 @@ class Ranks(NamedTuple):
 
 def rank_block(block: Block) -> Ranks:
     entries, (n_rows, n_columns) = flatten(block), block.values.shape
-    ranks = Ranks(
-        listed=np.zeros(len(entries.values), np.int32),
-        starts=entries.starts,
-        rows=entries.rows,
-        is_sparse=entries.is_sparse,
-        unlisted=np.zeros(n_columns, np.int32),
-        n_levels=np.zeros(n_columns, np.int64),
+    keys, starts = order_keys(entries.values), entries.starts
+    places = np.arange(len(keys), dtype=np.uint32)
+    if len(entries.missing):
+        keys, places = keys[~entries.missing], places[~entries.missing]
+        starts = places.searchsorted(starts)
+    sort_columns(starts, keys, places)
+    n_zeros, n_listed = n_rows - np.diff(entries.starts), np.diff(starts)
+    columns = np.repeat(np.arange(n_columns, dtype=np.uint32), n_listed)
+    pools = Partition(
+        np.zeros(n_columns, np.uint32), (n_zeros + n_listed).astype(np.int32), 1
     )
-    longest = int(np.diff(entries.starts).max())
-    places, space = np.empty(longest, np.int32), make_sort_space(longest)
-    _rank(order_keys(entries.values), entries.missing, n_rows, places, space, ranks)
-    return ranks
+    cells = Cells(starts, keys, columns, np.ones(len(keys), np.int32))
+    below, tied, _ = rank_in_pools(cells, pools)
 
-
-@compiled
-def _rank(
-    all_keys: np.ndarray,
-    missing: np.ndarray,
-    n_rows: int,
-    places: np.ndarray,
-    space: SortSpace,
-    ranks: Ranks,
-) -> None:
-    for column in range(len(ranks.n_levels)):
-        first, stop = ranks.starts[column], ranks.starts[column + 1]
-        keys, listed = all_keys[first:stop], ranks.listed[first:stop]
-        n_zeros, n_present = n_rows - len(keys), 0
-        for i in range(len(keys)):
-            keys[n_present], places[n_present] = keys[i], i
-            n_present += not (len(missing) and missing[first + i])
-        sort_by_key(keys[:n_present], places[:n_present], space)
-
-        start = n_negative = 0
-        for end in range(1, n_present + 1):
-            if end == n_present or keys[end] != keys[start]:
-                rank = start + end + (2 * n_zeros if keys[start] > 0 else 0)
-                for i in range(start, end):
-                    listed[places[i]] = rank
-                n_negative = end if keys[start] < 0 else n_negative
-                ranks.n_levels[column] += 1
-                start = end
-        if n_zeros:
-            ranks.unlisted[column] = 2 * n_negative + n_zeros
-            ranks.n_levels[column] += 1
+    listed = np.zeros(len(entries.values), np.int32)
+    listed[places] = 2 * below + tied
+    n_levels = np.rint(np.bincount(columns, 1.0 / tied, n_columns)).astype(np.int64)
+    n_negative = (
+        np.bincount(columns[keys < 0], minlength=n_columns) if n_zeros.any() else 0
+    )
+    unlisted = ((2 * n_negative + n_zeros) * (n_zeros > 0)).astype(np.int32)
+    layout = entries.starts, entries.rows, entries.is_sparse
+    return Ranks(listed, *layout, unlisted, n_levels + (n_zeros > 0))

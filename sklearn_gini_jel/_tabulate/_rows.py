@@ -1,32 +1,49 @@
 """All that is known of the rows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from . import Labels
+from . import LEFT_OUT, Labels
 from ._layout import Layout, make_layout
+
+
+class Covariate(NamedTuple):
+    name: str  # For messages.
+    codes: np.ndarray  # Of each row. Those of a number rise with it.
+    is_categorical: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """The class of each row, and its code in any groups and strata."""
+    """The class of each row, and its code in any groups, strata and covariates."""
 
     labels: Labels
     groups: np.ndarray | None = None
     strata: np.ndarray | None = None
+    covariates: tuple[Covariate, ...] = ()
 
     @property
     def is_plain(self) -> bool:
         """Whether the rows are independent, and from one population."""
-        return self.groups is None and self.strata is None
+        return self.groups is None and self.strata is None and not self.covariates
 
     @cached_property
     def layout(self) -> Layout:
         return make_layout(self.labels, self.groups, self.strata)
 
+    def against_rest(self, label: int) -> "Rows":
+        """The same rows in two classes: the others, and that one."""
+        codes, sizes, least = self.labels
+        codes = np.where(codes == LEFT_OUT, codes, codes == label).astype(np.int32)
+        sizes = np.array([sizes.sum() - sizes[label], sizes[label]])
+        return replace(self, labels=Labels(codes, sizes, least))
+
     def arrays(self) -> Iterator[np.ndarray | None]:
         """What identifies the rows, for a cache."""
         yield from (self.labels.codes, self.groups, self.strata)
+        for covariate in self.covariates:
+            yield np.append(covariate.codes, covariate.is_categorical)

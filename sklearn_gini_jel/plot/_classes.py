@@ -6,6 +6,7 @@ import numpy as np
 
 from .._class_effects import gini_class_effects
 from .._inputs._columns import read_columns
+from .._inputs._features import features_of
 from ._canvas import as_texts, axes_or_new
 
 if TYPE_CHECKING:
@@ -19,7 +20,13 @@ _CHARACTER_INCHES = 0.075
 
 
 def plot_class_effects(
-    X: Any, y: Any, *, strata: Any = None, ax: "Axes | None" = None
+    X: Any,
+    y: Any,
+    *,
+    groups: Any = None,
+    strata: Any = None,
+    covariates: Any = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Show, for each feature, which classes are higher, lower or more spread out.
 
@@ -30,10 +37,15 @@ def plot_class_effects(
     Parameters
     ----------
     X : array-like or sparse matrix of shape (n_samples, n_features)
-        At most 100 numeric columns, such as those that a selector kept.
+        At most 100 columns, such as those that a selector kept. A category has a line
+        for each level, or for its most telling ones if there would be over 100 lines.
     y : array-like of shape (n_samples,)
         Class labels; at most 100 classes.
+    groups : array-like, default=None
+        As in `gini_class_effects`.
     strata : array-like, default=None
+        As in `gini_class_effects`.
+    covariates : array-like, default=None
         As in `gini_class_effects`.
     ax : matplotlib.axes.Axes or None, default=None
         Where to draw. By default, a new figure of a fitting size.
@@ -51,7 +63,8 @@ def plot_class_effects(
     >>> plot_class_effects(X, y).get_yticklabels()[0].get_text()
     'proline'
     """
-    n_features = read_columns(X, "X").n_columns
+    columns = read_columns(X, "X", reads_categories=True)
+    n_features = columns.n_columns
     if n_features > _MOST_FEATURES:
         raise ValueError(
             f"X has {n_features:,} features, and at most {_MOST_FEATURES} can be read "
@@ -59,18 +72,23 @@ def plot_class_effects(
             "max_features=30, ranking='stepwise').set_output(transform='pandas')"
             ".fit_transform(X, y)."
         )
-    effects = gini_class_effects(X, y, strata=strata)
-    n_classes = len(effects) // n_features
+    effects = gini_class_effects(
+        X, y, groups=groups, strata=strata, covariates=covariates
+    )
+    n_classes = len(effects.index.unique("class"))
     if n_classes > _MOST_CLASSES:
         raise ValueError(
             f"y has {n_classes:,} classes, and at most {_MOST_CLASSES} can be read in "
             "one plot. Plot some of them at a time."
         )
     level, spread = (
-        effects[name].to_numpy().reshape(n_features, n_classes) - 0.5
+        effects[name].to_numpy().reshape(-1, n_classes) - 0.5
         for name in ("auc", "spread_auc")
     )
     order, marked = _by_marked_class(level, spread)
+    if len(order) > _MOST_FEATURES:
+        order = order[_most_telling(level, features_of(columns).sources)[order]]
+    n_features = len(order)
     names = effects.index.get_level_values("feature")[::n_classes][order]
     features = as_texts(names)
     classes = as_texts(effects.index.get_level_values("class")[:n_classes], 24)
@@ -106,6 +124,15 @@ def _by_marked_class(
     flat = np.nan_to_num(kinds, nan=-1.0).reshape(len(level), -1)
     marked, kind = np.divmod(flat.argmax(axis=1), kinds.shape[2])
     return np.lexsort((-flat.max(axis=1), kind, marked)), marked
+
+
+def _most_telling(level: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    """Mark each column's strongest line, and then the strongest of the others."""
+    by_strength = np.argsort(-np.nan_to_num(np.abs(level)).max(axis=1), kind="stable")
+    is_later = np.ones(len(sources), bool)
+    is_later[np.unique(sources[by_strength], return_index=True)[1]] = False
+    kept = by_strength[np.argsort(is_later, kind="stable")[:_MOST_FEATURES]]
+    return np.isin(np.arange(len(sources)), kept)
 
 
 def _mark_spread(ax: "Axes", level: np.ndarray, spread: np.ndarray) -> None:

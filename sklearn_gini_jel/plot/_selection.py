@@ -6,7 +6,7 @@ import numpy as np
 
 from .._inputs._options import bad_argument, is_integer
 from .._null._curve import RESOLUTION
-from .._scan._scores import FLOORED_ROUTES, TESTED_ROUTES
+from .._scan._scores import TESTED_ROUTES
 from .._selector import GiniJELSelector
 from ._canvas import as_texts, axes_or_new
 
@@ -20,6 +20,8 @@ def plot_selection(
     selector: GiniJELSelector, *, top: int = 30, ax: "Axes | None" = None
 ) -> "Axes":
     """Show the best features: their effect size, p-value, and whether each is kept.
+
+    For a stepwise fit, the bars show what each pick added, in the order chosen.
 
     Parameters
     ----------
@@ -55,24 +57,35 @@ def plot_selection(
     tested = summary[summary["method"].isin(TESTED_ROUTES)]
     if tested.empty:
         raise ValueError("There is nothing to plot: no column could be tested.")
-    shown = tested.head(top)
+    # Selectors from before the gains were stored have none.
+    has_gains = "gain" in tested and tested["gain"].notna().any()
+    shown = (tested[tested["selected"]] if has_gains else tested).head(top)
+    lengths = shown["gain"].fillna(0.0) if has_gains else shown["gini_covariance"]
     ax = axes_or_new(ax, size=(8.0, 1.6 + 0.24 * len(shown)))
 
     rows, kept = np.arange(len(shown)), shown["selected"].to_numpy()
     for members, colour, label in (kept, _KEPT, "kept"), (~kept, _DROPPED, "dropped"):
         if members.any():
-            effects = shown["gini_covariance"][members]
-            ax.barh(rows[members], effects, color=colour, label=label)
+            ax.barh(rows[members], lengths[members], color=colour, label=label)
     ax.set_yticks(rows, as_texts(shown.index))
     ax.set_ylim(len(shown) - 0.4, -0.6)
-    ax.set_xlabel("Gini covariance (effect size)")
+    ax.set_xlabel(
+        "gain (share of the classes' variance added)"
+        if has_gains
+        else "Gini covariance (effect size)"
+    )
     ax.locator_params(axis="x", nbins=5)
     title = f"{tested['selected'].sum():,} of {len(tested):,} tested features kept"
-    ax.set_title(title + f"; the top {len(shown)}" * (len(shown) < len(tested)))
-    ax.legend(loc="best")
+    if has_gains:
+        ax.set_title(title + ", in the order chosen")
+    else:
+        ax.set_title(title + f"; the top {len(shown)}" * (len(shown) < len(tested)))
+        ax.legend(loc="best")
 
     evidence = ax.secondary_yaxis("right")
-    is_bound = (shown["pvalue"] <= RESOLUTION) & shown["method"].isin(FLOORED_ROUTES)
+    is_bound = (shown["pvalue"] <= RESOLUTION) & selector._has_floor[
+        selector._select().order[: len(shown)]
+    ]
     pvalues = zip(is_bound, shown["adjusted_pvalue"], strict=True)
     evidence.set_yticks(rows, [f"{'≤ ' * bound}{p:.2g}" for bound, p in pvalues])
     evidence.tick_params(length=0)

@@ -78,8 +78,9 @@ def test_names_containers_and_missing_values():
     assert propagated.dropna().index.unique("feature").tolist() == ["x2"]
     with pytest.raises(ValueError, match="columns 0, 1, 3 of X"):
         gini_class_effects(gaps, Y, nan_policy="raise")
-    with pytest.raises(ValueError, match="column 't'"):
-        gini_class_effects(pd.DataFrame({"a": X[:, 0], "t": "text"}), Y)
+    dated = pd.DataFrame({"a": X[:, 0], "t": pd.Timestamp("2020")})
+    with pytest.warns(UserWarning, match="left out.*\n- column 't'"):
+        assert len(gini_class_effects(dated, Y)) == 3
 
 
 def test_a_small_class_is_listed_but_left_out():
@@ -127,3 +128,27 @@ def test_heat_map_says_how_to_narrow_too_many():
         plot_class_effects(np.eye(30, 101), Y)
     with pytest.raises(ValueError, match="101 classes"):
         plot_class_effects(np.arange(303), np.arange(303) % 101)
+
+
+@pytest.mark.parametrize("name", [None, "groups", "strata", "covariates"])
+def test_pvalues_are_those_of_each_class_against_the_rest(name):
+    rng, y = np.random.default_rng(0), np.arange(240) // 4 % 3
+    table = rng.normal(np.outer(y == 2, [0, 1]))
+    values = {"groups": np.arange(240) // 4, "covariates": rng.normal(y)}
+    layout = {name: values.get(name, rng.integers(3, size=240))} if name else {}
+    effects = gini_class_effects(table, y, **layout, test=True)
+    assert effects.columns[-1] == "pvalue"
+    for label in range(3):
+        expected = gini_jel_test(table, y == label, **layout, method="saddlepoint")
+        found = effects["pvalue"].xs(label, level="class")
+        assert found.tolist() == pytest.approx(expected.pvalue)
+    assert effects["pvalue"].idxmin() == ("x1", 2)
+
+
+def test_groups_compare_rows_within_subjects():
+    rng, (subjects, y) = np.random.default_rng(0), np.divmod(np.arange(120), 2)
+    x = rng.normal(0, 50, 60)[subjects] + y
+    effects = gini_class_effects(x, y, groups=subjects)
+    assert effects["auc"].tolist() == [0, 1]
+    whole = gini_jel_test(x, y, groups=subjects).gini_covariance
+    assert effects["gini_covariance"].sum() == pytest.approx(whole)

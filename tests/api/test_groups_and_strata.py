@@ -104,7 +104,7 @@ def test_several_columns_combine(wrap):
         ({"groups": np.zeros((240, 2, 2))}, "groups must hold one label"),
         ({"groups": ["all"] * 240}, "groups has a single group"),
         ({"strata": DONORS}, "No stratum of strata has two classes.* as groups"),
-        ({"strata": X[:, 9]}, r"strata looks continuous.* pandas\.qcut"),
+        ({"strata": X[:, 9]}, "strata looks continuous.* as covariates"),
         (
             {"strata": np.column_stack([BATCHES, X[:, 9].round(1)])},
             "Column 1 of strata",

@@ -1,6 +1,7 @@
 """What the plots draw."""
 
 import io
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,10 +9,12 @@ import pandas as pd
 import pytest
 from helpers import Y, assert_legible, small_table
 from scipy import integrate, sparse, stats
+from sklearn.datasets import load_wine
 from sklearn.exceptions import NotFittedError
 
 from sklearn_gini_jel import GiniJELSelector
 from sklearn_gini_jel.plot import plot_class_effects, plot_feature, plot_selection
+from sklearn_gini_jel.plot._canvas import as_texts
 
 X = small_table()
 
@@ -150,3 +153,25 @@ def test_huge_integers_stay_distinct_in_a_column_named_zero(offset, kind):
     expected = plot_feature(small, Y, kind=kind).lines[0].get_xydata()
     assert ax.lines[0].get_xydata() == pytest.approx(expected)
     assert ax.get_xlabel().split()[::2] == ["0", str(abs(offset))]
+
+
+def test_a_stepwise_fit_shows_its_gains_in_the_order_chosen():
+    X, y = load_wine(return_X_y=True, as_frame=True)
+    selector = GiniJELSelector(max_features=4, ranking="stepwise").fit(X, y)
+    ax, gains = plot_selection(selector), selector.summary()["gain"].dropna()
+    assert [bar.get_width() for bar in ax.patches] == gains.tolist()
+    assert [text.get_text() for text in ax.get_yticklabels()] == gains.index.tolist()
+    assert ax.get_xlabel().startswith("gain")
+
+
+def test_long_names_are_cut_between_words():
+    names = [
+        "CD4+/CD45RA+/CD25- Naive Thymocytes of the blood",
+        "Chronic obstructive pulmonary disease, mild form of the disease",
+        "Chronic obstructive pulmonary disease, severe form of the disease",
+    ]
+    texts = as_texts(names, 24)
+    assert len(set(texts)) == 3
+    for name, text in zip(names, texts, strict=True):
+        assert len(text) <= 24
+        assert set(re.findall(r"\w+", text)) <= set(re.findall(r"\w+", name))

@@ -169,3 +169,10 @@ def test_format_3_saddlepoint_result_gives_its_interval():
     assert_allclose(result.pvalue, [2.66071835e-9, 4.79160844e-5, 1, 1])
     high = [0.12798149, 0.07556054, 0.03541293, 0.02867025]
     assert_allclose(result.confidence_interval().high, high, 1e-6)
+
+
+def test_an_earlier_selector_asks_for_a_refit_to_use_min_effect():
+    selector = stored("groups_format_3")
+    assert (selector.given, selector.min_effect) == (None, None)
+    with pytest.raises(ValueError, match="min_effect needs. Call fit again"):
+        selector.set_params(min_effect=0.01).get_support()

@@ -15,6 +15,7 @@ from .._factorize import Factors, factorize
 from .._objects import plain, unwrapped
 
 REAL_KINDS = "biuf"
+HEAD_ROWS = 200
 
 Numbers = tuple[np.ndarray, np.ndarray | None]  # The values, and what is missing.
 
@@ -70,6 +71,10 @@ class Adapter(ABC):
 
     def objects(self, column: int) -> np.ndarray:
         return unwrapped(self.raw_objects(column))
+
+    def head(self, column: int) -> np.ndarray:
+        """The first objects of a column, which often show its kind."""
+        return type(self)(self.native[:HEAD_ROWS], self.argument).objects(column)
 
     def columns_by_dtype(self) -> dict[Hashable, np.ndarray]:
         found = defaultdict(list)

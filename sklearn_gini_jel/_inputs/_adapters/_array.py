@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._tabulate._block import Block
 from .._factorize import Factors, factorize
-from .._objects import from_sequence, in_native_order, with_none
+from .._objects import as_objects, from_sequence, in_native_order, with_none
 from ._adapter import Adapter, Kind, Numbers, kind_of_dtype
 
 _ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
@@ -38,7 +38,8 @@ class ArrayAdapter(Adapter):
         return np.where(mask, np.nan, values.astype(np.float64)), None
 
     def raw_objects(self, column: int) -> np.ndarray:
-        return with_none(*self._data_and_mask(column))
+        values, mask = self._data_and_mask(column)
+        return with_none(as_objects(values), mask)
 
     def block(self, columns: np.ndarray) -> Block:
         run = slice(columns[0], columns[-1] + 1)  # A view, if there are no gaps.

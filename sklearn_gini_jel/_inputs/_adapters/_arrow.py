@@ -70,11 +70,16 @@ class ArrowAdapter(Adapter):
             coded = self.native.column(column).dictionary_encode().combine_chunks()
         except pa.ArrowException:
             return super().factors(column)
-        used, found = np.unique(coded.indices.drop_null(), return_inverse=True)
-        objects = object_array(coded.dictionary.to_pylist())[used]
-        codes, labels = factorize(objects, None, self.argument)
-        present = np.asarray(coded.indices.is_valid())
-        return Factors(codes[found], labels).spread(present)
+        found, used = pd.factorize(np.asarray(coded.indices.drop_null()))
+        distinct = coded.dictionary
+        if distinct.type == pa.time64("ns"):  # Python's times have no nanoseconds.
+            ticks = distinct.cast(pa.int64())
+            if (np.asarray(ticks) % 1000).any():
+                distinct = ticks.cast(pa.duration("ns"))
+        labels = factorize(
+            object_array(distinct.to_pylist())[used], None, self.argument
+        )
+        return labels.of(found).spread(np.asarray(coded.indices.is_valid()))
 
     def ordered_categories(self, column: int) -> Sequence[Any] | None:
         array = self.native.column(column)

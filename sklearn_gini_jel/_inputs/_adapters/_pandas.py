@@ -9,8 +9,16 @@ import pandas as pd
 
 from ..._tabulate._block import Block
 from .._factorize import Factors, factorize
-from .._objects import in_native_order, unwrapped
-from ._adapter import REAL_KINDS, Adapter, Kind, Numbers, kind_of_dtype, object_array
+from .._objects import in_native_order
+from ._adapter import (
+    HEAD_ROWS,
+    REAL_KINDS,
+    Adapter,
+    Kind,
+    Numbers,
+    kind_of_dtype,
+    object_array,
+)
 from ._arrow import ArrowAdapter
 from ._convert import to_polars
 
@@ -30,7 +38,7 @@ class PandasAdapter(Adapter):
         elif isinstance(value, pd.DataFrame | pd.Series):
             self.index = value.index
         else:
-            value = pd.Series(value)
+            value = pd.Series(value, dtype=value.dtype)  # Or pandas would guess anew.
         self.shape, is_series = value.shape, isinstance(value, pd.Series)
         self.native = _in_native_order(value.to_frame() if is_series else value)
         if not is_series or value.name is not None:
@@ -72,6 +80,11 @@ class PandasAdapter(Adapter):
             return object_array(series.to_list())
         return series.to_numpy(object)
 
+    def head(self, column: int) -> np.ndarray:
+        return PandasAdapter(
+            self.native.iloc[:HEAD_ROWS, column], self.argument
+        ).objects(0)
+
     def block(self, columns: np.ndarray) -> Block:
         if isinstance(self._dtypes[columns[0]], np.dtype):
             return Block(columns, self.native.iloc[:, columns].to_numpy())
@@ -81,9 +94,16 @@ class PandasAdapter(Adapter):
         if isinstance(self._dtypes[column], pd.ArrowDtype):
             return self._arrow(column).factors(0)
         series = self.native.iloc[:, column]
+        storage = getattr(series.dtype, "storage", "")
+        if self.kind(column) is Kind.CATEGORIES or storage.startswith("pyarrow"):
+            places, distinct = series.array.factorize()  # Only these become objects.
+            return factorize(np.asarray(distinct), None, self.argument).of(places)
+        if series.dtype == object:
+            return super().factors(column)
         present = series.notna().to_numpy()
-        values = unwrapped(np.asarray(series[present]))
-        return factorize(values, None, self.argument).spread(present)
+        return factorize(np.asarray(series[present]), None, self.argument).spread(
+            present
+        )
 
     def ordered_categories(self, column: int) -> Sequence[Any] | None:
         dtype = self._dtypes[column]

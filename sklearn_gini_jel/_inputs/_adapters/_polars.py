@@ -68,14 +68,24 @@ class PolarsAdapter(Adapter):
             return super().factors(column)
 
         # Integers stand for the labels, so that only the distinct ones become objects.
-        is_text = series.dtype in (pl.String, pl.Categorical, pl.Enum)
-        keys = labels.cast(pl.Categorical) if series.dtype == pl.String else labels
-        keys = keys.to_physical() if is_text else keys.rank("dense")
+        keys = (
+            labels.to_physical()
+            if self.kind(column) is Kind.CATEGORIES
+            else labels.rank("dense")
+        )
         found, distinct = pd.factorize(keys.to_numpy())
         examples = np.empty(len(distinct), np.int64)
         examples[found] = np.arange(len(found))
         objects = object_array(labels.gather(examples).to_list())
         codes, classes = factorize(objects, None, self.argument)
+        if len(classes) < len(objects) and series.dtype.is_temporal():
+            # Python's times have no nanoseconds.
+            exact = (
+                labels.cast(pl.Duration("ns")) if series.dtype == pl.Time else labels
+            )
+            codes, classes = factorize(
+                exact.gather(examples).to_numpy(), None, self.argument
+            )
         return Factors(codes[found], classes).spread(series.is_not_null().to_numpy())
 
     def ordered_categories(self, column: int) -> Sequence[Any] | None:

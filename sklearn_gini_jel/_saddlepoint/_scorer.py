@@ -1,0 +1,177 @@
+"""What the rest of the package asks of the saddlepoint test.
+
+A scorer holds all that follows from the rows alone. Covariates and categories change
+only how scores are formed: the later stages are the same for all.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._tabulate import LEFT_OUT
+from .._tabulate._block import Entries
+from .._tabulate._pools import sorted_again
+from .._tabulate._rows import Rows
+from ._adjusted import adjusted_batches, dense_keys, residual_rows, row_cells
+from ._by_class import class_effects, describe_numbers
+from ._categories import (
+    POOLED,
+    canonical_rows,
+    cramer_effects,
+    indicator_rows,
+    pooled_levels,
+    principal_terms,
+)
+from ._cells import batches, in_turns
+from ._covariate_model import CovariateModel, covariate_model
+from ._design import Design
+from ._effect import series_effects
+from ._numbers import judge_numbers
+from ._roles import complete_roles
+from ._sample import Scored
+from ._stages import Tested, judge_scores
+from ._tail import Settings
+
+_MOST_INDICATORS = 16  # With more levels, independent rows need none.
+
+
+class Scorer(ABC):
+    @abstractmethod
+    def judge(self, entries: Entries, settings: Settings) -> Tested:
+        """Test numeric columns."""
+
+    @abstractmethod
+    def describe(self, entries: Entries) -> np.ndarray:
+        """Return columns x classes x `EFFECTS`, but for the numbers of rows."""
+
+    def judge_categories(self, entries: Entries, settings: Settings) -> Tested:
+        """Test dense columns of level codes. Each has its own number of terms."""
+        settings = settings._replace(weighting=None)
+        turns = in_turns(np.ones(len(entries.starts) - 1, int), 1)
+        return Tested.joined(
+            [self._judge_category(entries.part(*each), settings) for each in turns]
+        )
+
+    @abstractmethod
+    def _judge_category(self, entries: Entries, settings: Settings) -> Tested: ...
+
+
+def scorer_for(rows: Rows) -> Scorer:
+    complete = complete_roles(rows.layout)
+    if rows.covariates and complete.sizes.any():
+        return _AdjustedScorer(covariate_model(rows))
+    return _LayoutScorer(Design(complete), rows.is_plain)
+
+
+@dataclass(frozen=True)
+class _LayoutScorer(Scorer):
+    complete: Design
+    is_plain: bool
+
+    def judge(self, entries: Entries, settings: Settings) -> Tested:
+        return judge_numbers(entries, self.complete, settings, self.is_plain)
+
+    def describe(self, entries: Entries) -> np.ndarray:
+        return describe_numbers(entries, self.complete)
+
+    def _judge_category(self, entries: Entries, settings: Settings) -> Tested:
+        complete, layout = self.complete.roles, self.complete.roles.layout
+        counted = (layout.slots != LEFT_OUT) & (complete.sizes[0, layout.slots] > 0)
+        if len(entries.missing):
+            counted &= ~entries.missing
+        has_shortcut = self.is_plain and not settings.n_resamples
+        levels = _pooled(
+            entries.values,
+            counted,
+            layout.classes[layout.slots],
+            None if has_shortcut else len(layout.sizes),
+        )
+        ((cells, roles, patterns),) = batches(entries._replace(values=levels), complete)
+        design, n_hidden = self.complete if roles is complete else Design(roles), 0
+        if has_shortcut and levels.max() > _MOST_INDICATORS and len(cells.keys):
+            rows, n_hidden = canonical_rows(cells, roles.labels[cells.slots])
+        else:
+            rows = design.without_strata(indicator_rows(cells), patterns)
+        tested = _judge_levels(rows, design, settings, n_hidden)
+        return tested._replace(n_rows=roles.n_usable) if self.is_plain else tested
+
+
+@dataclass(frozen=True)
+class _AdjustedScorer(Scorer):
+    model: CovariateModel
+
+    def judge(self, entries: Entries, settings: Settings) -> Tested:
+        parts, weighting = [], settings.weighting or "uniform"
+        for batch in adjusted_batches(entries, self.model):
+            _, design, patterns = batch
+            rows = batch.scored(intervals := batch.intervals(), weighting)
+            gathered, roles = design.gather_rows(rows), design.roles
+            found = judge_scores(rows, gathered, design, patterns, _unlisted(settings))
+            if self.model.ranks_within_groups:
+                intervals = batch.intervals(for_effect=True)
+            if self.model.ranks_within_groups or weighting != "uniform":
+                gathered = design.gather_rows(batch.scored(intervals, "uniform"))
+            n_compared, n_rows = roles.compared_rows[patterns], roles.n_usable[patterns]
+            effects = series_effects(*gathered, n_compared, roles.layout.n_classes)
+            has_rows = design.has_rows[patterns]
+            parts.append(Tested(*found[:2], effects, n_rows, found.varies, has_rows))
+        return Tested.joined(parts)
+
+    def describe(self, entries: Entries) -> np.ndarray:
+        parts = []
+        for batch in adjusted_batches(entries, self.model):
+            _, design, patterns = batch
+            intervals = batch.intervals(for_effect=True)
+            gathered = design.gather_rows(batch.scored(intervals, "uniform"))
+            # The AUCs compare where rows lie, beside what their covariates lead to.
+            cells, places = row_cells(design, patterns)
+            left = design.fit.residuals(intervals.middles[:, np.newaxis]).ravel()[
+                places
+            ]
+            cells = sorted_again(cells, np.rint(left * 2.0**32).astype(np.int64))[0]
+            parts.append(class_effects(cells, design.roles, patterns, *gathered))
+        return np.concatenate(parts)
+
+    def _judge_category(self, entries: Entries, settings: Settings) -> Tested:
+        keys, present = dense_keys(entries, self.model.used)
+        design, layout = self.model.design_for(present), self.model.layout
+        classes, counted = layout.classes[layout.slots], design.present[0]
+        levels = _pooled(keys[0], counted, classes, len(counted))
+        scores = np.equal.outer(np.unique(levels), levels)[np.newaxis] * 1.0
+        rows = residual_rows(scores, design, np.zeros(1, int))
+        tested = _judge_levels(rows, design, _unlisted(settings), 0)
+        return tested._replace(has_rows=design.has_rows)
+
+
+def _unlisted(settings: Settings) -> Settings:
+    """Residuals are only nearly exchangeable, so listing them would not be exact."""
+    return settings if settings.n_resamples else settings._replace(most_tables=0)
+
+
+def _pooled(
+    levels: np.ndarray, counted: np.ndarray, classes: np.ndarray, n_cells: int | None
+) -> np.ndarray:
+    pooled = np.full(len(levels), POOLED)
+    if counted.any():
+        own = levels[counted]
+        pooled[counted] = pooled_levels(own, classes[counted], n_cells).take(own)
+    return pooled
+
+
+def _judge_levels(
+    rows: Scored, design: Design, settings: Settings, n_hidden: int
+) -> Tested:
+    roles, patterns = design.roles, np.zeros(1, int)
+    if not len(rows.scores):
+        rows = rows._replace(scores=np.zeros((1, 0)))
+    gathered = design.gather_rows(rows)
+    found = judge_scores(
+        rows, gathered, design, patterns, settings, principal_terms, n_hidden
+    )
+    compared = roles.sizes * roles.has_several_classes(roles.tested_in)
+    effects = cramer_effects(
+        found.excesses, np.bincount(roles.layout.classes, compared[0])
+    )
+    n_rows = roles.sizes.sum(axis=1)
+    return Tested(*found[:2], effects, n_rows, found.varies, n_rows > 0)

@@ -1,0 +1,76 @@
+"""Joins the stages: tests scored rows, and then their units."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ._design import Design
+from ._sample import Sample, Scored, Standardised, gather, standardise
+from ._tail import Settings, Verdicts, judge
+from ._units import unit_scores
+
+# Turns the centred scores of a sample into terms.
+Standardiser = Callable[[Sample, np.ndarray], Standardised]
+
+
+class Tested(NamedTuple):
+    """One entry for each column."""
+
+    statistics: np.ndarray
+    pvalues: np.ndarray
+    effects: np.ndarray
+    n_rows: np.ndarray
+    varies: np.ndarray  # Within some stratum.
+    has_rows: np.ndarray  # Enough to be tested.
+
+    @classmethod
+    def joined(cls, parts: "list[Tested]") -> "Tested":
+        return cls._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def orthogonal_terms(sample: Sample, scores: np.ndarray) -> Standardised:
+    return standardise(sample, scores, True)
+
+
+def judge_scores(
+    rows: Scored,
+    gathered: tuple[Sample, np.ndarray],
+    design: Design,
+    patterns: np.ndarray,
+    settings: Settings,
+    terms_of: Standardiser = orthogonal_terms,
+    n_hidden_terms: int = 0,
+) -> Verdicts:
+    """The larger p-value of the two tests, with its W. The rest is the rows'."""
+    roles, n_classes = design.roles, design.roles.layout.n_classes
+    of_rows = judge(
+        gathered[0],
+        terms_of(*gathered),
+        n_classes,
+        settings,
+        factors=design.row_factors[patterns],
+        is_wanted=np.ones(len(patterns), bool),
+        is_ranked=rows.is_ranked,
+        n_hidden_terms=n_hidden_terms,
+    )
+    is_wanted = roles.flags.has_units[patterns] & (of_rows.pvalues < 1.0)
+    if not is_wanted.any():
+        return of_rows
+    n_judged = 1 if settings.weighting else len(rows.scores)
+    units = unit_scores(rows, design.units, patterns, is_wanted, n_judged)
+    sample, scores = gather(units, design.units.strata, roles.labels, n_classes)
+    of_units = judge(
+        sample,
+        terms_of(sample, scores),
+        n_classes,
+        settings,
+        factors=design.unit_factors[patterns],
+        is_wanted=is_wanted,
+        is_ranked=units.is_ranked,
+    )
+    by_units = is_wanted & (of_units.pvalues >= of_rows.pvalues * (1.0 - 1e-9))
+    return of_rows._replace(
+        statistics=np.where(by_units, of_units.statistics, of_rows.statistics),
+        pvalues=np.where(by_units, of_units.pvalues, of_rows.pvalues),
+    )

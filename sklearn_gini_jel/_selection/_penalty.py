@@ -1,0 +1,31 @@
+"""The ridge penalty of the stepwise ranking, from how well correlations are known.
+
+It is five times the shrinkage intensity of Schäfer and Strimmer (2005). That is large
+for wide, noisy data, and small for strongly correlated measurements, whose contrasts
+can then be seen.
+"""
+
+import numpy as np
+
+N_LEADERS = 200  # The columns of largest effect, from which it is found.
+_MULTIPLE, _LEAST, _MOST = 5.0, 0.002, 1.0
+
+
+def penalty_of(ranks: np.ndarray, classes: np.ndarray) -> float:
+    """`ranks` has a line for each column, and gets overwritten."""
+    sizes, n_rows = np.bincount(classes), len(classes)
+    squares, fourths = np.zeros((2, n_rows))
+    for line in ranks:
+        whole = line @ line
+        line -= (np.bincount(classes, line) / sizes)[classes]
+        left = line @ line
+        line *= (n_rows / left) ** 0.5 if left > 1e-12 * whole else 0.0
+        squares += line**2
+        fourths += line**4
+    correlations = ranks @ ranks.T / n_rows
+    np.fill_diagonal(correlations, 0.0)
+    total = np.sum(correlations**2)
+    variance = (np.mean(squares**2 - fourths) - total) / n_rows
+    return (
+        float(np.clip(_MULTIPLE * variance / total, _LEAST, _MOST)) if total else _MOST
+    )

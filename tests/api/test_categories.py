@@ -1,0 +1,264 @@
+"""`non_numeric="test"`, against Pearson's test and among the selector's other options."""
+
+import enum
+import pickle
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from helpers import LAYOUT_KINDS, assert_same, random_layout
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+from sklearn_gini_jel import GiniJELSelector, gini_class_effects, gini_jel_test
+from sklearn_gini_jel._saddlepoint import _scorer
+from sklearn_gini_jel.plot import plot_class_effects, plot_selection
+
+as_categories = partial(gini_jel_test, non_numeric="test")
+selecting = partial(GiniJELSelector, non_numeric="test")
+NAMES = np.array([f"level_{k}" for k in range(2_000)])
+
+rng = np.random.default_rng(0)
+Y = rng.integers(3, size=600)
+PLAN = np.where(
+    rng.random(600) < 0.3, np.array([2, 0, 3])[Y], rng.integers(4, size=600)
+)
+FRAME = pd.DataFrame(
+    {
+        "id": NAMES[:600],
+        "postcode": NAMES[rng.integers(90, size=600)],
+        "plan": NAMES[PLAN],
+        "spend": rng.normal(0.5 * Y),
+        "noise": rng.normal(size=600),
+        "colour": pd.Categorical(rng.choice(list("rgb"), 600)),
+    }
+)
+
+
+@pytest.mark.parametrize(("n_levels", "n_classes"), [(3, 2), (8, 4), (40, 3)])
+def test_it_is_pearsons_test_on_a_full_table(n_levels, n_classes):
+    rng = np.random.default_rng(n_levels)
+    y, X = (
+        rng.integers(n_classes, size=20_000),
+        rng.integers(n_levels, size=(20_000, 8)),
+    )
+    result = as_categories(NAMES[X], y)
+    for x, pvalue, effect in zip(
+        X.T, result.pvalue, result.gini_covariance, strict=True
+    ):
+        peer = stats.chi2_contingency(stats.contingency.crosstab(x, y).count, False)
+        assert pvalue == pytest.approx(peer.pvalue, rel=0.05)
+        excess = peer.statistic * (1 - 1 / 20_000) - peer.dof
+        greatest = (1 - np.sum((np.bincount(y) / 20_000) ** 2)) / 6
+        assert effect == pytest.approx(excess / 20_000 / (n_classes - 1) * greatest)
+
+
+def test_the_shortcut_for_many_levels_equals_the_indicators(monkeypatch):
+    x = NAMES[(np.arange(600) % 30 + 3 * Y * (np.arange(600) % 7 == 0)) % 30]
+    x[::3] = NAMES[(np.arange(200) % 10 + 10 * Y[::3])]
+    expected = as_categories(x, Y)
+    monkeypatch.setattr(_scorer, "_MOST_INDICATORS", 99)
+    assert as_categories(x, Y).statistic == pytest.approx(expected.statistic, 1e-3)
+    assert expected.pvalue < 1e-6
+
+
+def test_a_small_table_is_exact():
+    table = np.array([[9, 2], [3, 6], [1, 6]])
+    x, y = np.divmod(np.repeat(range(6), table.ravel()), 2)
+    law = stats.random_table(table.sum(axis=1), table.sum(axis=0))
+    firsts = [
+        (a, b, 13 - a - b) for a in range(12) for b in range(10) if 0 <= 13 - a - b <= 7
+    ]
+    tables = [np.column_stack([each, table.sum(axis=1) - each]) for each in firsts]
+    least = stats.chi2_contingency(table).statistic - 1e-9
+    exact = sum(
+        law.pmf(t) for t in tables if stats.chi2_contingency(t).statistic >= least
+    )
+    assert as_categories(NAMES[x], y).pvalue == pytest.approx(exact)
+
+
+def test_the_marker_of_a_rare_class_is_not_pooled_away():
+    y = np.arange(1_000) < 12
+    assert (
+        as_categories(np.where(y, "rare", NAMES[np.arange(1_000) % 9]), y).pvalue
+        < 1e-12
+    )
+
+
+Plan = enum.Enum("Plan", "a b c d")
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        list,
+        pd.Series,
+        pd.Categorical,
+        lambda x: pd.Series(x, dtype=object),
+        lambda x: pd.Series(x, dtype="string"),
+        lambda x: pd.Series(x, dtype=pd.ArrowDtype(pa.string())),
+        lambda x: pd.Categorical(PLAN),
+        pl.Series,
+        lambda x: pl.Series(x, dtype=pl.Categorical),
+        pa.array,
+        lambda x: pa.array(x).dictionary_encode(),
+        lambda x: np.array(x, "S"),
+        lambda x: [list(Plan)[k] for k in PLAN],
+    ],
+)
+def test_any_container(wrap):
+    assert_same(
+        as_categories(wrap(NAMES[PLAN].tolist()), Y), as_categories(NAMES[PLAN], Y)
+    )
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda x, order: pd.Categorical(x, order, ordered=True),
+        lambda x, order: pl.Series(x, dtype=pl.Enum(order)),
+        lambda x, order: pa.array(pd.Categorical(x, order, ordered=True)),
+    ],
+)
+def test_an_ordered_category_is_tested_by_its_order(wrap):
+    order = ["low", "unused", "mid", "high", "top"]
+    result = as_categories(wrap(np.delete(order, 1)[PLAN].tolist(), order), Y)
+    expected = gini_jel_test(PLAN, Y)
+    assert_same(result, expected)
+    assert result.confidence_interval() == expected.confidence_interval()
+
+
+def test_missing_levels_and_intervals():
+    gaps = np.where(PLAN == 3, None, NAMES[PLAN])
+    assert as_categories(gaps, Y).method == "missing_values"
+    assert_same(
+        as_categories(gaps, Y, nan_policy="lowest"), as_categories(NAMES[PLAN], Y)
+    )
+    kept = PLAN < 3
+    assert_same(
+        as_categories(gaps, Y, nan_policy="omit"), as_categories(gaps[kept], Y[kept])
+    )
+    low, _ = as_categories(FRAME[["plan", "spend"]], Y).confidence_interval()
+    assert np.isnan(low[0]) and low[1] > 0  # noqa: PT018
+
+
+@pytest.mark.filterwarnings("ignore:.* rows lie in strata that have one")
+@settings(max_examples=60)
+@given(st.sampled_from(LAYOUT_KINDS), st.integers(0, 2**32))
+def test_two_levels_are_a_binary_column_in_any_layout(kind, seed):
+    x, y, layout = random_layout(kind, seed)
+    x, rows = x > np.median(x), np.random.default_rng(0).permutation(len(y))
+    expected = as_categories(NAMES[x * 1], y, **layout)
+    shuffled = {name: codes[rows] for name, codes in layout.items()}
+    assert_same(as_categories(NAMES[9 - x[rows]], y[rows], **shuffled), expected)
+    if kind == "donors" and 10 <= x.sum() <= len(x) - 10:
+        numeric = gini_jel_test(x, y, **layout).pvalue
+        assert min(expected.pvalue, 0.2) == pytest.approx(min(numeric, 0.2), rel=0.5)
+
+
+@pytest.mark.parametrize("name", ["groups", "strata", "covariates"])
+def test_a_layout_restores_the_level_and_keeps_a_signal(name):
+    rng, codes = np.random.default_rng(0), np.arange(300) // 10
+    y = codes % 2 if name == "groups" else rng.random(300) < 0.1 + 0.8 * (codes >= 15)
+    drift = (
+        codes[:, None] / 10
+        if name == "covariates"
+        else rng.normal(size=(30, 800))[codes]
+    )
+    X = np.digitize(drift + rng.normal(size=(300, 800)), [-0.5, 0.5, 1.5])
+    X[:, 0] = np.where(rng.random(300) < 0.7, 2 * y, X[:, 0])
+    assert np.mean(as_categories(NAMES[X[:, 1:200]], y).pvalue <= 0.05) > 0.15
+    pvalues = as_categories(NAMES[X], y, **{name: codes}).pvalue
+    assert pvalues[0] < 1e-4
+    assert 0.02 < np.mean(pvalues[1:] <= 0.05) < 0.065
+
+
+@pytest.mark.parametrize("ranking", ["effect", "stepwise"])
+@pytest.mark.parametrize("strata", [None, np.arange(600) % 2])
+def test_a_category_takes_one_place_and_noise_does_not_outrank(
+    ranking, strata, tmp_path
+):
+    selector = selecting(1, max_features=2, ranking=ranking, memory=tmp_path)
+    for _ in range(2):
+        selector.fit(FRAME, Y, strata=strata)
+        assert selector.get_feature_names_out().tolist() == ["plan", "spend"]
+    assert selector.summary().loc["id", "method"] == "constant"
+    holm = selector.set_params(alpha=0.05, correction="holm").fit(FRAME, Y)
+    assert holm.adjusted_pvalues_[[2, 3]].min() == pytest.approx(
+        5 * holm.pvalues_.min(), abs=0
+    )
+
+
+def test_stepwise_takes_no_copy_of_a_category():
+    frame = FRAME.assign(
+        again=NAMES[9 - PLAN], weak=np.random.default_rng(1).normal(0.2 * Y)
+    )
+    selector = selecting(max_features=3, ranking="stepwise").fit(frame, Y)
+    assert selector.get_feature_names_out().tolist() == ["plan", "spend", "weak"]
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [pd.DataFrame, lambda f: pl.DataFrame(f.astype({"colour": str}).to_dict("list"))],
+)
+def test_transform_returns_a_category_as_it_came(wrap):
+    selector = pickle.loads(pickle.dumps(selecting(0.001).fit(wrap(FRAME), Y)))
+    later = FRAME.assign(plan=["never seen", *FRAME["plan"][1:]])
+    assert_array_equal(selector.transform(wrap(later)), later[["plan", "spend"]])
+
+
+def test_messages_name_the_option_and_dates_stay_untested():
+    with pytest.warns(UserWarning, match="non_numeric='test'"):
+        GiniJELSelector().fit(FRAME, Y)
+    for table in FRAME, FRAME[["plan"]]:
+        with pytest.raises(ValueError, match="non_numeric='test'"):
+            gini_jel_test(table, Y)
+    dated = FRAME.assign(when=pd.Timestamp("2020"))
+    with pytest.warns(UserWarning, match=r"kept untested.*\n- column 'when'[^\n]*$"):
+        assert selecting().fit(dated, Y).get_support()[-1]
+    with pytest.raises(ValueError, match="column 'when'"):
+        as_categories(dated, Y)
+    with pytest.warns(UserWarning, match="tested as a category, but it looks numeric"):
+        selecting().fit(FRAME.assign(spend=["?", *FRAME["spend"][1:].astype(str)]), Y)
+    with (
+        pytest.warns(UserWarning, match="level"),
+        pytest.raises(ValueError, match="unordered"),
+    ):
+        as_categories(FRAME, Y, method="paper")
+
+
+@pytest.mark.parametrize("output", ["default", "pandas", "polars"])
+def test_class_effects_and_plots_take_the_selectors_output(output):
+    selector = selecting(0.001).set_output(transform=output).fit(FRAME, Y)
+    effects = gini_class_effects(selector.transform(FRAME), Y, test=True)
+    first, second = ("x0", "x1") if output == "default" else ("plan", "spend")
+    names = [*(f"{first}=level_{k}" for k in range(4)), second]
+    assert effects.index.unique("feature").tolist() == names
+    expected = gini_class_effects(PLAN == 3, Y, test=True)
+    assert_allclose(effects.loc[names[3]], expected.loc["x0"])
+    assert len(plot_class_effects(selector.transform(FRAME), Y).get_yticklabels()) == 5
+    assert len(plot_selection(selector).patches) == 5
+
+
+def test_the_heat_map_shows_every_column_beside_many_levels():
+    labels = [
+        each.get_text() for each in plot_class_effects(FRAME, Y).get_yticklabels()
+    ]
+    assert len(labels) == 100
+    assert {label.split("=")[0] for label in labels} == set(FRAME)
+
+
+def test_missing_rows_are_missing_in_every_level():
+    gaps = pd.DataFrame({"plan": np.where(PLAN == 3, None, NAMES[PLAN])})
+    effects = gini_class_effects(gaps, Y)
+    assert_allclose(
+        effects.loc["plan=level_0"],
+        gini_class_effects(np.where(PLAN == 3, np.nan, PLAN == 0), Y),
+    )
+    lowest = gini_class_effects(gaps, Y, nan_policy="lowest")
+    assert_allclose(lowest.loc["plan=missing"], gini_class_effects(PLAN == 3, Y))
