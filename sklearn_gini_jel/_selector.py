@@ -3,6 +3,7 @@
 import os
 from functools import partial
 from typing import Any, ClassVar, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -43,6 +44,13 @@ from ._selection._advice import (
 from ._selection._rule import Rule, Selection
 from ._selection._stepwise import StepwiseOrder, stepwise_order
 from ._statistic._limit_law import TINY
+
+# Kept outside the selectors, because only `fit` may change one.
+_WARNED_CUTOFFS = WeakKeyDictionary[Any, tuple]()
+
+
+class _UnavailableError(ValueError, AttributeError):
+    """A notebook reads every fitted attribute, and skips only those that raise this."""
 
 
 class GiniJELSelector(SelectorMixin, BaseEstimator):
@@ -244,9 +252,10 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         self._stepwise = stepwise
         self._non_numeric = kinds
         self._least_pvalues = least if scan.rows.is_plain else (0.0, 0.0)
-        self._warned_cutoff: tuple | None = None
+        self._warned_cutoff = self.alpha, self.correction
         self._format_version = FORMAT_VERSION
-        self._warn_of_dropped_bounds()
+        _WARNED_CUTOFFS.pop(self, None)
+        warn_of_dropped_bounds(rule, self.pvalues_, self._has_floor)
         return self
 
     def _read_memory(self) -> Any:
@@ -354,7 +363,10 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     def adjusted_pvalues_(self) -> np.ndarray:
         """The p-values after `correction`, of shape (n_features_in_,)."""
         check_is_fitted(self, "pvalues_")
-        return self._rule().adjusted(self.pvalues_, self._tested())
+        try:
+            return self._rule().adjusted(self.pvalues_, self._tested())
+        except ValueError as error:
+            raise _UnavailableError(*error.args) from None
 
     def set_output(self, *, transform: str | None = None) -> Self:
         """Choose `"default"`, `"pandas"` or `"polars"` output for `transform`."""
@@ -369,7 +381,9 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
 
     def __sklearn_clone__(self) -> Self:
         twin: Self = super().__sklearn_clone__()
-        return twin.set_output(transform=getattr(self, "_output", None))
+        if hasattr(self, "_output"):
+            twin._output = self._output
+        return twin
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -412,10 +426,11 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     def _warn_of_dropped_bounds(self) -> None:
         """Once for each cutoff, not on every prediction."""
         cutoff = self.alpha, self.correction
-        has_bounds = self._has_floor
-        is_new = has_bounds.any() and cutoff != self._warned_cutoff
-        if is_new and warn_of_dropped_bounds(self._rule(), self.pvalues_, has_bounds):
-            self._warned_cutoff = cutoff
+        is_new = cutoff not in (self._warned_cutoff, _WARNED_CUTOFFS.get(self))
+        if is_new and warn_of_dropped_bounds(
+            self._rule(), self.pvalues_, self._has_floor
+        ):
+            _WARNED_CUTOFFS[self] = cutoff
 
 
 def _find_steps(

@@ -65,6 +65,9 @@ LAYOUTS = {
     "Donors in confounded batches": with_strata(
         donors([6] * 16, [6] * 16), lambda each: (each.groups % 4 == 0) ^ (each.y == 1)
     ),
+    "Donors across 4 lanes": with_strata(
+        donors([10] * 10, [10] * 10), lambda each: np.arange(200) * 7 // 3 % 4
+    ),
     "Subjects across confounded batches": with_strata(
         subjects([[4, 4]] * 20), lambda each: (np.arange(160) % 4 == 0) ^ (each.y == 1)
     ),

@@ -52,6 +52,8 @@ def bench() -> Iterator[None]:
         for weighting in WEIGHTINGS:
             fit(X, y, weighting=weighting)
         fit(X, y, strata=np.arange(len(y)) % 2)
+        fit(X, y, groups=np.arange(len(y)) // 2)
+        fit(X, y, covariates=np.arange(len(y)) % 11)
         gini_class_effects(X, y)
         yield
 
@@ -82,10 +84,10 @@ def forget_nulls() -> None:
             getattr(value, "cache_clear", lambda: None)()
 
 
-def fit(
-    X: Any, y: np.ndarray, groups: Any = None, strata: Any = None, **options: Any
-) -> None:
-    GiniJELSelector(**options).fit(X, y, groups, strata)
+def fit(X: Any, y: np.ndarray, **options: Any) -> None:
+    names = {"groups", "strata", "covariates"} & options.keys()
+    of_rows = {name: options.pop(name) for name in names}
+    GiniJELSelector(**options).fit(X, y, **of_rows)
 
 
 def first_fit(X: Any, y: np.ndarray, **options: Any) -> float:

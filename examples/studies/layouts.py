@@ -1,7 +1,7 @@
 """Measure level, power and speed with `groups` and `strata`.
 
-Any .npz files given, each with arrays X and y, are timed. The exit status is 1 if a
-rate is outside its bound.
+Any .npz files given, each with arrays X and y, are timed with --speed. The exit status
+is 1 if a rate is outside its bound.
 """
 
 import sys
@@ -16,13 +16,16 @@ import matplotlib.pyplot as plt
 import numpy as np
 from _common import WEIGHTINGS, load_npz, parser_with_files, print_table, run_all
 from _layouts import KINDS, LAYOUTS, Layout, Rng, batches, donors, latent, subjects
+from _level import N_DRAWS, figures, report_highest
 from _timing import bench, figure, first_fit, mutual_information_seconds, peak_megabytes
 from scipy import sparse, stats
 
 from sklearn_gini_jel import gini_jel_test
 
 ALPHAS = np.array([0.05, 0.01, 1e-3, 1e-5])
-MOST_RATE = np.array([1.2, 1.2, 1.5, 3.0])
+MOST_RATE = [1.25, 1.4, 1.6]
+MOST_DEEP_RATE = 3.0  # At 1e-5.
+LEAST_POWER_IN_LANES = 0.9  # Over that of the same donors with no lanes.
 TESTS = ["Layout given", "The same, tails", "Layout ignored", "Ranks of group means"]
 N_BATCHES = 20
 DEEP = [  # These get enough columns to show a rate at 1e-5.
@@ -31,6 +34,7 @@ DEEP = [  # These get enough columns to show a rate at 1e-5.
     ("30 pairs", "continuous"),
     ("8+8+8 donors of 5", "ordinal"),
 ]
+LANES = [(20, 20, 4, 1.4), (12, 80, 8, 1.9), (40, 6, 10, 1.0), (20, 10, 20, 1.4)]
 POWER = {  # The layout, and the second class's shift and spread.
     "12 batches of 5+5": (LAYOUTS["12 batches of 5+5"], 0.5, 1.8),
     "4 confounded batches": (LAYOUTS["4 confounded batches"], 0.55, 1.8),
@@ -150,6 +154,16 @@ def large_times(shrink: int) -> Iterator[list]:
             y,
             {"groups": pairs},
         )
+        places = rng.integers(len(y), size=200_000), np.arange(200_000) % 1_000
+        X = sparse.csc_array((rng.random(200_000), places), (len(y), 1_000))
+        cases[f"{n_pairs:,} pairs, 200,000 entries"] = X, y, {"groups": pairs}
+    for n_rows in 9_000 // shrink, 90_000 // shrink:
+        rows, X = np.arange(n_rows), rng.normal(size=(n_rows, 10))
+        cases[f"A chain of {n_rows // 10:,} classes"] = (
+            X,
+            (rows + 5) // 10,
+            {"strata": rows // 10},
+        )
     for name, (X, y, layout) in cases.items():
         found = first_fit(X, y, **layout), peak_megabytes(X, y, **layout)
         yield ["{}, {:,} x {:,}".format(name, *X.shape), *map(figure, found)]
@@ -181,29 +195,61 @@ def draw(names: list[str], rates: np.ndarray, path: Path) -> None:
     picture.savefig(path, dpi=100)
 
 
-def report_level(cases: list[tuple], cells: np.ndarray) -> None:
-    def figures(case: tuple, rates: np.ndarray) -> list[str]:
-        ours = rates[:2, : 3 + (case[:2] in DEEP)]
-        others = (f"{rate:.1f}".replace("nan", "") for rate in rates[2:, 0])
-        return [*(" / ".join(map("{:.2f}".format, each)) for each in ours), *others]
+def report_level(cases: list[tuple], cells: np.ndarray) -> bool:
+    """Print every cell, and say whether all are within their bounds."""
+
+    def shown(case: tuple, cell: np.ndarray) -> list[str]:
+        ours = cell[:, :2, : 3 + (case[:2] in DEEP)].swapaxes(0, 1)
+        others = (f"{rate:.1f}".replace("nan", "") for rate in cell[0, 2:, 0])
+        return [*case[:2], *map(figures, ours), *others]
 
     print_table(
         "Rate over alpha at 0.05 / 0.01 / 1e-3 / 1e-5; the last two at 0.05",
         ["Layout", "Column", *TESTS],
+        map(shown, cases, cells),
+    )
+    names = [", ".join(case[:2]) for case in cases]
+    deep = cells[[case[:2] in DEEP for case in cases], 0, :2, 3]
+    holds = report_highest(names, cells[:, :, :2, :3], WEIGHTINGS, MOST_RATE)
+    return holds and bool((deep <= MOST_DEEP_RATE).all())
+
+
+def power_in_lanes(
+    n_donors: int, n_rows: int, n_lanes: int, shift: float, n_runs: int
+) -> np.ndarray:
+    """Of the same donors: with no lanes, and spread over lanes that add an effect."""
+    rng, layout = np.random.default_rng(0), donors(*[[n_rows] * (n_donors // 2)] * 2)
+    X, lanes = (
+        latent(rng, layout, n_runs, shift),
+        rng.integers(n_lanes, size=len(layout.y)),
+    )
+    moved = X + 2 * rng.normal(size=(n_lanes, n_runs))[lanes]
+    pvalues = our_pvalues(X, layout), our_pvalues(moved, layout._replace(strata=lanes))
+    return np.mean(np.array(pvalues) <= 0.05, axis=1)
+
+
+def report_lanes(quick: bool) -> bool:
+    runs = [(*each, 500 if quick else 10_000) for each in LANES[: 1 if quick else None]]
+    found = np.array(run_all(power_in_lanes, runs, "Lanes", quick))
+    print_table(
+        "Power at 0.05 with donors spread over lanes",
+        ["Donors", "Rows of each", "Lanes", "No lanes", "With lanes", "Ratio"],
         (
-            [*case[:2], *figures(case, cell[0])]
-            for case, cell in zip(cases, cells, strict=True)
+            [*run[:3], *map("{:.2f}".format, (*each, each[1] / each[0]))]
+            for run, each in zip(runs, found, strict=True)
         ),
     )
-    highest = [
-        [f"{alpha:g}"]
-        + [
-            "{:.2f} ± {:.2f} ({}, {})".format(*cells[at, :, w, level], *cases[at][:2])
-            for w, at in enumerate(cells[:, 0, :2, level].argmax(axis=0))
-        ]
-        for level, alpha in enumerate(ALPHAS[:3])
-    ]
-    print_table(f"The highest of {len(cases)} cells", ["Level", *WEIGHTINGS], highest)
+    return bool((found[:, 1] >= LEAST_POWER_IN_LANES * found[:, 0]).all())
+
+
+def report_speed(files: list[Path], quick: bool) -> None:
+    with bench():
+        header = ["Data", "10 strata", "20 subjects", "20 donors", "Pairs"]
+        print_table(
+            "First fit over mutual_info_classif", header, map(file_times, files)
+        )
+        header = ["Data", "Seconds", "Peak MB"]
+        print_table("Large layouts", header, large_times(50 if quick else 1))
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -216,8 +262,13 @@ def main(arguments: list[str] | None = None) -> int:
     command.add_argument(
         "--figures", type=Path, default=Path("figures"), help="a folder"
     )
+    command.add_argument("--speed", action="store_true", help="only the timings")
     options = command.parse_args(arguments)
     quick = options.quick
+
+    if options.speed:
+        report_speed(options.files, quick)
+        return 0
 
     runs = list(product(POWER, [10_000]))
     header = ["Layout", "Shift", "Spread"]
@@ -227,11 +278,12 @@ def main(arguments: list[str] | None = None) -> int:
     )
 
     cases = [
-        (*cell, 30_000 if cell in DEEP else 1_500) for cell in product(LAYOUTS, KINDS)
+        (*cell, 30_000 if cell in DEEP else N_DRAWS // N_BATCHES)
+        for cell in product(LAYOUTS, KINDS)
     ]
-    cases = [("10+10 donors of 20", "sparse", 50)] if quick else cases
+    cases = [("10+10 donors of 20", "sparse", 1_000)] if quick else cases
     real = [
-        (path, name, 4 if quick else 100)
+        (path, name, 4 if quick else 400)
         for name in ("groups", "strata")
         for path in vars(options)[name]
     ]
@@ -240,22 +292,11 @@ def main(arguments: list[str] | None = None) -> int:
         + run_all(real_level, real, "Real data", quick)
     )
     cases += [(f"{path.stem}, as {name}", "real") for path, name, _ in real]
-    report_level(cases, cells)
+    holds = report_level(cases, cells) & report_lanes(quick)
     draw(
         [case[0] for case in cases], cells[:, 0, :, 0], options.figures / "layouts.png"
     )
-
-    with bench():
-        header = ["Data", "10 strata", "20 subjects", "20 donors", "Pairs"]
-        print_table(
-            "First fit over mutual_info_classif", header, map(file_times, options.files)
-        )
-        print_table(
-            "Large layouts",
-            ["Data", "Seconds", "Peak MB"],
-            large_times(50 if quick else 1),
-        )
-    return int((cells[:, 0, :2] - 2 * cells[:, 1, :2] > MOST_RATE).any())
+    return int(not holds)
 
 
 if __name__ == "__main__":

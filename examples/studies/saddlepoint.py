@@ -12,18 +12,19 @@ from itertools import product
 import numpy as np
 from _cells import Case, Rng, all_cases, made_up, shuffles_of, testable_column
 from _common import WEIGHTINGS, labels_of, parser_with_files, print_table, run_all
-from calibration import ALPHAS, LEVEL_NAMES, MOST_RATE
+from _level import N_DRAWS, figures, mean_and_error, rates, report_highest
 from scipy import sparse
 from scipy.special import gammaln
 
 from sklearn_gini_jel import gini_jel_test
 
+MOST_RATE = [1.25, 1.4, 1.6, 3.0]  # At 0.05, 0.01, 1e-3 and 1e-6.
+LEAST_RATE = [0.7, 0.45]  # For continuous columns, with a class of 10 rows or fewer.
 FAR_ALPHAS = np.array([0.05, 0.01, 1e-3, 1e-6, 1e-9, 1e-12])
 N_COLUMNS = 40
+MOST_ROWS = 2_000  # A cell with more has half the draws: 20 true passes, and 33 fail.
 N_MOVES = 3
 NEGLIGIBLE = 1e-18  # Rarer tables count as rejected, untested.
-SHOWN_CLASSES = ["150+150", "10+10", "6x20", "190+10", "197+3", "10 of 3 to 9"]
-SHOWN_CLASSES += ["20x4", "100 Zipf", "1,000x4"]
 
 
 def pvalues_of(X: np.ndarray, y: np.ndarray, weighting: str) -> np.ndarray:
@@ -62,27 +63,25 @@ def rare_rate(
     return mass * np.mean(scores <= alpha)
 
 
-def measure(case: Case, n_entries: int) -> np.ndarray:
-    """Weightings x (rate, standard error) x levels, over alpha."""
+def measure(case: Case) -> np.ndarray:
+    """(Rates, standard errors) x weightings x levels, over alpha."""
     rng, n_rows = case.rng(), len(case.y)
-    width = int(np.clip(n_entries / n_rows / N_COLUMNS, 60, 1_000))
+    width = N_DRAWS // N_COLUMNS // (1 + (n_rows > MOST_ROWS))
     columns = [testable_column(rng, case) for _ in range(N_COLUMNS)]
     near = []
     for x, _ in columns:
         X = shuffles_of(rng, x, width)
-        pvalues = np.array([pvalues_of(X, case.y, each) for each in WEIGHTINGS])
-        near.append((pvalues[..., np.newaxis] <= ALPHAS[:3]).mean(axis=1))
-    found = []
-    for weighting, rates in zip(WEIGHTINGS, np.swapaxes(near, 0, 1), strict=True):
-        test = partial(pvalues_of, weighting=weighting)
-        far = [
-            rare_rate(rng, x[used], case.y[used], test, ALPHAS[3])
-            for x, used in columns[: 3 if n_rows <= 400 else 2 if n_rows < 4_000 else 1]
+        near.append(rates(np.array([pvalues_of(X, case.y, w) for w in WEIGHTINGS])))
+    far = [
+        [
+            rare_rate(
+                rng, x[used], case.y[used], partial(pvalues_of, weighting=w), 1e-6
+            )
+            for w in WEIGHTINGS
         ]
-        errors = rates.std(axis=0, ddof=1) / np.sqrt(N_COLUMNS)
-        far_error = np.std(far, ddof=1) / np.sqrt(len(far)) if far[1:] else 0.0
-        found.append([[*rates.mean(axis=0), np.mean(far)], [*errors, far_error]])
-    return np.array(found) / ALPHAS
+        for x, used in columns[: 3 if n_rows <= 400 else 2]
+    ]
+    return np.dstack([mean_and_error(near), mean_and_error(far) / 1e-6])
 
 
 def all_tables(sizes: np.ndarray, levels: np.ndarray) -> np.ndarray:
@@ -125,45 +124,42 @@ def exact_rates(seed: int, most_tables: int) -> np.ndarray:
     chances = chances_of(tables)
     likely = chances > NEGLIGIBLE
     X = columns_of(tables[likely][:, :, rng.permutation(len(levels))])
-    rates = [
+    found = [
         chances[likely] @ (pvalues_of(X, labels_of(sizes), w)[:, None] <= FAR_ALPHAS)
         for w in WEIGHTINGS
     ]
-    return (np.array(rates) + chances[~likely].sum()) / FAR_ALPHAS
+    return (np.array(found) + chances[~likely].sum()) / FAR_ALPHAS
 
 
-def report_cells(cases: list[Case], cells: np.ndarray) -> None:
-    def figures(cell: np.ndarray) -> list[str]:
-        return [" / ".join(f"{rate:.2f}" for rate in each[0]) for each in cell]
-
-    header = ["Classes", "Column", *WEIGHTINGS]
-    rows = [
-        [*case[:2], *figures(cell)] for case, cell in zip(cases, cells, strict=True)
+def report_cells(cases: list[Case], cells: np.ndarray) -> bool:
+    """Print every cell, and say whether all are within their bounds."""
+    names = [", ".join(case[:2]) for case in cases]
+    print_table(
+        "Rate over alpha at 0.05 / 0.01 / 1e-3 / 1e-6",
+        ["Classes", "Column", *WEIGHTINGS],
+        (
+            [*case[:2], *map(figures, cell.swapaxes(0, 1))]
+            for case, cell in zip(cases, cells, strict=True)
+        ),
+    )
+    too_low = [
+        name
+        for name, case, cell in zip(names, cases, cells, strict=True)
+        if case.column == "continuous"
+        and np.bincount(case.y).min() <= 10
+        and (cell[0, :, :2] < LEAST_RATE).any()
     ]
-    print_table(f"Rate over alpha at {' / '.join(LEVEL_NAMES)}", header, rows)
-    highest = [
-        [name]
-        + [
-            "{:.2f} ± {:.2f} ({}, {})".format(*cells[at, w, :, level], *cases[at][:2])
-            for w, at in enumerate(cells[:, :, 0, level].argmax(axis=0))
-        ]
-        for level, name in enumerate(LEVEL_NAMES)
-    ]
-    print_table(f"The highest of {len(cases)} cells", ["Level", *WEIGHTINGS], highest)
-    shown = [row for name in SHOWN_CLASSES for row in rows if row[0] == name]
-    kinds = "continuous", "10% ones"
-    print_table("Small classes", header, [row for row in shown if row[1] in kinds])
+    holds = report_highest(names, cells, WEIGHTINGS, MOST_RATE)
+    print(f"\nTiny classes that use too little of their level: {too_low or 'none'}")
+    return holds and not too_low
 
 
 def main(arguments: list[str] | None = None) -> int:
     options = parser_with_files(__doc__).parse_args(arguments)
     quick = options.quick
     cases = [made_up("25+25", "floored")] if quick else all_cases(options.files)
-    efforts = list(product(cases, [500_000 if quick else 15_000_000]))
-    cells = np.array(run_all(measure, efforts, "Cells", quick))
-    for at in np.flatnonzero((cells[:, :, 0] > MOST_RATE).any(axis=(1, 2))):
-        cells[at] = measure(cases[at], 5 * efforts[at][1])  # Chance, or a fault?
-    report_cells(cases, cells)
+    cells = np.array(run_all(measure, [(case,) for case in cases], "Cells", quick))
+    holds = report_cells(cases, cells)
 
     designs = list(product(range(1 if quick else 70), [8_000 if quick else 40_000]))
     exact = np.array(run_all(exact_rates, designs, "Exact laws", quick))
@@ -175,8 +171,7 @@ def main(arguments: list[str] | None = None) -> int:
             for name, each in zip(WEIGHTINGS, exact.swapaxes(0, 1), strict=True)
         ),
     )
-    too_high = cells[:, :, 0] - 2 * cells[:, :, 1] > MOST_RATE
-    return int(too_high.any() or exact[..., 3:].max() > MOST_RATE[3])
+    return int(not holds or exact[..., 3:].max() > MOST_RATE[3])
 
 
 if __name__ == "__main__":

@@ -125,11 +125,16 @@ def start_up_rows(quick: bool) -> Iterator[list[str]]:
         with tempfile.TemporaryDirectory() as empty:
             run = partial(process, NUMBA_CACHE_DIR=empty)
             first = run(ours)
+            grouped = run(
+                ours.replace("*data)", "*data, groups=[k // 5 for k in range(150)])"),
+                NUMBA_CACHE_DIR=os.path.join(empty, "groups"),
+            )
             base, later = np.min([[run(peer), run(ours)] for _ in range(5)], axis=0)
         yield [
             "The whole first process ever, with imports and compiling",
             f"{first:.3g}",
         ]
+        yield ["The same, with groups", f"{grouped:.3g}"]
         yield ["A later process, beyond importing scikit-learn", f"{later - base:.3g}"]
 
 

@@ -113,6 +113,8 @@ class Design:
 
 def staircase_table(class_sizes: np.ndarray, level_sizes: np.ndarray) -> np.ndarray:
     """The table of a column that is sorted by class."""
-    level_ends, class_ends = level_sizes.cumsum(), class_sizes.cumsum()
+    level_ends, class_ends = (
+        each.cumsum(dtype=np.int64) for each in (level_sizes, class_sizes)
+    )
     starts = np.maximum.outer(level_ends - level_sizes, class_ends - class_sizes)
     return np.maximum(np.minimum.outer(level_ends, class_ends) - starts, 0)

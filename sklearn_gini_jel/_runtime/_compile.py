@@ -13,9 +13,11 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 from ._machine_code import (
+    is_intact,
     remove_code_of,
     remove_stale_code,
     remove_stale_code_in_package,
+    seal,
     source_stamp,
 )
 
@@ -77,20 +79,41 @@ def _entry_point(
     except RuntimeError:
         return uncached  # Numba found no writable folder: compile in every process.
     remove_stale_code(cached.stats.cache_path)
-    return partial(_call_despite_disk, cached, uncached)
+    return _CachedEntry(cached, uncached)
 
 
-def _call_despite_disk(cached: Any, uncached: Any, *arguments: Any) -> Any:
-    """Numba raises if a cached file is cut short, and again if it cannot write one.
+class _CachedEntry:
+    """Calls compiled code, whatever has become of its files on disk."""
 
-    By then it holds the code in memory, so a third try needs no disk.
-    """
-    for _ in range(3):
-        try:
-            return cached(*arguments)
-        except (OSError, EOFError, UnpicklingError):
-            remove_code_of(cached.py_func.__qualname__, cached.stats.cache_path)
-    return uncached(*arguments)
+    def __init__(self, cached: Any, uncached: Any) -> None:
+        self.cached, self._uncached = cached, uncached
+        self._files = cached.py_func.__qualname__, cached.stats.cache_path
+        self._is_checked, self._n_loaded = False, 0
+
+    def __call__(self, *arguments: Any) -> Any:
+        if not self._is_checked:
+            self._check_files()
+        # Numba raises if it cannot write a file, or if another process is replacing
+        # one. By the third try it holds the code in memory, and needs no disk.
+        for _ in range(3):
+            try:
+                result = self.cached(*arguments)
+            except (OSError, EOFError, UnpicklingError):
+                remove_code_of(*self._files)
+                continue
+            if len(self.cached.overloads) > self._n_loaded:
+                self._n_loaded = len(self.cached.overloads)
+                if self.cached.stats.cache_misses:
+                    seal(*self._files)
+            return result
+        return self._uncached(*arguments)
+
+    def _check_files(self) -> None:
+        if not is_intact(*self._files):
+            remove_code_of(*self._files)
+            if not is_intact(*self._files):  # They are read-only.
+                self.cached = self._uncached
+        self._is_checked = True
 
 
 def _refuse_to_interpret(*arguments: Any) -> Any:

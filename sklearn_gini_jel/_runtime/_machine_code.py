@@ -6,9 +6,11 @@ so a stamp in that name keeps versions apart, with no change to its settings.
 """
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
+from importlib import resources
+from importlib.resources.abc import Traversable
 from pathlib import Path
 
 from .._version import __version__
@@ -19,21 +21,58 @@ _PACKAGE = Path(__file__).parents[1]
 @cache
 def source_stamp() -> str:
     digest = hashlib.sha256(__version__.encode())
-    for path in sorted(_PACKAGE.rglob("*.py")):
+    for source in _sources(resources.files(__name__.partition(".")[0])):
         with suppress(OSError):  # Editors leave dangling links as lock files.
-            digest.update(hashlib.sha256(path.read_bytes()).digest())
+            digest.update(hashlib.sha256(source.read_bytes()).digest())
     return digest.hexdigest()[:16]
+
+
+def _sources(folder: Traversable) -> Iterator[Traversable]:
+    """Also of a package that is imported from a zip file, or ships only bytecode."""
+    for entry in sorted(folder.iterdir(), key=lambda each: each.name):
+        if entry.is_dir() and entry.name != "__pycache__":
+            yield from _sources(entry)
+        elif entry.name.endswith((".py", ".pyc")):
+            yield entry
 
 
 @cache
 def remove_stale_code(folder: str) -> None:
     """Delete what other sources left in `folder`, which serves this package alone."""
-    paths = Path(folder).glob("*.nb[ic]")
+    paths = Path(folder).glob("*.nb[icx]")
     _remove(path for path in paths if source_stamp() not in path.name)
 
 
 def remove_code_of(function_name: str, folder: str) -> None:
-    _remove(Path(folder).glob(f"*.{function_name}-*.nb[ic]"))
+    _remove(Path(folder).glob(f"*.{function_name}-*.nb[icx]"))
+
+
+def seal(function_name: str, folder: str) -> None:
+    """Record the checksum of each of a function's files beside it."""
+    for path in _files_of(function_name, folder):
+        with suppress(OSError):
+            _seal_of(path).write_bytes(_checksum(path))
+
+
+def is_intact(function_name: str, folder: str) -> bool:
+    """Numba would run machine code that is damaged in its middle."""
+    try:
+        paths = _files_of(function_name, folder)
+        return all(_seal_of(path).read_bytes() == _checksum(path) for path in paths)
+    except OSError:
+        return False
+
+
+def _files_of(function_name: str, folder: str) -> Iterator[Path]:
+    return Path(folder).glob(f"*.{function_name}-*.nb[ic]")
+
+
+def _seal_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.nbx")
+
+
+def _checksum(path: Path) -> bytes:
+    return hashlib.sha256(path.read_bytes()).digest()
 
 
 def _remove(paths: Iterable[Path]) -> None:

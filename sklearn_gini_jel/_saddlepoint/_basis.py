@@ -68,7 +68,7 @@ def covariate_basis(
         scope = scopes[j]
         n_units, n_sharing = len(scope.examples), n_linear[scope.name]
         df = min(1.3 * n_units**0.2, scope.room / n_sharing, _MOST_DF)
-        # Even a rare class leaves room for one bend, as the column's rows bear it.
+        # Leaving out a bend costs more than fitting one with little room.
         df = max(round(df), 2 if 5 * n_sharing <= n_units else 1)
         parts.append((_spline_terms(linear[j][:, 0], df, scope), {j}))
 
@@ -96,7 +96,7 @@ def covariate_basis(
 def _scope(codes: np.ndarray, classes: np.ndarray, name: str) -> _Scope:
     _, examples, of_rows = np.unique(codes, return_index=True, return_inverse=True)
     outside = len(examples) - np.bincount(classes[examples]).max()
-    return _Scope(examples, of_rows, outside / 4, name)
+    return _Scope(examples, of_rows, max(outside / 4, len(examples) / 20), name)
 
 
 def _is_fixed(codes: np.ndarray, groups: np.ndarray) -> bool:

@@ -1,6 +1,7 @@
 """Reads the arguments that say how p-values are found."""
 
 import math
+import warnings
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,8 +28,7 @@ def read_engine(method: Any, weighting: Any, random_state: Any) -> Engine:
         is_count = is_real(n_resamples) and n_resamples >= 1
         if not is_count or not (math.isinf(n_resamples) or n_resamples % 1 == 0):
             raise bad_argument("n_resamples", "a positive integer or inf", n_resamples)
-        own = getattr(method, "rng", None)  # SciPy 1.15 added this name.
-        own = method.random_state if own is None else own
+        own = _generator_of(method)
         seed = seed if own is None else _seed_from_scipy(own)
         return JEL(Method("permutation", weighting, seed, float(n_resamples)))
 
@@ -49,6 +49,15 @@ def read_engine(method: Any, weighting: Any, random_state: Any) -> Engine:
     if method == "saddlepoint":
         return Saddlepoint(Settings(weighting))
     return JEL(Method(method, weighting, seed))
+
+
+def _generator_of(method: PermutationMethod) -> Any:
+    """SciPy 1.15 added the name `rng`, and means to deprecate `random_state`."""
+    if (rng := getattr(method, "rng", None)) is not None:
+        return rng
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        return getattr(method, "random_state", None)
 
 
 def _seed_from_scipy(rng: Any) -> int:

@@ -46,6 +46,35 @@ def _add_fraction_of_a_row(
 
 
 @kernel
+def _estimate_of(
+    cells: np.ndarray, classes: np.ndarray, level_scores: np.ndarray | None
+) -> float:
+    n_rows = int64(cells[-1].rows_below + cells[-1].level_size)
+    if level_scores is None:
+        return gini_covariance(cells, classes, n_rows)
+    else:
+        return tail_estimate(cells, classes, n_rows, level_scores)
+
+
+@kernel
+def _write_pseudo_values(
+    cells: np.ndarray,
+    classes: np.ndarray,
+    estimate: float,
+    values: np.ndarray,
+    counts: np.ndarray,
+    level_scores: np.ndarray | None,
+) -> None:
+    n_rows = int64(cells[-1].rows_below + cells[-1].level_size)
+    if level_scores is None:
+        pseudo_values(cells, classes, n_rows, estimate, values, counts)
+    else:
+        tail_pseudo_values(
+            cells, classes, n_rows, level_scores, estimate, values, counts
+        )
+
+
+@kernel
 def jackknife_of(
     cells: np.ndarray,
     classes: np.ndarray,
@@ -54,15 +83,8 @@ def jackknife_of(
     level_scores: np.ndarray | None,
 ) -> float:
     """Write the pseudo-values and counts, and return the estimate, of any sign."""
-    n_rows = int64(cells[-1].rows_below + cells[-1].level_size)
-    if level_scores is None:
-        estimate = gini_covariance(cells, classes, n_rows)
-        pseudo_values(cells, classes, n_rows, estimate, values, counts)
-    else:
-        estimate = tail_estimate(cells, classes, n_rows, level_scores)
-        tail_pseudo_values(
-            cells, classes, n_rows, level_scores, estimate, values, counts
-        )
+    estimate = _estimate_of(cells, classes, level_scores)
+    _write_pseudo_values(cells, classes, estimate, values, counts, level_scores)
     return estimate
 
 
@@ -80,21 +102,12 @@ def estimate_and_statistic(
     `outside_share` is the share of rows outside the commonest value if the design
     is lopsided, and otherwise 0. `level_scores` are given for the tail weighting.
     """
-    n_rows = int64(cells[-1].rows_below + cells[-1].level_size)
-    if level_scores is None:
-        estimate = gini_covariance(cells, classes, n_rows)
-    else:
-        estimate = tail_estimate(cells, classes, n_rows, level_scores)
+    estimate = _estimate_of(cells, classes, level_scores)
     if estimate <= 0.0:
         return estimate, 0.0
 
     values, counts = values[: len(cells)], counts[: len(cells)]
-    if level_scores is None:
-        pseudo_values(cells, classes, n_rows, estimate, values, counts)
-    else:
-        tail_pseudo_values(
-            cells, classes, n_rows, level_scores, estimate, values, counts
-        )
+    _write_pseudo_values(cells, classes, estimate, values, counts, level_scores)
     least, adjusted = least_value(values), outside_share > 0.0
     if adjusted and not _add_fraction_of_a_row(
         cells, classes, values, counts, least, outside_share

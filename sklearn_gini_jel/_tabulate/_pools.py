@@ -28,7 +28,9 @@ class Cells(NamedTuple):
 
     def columns(self) -> np.ndarray:
         """The column of each cell."""
-        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+        return np.repeat(
+            np.arange(len(self.starts) - 1, dtype=np.int64), np.diff(self.starts)
+        )
 
 
 class Partition(NamedTuple):

@@ -19,7 +19,14 @@ CLAIMS = {
         > v["accuracy"]["QDA", "f_classif"]
     ),
     "false_discovery": lambda v: v["kept"][:200].sum() > 10 * v["kept"][200:].sum(),
-    "mixed_dataframe": lambda v: list(v["kept"]) == ["plan", "calls", "spend"],
+    "mixed_dataframe": lambda v: (
+        v["kept"] == ["plan", "calls", "spend"] and v["auc"] > 0.8
+    ),
+    "covariates": lambda v: (
+        v["noise_kept"][1] < 25 < 150 < v["noise_kept"][0]
+        and v["search"].best_score_ > 0.85
+    ),
+    "which_argument": lambda v: Path("which_argument.png").exists(),
     "stepwise": lambda v: (
         v["accuracy"]["stepwise"] > v["accuracy"]["effect"] + 0.03
         and Path("class_effects.png").exists()

@@ -1,12 +1,18 @@
 """The studies run, and the baselines are the tests that they claim to be."""
 
+import re
 import warnings
+from dataclasses import replace
 
 import baselines
 import calibration
+import categories
+import covariates
 import discoveries
 import intervals
+import layout_sweep
 import layouts
+import mixed_tables
 import numpy as np
 import oracle
 import paper
@@ -23,7 +29,7 @@ from helpers import Y, small_table
 from scipy import stats
 from sklearn.datasets import load_iris
 
-from sklearn_gini_jel import gini_correlation
+from sklearn_gini_jel import gini_correlation, gini_jel_test
 
 
 def statistic_of(baseline, x, y):
@@ -108,6 +114,36 @@ def test_calibration_can_fail(rates):
     assert not calibration.is_within_bounds(case, cell)
 
 
+@pytest.mark.parametrize(
+    "study", [calibration, saddlepoint, layouts, layout_sweep, covariates, categories]
+)
+def test_pvalues_that_are_too_small_fail_each_study(
+    study, monkeypatch, tmp_path, capsys
+):
+    def too_small(*arguments, **options):
+        result = gini_jel_test(*arguments, **options)
+        return replace(result, pvalue=result.pvalue / 2.5)
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(study, "gini_jel_test", too_small)
+    assert study.main(["--quick"]) == 1
+    assert re.search(
+        r"[Oo]utside the bounds:\s+(?!- none|none)", capsys.readouterr().out
+    )
+
+
+@pytest.mark.parametrize("study", [layout_sweep, covariates, categories])
+def test_true_pvalues_pass(study, capsys):
+    assert study.main(["--quick"]) == 0
+    assert "Outside the bounds:\n- none" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("study", [layouts, covariates, categories])
+def test_timings(study, capsys):
+    study.main(["--quick", "--speed"])
+    assert "| Seconds | Peak MB |" in capsys.readouterr().out
+
+
 def test_van_elteren_in_one_stratum_is_kruskal_wallis():
     X, y = small_table(), (Y == 1) * 1
     expected = stats.kruskal(X[y == 0], X[y == 1], axis=0).pvalue
@@ -164,6 +200,7 @@ def test_paper(tmp_path, capsys):
         (scaling, "| No null cached |"),
         (intervals, "| counts | weak |"),
         (small_tables, "| 5 to 9 |"),
+        (mixed_tables, "| credit_data"),
     ],
 )
 def test_studies_without_files(study, line, capsys):

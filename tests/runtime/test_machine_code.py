@@ -17,7 +17,7 @@ import numba
 warnings.simplefilter("ignore")
 from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._tabulate._tables import tabulate_one as entry
-entry = entry.args[0]
+entry = entry.cached
 result = gini_jel_test(range(8), [0, 0, 0, 1, 0, 1, 1, 1], method="paper")
 print(result.gini_covariance, len(entry.stats.cache_hits), numba.config.CACHE_DIR)
 """
@@ -98,6 +98,34 @@ def test_a_cached_file_that_is_cut_short_is_replaced(package, tmp_path):
         path.write_bytes(whole[: len(whole) // 2])
         assert output(start(tmp_path, SMALL_KERNEL)) == ["1", "0", "2"]
         assert path.stat().st_size > 0.9 * len(whole)
+
+
+def test_a_cached_file_that_is_damaged_in_its_middle_is_replaced(package, tmp_path):
+    output(start(tmp_path, SMALL_KERNEL))
+    (path,) = package.rglob("*.nbc")
+    whole = path.read_bytes()
+    path.write_bytes(whole[:600] + b"\xff" * 400 + whole[1_000:])
+    assert output(start(tmp_path, SMALL_KERNEL)) == ["1", "0", "2"]
+    assert b"\xff" * 400 not in path.read_bytes()
+
+
+def test_stored_scores_follow_the_sources_even_in_a_zip(package, tmp_path):
+    program = """
+import os, sys; sys.path.insert(0, "../zipped.zip")
+import joblib, numpy as np, sklearn_gini_jel
+from sklearn_gini_jel._scan._memory import Store
+from sklearn_gini_jel._inputs._columns import read_columns
+from sklearn_gini_jel._inputs._rows import read_rows
+columns = read_columns(np.arange(8), "x")
+rows = read_rows(columns, np.arange(8) % 2, allow_missing=False)[1]
+store = Store(joblib.Memory("../memory", verbose=0), columns, rows)
+print(".zip" in sklearn_gini_jel.__file__, *store.remembered((), lambda: (os.environ["VALUE"],)))
+"""
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    for value, edit, expected in (1, "", "1"), (2, "", "1"), (3, "# An edit.", "3"):
+        (package / "_null" / "_note.py").write_text(edit)
+        shutil.make_archive(tmp_path / "zipped", "zip", tmp_path, package.name)
+        assert output(start(elsewhere, program, VALUE=str(value))) == ["True", expected]
 
 
 def test_a_full_disk_only_stops_the_caching(package, tmp_path):

@@ -195,6 +195,6 @@ def test_the_default_compiles_none_of_it():
 from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._saddlepoint import _sample
 gini_jel_test(range(8), [0, 1] * 4)
-print(len(_sample._fill.args[0].signatures))
+print(len(_sample._fill.cached.signatures))
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "0\n"

@@ -35,6 +35,8 @@ class ArrayAdapter(Adapter):
         values, mask = self._data_and_mask(column)
         if not isinstance(self.native, np.ma.MaskedArray):
             return in_native_order(values), None
+        if values.dtype.kind != "f":
+            return in_native_order(values), mask
         return np.where(mask, np.nan, values.astype(np.float64)), None
 
     def raw_objects(self, column: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """pyarrow tables and arrays. Every column counts, even one that was a pandas index."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
@@ -31,7 +32,10 @@ class ArrowAdapter(Adapter):
             self.native, self.shape = pa.table([value], [""]), (len(value),)
 
     def dtypes(self) -> Iterable[Hashable]:
-        return self.native.schema.types
+        # A user's extension type need not be hashable.
+        return (
+            each if each.__hash__ else repr(each) for each in self.native.schema.types
+        )
 
     def kind(self, column: int) -> Kind:
         from pyarrow import types
@@ -94,7 +98,15 @@ class ArrowAdapter(Adapter):
         if library == "pandas":
             return pd.Series(pd.arrays.ArrowExtensionArray(array))
         import polars as pl
+        import pyarrow as pa
+        from pyarrow import compute
 
+        if pa.types.is_run_end_encoded(array.type):
+            array = compute.run_end_decode(array)
+        if getattr(array.type, "tz", None):
+            with suppress(pl.exceptions.PolarsError):  # It knows few fixed offsets.
+                return pl.Series(array)
+            array = array.cast(pa.timestamp(array.type.unit, "UTC"))
         return pl.Series(array)
 
     def as_fitted(self, n_columns: int) -> Self:

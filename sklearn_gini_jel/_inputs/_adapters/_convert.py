@@ -34,8 +34,22 @@ def take_columns(
     if output == "polars":
         import polars as pl
 
-        return pl.DataFrame({str(j): to_polars(*c) for j, c in enumerate(columns)})
+        return pl.DataFrame(
+            {str(j): _named_in_errors(*c) for j, c in enumerate(columns)}
+        )
     return np.stack([_to_numpy(*each, not are_numeric) for each in columns]).T
+
+
+def _named_in_errors(table: Adapter, column: int, kind: str | None) -> Any:
+    import polars as pl
+
+    try:
+        return to_polars(table, column, kind)
+    except pl.exceptions.PolarsError as error:
+        raise ValueError(
+            f"Column {table.label(column)} of X has a type that polars cannot hold. "
+            "Convert or drop it, or ask for pandas output."
+        ) from error
 
 
 def _to_numpy(
@@ -83,10 +97,12 @@ def to_polars(table: Adapter, column: int, kind: str | None) -> Any:
     if table.kind(column) is Kind.NUMBERS and not kind:
         values, missing = table.numbers(column)
         dtype = _NEAREST_IN_POLARS.get(values.dtype.char, values.dtype)
-        series = pl.Series(values.astype(dtype, copy=False))
+        series = pl.Series(
+            values.astype(dtype)
+        )  # A copy: polars would share the memory.
         if missing is None or not missing.any():
             return series
-        return series.clone().scatter(np.flatnonzero(missing), None)
+        return series.scatter(np.flatnonzero(missing), None)
     if not kind:
         return pl.Series(_to_numpy(table, column, kind))
     if (series := table.exported(column, "polars")) is not None:
@@ -102,7 +118,7 @@ def to_polars(table: Adapter, column: int, kind: str | None) -> Any:
         "datetime": pl.Datetime,
         "timedelta": pl.Duration,
     }
-    target = targets.get(kind_of(objects) if kind == UNKNOWN_KIND else kind)
+    target = targets.get(kind_of(objects) if kind == UNKNOWN_KIND else kind, pl.Object)
     listed = with_none(objects, find_missing(objects)).tolist()
     if target == pl.String:
         listed = [value if value is None else str(value) for value in listed]

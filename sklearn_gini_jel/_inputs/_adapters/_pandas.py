@@ -149,6 +149,8 @@ class PandasAdapter(Adapter):
             with suppress(pl.exceptions.PolarsError):  # It knows no fixed offsets.
                 return times.dt.convert_time_zone(str(dtype.tz))
             return times
+        if isinstance(dtype, pd.SparseDtype) and dtype.subtype.kind in "mM":
+            series = series.sparse.to_dense()
         return _polars_times(series) if _stored_dtype(dtype).kind in "mM" else None
 
     def _arrow(self, column: int) -> ArrowAdapter:
@@ -160,7 +162,7 @@ def _polars_times(series: pd.Series) -> Any:
     import polars as pl
 
     unit = "ms" if series.dt.unit == "s" else series.dt.unit
-    return pl.Series(series.dt.as_unit(unit).to_numpy())
+    return pl.Series(series.dt.as_unit(unit).to_numpy(copy=True))
 
 
 def _stored_dtype(dtype: Any) -> np.dtype:

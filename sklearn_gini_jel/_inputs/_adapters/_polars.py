@@ -94,7 +94,13 @@ class PolarsAdapter(Adapter):
 
     def take(self, columns: np.ndarray, output: str, are_numeric: bool) -> Any:
         if output == "polars" and len(columns):
-            return type(self.native)([self._series(j) for j in columns.tolist()])
+            # Built under other names first, as polars would rename an empty one.
+            kept = type(self.native)(
+                {str(j): self._series(j) for j in columns.tolist()}
+            )
+            names = self.native.columns
+            kept.columns = [names[j] for j in columns.tolist()]
+            return kept
         return None
 
     def exported(self, column: int, library: str) -> Any:
