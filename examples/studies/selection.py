@@ -151,7 +151,7 @@ def measure_fold(
         for size, count in enumerate(counts):
             kept = X[:, order[:count]]
             scaled = StandardScaler().fit(kept[train]).transform(kept)
-            for row, model in enumerate(classifiers(y.max() + 1)):
+            for row, model in enumerate(classifiers(y.max() + 1, counts[-1])):
                 predicted = model.fit(scaled[train], y[train]).predict(scaled[test])
                 accuracies[size, row, which] = balanced_accuracy_score(
                     y[test], predicted
@@ -168,10 +168,12 @@ class SteadyQDA(QuadraticDiscriminantAnalysis):
         return super().fit(np.tile(X, (repeats, 1)), np.tile(y, repeats))
 
 
-def classifiers(n_classes: int) -> tuple:
+def classifiers(n_classes: int, most_columns: int) -> tuple:
+    """LDA needs no shrinkage on a few columns, where that would blur their contrast."""
+    shrinkage = None if most_columns <= NARROW_COUNTS[-1] else "auto"
     priors = np.full(n_classes, 1 / n_classes)
     return (
-        LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto", priors=priors),
+        LinearDiscriminantAnalysis(solver="lsqr", shrinkage=shrinkage, priors=priors),
         SteadyQDA(reg_param=0.1, priors=priors),
         KNeighborsClassifier(),
     )

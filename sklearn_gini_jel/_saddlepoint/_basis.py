@@ -16,10 +16,10 @@ _MOST_PRODUCTS = 105  # Those of 15 covariates. Each term costs time in every co
 
 
 class Basis(NamedTuple):
-    """The linear terms come first, so that a column with few rows can keep those."""
+    """Linear terms, then bends, then the rest: a column with few rows keeps the first."""
 
     terms: np.ndarray  # Rows x terms.
-    n_linear: int
+    ends: np.ndarray  # Of the linear terms, and of the bends.
     varies_in_groups: np.ndarray  # For each term.
     factors: list[np.ndarray]  # Each normal score, and the indicator of every level.
 
@@ -87,7 +87,7 @@ def covariate_basis(
     varies = [not all(is_fixed[j] for j in sources) for _, sources in parts]
     return Basis(
         np.hstack([np.empty((len(classes), 0)), *(terms for terms, _ in parts)]),
-        n_linear[rows.name],
+        np.array([n_linear[rows.name], sum(widths[: len(linear) + len(numbers)])]),
         np.repeat(varies, widths).astype(bool),
         [factor for terms in linear for factor in terms.T],
     )

@@ -25,7 +25,6 @@ class CovariateModel:
     used: np.ndarray
     layout: Layout  # Its strata are the finer ones.
     flags: Flags
-    n_linear: int
     ranked: Regression  # Within the strata in which rows are ranked.
     tested: Regression  # Within the finer strata.
     ranks_within_groups: bool  # For the effect size, unlike the test.
@@ -62,9 +61,8 @@ class AdjustedDesign(Design):
     @cached_property
     def has_rows(self) -> np.ndarray:
         """Whether a pattern's rows bear the linear terms, and have two classes."""
-        has_room = (self.fit.n_free // 2 >= self.model.n_linear) | self.present.all(
-            axis=1
-        )
+        has_room = self.fit.n_free // 2 >= self.model.tested.ends[0]
+        has_room |= self.present.all(axis=1)
         return has_room & (self.roles.compared_rows > 0)
 
     @cached_property
@@ -99,23 +97,23 @@ def covariate_model(rows: Rows) -> CovariateModel:
     units = np.arange(len(used)) if groups is None else combined(groups, classes)
     units = np.unique(units, return_index=True)[1]
     check_each(covariates, classes, units)
-    terms, n_linear, varies, _ = with_further_terms(
+    terms, ends, varies, _ = with_further_terms(
         basis, covariates, roles.tested_in[0, slots], classes, len(units)
     )
 
-    ranked = Regression(terms, roles.ranked_in[0, slots])
+    ranked = Regression(terms, roles.ranked_in[0, slots], ends)
     if roles.flags.mixes_strata[0]:  # Their effects are then fitted within the groups.
         lanes = np.equal.outer(strata := layout.strata[slots], np.unique(strata))
         terms, varies = np.hstack([lanes, terms]), np.append(lanes.any(axis=0), varies)
-        n_linear += lanes.shape[1]
+        ends = ends + lanes.shape[1]
     of_rows = Regression(terms[:, varies], roles.tested_in[0, slots])
     strata = of_rows.strata
     if of_rows.basis.size and can_be_split(of_rows.sizes).any():
-        chances, places = class_chances(of_rows.basis, classes, 1.0)
+        chances, places = class_chances(of_rows.basis, classes)
         if len(of_rows.sizes) == 1:
             check_together(of_rows.basis, classes, chances, places)
         strata = finer_strata(chances, strata, classes)
-    tested = Regression(terms, strata)
+    tested = Regression(terms, strata, ends)
 
     # Groups are linked by the finer strata that they share, whatever their classes.
     has_units = np.array([len(units) < len(used)])
@@ -125,7 +123,6 @@ def covariate_model(rows: Rows) -> CovariateModel:
         used,
         make_layout(labels, groups if has_units[0] else None, tested.strata),
         flags,
-        int(np.count_nonzero(tested.kept < n_linear)),
         ranked,
         tested,
         bool((roles.ranked_in != roles.tested_in)[0, slots].any()),

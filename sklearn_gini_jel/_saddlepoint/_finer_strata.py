@@ -45,7 +45,7 @@ def _fewest(n_rows: int) -> float:
 
 
 def class_chances(
-    basis: np.ndarray, classes: np.ndarray, penalty: float
+    basis: np.ndarray, classes: np.ndarray, penalty: float = 1.0, n_steps: int = 15
 ) -> tuple[np.ndarray, np.ndarray]:
     """By ridge logistic regression on an orthonormal basis; and each row's own place."""
     sizes = np.bincount(classes)
@@ -55,7 +55,8 @@ def class_chances(
     places = np.unique(
         np.where(sizes[classes] > least, classes, -1), return_inverse=True
     )[1]
-    model = LogisticRegression(C=1.0 / penalty, max_iter=300)
+    # A fixed number of steps, as its own rule for stopping depends on the terms' order.
+    model = LogisticRegression(C=1.0 / penalty, tol=0.0, max_iter=n_steps)
     with warnings.catch_warnings():
         warnings.simplefilter(
             "ignore", ConvergenceWarning

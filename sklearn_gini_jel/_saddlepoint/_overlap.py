@@ -53,6 +53,6 @@ def check_together(
     if not has_all or outside < _ROWS_PER_TERM * max(basis.shape[1], 4):
         return
     if np.sum(chances.argmax(axis=1) != places) <= _NEARLY * outside:
-        chances = class_chances(basis, classes, 1e-4)[0]
+        chances = class_chances(basis, classes, 1e-4, 100)[0]
         if np.sum(chances.argmax(axis=1) != places) <= _WHOLLY * outside:
             raise determining_error("Together, the covariates determine")

@@ -1,5 +1,6 @@
 """Least squares within strata, for many columns that each have gaps of their own."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,16 +17,25 @@ _NO_RESIDUAL = (
 class Regression:
     """It holds an orthonormal basis of the terms, centred within the strata."""
 
-    def __init__(self, terms: np.ndarray, strata: np.ndarray) -> None:
+    def __init__(
+        self,
+        terms: np.ndarray,
+        strata: np.ndarray,
+        ends: Sequence[int] | np.ndarray = (),
+    ) -> None:
+        """A column with many gaps keeps the terms up to one of the `ends`."""
         self.strata = np.unique(strata, return_inverse=True)[1]
         places = self.strata, np.arange(len(strata))
         self.members = sparse.csr_array((np.ones(len(strata)), places))
         self.sizes = np.bincount(self.strata)
         self.basis = terms - (self.members @ terms / self.sizes[:, None])[self.strata]
         floors = _DEPENDENT * ((terms - terms.mean(axis=0)) ** 2).sum(axis=0)
-        self.kept = _independent(self.basis.T @ self.basis, floors)
-        self.basis = self.basis[:, self.kept]
-        for _ in range(2 * bool(len(self.kept))):  # Once leaves too much rounding.
+        kept = _independent(self.basis.T @ self.basis, floors)
+        self.basis, self.ends = (
+            self.basis[:, kept],
+            np.append(kept.searchsorted(ends), len(kept)),
+        )
+        for _ in range(2 * bool(len(kept))):  # Once leaves too much rounding.
             root = np.linalg.cholesky(self.basis.T @ self.basis)
             self.basis = solve_triangular(root, self.basis.T, lower=True).T
         self.basis = np.ascontiguousarray(self.basis)
@@ -49,13 +59,14 @@ class Regression:
                 totals = np.add.reduceat(lost[order], firsts)
                 left = np.maximum(own[gone_from[order[firsts]]], 1)
                 gram -= totals.T @ (totals / left[:, np.newaxis])
-        # Few rows bear only the leading terms.
-        is_borne = np.arange(n_terms) < n_free[:, np.newaxis] // 2
-        is_borne |= present.all(axis=1, keepdims=True)
+        n_borne = (self.ends * (self.ends <= n_free[:, np.newaxis] // 2)).max(axis=1)
+        is_borne = np.arange(n_terms) < n_borne[:, np.newaxis]
         grams *= is_borne[:, :, np.newaxis] & is_borne[:, np.newaxis]
         factors = np.linalg.cholesky(grams + _RIDGE * np.eye(n_terms))
         roots = np.linalg.inv(factors).swapaxes(1, 2) * is_borne[:, :, np.newaxis]
         ranks = is_borne.sum(axis=1) - _RIDGE * (roots**2).sum(axis=(1, 2))
+        is_whole = present.all(axis=1)
+        roots[is_whole], ranks[is_whole] = np.eye(n_terms), n_terms
         return Fit(self, present, sizes, roots, n_free, ranks)
 
 
