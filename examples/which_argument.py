@@ -1,4 +1,4 @@
-"""Draw three columns that seem to differ by class, and the argument that clears each."""
+"""Draw three columns that only seem to differ by class, and the cure for each."""
 
 import matplotlib.pyplot as plt
 import numpy as np

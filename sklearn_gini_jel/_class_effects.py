@@ -84,6 +84,12 @@ def gini_class_effects(
     --------
     sklearn_gini_jel.plot.plot_class_effects : The same as a heat map.
 
+    References
+    ----------
+    - S. Suresh and S. K. Kattumannil, "Jackknife empirical likelihood ratio test
+      for independence between a continuous and a categorical random variable",
+      arXiv:2402.18105.
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris

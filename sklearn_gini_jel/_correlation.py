@@ -41,6 +41,11 @@ def gini_correlation(x: Any, y: Any, *, nan_policy: str = "propagate") -> Any:
     --------
     gini_jel_test : Gives a p-value, and an effect size based on ranks.
 
+    References
+    ----------
+    - X. Dang, D. Nguyen, Y. Chen and J. Zhang, "A new Gini correlation between
+      quantitative and qualitative variables", arXiv:1809.09793.
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris

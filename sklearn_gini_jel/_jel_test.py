@@ -99,6 +99,18 @@ def gini_jel_test(
     GiniJELSelector : Keeps columns by this test.
     gini_correlation : An effect size on the raw values.
 
+    References
+    ----------
+    - S. Suresh and S. K. Kattumannil, "Jackknife empirical likelihood ratio test
+      for independence between a continuous and a categorical random variable",
+      arXiv:2402.18105.
+    - B.-Y. Jing, J. Yuan and W. Zhou, "Jackknife empirical likelihood", Journal of
+      the American Statistical Association 104, 2009.
+    - I. M. Skovgaard, "Saddlepoint expansions for conditional distributions",
+      Journal of Applied Probability 24, 1987.
+    - R. D. Shah and J. Peters, "The hardness of conditional independence testing
+      and the generalised covariance measure", Annals of Statistics 48, 2020.
+
     Examples
     --------
     >>> from sklearn_gini_jel import gini_jel_test
@@ -162,6 +174,12 @@ def gini_jel_classif(
     See Also
     --------
     GiniJELSelector : Also takes mixed frames, and ranks by effect size.
+
+    References
+    ----------
+    - S. Suresh and S. K. Kattumannil, "Jackknife empirical likelihood ratio test
+      for independence between a continuous and a categorical random variable",
+      arXiv:2402.18105.
 
     Examples
     --------

@@ -130,6 +130,17 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     gini_jel_test : The test itself, with confidence intervals.
     gini_jel_classif : The test as a `score_func`.
 
+    References
+    ----------
+    - S. Suresh and S. K. Kattumannil, "Jackknife empirical likelihood ratio test
+      for independence between a continuous and a categorical random variable",
+      arXiv:2402.18105.
+    - S. Zhang and Z. Q. Lang, "Orthogonal least squares based fast feature
+      selection for linear classification", Pattern Recognition 123, 2022.
+    - J. Schäfer and K. Strimmer, "A shrinkage approach to large-scale covariance
+      matrix estimation and implications for functional genomics", Statistical
+      Applications in Genetics and Molecular Biology 4, 2005.
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris

@@ -104,7 +104,7 @@ def our_pvalues(X: np.ndarray, y: np.ndarray, **layout: Any) -> np.ndarray:
 def peer_pvalues(
     rng: Rng, X: np.ndarray, y: np.ndarray, is_shuffled: bool
 ) -> np.ndarray:
-    """Pearson's test and the G test. Shuffles of one column share their permutations."""
+    """Pearson's test and the G test. Shuffles of one column share a null law."""
     found, null = [], np.empty(0)
     for x in X.T:
         counts = stats.contingency.crosstab(x, y).count

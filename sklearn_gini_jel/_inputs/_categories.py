@@ -1,4 +1,4 @@
-"""Reads text and categorical columns as blocks of codes, or of their levels' indicators."""
+"""Reads text and categorical columns as codes, or as their levels' indicators."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -78,7 +78,7 @@ def _covariate(table: Adapter, position: int) -> Covariate:
 
 
 def find_given(given: Any, table: Adapter) -> np.ndarray:
-    """Mark the columns that `given` lists. As in scikit-learn, integers are positions."""
+    """Mark the columns that `given` lists. Integers are positions, not labels."""
     marks = np.zeros(table.shape[1], bool)
     if given is None:
         return marks

@@ -20,7 +20,7 @@ class Factors(NamedTuple):
         return Factors(codes, self.labels)
 
     def of(self, places: np.ndarray) -> "Factors":
-        """For rows that stand for the factorized values at these places, or LEFT_OUT."""
+        """For rows that hold the factorized values at these places, or LEFT_OUT."""
         return Factors(np.append(self.codes, LEFT_OUT).take(places), self.labels)
 
 

@@ -44,7 +44,7 @@ class Curve(NamedTuple):
 
     @classmethod
     def up_to(cls, reach: float, steps: Iterable["Curve"]) -> "Curve":
-        """Take steps until one passes `reach`. Each adds what lies past the others."""
+        """Join pieces of a tail until one passes `reach`. Each adds its larger W."""
         pieces = []
         for step in steps:
             pieces.append(step)
@@ -52,7 +52,7 @@ class Curve(NamedTuple):
                 break
         statistics = np.concatenate([piece.statistics for piece in pieces])
         tails = np.concatenate([piece.tails for piece in pieces])
-        is_new = np.ones(len(tails), dtype=bool)  # An atom counts whole.
+        is_new = np.ones(len(tails), dtype=bool)  # Equal W share one tail.
         is_new[1:] = statistics[1:] > np.maximum.accumulate(statistics[:-1])
         tails = np.minimum.accumulate(tails[is_new])
         return cls(statistics[is_new], tails, pieces[-1].is_whole)

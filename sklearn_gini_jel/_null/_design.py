@@ -19,7 +19,7 @@ class Design:
     class_sizes: np.ndarray
     level_sizes: np.ndarray
     weighting: str
-    lopsided: bool  # A stand-in takes this from the design that it stands for.
+    lopsided: bool  # A grid design takes this from the column that it serves.
 
     @classmethod
     def canonical(

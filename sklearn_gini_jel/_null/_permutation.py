@@ -14,11 +14,13 @@ from ._monte_carlo._simulation import simulated_curve
 from ._monte_carlo._walk import STATISTIC
 
 N_RUNS = 4  # A simulated law pools these, so that a blend can take only some.
-_FEW_TABLES = 4_000  # Of more, a sample is scored.
-_ENDS_OF_SAMPLES = 3e-3, 1e-4  # The least tail that each serves.
+_FEW_TABLES = 4_000  # With more tables than this, only a sample is scored.
+_ENDS_OF_SAMPLES = 3e-3, 1e-4  # The least p-value that each sample serves.
 _DRAWS_PAST_END = 40  # So that no skipped table can outweigh what lies past it.
 _MANY_CLASSES = 20
-_LEAST_PAIRS = 4  # With fewer, the far tail is classes too rare to have been drawn.
+# Recombination needs this many expected pairs outside the bulk that share a class. With
+# fewer, the far tail is made of events too rare to be among its draws.
+_LEAST_PAIRS = 4
 _MOST_CELLS_IF_ASKED = 1_000_000_000
 _DRAWS_AT_ONCE = 100_000
 
@@ -35,7 +37,7 @@ def curve_of(
     n_runs = 1 if is_listed else n_runs
     for run, curve in enumerate(runs[:n_runs]):
         if not curve.passes(reach):
-            # A simulation starts over to go further, so then it goes much further.
+            # Extending a simulation starts it over, so it is extended generously.
             further = max(reach, 2 * curve.statistics[-1])
             runs[run] = _find_curve(design, seed, further, is_quick, is_listed, run)
     return Curve.pooled(runs[:n_runs])
@@ -62,7 +64,7 @@ def _find_curve(
 
 
 def _looks(design: Design, seed: int, is_quick: bool) -> Iterator[Curve]:
-    """Each look scores more of the tables, and serves down to a smaller p-value."""
+    """Each pass scores more of the tables, and serves down to a smaller p-value."""
     (listing,) = listings(design)
     if is_quick and len(listing.tables) > _FEW_TABLES:
         offset = design.rng(seed).random()

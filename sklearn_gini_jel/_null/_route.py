@@ -29,7 +29,7 @@ _SUPPORTS = np.array([45, 100, 200])
 _LIMIT_FLOORS = np.array([1.0, 0.02, 0.002, 0.0])
 
 _CELLS_TO_LIST = 20_000  # Tables x cells: about a millisecond for one column.
-_COARSE = 16  # Levels.
+_COARSE = 16  # A column with at most this many levels may have few enough tables.
 _NEAR_CLIFFS, _FAR_CLIFFS = 0.12, 3e-5
 
 
@@ -84,9 +84,9 @@ def find_pvalues(
 
 
 def limit_law_support(traits: Traits, weighting: str) -> np.ndarray:
-    """The support, less where the law has coarse atoms or nears its limit slowly."""
+    """The support, lowered where W has few values or nears its limit law slowly."""
     is_slow = traits.has_bulk if weighting == "tails" else traits.is_lopsided
-    # No number of classes dilutes the bias that each tiny one has.
+    # Each tiny class biases the law, and having more classes does not reduce that.
     support = np.minimum(traits.support, (traits.smallest - 2.0) ** 3)
     return support / 3.0**traits.is_nearly_binary / 5.0**is_slow
 
@@ -109,7 +109,7 @@ def _by_limit_law(query: Query, columns: np.ndarray, floors: np.ndarray) -> np.n
 
 
 def _atlas_floors(query: Query, columns: np.ndarray) -> np.ndarray:
-    """No stand-in has the cliffs of a rare class, or the atoms of a few tables."""
+    """A grid design cannot mimic the steps that a rare class or few tables give."""
     margins, traits = query.margins, query.traits.take(columns)
     n_levels = margins.n_levels[columns]
     has_cliffs = traits.has_rare_class & (traits.largest >= 0.8 * traits.n_rows)
@@ -130,7 +130,8 @@ def _atlas_floors(query: Query, columns: np.ndarray) -> np.ndarray:
 
 def _by_atlas(query: Query, columns: np.ndarray, floors: np.ndarray) -> np.ndarray:
     statistics, margins, traits, method = query
-    # The tail is seldom over exp(-2W). Under the floor, that calls for the own law.
+    # A p-value is seldom over exp(-2W). Where even that is under the atlas's floor, the
+    # column's own law will be needed anyway, so it is asked first.
     pvalues, is_far = np.ones(len(columns)), np.exp(-2 * statistics[columns]) < floors
     pvalues[is_far] = _by_own_law(query, columns[is_far], floors[is_far])
     near = columns[pvalues >= floors]

@@ -8,7 +8,7 @@ from scipy.special import gammaln
 from .._statistic._jel import is_lopsided
 from .._tabulate._margins import Margins, Ties
 
-FEW_CLASSES = 4  # More of them dilute a small one.
+FEW_CLASSES = 4  # With more classes, one small class matters less to the law.
 _FEW_LABELLINGS = 100
 
 
@@ -17,7 +17,7 @@ class Traits(NamedTuple):
 
     n_rows: Any
     n_classes: Any
-    smallest: Any  # Class.
+    smallest: Any  # The rows of the smallest class.
     largest: Any
     bulk: Any  # The largest level.
     second: Any  # The next largest.
@@ -72,12 +72,12 @@ class Traits(NamedTuple):
 
     @property
     def has_dominant_class(self) -> Any:
-        """Beside such a class, a small one can give a huge W by chance."""
+        """Beside a class of nearly all rows, a small one gets a huge W by chance."""
         return self.largest >= 0.9 * self.n_rows
 
     @property
     def has_rare_class(self) -> Any:
-        """Such a class gives the law cliffs, if the levels are large."""
+        """A rare class makes the law's tail drop in steps, if the levels are large."""
         is_lone = (self.n_classes <= FEW_CLASSES) & (
             3 * self.largest >= 2 * self.n_rows
         )
@@ -85,7 +85,7 @@ class Traits(NamedTuple):
 
     @property
     def has_peaks(self) -> Any:
-        """W leaps where a rare class forms two clusters. A third class blurs that."""
+        """Whether W has isolated peaks, where one of two classes forms two clusters."""
         return self.has_rare_class & (self.n_classes == 2)
 
 
@@ -104,7 +104,7 @@ def log_labellings(class_sizes: np.ndarray) -> np.ndarray:
 
 
 def extreme_share(class_sizes: np.ndarray) -> np.ndarray:
-    """A tail this small is so few labellings that no stand-in has them."""
+    """The chance of the few most extreme labellings, which no grid design shares."""
     return _FEW_LABELLINGS * np.exp(-log_labellings(class_sizes))
 
 

@@ -16,7 +16,7 @@ _MOST_PRODUCTS = 105  # Those of 15 covariates. Each term costs time in every co
 
 
 class Basis(NamedTuple):
-    """Linear terms, then bends, then the rest: a column with few rows keeps the first."""
+    """Linear terms, then bends, then the rest. A column with few rows keeps fewer."""
 
     terms: np.ndarray  # Rows x terms.
     ends: np.ndarray  # Of the linear terms, and of the bends.

@@ -47,7 +47,7 @@ def _fewest(n_rows: int) -> float:
 def class_chances(
     basis: np.ndarray, classes: np.ndarray, penalty: float = 1.0, n_steps: int = 15
 ) -> tuple[np.ndarray, np.ndarray]:
-    """By ridge logistic regression on an orthonormal basis; and each row's own place."""
+    """By ridge logistic regression on an orthonormal basis, and each row's column."""
     sizes = np.bincount(classes)
     least = np.sort(sizes)[-_MOST_CLASSES - 1] if len(sizes) > _MOST_CLASSES else 0
     if least == sizes.max():  # Hundreds of equal classes: their means will serve.

@@ -16,7 +16,7 @@ from .._runtime._compile import compiled, compiled_summing, kernel, span
 from ._sample import Sample, Standardised
 
 _FLAT = 1e-16  # A stratum's squared length under this share of the whole is rounding.
-_SOLVED = 1e-22  # The squared residual, over its first value plus one.
+_SOLVED = 1e-17  # The squared residual, over its first value plus one.
 _MOST_STEPS = 64
 
 

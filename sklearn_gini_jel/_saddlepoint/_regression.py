@@ -71,7 +71,7 @@ class Regression:
 
 
 class Fit(NamedTuple):
-    """Its methods take values as columns x lines x rows, for one pattern or each's own."""
+    """Values are columns x lines x rows. All columns share a pattern, or none do."""
 
     regression: Regression
     present: np.ndarray | None  # None if no row is missing.

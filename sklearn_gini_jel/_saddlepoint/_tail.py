@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 from .._statistic._limit_law import TINY, limit_tail
 from ._counting import count_tables, least_pvalues
 from ._listing import MOST_LISTED_CLASSES, listed_pvalues
-from ._quadratic import find_terms
+from ._quadratic import Terms, find_terms
 from ._ratio import TIE, statistic_of
 from ._resampling import count_reaching
 from ._sample import Sample, Standardised
@@ -42,6 +42,23 @@ class Verdicts(NamedTuple):
     varies: np.ndarray
 
 
+class _Forms(NamedTuple):
+    """A sample's quadratic forms, and their weighted totals for each column."""
+
+    sample: Sample
+    scores: np.ndarray
+    terms: Terms
+    weights: np.ndarray  # The lambdas: columns x terms.
+    dfs: np.ndarray  # Of the heaviest term.
+    means: np.ndarray  # Of T, under the null.
+    totals: np.ndarray  # T.
+    variances: np.ndarray  # B, as if the terms were uncorrelated.
+
+    def statistics(self, factors: np.ndarray) -> np.ndarray:
+        """W with no discount."""
+        return statistic_of(self.totals / factors, self.means, self.variances / factors)
+
+
 def judge(
     sample: Sample,
     standardised: Standardised,
@@ -54,51 +71,104 @@ def judge(
     n_hidden_terms: int = 0,
 ) -> Verdicts:
     """`factors` divide T. Hidden terms have Q = 0 here, but count in the null law."""
-    scores, weighting = standardised.scores, settings.weighting
+    forms = _forms(sample, standardised, n_classes, settings.weighting, n_hidden_terms)
+    statistics = forms.statistics(factors) * is_wanted
+    can_list = n_classes <= MOST_LISTED_CLASSES and not n_hidden_terms
+    has_few, log_chances = count_tables(sample, settings.most_tables * can_list)
+    is_listed, is_open = (statistics > 0.0) & has_few, (statistics > 0.0) & ~has_few
+
+    totals = forms.totals / factors
+    if is_open.any() and not settings.n_resamples:
+        statistics[is_open], totals[is_open] = _discounted(
+            forms, factors, is_open, is_ranked, settings.weighting is None
+        )
+    if settings.weighting is None:
+        limits = np.where(
+            forms.means > 0, chdtrc(np.maximum(forms.means, 1), totals), 1
+        )
+    else:
+        limits = limit_tail(
+            statistics, forms.dfs, settings.weighting, len(forms.scores)
+        )
+
+    pvalues = limits.copy()
+    is_drawn = is_open & (settings.n_resamples > 0)
+    if (is_counted := is_listed | is_drawn).any():
+        found = _by_relabelling(forms, factors, is_listed, is_drawn, settings)
+        pvalues[is_counted] = found[is_counted]
+    pvalues, limits = np.maximum([pvalues, limits], TINY)
+    floors = least_pvalues(sample, log_chances, pvalues, is_open, n_classes)
+    pvalues = np.maximum(pvalues, floors)
+
+    if not settings.n_resamples:
+        # An exact p-value or a floor discounts W, so that W still compares with the W
+        # of other columns, and stays in order within a design.
+        is_raised = pvalues > limits
+        ratios = np.log(pvalues[is_raised]) / np.log(limits[is_raised])
+        statistics[is_raised] *= np.abs(ratios)
+    return Verdicts(statistics, pvalues, forms.totals - forms.means, forms.means > 0)
+
+
+def _forms(
+    sample: Sample,
+    standardised: Standardised,
+    n_classes: int,
+    weighting: str | None,
+    n_hidden_terms: int,
+) -> _Forms:
     terms = find_terms(sample, standardised, n_classes)
     weights = _term_weights(standardised.lengths, weighting)
     dfs = terms.dfs[np.arange(len(weights)), weights.argmax(axis=1)]
     means = (weights * terms.dfs).sum(axis=1) + n_hidden_terms * dfs
-    raw_totals = (weights * terms.quadratics).sum(axis=1)
     totals, variances = (
-        raw_totals / factors,
-        (weights**2 * terms.quadratics).sum(axis=1),
+        (w * terms.quadratics).sum(axis=1) for w in (weights, weights**2)
     )
-    statistics = statistic_of(totals, means, variances / factors) * is_wanted
-
-    most = settings.most_tables * (
-        n_classes <= MOST_LISTED_CLASSES and not n_hidden_terms
+    return _Forms(
+        sample, standardised.scores, terms, weights, dfs, means, totals, variances
     )
-    is_listed, log_chances = count_tables(sample, most)
-    is_listed &= statistics > 0.0
-    is_open = (statistics > 0.0) & ~is_listed
-    # Relabelling would not show that a factor under 1 is due, so it gets none.
-    cautious = np.maximum(factors, 1.0)
-    least = TIE * statistic_of(raw_totals / cautious, means, variances / cautious)
-    is_exact = (statistics > 0.0) & (is_listed | (settings.n_resamples > 0))
 
-    if is_open.any() and not settings.n_resamples:
-        found = discounts(sample, scores, terms, weights, is_open, is_ranked)
-        share, variance = (each[is_open] for each in found)
-        total, mean, df = totals[is_open], means[is_open], dfs[is_open]
-        # The other directions add their null mean, whatever this one's tail.
-        n_others = mean if weighting is None else mean * (df - 1) / df
-        share += (1.0 - share) * n_others / total
-        variance = total if weighting is None else variance / factors[is_open]
-        statistics[is_open] = statistic_of(share * total, mean, share * variance)
-        totals[is_open] *= share
-    if weighting is None:
-        limits = np.where(means > 0, chdtrc(np.maximum(means, 1), totals), 1.0)
-        limits = np.maximum(limits, TINY)
-    else:
-        limits = limit_tail(statistics, dfs, weighting, len(scores))
 
-    pvalues = np.where(is_exact, 1.0, limits)
+def _discounted(
+    forms: _Forms,
+    factors: np.ndarray,
+    is_wanted: np.ndarray,
+    is_ranked: np.ndarray,
+    is_category: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """W and T of the wanted columns, after the saddlepoint's discount."""
+    found = discounts(*forms[:4], is_wanted, is_ranked)
+    shares, variances, factors, dfs, means, totals = (
+        each[is_wanted]
+        for each in (*found, factors, forms.dfs, forms.means, forms.totals)
+    )
+    totals = totals / factors
+    # Only one direction points at the data. The others add their null mean, whatever
+    # that one's tail is.
+    shares += (
+        (1.0 - shares) * (means if is_category else means * (dfs - 1) / dfs) / totals
+    )
+    variances = totals if is_category else variances / factors
+    return statistic_of(shares * totals, means, shares * variances), shares * totals
+
+
+def _by_relabelling(
+    forms: _Forms,
+    factors: np.ndarray,
+    is_listed: np.ndarray,
+    is_drawn: np.ndarray,
+    settings: Settings,
+) -> np.ndarray:
+    """The p-values of W with no discount, from all tables or from random ones."""
+    sample, scores, terms, weights, _, means, _, _ = forms
+    # Counting claims to be exact, so it takes no credit from a factor under 1.
+    least = TIE * forms.statistics(np.maximum(factors, 1.0))
+    pvalues = np.ones(len(least))
     if (is_due := is_listed & (least > 0.0)).any():
+        n_classes = terms.sums.shape[2]
         pvalues[is_due] = listed_pvalues(
             sample, scores, terms.spreads, weights, means, least * is_due, n_classes
         )[is_due]
-    for column in np.flatnonzero(is_open & is_exact).tolist():
+    for column in np.flatnonzero(is_drawn).tolist():
         if math.isinf(settings.n_resamples):
             raise ValueError(
                 "method has n_resamples=inf, but a column has too many permutations "
@@ -108,18 +178,7 @@ def judge(
         draws = settings.seed, int(settings.n_resamples)
         n_reaching = count_reaching(sample, scores, terms, *own, *draws)
         pvalues[column] = (n_reaching + 1) / (settings.n_resamples + 1)
-    pvalues = np.maximum(pvalues, TINY)
-    floors = least_pvalues(sample, log_chances, pvalues, is_open, n_classes)
-    pvalues = np.maximum(pvalues, floors)
-
-    if not settings.n_resamples:
-        # An exact p-value or a floor discounts W, so that W still compares with the W
-        # of other columns, and stays in order within a design.
-        is_raised = pvalues > limits
-        statistics[is_raised] *= np.abs(
-            np.log(pvalues[is_raised]) / np.log(limits[is_raised])
-        )
-    return Verdicts(statistics, pvalues, raw_totals - means, means > 0)
+    return pvalues
 
 
 def _term_weights(lengths: np.ndarray, weighting: str | None) -> np.ndarray:

@@ -60,7 +60,7 @@ class Saddlepoint(Engine):
 
 @dataclass(frozen=True)
 class JEL(Engine):
-    """It serves numbers in independent rows, and hands the rest to the saddlepoint test."""
+    """It serves numbers in independent rows. The saddlepoint test serves the rest."""
 
     method: Method
 

@@ -34,7 +34,10 @@ def least_pvalues(rows: Rows) -> tuple[float, float]:
 def _least_pvalue(
     counts: np.ndarray, strata: np.ndarray, classes: np.ndarray
 ) -> tuple[float, float]:
-    """That, and the chance of one labelling. Swapping like classes keeps W."""
+    """The least p-value, and the chance of one labelling.
+
+    Classes with the same size in every stratum can be swapped without changing W.
+    """
     table = sparse.csr_array((counts, (strata, classes)))
     table.eliminate_zeros()
     table = table[np.flatnonzero(np.diff(table.indptr) > 1)].tocsc()

@@ -78,7 +78,8 @@ def forward_steps(
         ]
         yield int(positions[best]), sum(falls) / n_classes
 
-    if n_steps > n_rows:  # Those span the rows, so the rest add little: one sort does.
+    if n_steps > n_rows:
+        # The picks already span the rows, so the rest add little, and are just sorted.
         rest = np.lexsort((positions, -merits()))[: n_steps - n_rows]
         roots = np.sqrt(row_weights(labels))
         targets = np.equal.outer(labels.codes, np.arange(n_classes)) - 1 / n_classes
@@ -127,7 +128,7 @@ class _RidgeFit:
         return (gains * self._worths).reshape(-1, 2).sum(axis=1)
 
     def novelties(self) -> np.ndarray:
-        """The penalty would let a copy gain again, by halving each slope."""
+        """A copy would gain too, as two halved slopes pay less penalty than one."""
         fresh = np.abs(1.0 - self._likeness)
         is_copy = fresh < _NEAR_COPY * self._penalty
         return np.where(is_copy, _WORTH_OF_COPY, fresh ** (self._penalty / 4.0))

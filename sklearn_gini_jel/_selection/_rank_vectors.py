@@ -96,7 +96,7 @@ def _fit_curves(
 ) -> None:
     ranks, n_classes = vectors.ranks, len(weights)
     for column in range(len(vectors.curves)):
-        if ranks.n_levels[column] < 2:  # Only a sample of the rows can be constant.
+        if ranks.n_levels[column] < 2:  # It varies, but not in this sample of rows.
             continue
         # Gram-Schmidt, a pass for each step: raw moments cancel in a sparse column.
         curve = vectors.curves[column]

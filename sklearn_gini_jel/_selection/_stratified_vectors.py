@@ -21,7 +21,7 @@ _VANISHED = 1e-10
 
 
 class Strata(NamedTuple):
-    """For each row: with which rows it is centred, or LEFT_OUT, and ranked."""
+    """Each row's stratum for centring, or LEFT_OUT, and its pool for ranking."""
 
     codes: np.ndarray
     pools: np.ndarray
@@ -47,7 +47,7 @@ def strata_of(rows: Rows) -> Strata | None:
     if len(np.unique([codes[used], pools[used]], axis=1).T) > len(
         np.unique(codes[used])
     ):
-        codes = pools  # Groups cross the strata, whose zeros would not cancel.
+        codes = pools  # Or a group's zeros would differ in rank by stratum.
     if used.all() and np.ptp(codes) == 0:
         return None
     row_codes = np.append(np.where(used, codes, LEFT_OUT), LEFT_OUT)[layout.slots]

@@ -46,7 +46,10 @@ def limit_tail(
 
 
 def _one_term_tail(roots: np.ndarray, df: np.ndarray | int) -> np.ndarray:
-    return chdtrc(df, (roots + np.sqrt(roots**2 + df)) ** 2)
+    deviates = roots + np.sqrt(roots**2 + df)
+    # Two classes are the usual case, and for them the normal tail is far quicker.
+    tails = 2.0 * ndtr(-deviates)
+    return chdtrc(df, deviates**2, out=tails, where=np.greater(df, 1))
 
 
 @lru_cache(maxsize=256)
@@ -71,7 +74,8 @@ def _log_factors(
     w = _ROOTS[:, np.newaxis] ** 2
     half_gap = 2.0 * np.sqrt(np.maximum(w * (w + other_b - offset), 0.0))
     upper = np.sqrt(np.maximum(2.0 * w + half_gap - offset, 0.0))
-    knots = np.linspace(upper.min(), upper.max(), 4 * _N_KNOTS)  # Not a call for each.
+    # The chi-square tail is slow, so it is found at a few knots and interpolated.
+    knots = np.linspace(upper.min(), upper.max(), 4 * _N_KNOTS)
     log_knots = np.log(np.maximum(chdtrc(df, knots**2), TINY))
     place = (upper - knots[0]) / (knots[1] - knots[0])
     index = np.minimum(place.astype(np.intp), len(knots) - 2)

@@ -1,4 +1,4 @@
-"""`non_numeric="test"`, against Pearson's test and among the selector's other options."""
+"""`non_numeric="test"`, against Pearson's test and among the other options."""
 
 import enum
 import pickle

@@ -174,5 +174,5 @@ def test_format_3_saddlepoint_result_gives_its_interval():
 def test_an_earlier_selector_asks_for_a_refit_to_use_min_effect():
     selector = stored("groups_format_3")
     assert (selector.given, selector.min_effect) == (None, None)
-    with pytest.raises(ValueError, match="min_effect needs. Call fit again"):
+    with pytest.raises(ValueError, match=r"min_effect needs\. Call fit again"):
         selector.set_params(min_effect=0.01).get_support()

@@ -119,7 +119,8 @@ from sklearn_gini_jel._inputs._rows import read_rows
 columns = read_columns(np.arange(8), "x")
 rows = read_rows(columns, np.arange(8) % 2, allow_missing=False)[1]
 store = Store(joblib.Memory("../memory", verbose=0), columns, rows)
-print(".zip" in sklearn_gini_jel.__file__, *store.remembered((), lambda: (os.environ["VALUE"],)))
+found = store.remembered((), lambda: [os.environ["VALUE"]])
+print(".zip" in sklearn_gini_jel.__file__, *found)
 """
     (elsewhere := tmp_path / "elsewhere").mkdir()
     for value, edit, expected in (1, "", "1"), (2, "", "1"), (3, "# An edit.", "3"):

@@ -19,7 +19,7 @@ from ._spacing import POSITION_POWERS, Spacing, has_coarse_atoms, locate, spacin
 
 class Corner(NamedTuple):
     design: Design
-    n_runs: int  # Its weight in the blend, which costs one law however it is shared.
+    n_runs: int  # Its weight in the blend, as a number of simulation runs.
 
 
 Blend = tuple[Corner, ...]
@@ -50,7 +50,7 @@ def felt_ties(ties: np.ndarray, traits: Traits, weighting: str) -> np.ndarray:
     inners[inners < np.maximum(n_outside / 8, 3)] = 0
     ends = np.array([own.low_end, own.high_end])
     outermost = np.sort(np.where(ends == 0, own.bulk, ends), axis=0)
-    if weighting != "tails":  # That one feels even a tie of two at an end.
+    if weighting != "tails":  # With tails, even a tie of two at an end matters.
         sides = np.array([own.below, n_outside - own.below])
         ends[ends < np.minimum(n_rows / 16, sides / 2)] = 1
         outermost[outermost < np.maximum(n_rows / 16, 3)] = 1

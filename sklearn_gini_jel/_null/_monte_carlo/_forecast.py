@@ -15,12 +15,12 @@ from ._storage import BY_CLASS, COUNTS, Storage
 _ORDERS = np.array([1, 2])
 # A row is not paired with itself, which takes cos(x) ** 2 = (1 + cos(2x)) / 2 away.
 _CENTRE = 0.5
-_HALF = 32  # Bits. Both waves share an integer, so a row costs one quick addition.
+_HALF = 32  # Bits. Both cosines are packed in one integer, to add them at once.
 _ROWS_PER_CALL = 4_000_000
 
 
 def forecast(design: Design, storage: Storage, seeds: np.ndarray) -> np.ndarray:
-    """A number for each seed's table. Counts have no rows to add, so theirs is 0."""
+    """A number for each seed's table. It is 0 for tables that are held as counts."""
     found = np.zeros(len(seeds))
     if storage.form == COUNTS:
         return found

@@ -24,7 +24,7 @@ _NEAR_POLE = np.array([0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 0.96, 1.0])
 
 def recombined_curve(sampler: Sampler, effort: int) -> Curve:
     design = sampler.design
-    # More parts need fewer draws, but make each new table dearer.
+    # More parts need fewer draws, but make each new table slower to score.
     n_parts = min(
         len(design.class_sizes), max(math.isqrt(design.n_cells), _LEAST_PARTS)
     )

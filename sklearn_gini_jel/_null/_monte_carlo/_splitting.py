@@ -22,17 +22,17 @@ def splitting_rounds(
     traits = sampler.design.traits
     has_peaks = traits.has_peaks
     n_scores = 1 + has_peaks  # W, and perhaps the guide.
-    # 1 is a reshuffle, and 0 a nudge.
+    # In the plan of moves, 1 reshuffles many rows, and 0 swaps a single pair.
     moves = np.array([1.0, traits.fill >= _THIN_FILL, 1.0, not has_peaks])
     # The more rows there are, the narrower are the peaks.
     care = max(has_peaks * math.log10(traits.n_rows / 10), 1.0)
     step, n_leaders = _FIRST_STEP, round(effort * care * _LEADERS)
     particles = np.arange(_CLONES * n_leaders * n_scores)
-    # No table is rarer than one labelling. A round more makes sure of the last.
+    # No table is rarer than one labelling, so the rounds stop one after that chance.
     least_tail = max(RESOLUTION, math.exp(-sampler.design.log_labellings) / _CLONES)
 
     bars, survivors = _select(scores, n_first, n_scores)
-    mass = len(survivors) / len(scores)  # The probability of clearing a bar.
+    mass = len(survivors) / len(scores)  # The chance of passing the threshold.
     states, scores = sampler.draw_states(seeds[survivors]), scores[survivors]
     survivors = np.arange(len(survivors))
     while True:
@@ -49,14 +49,14 @@ def splitting_rounds(
 def _select(
     scores: np.ndarray, n_leaders: int, n_scores: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each score's bar, and the tables that lead on any score."""
+    """Return each score's threshold, and the tables that lead on any score."""
     bars = np.empty((n_scores, 2))
     survives = np.zeros(len(scores), dtype=bool)
     for which in range(n_scores):
         # NumPy orders complex numbers by their real parts first.
         keys = scores[:, which] + 1j * scores[:, TIE_BREAK]
         best = keys.argpartition(-n_leaders - 1)[-n_leaders - 1 :]
-        # The bar is the best table left behind, which keeps the estimate unbiased.
+        # The threshold is the best table left behind. That keeps the mean unbiased.
         bars[which] = scores[best[0], which], scores[best[0], TIE_BREAK]
         survives[best[1:]] = True
     return bars, survives.nonzero()[0]

@@ -18,7 +18,7 @@ from .._design import Design, staircase_table
 
 BY_LEVEL, BY_CLASS, COUNTS = range(3)
 
-# Costs, in listed rows.
+# The cost of each form, in units of the time to shuffle one listed row.
 _COPY, _CELL, _VARIATE = 1 / 12, 1 / 3, 40
 
 

@@ -29,7 +29,7 @@ def make_scratch(storage: Storage, n_classes: int) -> tuple[np.ndarray, ...]:
 
 @kernel
 def _least_tie_break(scores: np.ndarray, bars: np.ndarray) -> float:
-    """The tie-break that a table needs to clear a bar; infinite if it cannot.
+    """The tie-break that a table needs to pass a threshold; infinite if it cannot.
 
     Tie-breaks are exponential, so exp(-result) is the table's chance to clear one.
     """
@@ -96,7 +96,7 @@ def walk(
         for step in steps:
             for i in range(len(state)):
                 proposal[i] = state[i]
-            # A draw spends nothing on its share, so `forecast` sees the same table.
+            # A full shuffle draws no share, so `forecast` replays the same stream.
             odds, share = 1.0, step if step > 1.0 else 2.0 * step * uniform(stream)
             if guided is None:
                 _reshuffle(storage, proposal, share, scratch, None)
