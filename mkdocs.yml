@@ -19,7 +19,9 @@ nav:
       - The statistic: method.md
       - P-values: null.md
       - The saddlepoint test: saddlepoint.md
+      - Covariates: covariates.md
       - Architecture: architecture.md
+      - Glossary: glossary.md
 validation:
   anchors: warn
   omitted_files: warn

@@ -42,6 +42,12 @@ def parser_with_files(description: str | None) -> argparse.ArgumentParser:
     return result
 
 
+def with_speed(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    """Timings want a quiet machine, so they run apart from the simulations."""
+    command.add_argument("--speed", action="store_true", help="only the timings")
+    return command
+
+
 def zipf_sizes(n_classes: int, smallest: float) -> list[int]:
     return (
         np.rint(smallest * n_classes / np.arange(1, n_classes + 1)).astype(int).tolist()

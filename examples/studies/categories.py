@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from _common import labels_of, parser, print_table, run_all
+from _common import labels_of, parser, print_table, run_all, with_speed
 from _level import figures, mean_and_error, rates, report_highest
 from _timing import bench, figure, peak_megabytes, seconds
 from scipy import special, stats
@@ -193,9 +193,7 @@ def identifier_times(shrink: int) -> Iterator[list]:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    command = parser(__doc__)
-    command.add_argument("--speed", action="store_true", help="only the timings")
-    options = command.parse_args(arguments)
+    options = with_speed(parser(__doc__)).parse_args(arguments)
     quick = options.quick
     if options.speed:
         with bench():

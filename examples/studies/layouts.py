@@ -14,7 +14,14 @@ from pathlib import Path
 import baselines
 import matplotlib.pyplot as plt
 import numpy as np
-from _common import WEIGHTINGS, load_npz, parser_with_files, print_table, run_all
+from _common import (
+    WEIGHTINGS,
+    load_npz,
+    parser_with_files,
+    print_table,
+    run_all,
+    with_speed,
+)
 from _layouts import KINDS, LAYOUTS, Layout, Rng, batches, donors, latent, subjects
 from _level import N_DRAWS, figures, report_highest
 from _timing import bench, figure, first_fit, mutual_information_seconds, peak_megabytes
@@ -253,7 +260,7 @@ def report_speed(files: list[Path], quick: bool) -> None:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    command = parser_with_files(__doc__)
+    command = with_speed(parser_with_files(__doc__))
     for name in "groups", "strata":
         about = f"an .npz file whose classes serve as {name}"
         command.add_argument(
@@ -262,7 +269,6 @@ def main(arguments: list[str] | None = None) -> int:
     command.add_argument(
         "--figures", type=Path, default=Path("figures"), help="a folder"
     )
-    command.add_argument("--speed", action="store_true", help="only the timings")
     options = command.parse_args(arguments)
     quick = options.quick
 

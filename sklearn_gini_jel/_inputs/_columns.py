@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from .._runtime._messages import listing, warn
 from .._tabulate._block import Block
 from ._adapters import Adapter, adapt
-from ._objects import describe_text, present
+from ._adapters._adapter import object_array
+from ._objects import describe_text, is_plain_number, present
 from ._survey import Group, NonNumeric, survey
 
 HOW_TO_TEST_CATEGORIES = (
@@ -172,11 +174,23 @@ def warn_of_numbers_as_levels(columns: Columns) -> None:
     """One stray word makes a measurement text, whose order a category would ignore."""
     for position, kind in columns.categories.items():
         head = present(columns.table.head(position)) if kind == "string" else ()
-        texts = {value for value in head if isinstance(value, str)}
-        if len(texts) > _FEW_LEVELS and not all(map(str.isdigit, texts)):
-            fault = describe_text(np.array(sorted(texts), object))
-            if fault.startswith("looks numeric"):
-                warn(
-                    f"Column {columns.table.label(position)} is tested as a category, "
-                    f"but it {fault}. If these are levels, make it a categorical."
-                )
+        texts = object_array(sorted(set(map(str, head))))
+        if len(texts) <= _FEW_LEVELS or not _looks_numeric(texts):
+            continue
+        # Digits alone are codes, such as postcodes: a file's reader would parse them.
+        values = present(columns.table.objects(position))
+        if not all(isinstance(value, str) and value.isdigit() for value in values):
+            strays = (v for v in map(str, values) if not is_plain_number(v))
+            example = object_array(
+                [*filter(is_plain_number, texts), *islice(strays, 1)]
+            )
+            example = example if _looks_numeric(example) else texts
+            warn(
+                f"Column {columns.table.label(position)} is tested as a category, but "
+                f"it {describe_text(example)}. If these are levels, make it a "
+                "categorical."
+            )
+
+
+def _looks_numeric(texts: np.ndarray) -> bool:
+    return describe_text(texts).startswith("looks numeric")

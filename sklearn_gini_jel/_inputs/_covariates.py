@@ -67,7 +67,7 @@ def _covariate(table: Adapter, position: int) -> Covariate:
     if is_number or (not coded.is_declared and kind_of(coded.labels) in _IN_TIME):
         return Covariate(name, coded.codes, is_categorical=False)
     if table.kind(position) is Kind.OBJECTS and len(coded.labels) > FEW_LABELS:
-        fault = describe_text(coded.labels)
+        fault = describe_text(table.objects(position))
         if fault.startswith("looks numeric"):
             raise ValueError(
                 f"The covariate {name} {fault}. If these are levels, make it a "

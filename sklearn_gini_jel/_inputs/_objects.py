@@ -132,6 +132,10 @@ def plain(value: Any) -> Any:
     return value.item() if is_simple else value
 
 
+def is_plain_number(text: str) -> bool:
+    return bool(_PLAIN_NUMBER.fullmatch(text))
+
+
 def describe_text(column: np.ndarray) -> str:
     """Say what keeps a column of objects from being numeric."""
     values = [plain(value) for value in islice(present(column), _VALUES_EXAMINED)]
@@ -147,7 +151,7 @@ def describe_text(column: np.ndarray) -> str:
             return f"holds unsplit rows such as {example}: check read_csv's sep"
         return f"holds values such as {example}"
 
-    stray = next((value for value in text if not _PLAIN_NUMBER.fullmatch(value)), None)
+    stray = next((value for value in text if not is_plain_number(value)), None)
     if stray is None:
         stray, advice = text[0], "convert it with pandas.to_numeric"
     elif _DECIMAL_COMMA.fullmatch(stray):

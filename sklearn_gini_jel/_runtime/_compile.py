@@ -129,8 +129,12 @@ def kernel(function: Function) -> Function:
 
 
 def summing_kernel(function: Function) -> Function:
-    """A `kernel` that may reorder its sums, so that they vectorise."""
-    return _register(function, fastmath=_FREE_SUMS)
+    """A `kernel` that may reorder its sums, so that they vectorise.
+
+    It is always inlined. Otherwise a process that compiles it and one that loads it
+    from the cache would call differently optimised copies, and round differently.
+    """
+    return _register(function, fastmath=_FREE_SUMS, forceinline=True)
 
 
 def _register(function: Function, **options: Any) -> Function:

@@ -27,6 +27,10 @@ def pooled_levels(
     is_expected = counts * outside >= _FEWEST_EXPECTED * len(classes)
     kept = np.flatnonzero(is_expected | (counts >= _ENOUGH_ROWS))
     kept = kept[np.argsort(-counts[kept], kind="stable")]
+    # Canonical variates number as many as the classes, if those are the fewer.
+    n_scores = min(len(kept), len(sizes)) * min(len(levels), len(kept) * len(sizes))
+    if n_cells is None and max(n_scores, len(kept) * len(sizes)) > 4 * _MOST_SCORES:
+        n_cells = len(sizes)
     if n_cells is not None:
         most = max(_MOST_SCORES // len(levels), int((_MOST_SCORES / n_cells) ** 0.5))
         kept = kept[: np.clip(most, _FEWEST_LEVELS, _MOST_LEVELS)]

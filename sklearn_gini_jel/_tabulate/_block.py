@@ -24,21 +24,17 @@ class Block(NamedTuple):
 
     def gaps(self) -> tuple[np.ndarray, np.ndarray]:
         """The row and the column of each missing value, unless those rank lowest."""
-        values, missing = self.values, self.missing
-        is_float, none = values.dtype.kind == "f", np.empty(0, int)
-        if self.is_missing_lowest or not (is_float or missing is not None):
-            return none, none
+        values, places = self.values, np.empty(0, int)
+        stored = values if isinstance(values, np.ndarray) else values.data
+        # Summing a sparse matrix's duplicates could make a NaN of two infinities.
+        is_complete = stored.dtype.kind != "f" or np.isfinite(stored).all()
+        if self.is_missing_lowest or (is_complete and self.missing is None):
+            return places, places
         if isinstance(values, np.ndarray):
-            if is_float:
-                is_nan = np.isnan(values)
-                missing = is_nan if missing is None else missing | is_nan
-            assert missing is not None
-            if not missing.any():
-                return none, none
+            missing = False if is_complete else np.isnan(values)
+            missing = missing if self.missing is None else missing | self.missing
             return np.divmod(np.flatnonzero(missing), values.shape[1])
-        entries = flatten(self) if not np.isfinite(values.data).all() else None
-        if entries is None:
-            return none, none
+        entries = flatten(self)
         places = np.flatnonzero(entries.missing)
         return entries.rows[places], entries.starts.searchsorted(places, "right") - 1
 

@@ -262,3 +262,11 @@ def test_missing_rows_are_missing_in_every_level():
     )
     lowest = gini_class_effects(gaps, Y, nan_policy="lowest")
     assert_allclose(lowest.loc["plan=missing"], gini_class_effects(PLAN == 3, Y))
+
+
+@pytest.mark.parametrize("kind", [int, str])
+def test_one_late_stray_word_among_numbers_is_named(kind):
+    ages = pd.DataFrame({"age": [*map(kind, np.arange(599) % 50), "?"]})
+    with pytest.warns(UserWarning, match=r"text such as '\?'.*na_values"):
+        as_categories(ages, Y)
+    assert as_categories(ages[:599].astype(str), Y[:599]).method == ["saddlepoint"]

@@ -200,3 +200,10 @@ def test_the_heat_map_takes_covariates():
     effects = gini_class_effects(X, Y, covariates=AGE)["auc"].unstack()
     image = plot_class_effects(X, Y, covariates=AGE).images[0].get_array()
     assert sorted(image[:, 1]) == pytest.approx(sorted(effects[1]))
+
+
+def test_nothing_but_given_columns():
+    selector = GiniJELSelector(given=["age", "sex"], max_features=1, ranking="stepwise")
+    selector.fit(FRAME[["age", "sex"]], Y)
+    with pytest.warns(UserWarning, match="none was tested"):
+        assert selector.transform(FRAME[["age", "sex"]]).shape == (300, 2)

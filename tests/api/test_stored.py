@@ -176,3 +176,10 @@ def test_an_earlier_selector_asks_for_a_refit_to_use_min_effect():
     assert (selector.given, selector.min_effect) == (None, None)
     with pytest.raises(ValueError, match=r"min_effect needs\. Call fit again"):
         selector.set_params(min_effect=0.01).get_support()
+
+
+def test_format_4_selector_opens_whole():
+    selector = stored("given_format_4")
+    assert_allclose(selector.pvalues_, [0.00188131762, 0.957511934, np.nan, 1])
+    assert selector.get_feature_names_out().tolist() == ["count", "level"]
+    assert selector.summary()["effect_share"].iloc[0] == pytest.approx(0.238319, 1e-5)

@@ -169,9 +169,9 @@ def test_order_names_sign_and_sparsity_change_nothing(data, weighting):
     x, y, layout = data
     test = partial(gini_jel_test, weighting=weighting)
     expected = test(x, y, **layout)
-    rows = np.random.default_rng(0).permutation(len(y))
-    shuffled = {name: 3 * labels[rows] + 1 for name, labels in layout.items()}
-    assert_same(test(-x[rows], 7 - y[rows], **shuffled), expected)
+    rows, names = (np.random.default_rng(0).permutation(n) for n in (len(y), 99))
+    shuffled = {name: names[labels[rows]] for name, labels in layout.items()}
+    assert_same(test(-x[rows], names[y[rows]], **shuffled), expected)
     found = test(sparse.csc_array(np.column_stack([y, x])), y, **layout)
     assert found.pvalue[1] == pytest.approx(expected.pvalue)
 
