@@ -38,6 +38,7 @@ TESTS = ["Ours", "Ours, tails", "Quartiles as strata", "ANCOVA", "Ignored"]
 N_DRAWS, N_BATCHES, PEER_COLUMNS = 20_000, 50, 20
 DESIGNS = [
     Design(50, 2, 1),
+    Design(100, 2, 10),
     Design(200, 2, 2),
     Design(240, 8, 3),
     Design(400, 2, 2, is_rare=True),
@@ -212,11 +213,7 @@ def main(arguments: list[str] | None = None) -> int:
     hard = [
         (Design(n, 2, 3), kind, 2_000) for kind in HARD_DRIVERS for n in (200, 2_000)
     ]
-    hard = (
-        [(Design(200, 2, 3), "a sharp step", 100)]
-        if quick
-        else [*hard, (Design(100, 2, 10), "product", 2_000)]
-    )
+    hard = [(Design(200, 2, 3), "a sharp step", 100)] if quick else hard
     cells = np.array(run_all(made_up_level, hard, "Limits", quick))
     print_levels(
         "Where it fails", [f"{design}; {kind}" for design, kind, _ in hard], cells

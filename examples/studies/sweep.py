@@ -5,6 +5,7 @@ median is over a tenth of the peer's time, or if a second fit simulates again.
 """
 
 import sys
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
@@ -63,17 +64,17 @@ def draw(timings: list[Timing], path: Path) -> None:
 
 def main(arguments: list[str] | None = None) -> int:
     command = parser(__doc__)
-    command.add_argument("--seed", type=int, default=6)
-    command.add_argument("--tables", type=int, default=200)
+    command.add_argument("--seeds", type=int, nargs="+", default=[6, 73, 74])
+    command.add_argument("--tables", type=int, default=200, help="for each seed")
     command.add_argument(
         "--figures", type=Path, default=Path("figures"), help="a folder"
     )
     options = command.parse_args(arguments)
-    indices = range(3 if options.quick else options.tables)
+    cases = list(product(options.seeds, range(1 if options.quick else options.tables)))
     most_rows = 60 if options.quick else 100_000
     with bench():
-        shown = tqdm(indices, "Tables", disable=options.quick)
-        timings = [measure(options.seed, index, most_rows) for index in shown]
+        shown = tqdm(cases, "Tables", disable=options.quick)
+        timings = [measure(seed, index, most_rows) for seed, index in shown]
     draw(timings, options.figures / "sweep.png")
 
     timings.sort(key=lambda each: -each.over_limit)

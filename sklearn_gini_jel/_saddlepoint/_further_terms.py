@@ -20,7 +20,7 @@ from ._regression import Regression
 
 _MOST_TERMS, _MOST_CLASSES, _MOST_FACTORS, _MOST_IN_TRIPLES = 8, 50, 40, 12
 # A term joins if its p-value is under these. Products of two are the likeliest.
-_PAIR_GATE, _GATE = 0.01, 1e-3
+_PAIR_GATE, _GATE = 0.1, 1e-3
 _CUTS, _ENTRIES_AT_ONCE = 16, 2**21
 
 

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from itertools import combinations
 
 import naive_saddlepoint as naive
 import numpy as np
@@ -162,3 +163,24 @@ def test_a_sparse_column_lists_only_the_groups_that_have_an_entry(rows_per_group
     assert_same(
         gini_jel_test(X, y, **options), gini_jel_test(X.toarray(), y, **options)
     )
+
+
+@pytest.mark.parametrize("weighting", WEIGHTINGS)
+def test_the_exact_level_of_a_sparse_column_beside_a_class_of_three(weighting):
+    values = np.r_[np.zeros(164, int), 1:37]
+    triples = [
+        (0,) * n_zeros + others
+        for n_zeros in range(4)
+        for others in combinations(range(1, 37), 3 - n_zeros)
+    ]
+    chances = [math.comb(164, each.count(0)) / math.comb(200, 3) for each in triples]
+    X = np.tile(values, (len(triples), 1))
+    for x, triple in zip(X, triples, strict=True):
+        for place, value in enumerate(triple):
+            if value:
+                x[place], x[163 + value] = value, 0
+    pvalues = gini_jel_test(
+        X.T, A(200) < 3, method="saddlepoint", weighting=weighting
+    ).pvalue
+    alphas = np.array([0.05, 1e-3, 1e-6])
+    assert (chances @ (pvalues[:, np.newaxis] <= alphas) <= alphas).all()
