@@ -169,12 +169,13 @@ def _class_pvalues(features: Features, rows: Rows) -> np.ndarray:
 
 
 def _pvalues(score: BlockScorer, block: Block) -> np.ndarray:
-    return score(block).pvalue
+    return score(flatten(block)).pvalue
 
 
 def _describe(labels: Labels, scorer: Scorer | None, block: Block) -> np.ndarray:
-    found = scorer.describe(flatten(block)) if scorer else block_effects(block, labels)
-    found[..., 0] = present_rows(block.gaps(), len(block.positions), labels)
+    entries = flatten(block)
+    found = scorer.describe(entries) if scorer else block_effects(entries, labels)
+    found[..., 0] = present_rows(entries, labels)
     return found
 
 

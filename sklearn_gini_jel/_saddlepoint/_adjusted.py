@@ -76,7 +76,7 @@ def adjusted_batches(
     entries: Entries, model: CovariateModel
 ) -> Iterator[AdjustedBatch]:
     """A sparse column is filled in, because its zeros score differently."""
-    costs = np.full(len(entries.starts) - 1, len(model.used))
+    costs = np.full(entries.n_columns, len(model.used))
     for first, stop in in_turns(costs, _ENTRIES_PER_BATCH):
         keys, present = dense_keys(entries.part(first, stop), model.used)
         design = model.design_for(present)

@@ -48,7 +48,7 @@ class Scorer(ABC):
     def judge_categories(self, entries: Entries, settings: Settings) -> Tested:
         """Test dense columns of level codes. Each has its own number of terms."""
         settings = settings._replace(weighting=None)
-        turns = in_turns(np.ones(len(entries.starts) - 1, int), 1)
+        turns = in_turns(np.ones(entries.n_columns, int), 1)
         return Tested.joined(
             [self._judge_category(entries.part(*each), settings) for each in turns]
         )

@@ -10,12 +10,12 @@ import numpy as np
 from .._null._route import Method
 from .._saddlepoint._scorer import Scorer, scorer_for
 from .._saddlepoint._tail import Settings
-from .._tabulate._block import Block, flatten
+from .._tabulate._block import Entries
 from .._tabulate._rows import Rows
 from ._jel_scores import jel_scores, paper_scores
 from ._scores import Route, Scores
 
-BlockScorer = Callable[[Block], Scores]
+BlockScorer = Callable[[Entries], Scores]
 
 _N_RESAMPLES = 9_999  # With a layout. It is SciPy's default too.
 _STAGED_GROWTH = 4  # The saddlepoint test's stages take a millisecond to start.
@@ -46,9 +46,9 @@ class Saddlepoint(Engine):
     def scorer(self, rows: Rows, omit: bool) -> BlockScorer:
         return partial(self._score, scorer_for(rows))
 
-    def _score(self, scorer: Scorer, block: Block) -> Scores:
-        judge = scorer.judge_categories if block.is_unordered else scorer.judge
-        *figures, varies, has_rows = judge(flatten(block), self.settings)
+    def _score(self, scorer: Scorer, entries: Entries) -> Scores:
+        judge = scorer.judge_categories if entries.is_unordered else scorer.judge
+        *figures, varies, has_rows = judge(entries, self.settings)
         route = Route.PERMUTATION if self.settings.n_resamples else Route.SADDLEPOINT
         routes = np.where(varies, route, Route.CONSTANT)
         routes[~has_rows] = Route.TOO_FEW_ROWS
@@ -73,10 +73,10 @@ class JEL(Engine):
             return partial(self._score, rows, omit)
         return self._counterpart().scorer(rows, omit)
 
-    def _score(self, rows: Rows, omit: bool, block: Block) -> Scores:
-        if block.is_unordered:
-            return self._counterpart().scorer(rows, omit)(block)
-        return jel_scores(block, rows.labels, self.method, omit)
+    def _score(self, rows: Rows, omit: bool, entries: Entries) -> Scores:
+        if entries.is_unordered:
+            return self._counterpart().scorer(rows, omit)(entries)
+        return jel_scores(entries, rows.labels, self.method, omit)
 
     def _counterpart(self) -> Saddlepoint:
         name, weighting, seed, n_resamples = self.method
@@ -98,10 +98,10 @@ class Paper(Engine):
             raise _not_in_paper("takes neither groups, strata nor covariates")
         return partial(self._score, rows)
 
-    def _score(self, rows: Rows, block: Block) -> Scores:
-        if block.is_unordered:
+    def _score(self, rows: Rows, entries: Entries) -> Scores:
+        if entries.is_unordered:
             raise _not_in_paper("cannot test unordered categories")
-        return paper_scores(block, rows.labels)
+        return paper_scores(entries, rows.labels)
 
 
 def _not_in_paper(fault: str) -> ValueError:

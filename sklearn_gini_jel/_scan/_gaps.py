@@ -6,19 +6,19 @@ from scipy.special import gammaln
 from .._inputs._columns import Columns
 from .._runtime._messages import warn
 from .._tabulate import LEFT_OUT, Labels
+from .._tabulate._block import Entries
 
 _FALSE_ALARMS = 0.01  # The chance of a warning, for a table with gaps at random.
 _SELDOM = 0.1  # A class's share of present rows, over that of the other classes.
 
 
-def present_rows(
-    gaps: tuple[np.ndarray, np.ndarray], n_columns: int, labels: Labels
-) -> np.ndarray:
-    """How many rows each column has of each class. `gaps` are from `Block.gaps`."""
-    sizes, codes = labels.class_sizes, labels.codes[gaps[0]]
-    cells = (gaps[1] * len(sizes) + codes)[codes != LEFT_OUT]
-    missing = np.bincount(cells, minlength=n_columns * len(sizes))
-    return sizes - missing.reshape(n_columns, -1)
+def present_rows(entries: Entries, labels: Labels) -> np.ndarray:
+    """How many rows each column has of each class."""
+    (rows, columns), sizes = entries.gaps(), labels.class_sizes
+    codes = labels.codes[rows]
+    cells = (columns * len(sizes) + codes)[codes != LEFT_OUT]
+    missing = np.bincount(cells, minlength=entries.n_columns * len(sizes))
+    return sizes - missing.reshape(entries.n_columns, -1)
 
 
 def gap_chances(present: np.ndarray, labels: Labels) -> np.ndarray:

@@ -11,7 +11,7 @@ from .._statistic._paper import paper_estimate_and_statistic
 from .._statistic._rank_sum_bound import guarded
 from .._statistic._tail_weighted import logistic_scores
 from .._tabulate import LEFT_OUT, Labels
-from .._tabulate._block import Block
+from .._tabulate._block import Entries
 from .._tabulate._cells import MIN_ROWS, Workspace
 from .._tabulate._margins import Margins, level_span, outline_ties
 from .._tabulate._tables import Tables, each_table, prepare, tabulate
@@ -55,16 +55,15 @@ def _score_columns(
                 wins[column, code] = 0.5 * classes[label].placements
 
 
-def jel_scores(block: Block, labels: Labels, method: Method, omit: bool) -> Scores:
-    tables, workspace = prepare(block, labels)
-    estimates, statistics = np.zeros((2, len(block.positions)))
+def jel_scores(entries: Entries, labels: Labels, method: Method, omit: bool) -> Scores:
+    tables, workspace = prepare(entries, labels)
+    estimates, statistics = np.zeros((2, entries.n_columns))
     is_tails = method.weighting == "tails"
     level_scores = np.empty(len(workspace.cells)) if is_tails else None
     wins = np.zeros(tables.margins.class_sizes.shape)
     _score_columns(tables, labels, workspace, estimates, statistics, wins, level_scores)
     if not omit:  # Those p-values go unused, and could take long to simulate.
-        gaps = np.flatnonzero(tables.missing)
-        statistics[np.searchsorted(tables.starts, gaps, side="right") - 1] = 0.0
+        statistics[entries.gaps()[1]] = 0.0
     pvalues, by_limit = find_pvalues(statistics, tables.margins, method)
     if method.name == "auto":
         varies = tables.margins.n_levels[:, np.newaxis] > 1
@@ -73,9 +72,9 @@ def jel_scores(block: Block, labels: Labels, method: Method, omit: bool) -> Scor
     return _scores(routes, tables.margins, statistics, pvalues, estimates)
 
 
-def paper_scores(block: Block, labels: Labels) -> Scores:
-    tables, workspace = prepare(block, labels)
-    estimates, statistics = np.zeros((2, len(block.positions)))
+def paper_scores(entries: Entries, labels: Labels) -> Scores:
+    tables, workspace = prepare(entries, labels)
+    estimates, statistics = np.zeros((2, entries.n_columns))
     for column, table in each_table(tables, labels, workspace):
         if tables.margins.class_sizes[column].sum() >= MIN_ROWS:
             estimates[column], statistics[column] = paper_estimate_and_statistic(table)

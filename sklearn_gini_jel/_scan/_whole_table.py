@@ -7,7 +7,7 @@ import numpy as np
 
 from .._inputs._columns import Columns
 from .._tabulate import Labels
-from .._tabulate._block import Block
+from .._tabulate._block import Block, flatten
 from .._tabulate._rows import Rows
 from ._engines import BlockScorer, Engine
 from ._gaps import gap_chances, present_rows, warn_of_telling_gaps
@@ -64,13 +64,13 @@ def _score_block(
     scorer: BlockScorer, labels: Labels, omit: bool, is_filter: bool, block: Block
 ) -> Scores:
     """Without `omit`, a column that has a missing value is left unscored."""
-    scores = scorer(block)
+    scores = scorer(entries := flatten(block))
     if not omit:
-        scores.put(block.gaps()[1], Scores.unscored(1, Route.MISSING_VALUES))
+        scores.put(entries.gaps()[1], Scores.unscored(1, Route.MISSING_VALUES))
     if is_filter:
         present = labels.class_sizes[np.newaxis]
-        if omit and len((gaps := block.gaps())[0]):
-            present = present_rows(gaps, len(block.positions), labels)
+        if omit and len(entries.missing):
+            present = present_rows(entries, labels)
             scores.gap_chance[:] = gap_chances(present, labels)
         present = present * (present >= labels.min_class_size)
         shares = present / np.maximum(present.sum(axis=1, keepdims=True), 1)

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._runtime._compile import compiled, int64, kernel
 from .._tabulate import LEFT_OUT, Labels
-from .._tabulate._block import Block
+from .._tabulate._block import Entries
 from .._tabulate._cells import Workspace
 from .._tabulate._margins import level_span
 from .._tabulate._tables import Tables, prepare, tabulate
@@ -13,9 +13,9 @@ from ._covariance import gini_covariance
 EFFECTS = ("n_samples", "auc", "spread_auc", "gini_covariance")
 
 
-def block_effects(block: Block, labels: Labels) -> np.ndarray:
+def block_effects(entries: Entries, labels: Labels) -> np.ndarray:
     """Return columns x classes x `EFFECTS`, but for the numbers of rows."""
-    tables, workspace = prepare(block, labels)
+    tables, workspace = prepare(entries, labels)
     out = np.zeros((*tables.margins.class_sizes.shape, len(EFFECTS)))
     out[..., 1:3], totals = 0.5, np.zeros(len(out))
     _write_effects(tables, labels, workspace, totals, out)

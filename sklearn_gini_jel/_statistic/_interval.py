@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from .._runtime._compile import compiled
 from .._tabulate import Labels
-from .._tabulate._block import Block
+from .._tabulate._block import Block, flatten
 from .._tabulate._cells import Workspace
 from .._tabulate._margins import level_span
 from .._tabulate._tables import each_table, prepare
@@ -21,7 +21,7 @@ _jackknife = compiled(jackknife_of)
 
 def block_intervals(block: Block, labels: Labels, critical: float) -> np.ndarray:
     """Return (estimate, low, high) for each column."""
-    tables, workspace = prepare(block, labels)
+    tables, workspace = prepare(flatten(block), labels)
     out = np.zeros((len(block.positions), 3))
     for column, table in each_table(tables, labels, workspace):
         levels = tables.margins.level_sizes[level_span(tables.margins, column)]

@@ -22,22 +22,6 @@ class Block(NamedTuple):
         missing = None if self.missing is None else self.missing[rows]
         return self._replace(values=self.values[rows], missing=missing)
 
-    def gaps(self) -> tuple[np.ndarray, np.ndarray]:
-        """The row and the column of each missing value, unless those rank lowest."""
-        values, places = self.values, np.empty(0, int)
-        stored = values if isinstance(values, np.ndarray) else values.data
-        # Summing a sparse matrix's duplicates could make a NaN of two infinities.
-        is_complete = stored.dtype.kind != "f" or np.isfinite(stored).all()
-        if self.is_missing_lowest or (is_complete and self.missing is None):
-            return places, places
-        if isinstance(values, np.ndarray):
-            missing = False if is_complete else np.isnan(values)
-            missing = missing if self.missing is None else missing | self.missing
-            return np.divmod(np.flatnonzero(missing), values.shape[1])
-        entries = flatten(self)
-        places = np.flatnonzero(entries.missing)
-        return entries.rows[places], entries.starts.searchsorted(places, "right") - 1
-
     def __reduce__(self) -> tuple[type, tuple]:
         # joblib sends a view of a mapped file by name, which crashes on negative
         # strides and misses unsaved changes. Send the values themselves.
@@ -52,13 +36,26 @@ class Entries(NamedTuple):
     starts: np.ndarray  # Where each column begins, and where the last one ends.
     rows: np.ndarray  # The row of each entry; empty for a dense block.
     is_sparse: bool
+    is_unordered: bool
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.starts) - 1
+
+    def gaps(self) -> tuple[np.ndarray, np.ndarray]:
+        """The row and the column of each missing value."""
+        places = np.flatnonzero(self.missing)
+        columns = self.starts.searchsorted(places, "right") - 1
+        return self.rows[places] if self.is_sparse else places - self.starts[
+            columns
+        ], columns
 
     def part(self, first: int, stop: int) -> "Entries":
         """A view of those columns."""
         starts = self.starts[first : stop + 1]
         own = slice(starts[0], starts[-1])
         values, missing, rows = self.values[own], self.missing[own], self.rows[own]
-        return Entries(values, missing, starts - starts[0], rows, self.is_sparse)
+        return Entries(values, missing, starts - starts[0], rows, *self[4:])
 
     def column(self, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return one column's values, their rows, and which are missing."""
@@ -93,7 +90,9 @@ def flatten(block: Block) -> Entries:
         flat, missing = np.where(missing, 0, flat + 1), np.empty(0, bool)
     elif block.is_missing_lowest:
         flat, missing = _with_lowest(flat, missing), np.empty(0, bool)
-    return Entries(flat, missing, starts, rows, sparse.issparse(values))
+    return Entries(
+        flat, missing, starts, rows, sparse.issparse(values), block.is_unordered
+    )
 
 
 def _with_lowest(values: np.ndarray, missing: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._runtime._compile import compiled, kernel
 from . import LEFT_OUT, Labels
-from ._block import Block, flatten
+from ._block import Entries
 from ._cells import NO_BULK, Workspace, cells_from_labels, make_workspace
 from ._margins import Margins, Ties
 from ._sorting import SortSpace, make_sort_space, order_keys, sort_by_key
@@ -27,10 +27,9 @@ class Tables(NamedTuple):
     margins: Margins
 
 
-def prepare(block: Block, labels: Labels) -> tuple[Tables, Workspace]:
+def prepare(entries: Entries, labels: Labels) -> tuple[Tables, Workspace]:
     """Return the arguments that `tabulate` needs."""
-    entries = flatten(block)
-    n_columns, n_classes = len(block.positions), len(labels.class_sizes)
+    n_columns, n_classes = entries.n_columns, len(labels.class_sizes)
     longest = int(np.diff(entries.starts).max())
     tables = Tables(
         keys=order_keys(entries.values),
