@@ -57,8 +57,8 @@ def multilabel_error(name: str, evidence: str) -> ValueError:
 
 def _distinct(values: np.ndarray, name: str) -> Factors:
     if values.dtype != object:
-        labels, codes = np.unique(values, return_inverse=True)
-        return Factors(codes, labels)
+        labels = np.unique(values)  # Its own inverse would take three times the memory.
+        return Factors(np.searchsorted(labels, values), labels)
     try:
         # pandas would hash pure text as C strings, which end at a NUL or a surrogate.
         codes, labels = pd.factorize(np.append(values, np.array([object()])))
