@@ -23,6 +23,7 @@ from sklearn_gini_jel._null._monte_carlo._simulation import simulated_curve
 from sklearn_gini_jel._null._monte_carlo._storage import BY_CLASS, BY_LEVEL, COUNTS
 from sklearn_gini_jel._null._permutation import N_RUNS, curve_of, forget_curves
 from sklearn_gini_jel._runtime._random import hypergeometric
+from sklearn_gini_jel._scan import _jel_scores
 
 DESIGNS = [
     ((180, 20), (175, 25)),
@@ -201,7 +202,9 @@ def test_a_longer_simulation_only_continues_a_shorter_one():
 @pytest.mark.parametrize(
     "sizes", [(30, 30), (60, 60), (120, 120), (50, 40, 6)], ids=str
 )
-def test_larger_statistic_never_gets_larger_pvalue(sizes, method):
+def test_larger_statistic_never_gets_larger_pvalue(sizes, method, monkeypatch):
+    # The guard of the far tail follows the rank sums, not W, and has its own tests.
+    monkeypatch.setattr(_jel_scores, "guarded", lambda pvalues, *_: pvalues)
     y = np.repeat(range(len(sizes)), sizes)
     shifts = np.outer(y == 1, np.linspace(0, 3, 2_000))
     result = gini_jel_test(np.random.default_rng(0).normal(shifts), y, method=method)
@@ -226,7 +229,8 @@ def test_pvalue_ignores_the_cache_and_other_columns():
 
 def test_beyond_the_resolution_is_the_chi_square_bound():
     y = np.arange(400) % 2
-    result = gini_jel_test(y + np.random.default_rng(0).random(400), y)
+    signs = np.arange(400) // 2 % 2 * 2 - 1  # A difference that no rank sum shows.
+    result = gini_jel_test(signs * (y + np.random.default_rng(0).random(400)), y)
     assert result.pvalue == pytest.approx(stats.chi2.sf(result.statistic, 1), abs=0)
     assert 0 < gini_jel_test(np.arange(10**5) % 2, np.arange(10**5) % 2).pvalue < 1e-300
 
