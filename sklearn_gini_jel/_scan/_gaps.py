@@ -1,10 +1,10 @@
 """Finds columns whose missing values follow the class, which omitting them hides."""
 
 import numpy as np
-from scipy.special import gammaln
 
 from .._inputs._columns import Columns
 from .._runtime._messages import warn
+from .._statistic._log_choose import log_choose
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._block import Entries
 
@@ -36,16 +36,12 @@ def gap_chances(present: np.ndarray, labels: Labels) -> np.ndarray:
     # times the ways to choose as many classes.
     size, found = is_empty @ sizes, (is_empty * present).sum(axis=1)
     total, n_empty = n_present[:, 0], is_empty.sum(axis=1)
-    logs = _log_choose(size, found) + _log_choose(n_rows - size, total - found)
-    logs += _log_choose(len(sizes), n_empty) - _log_choose(n_rows, total)
+    logs = log_choose(size, found) + log_choose(n_rows - size, total - found)
+    logs += log_choose(len(sizes), n_empty) - log_choose(n_rows, total)
     ratios = found * (n_rows - size - total + found) / (size - found + 1.0)
     ratios /= total - found + 1.0
     bounds = np.exp(np.minimum(logs - np.log(np.maximum(1 - ratios, 1e-9)), 0.0))
     return np.where(total < n_rows, bounds, np.nan)
-
-
-def _log_choose(n: np.ndarray | int, k: np.ndarray) -> np.ndarray:
-    return gammaln(n + 1.0) - gammaln(k + 1.0) - gammaln(n - k + 1.0)
 
 
 def warn_of_telling_gaps(columns: Columns, chances: np.ndarray) -> None:

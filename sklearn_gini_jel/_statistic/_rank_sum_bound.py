@@ -7,9 +7,10 @@ lies wholly apart. The rank sum can. docs/null.md derives the bound.
 import math
 
 import numpy as np
-from scipy.special import gammaln, spence
+from scipy.special import spence
 
 from ._limit_law import TINY
+from ._log_choose import log_choose
 
 _COST = 100  # By the union bound, the guard adds 1/_COST to the false-positive rate.
 _GRID = np.linspace(-1.0, 1.0, 9)
@@ -67,8 +68,7 @@ def log_bounds(n_rows: np.ndarray, sizes: np.ndarray, leads: np.ndarray) -> np.n
         found = exponents(np.exp(logs))
         centre = np.take_along_axis(logs, found.argmin(axis=1, keepdims=True), axis=1)
         least = found.min(axis=1)
-    log_choices = gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
-    return np.minimum(np.maximum(least, 0.0) - log_choices[:, 0], 0.0)
+    return np.minimum(np.maximum(least, 0.0) - log_choose(n, k)[:, 0], 0.0)
 
 
 def _softplus_integral(x: np.ndarray) -> np.ndarray:
