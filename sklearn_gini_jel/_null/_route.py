@@ -115,8 +115,10 @@ def _atlas_floors(query: Query, columns: np.ndarray) -> np.ndarray:
     has_cliffs = traits.has_rare_class & (traits.largest >= 0.8 * traits.n_rows)
     has_cliffs &= 8 * traits.second >= traits.n_rows / 2**traits.is_lopsided
     has_cliffs &= n_levels <= 3 * _COARSE
+    # The tail weighting stretches the end levels, so its steps start early at any fill.
+    starts_early = (traits.fill < 16) | (query.method.weighting == "tails")
     floors = np.maximum(
-        has_cliffs * np.where(traits.fill < 16, _NEAR_CLIFFS, _FAR_CLIFFS),
+        has_cliffs * np.where(starts_early, _NEAR_CLIFFS, _FAR_CLIFFS),
         extreme_share(margins.class_sizes[columns]),
     )
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from _reference import auto_pvalues, margins_of, reference_law
+from _reference import auto_pvalues, enumerated, margins_of, reference_law
 from helpers import WEIGHTINGS, assert_same
 from hypothesis import given
 from hypothesis import strategies as st
@@ -159,6 +159,17 @@ def test_columns_far_past_the_atlas_floor_need_only_their_own_law(margins, monke
     monkeypatch.setattr(_blending, "curve_of", lambda *_: pytest.fail("A stand-in."))
     own = _permutation.permutation_pvalues(design, 0, statistics, True)
     assert auto_pvalues(design, statistics, 0) == pytest.approx(np.maximum(own, 1e-8))
+
+
+@pytest.mark.parametrize("sizes", [(30, 20_000), (30, 600), (45, 20_000)], ids=str)
+def test_tails_hold_their_level_on_five_levels_beside_a_rare_class(sizes):
+    levels = np.random.default_rng(1).multinomial(sum(sizes), [0.2] * 5)
+    design = Design.canonical(np.array(sizes), levels, "tails")
+    law = enumerated(design)
+    points = law.statistics[(law.tails < 0.1) & (law.tails > 1e-5)]
+    pvalues = auto_pvalues(design, points, 0)
+    for alpha in 0.05, 0.01, 1e-3, 1e-4:
+        assert 1 / 1.6 < law.reaching(points[pvalues <= alpha]).max() / alpha < 1.15
 
 
 def floored(rng, y, width):
