@@ -1,8 +1,8 @@
-"""The one rule by which the studies judge a level.
+"""The one rule by which the studies judge a level, and the one table of bounds.
 
 A cell's draws are fixed beforehand, and its measured rate must be within the bound. No
-standard error is forgiven, and no cell is drawn again. `N_DRAWS` makes that fair: at
-0.001 a true p-value passes 40 times, and the tightest bound allows 60.
+standard error is forgiven, and no cell is drawn again. `N_DRAWS` makes that fair: a
+true p-value then has a standard error of a tenth of its bound at 0.001, or less.
 """
 
 from collections.abc import Sequence
@@ -10,8 +10,37 @@ from collections.abc import Sequence
 import numpy as np
 from _common import print_table
 
-ALPHAS = np.array([0.05, 0.01, 1e-3])
+LEVELS = np.array([0.05, 0.01, 1e-3, 1e-6])
+ALPHAS = LEVELS[:3]  # Those that plain draws can reach.
 N_DRAWS = 40_000
+
+# The most false positives over alpha, at each of `LEVELS`.
+BOUNDS = {
+    "default": np.array([1.2, 1.2, 1.5, 3.0]),
+    "saddlepoint": np.array([1.25, 1.4, 1.6, 3.0]),
+    "mean of a sweep": np.array([1.2, 2.0, 2.0, np.inf]),
+    "family of a sweep": np.array([1.5, np.inf, np.inf, np.inf]),
+}
+# The least share of its level that a continuous column uses, at 0.05 and 0.01.
+LEAST_USED = {"usual": np.array([0.8, 0.8]), "tiny class": np.array([0.7, 0.45])}
+
+# Shortfalls that are not mended, each with its figure. One that gets worse by more than
+# `_SLACK` fails its study. docs/calibration.md lists them.
+KNOWN_LIMITS: dict[str, float] = {}
+_SLACK = 1.1
+
+
+def holds(name: str, value: float, bound: float, is_least: bool = False) -> bool:
+    """Whether a figure is within its bound, or no worse than its known limit."""
+    if value >= bound if is_least else value <= bound:
+        return True
+    known = KNOWN_LIMITS.get(name)
+    is_known = known is not None and (
+        value >= known / _SLACK if is_least else value <= known * _SLACK
+    )
+    verdict = "Known limit" if is_known else "Outside the bounds"
+    print(f"\n{verdict}: {name}: {value:.3f}, against {bound:g}")
+    return is_known
 
 
 def rates(pvalues: np.ndarray) -> np.ndarray:
@@ -19,7 +48,7 @@ def rates(pvalues: np.ndarray) -> np.ndarray:
     return (pvalues[..., np.newaxis] <= ALPHAS).mean(axis=-2) / ALPHAS
 
 
-def mean_and_error(batches: Sequence[np.ndarray]) -> np.ndarray:
+def mean_and_error(batches: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
     """Over batches that have equally many draws, and are independent."""
     errors = np.std(batches, axis=0, ddof=1) / np.sqrt(len(batches))
     return np.array([np.mean(batches, axis=0), errors])
@@ -31,13 +60,16 @@ def figures(cell: np.ndarray) -> str:
 
 
 def report_highest(
-    names: Sequence[str], cells: np.ndarray, tests: Sequence[str], most: Sequence[float]
+    names: Sequence[str],
+    cells: np.ndarray,
+    tests: Sequence[str],
+    kind: str = "saddlepoint",
 ) -> bool:
-    """Print the highest rates and all that pass a bound; say whether none does.
+    """Print the highest rates, and say whether all are within the bounds of `kind`.
 
     `cells` are cells x (rates, standard errors) x tests x levels.
     """
-    levels = [*ALPHAS, 1e-6][: len(most)]
+    levels, most = LEVELS[: cells.shape[3]], BOUNDS[kind]
     print_table(
         f"The highest rate over alpha, of {len(cells)} cells",
         ["Level", "Bound", *tests],
@@ -50,11 +82,17 @@ def report_highest(
             for level, alpha in enumerate(levels)
         ),
     )
-    outside = [
-        "{}, {}, at {:g}: {:.2f} ± {:.2f}".format(
-            names[at], tests[test], levels[level], *cells[at, :, test, level]
-        )
-        for at, test, level in np.argwhere(~(cells[:, 0] <= np.array(most)))
+    verdicts = [
+        holds(f"{kind}, {names[at]}, {tests[test]}, at {levels[k]:g}", rate, most[k])
+        for (at, test, k), rate in np.ndenumerate(cells[:, 0])
     ]
-    print("\nOutside the bounds:", *outside or ["none"], sep="\n- ")
-    return not outside
+    return all(verdicts)
+
+
+def uses_its_level(name: str, found: np.ndarray, least: np.ndarray) -> bool:
+    """`found` are the rates over alpha at `ALPHAS`; `least` has the first few."""
+    verdicts = [
+        holds(f"{name}, used at {alpha:g}", rate, bound, is_least=True)
+        for alpha, rate, bound in zip(ALPHAS, found, least, strict=False)
+    ]
+    return all(verdicts)

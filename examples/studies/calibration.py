@@ -2,7 +2,7 @@
 
 Any .npz files given, each with arrays X and y, add their columns, shuffled. The exit
 status is 1 if a measured rate of ours is outside its bounds. No error is forgiven:
-every cell has 40,000 shuffles, with which a true p-value seldom fails by chance.
+every cell has 80,000 shuffles, with which a true p-value seldom fails by chance.
 """
 
 import sys
@@ -16,6 +16,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from _cells import Case, Rng, all_cases, made_up, shuffles_of, testable_column
 from _common import WEIGHTINGS, by_class, parser_with_files, print_table, run_all
+from _level import LEAST_USED, LEVELS, N_DRAWS, report_highest, uses_its_level
 from _reference import auto_pvalues, reference_law
 from scipy import stats
 from sklearn.feature_selection import f_classif
@@ -24,10 +25,7 @@ from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._null._design import Design
 
 LEVEL_NAMES = ["0.05", "0.01", "1e-3", "1e-6"]
-ALPHAS = np.array([0.05, 0.01, 1e-3, 1e-6])
-MOST_RATE = np.array([1.2, 1.2, 1.5, 3.0])
-LEAST_RATE = 0.8  # At 0.05 and 0.01, for continuous columns and classes of 10 or more.
-N_SHUFFLES = 40_000
+N_SHUFFLES = 2 * N_DRAWS  # The default has the tightest bounds.
 MOST_ENTRIES = 8_000_000  # In one table. The slow peers see only a seed's last table.
 PVALUE_RANGE = np.array([[0.8, 0.8, 1 / 1.6, 1 / 3], [1.2, 1.2, 1.6, 3.0]])
 
@@ -61,19 +59,19 @@ def shuffled_rates(rng: Rng, case: Case, seed: int, width: int) -> np.ndarray:
             gini_jel_test(X.T, case.y, weighting=w, **options).pvalue
             for w in WEIGHTINGS
         ]
-        rates.append((np.array(ours)[..., np.newaxis] <= ALPHAS[:3]).sum(axis=1))
+        rates.append((np.array(ours)[..., np.newaxis] <= LEVELS[:3]).sum(axis=1))
     X, y = X.T[present], case.y[present]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # F divides by zero on a perfect separator.
         peers = f_classif(X, y)[1], stats.kruskal(*by_class(X, y), axis=0).pvalue
-    of_peers = (np.array(peers)[..., np.newaxis] <= ALPHAS[:3]).mean(axis=1)
+    of_peers = (np.array(peers)[..., np.newaxis] <= LEVELS[:3]).mean(axis=1)
     return np.vstack([np.sum(rates, axis=0) / width, of_peers])
 
 
 def against_reference(design: Design, seeds: np.ndarray, n_draws: int) -> tuple:
     """For each seed, the true rate at 1e-6 and which p-values are close enough."""
     law = reference_law(design, n_draws)
-    points = law.quantiles(ALPHAS)
+    points = law.quantiles(LEVELS)
     far = law.statistics[law.tails < 1e-3]
     far = far[:: len(far) // 5_000 + 1]
     low, high = PVALUE_RANGE * [law.exceeding(points), law.reaching(points)]
@@ -81,21 +79,20 @@ def against_reference(design: Design, seeds: np.ndarray, n_draws: int) -> tuple:
     for seed in seeds.tolist():
         pvalues = auto_pvalues(design, np.append(points, far), seed)
         accurate.append((low <= pvalues[:4]) & (pvalues[:4] <= high))
-        deep.append(law.reaching(far[pvalues[4:] <= ALPHAS[3]]).max(initial=0.0))
+        deep.append(law.reaching(far[pvalues[4:] <= LEVELS[3]]).max(initial=0.0))
     return deep, accurate, np.mean(deep) / law.n_draws, law.source
 
 
 def measure(case: Case, effort: Effort) -> list[Cell]:
     """One cell for each weighting."""
     rng = case.rng()
-    is_large = len(case.y) > 2_000
-    seeds = np.arange(effort.n_seeds // (2 if is_large else 1))
+    seeds = np.arange(effort.n_seeds)
     # Shuffling cannot reach 1e-6, so take a few columns' null laws from a reference.
-    shares = np.array_split(seeds, 1 if is_large else effort.n_references)
+    shares = np.array_split(seeds, 1 if len(case.y) > 2_000 else effort.n_references)
     columns = [testable_column(rng, case) for _ in shares]
     width = N_SHUFFLES // len(seeds)
     rates = np.array([shuffled_rates(rng, case, s, width) for s in seeds.tolist()])
-    peers = rates[:, len(WEIGHTINGS) :].mean(axis=0) / ALPHAS[:3]
+    peers = rates[:, len(WEIGHTINGS) :].mean(axis=0) / LEVELS[:3]
 
     cells = []
     for which, weighting in enumerate(WEIGHTINGS):
@@ -108,16 +105,23 @@ def measure(case: Case, effort: Effort) -> list[Cell]:
         ours = np.column_stack([rates[:, which], np.concatenate(deep)])
         variance = ours.var(axis=0, ddof=1) / len(seeds)
         variance[3] += sum(noise) / len(noise) ** 2
-        means, errors = ours.mean(axis=0) / ALPHAS, np.sqrt(variance) / ALPHAS
+        means, errors = ours.mean(axis=0) / LEVELS, np.sqrt(variance) / LEVELS
         share_close = np.concatenate(accurate).mean(axis=0)
         cells.append(Cell(means, errors, *peers, share_close, sources[0]))
     return cells
 
 
-def is_within_bounds(case: Case, cell: Cell) -> bool:
-    is_plain = case.column == "continuous" and np.bincount(case.y).min() >= 10
-    too_low = is_plain and (cell.ours < LEAST_RATE)[:2].any()
-    return not too_low and bool((cell.ours <= MOST_RATE).all())
+def are_within_bounds(cases: Sequence[Case], results: Sequence[Sequence[Cell]]) -> bool:
+    names = [", ".join(case[:2]) for case in cases]
+    found = np.array([[cell[:2] for cell in each] for each in results]).swapaxes(1, 2)
+    verdicts = [report_highest(names, found, WEIGHTINGS, "default")]
+    for name, case, cell in zip(names, cases, found, strict=True):
+        if case.column == "continuous" and np.bincount(case.y).min() >= 10:
+            lowest = cell[0].min(axis=0)
+            verdicts += [
+                uses_its_level(f"default, {name}", lowest, LEAST_USED["usual"])
+            ]
+    return all(verdicts)
 
 
 def report(weighting: str, cases: Sequence[Case], cells: Sequence[Cell]) -> None:
@@ -139,22 +143,17 @@ def report(weighting: str, cases: Sequence[Case], cells: Sequence[Cell]) -> None
     )
     rows = []
     for level, name in enumerate(LEVEL_NAMES):
-        rates, errors, shares = np.array(
-            [[c.ours[level], c.error[level], c.accurate[level]] for c in cells]
-        ).T
-        highest, least = rates.argmax(), shares.argmin()
+        shares = np.array([cell.accurate[level] for cell in cells])
+        least = shares.argmin()
         rows.append(
             [
                 name,
-                "{:.2f} ± {:.2f} ({}, {})".format(
-                    rates[highest], errors[highest], *cases[highest][:2]
-                ),
                 f"{shares.mean():.3f}",
                 "{:.2f} ({}, {})".format(shares[least], *cases[least][:2]),
                 (shares < 0.9).sum(),
             ]
         )
-    header = ["Level", "Highest rate", "Close", "Least close", "Cells under 0.9"]
+    header = ["Level", "Close", "Least close", "Cells under 0.9"]
     print_table(f"{weighting}: the worst of {len(cells)} cells", header, rows)
 
 
@@ -180,7 +179,7 @@ def draw(results: Sequence[Sequence[Cell]], path: Path) -> None:
                 linewidths=0,
             )
         ax.axvline(1, color="black", linewidth=0.8)
-        ax.set(xscale="log", xlim=(0.08, 100), title=f"alpha = {ALPHAS[level]:g}")
+        ax.set(xscale="log", xlim=(0.08, 100), title=f"alpha = {LEVELS[level]:g}")
         ax.set_xticks([0.1, 1, 10, 100], ["≤ 0.1", "1", "10", "100"])
     axes[0].set_yticks(range(len(tests)), tests)
     axes[0].invert_yaxis()
@@ -195,20 +194,15 @@ def main(arguments: list[str] | None = None) -> int:
         "--figures", type=Path, default=Path("figures"), help="a folder"
     )
     options = command.parse_args(arguments)
-    cases, effort = all_cases(options.files), Effort(16, 3, 10_000_000)
+    cases, effort = all_cases(options.files), Effort(16, 8, 10_000_000)
     if options.quick:
         pairs = [("10+10", "continuous"), ("190+10", "10% ones"), ("25+25", "floored")]
         cases, effort = [made_up(*pair) for pair in pairs], Effort(8, 1, 0)
     results = run_all(measure, list(product(cases, [effort])), "Cells", options.quick)
     draw(results, options.figures / "calibration.png")
-    outside = []
     for weighting, cells in zip(WEIGHTINGS, zip(*results, strict=True), strict=True):
         report(weighting, cases, cells)
-        for case, cell in zip(cases, cells, strict=True):
-            if not is_within_bounds(case, cell):
-                outside.append((weighting, *case[:2]))
-    print(f"\nCells outside the bounds: {outside or 'none'}")
-    return int(bool(outside))
+    return int(not are_within_bounds(cases, results))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from _common import labels_of, parser, print_table, run_all, with_speed
-from _level import figures, mean_and_error, rates, report_highest
+from _level import N_DRAWS, figures, mean_and_error, rates, report_highest
 from _timing import bench, figure, peak_megabytes, seconds
 from scipy import special, stats
 
@@ -19,8 +19,7 @@ from sklearn_gini_jel import GiniJELSelector, gini_jel_test
 
 Rng = np.random.Generator
 
-MOST_RATE, MOST_LOSS = [1.3, 1.6, 2.0], 0.03
-N_DRAWS, N_BATCHES = 20_000, 20  # At 0.001, a true p-value passes 20 times; 41 fail.
+MOST_LOSS, N_BATCHES = 0.03, 20
 N_PERMUTATIONS = 1_999
 LETTERS = np.array([f"level {k}" for k in range(1_000)])
 
@@ -51,6 +50,15 @@ PLAIN = [
     Table([30] * 8, 10, 1, effect=0.55),
     Table([1_000, 1_000], 200, 1, effect=0.4),
     Table([20, 20, 20], 8, 0, effect=1.1),
+]
+THIN = [  # Two to five rows in each level, on average.
+    Table([100, 100], 100, 0),
+    Table([150, 150], 60, 0),
+    Table([270, 30], 100, 0),
+    Table([30] * 8, 80, 0),
+    Table([20, 20], 12, 0),
+    Table([60, 60], 40, 0, "strata"),
+    Table([60, 60], 30, 0, "covariates"),
 ]
 WITH_LAYOUT = [
     Table([200, 200], 8, 1, "strata"),
@@ -215,9 +223,9 @@ def main(arguments: list[str] | None = None) -> int:
     )
 
     cases = (
-        [(PLAIN[2], 2_000)]
+        [(PLAIN[2], 4_000)]
         if quick
-        else [(each, N_DRAWS) for each in PLAIN + WITH_LAYOUT]
+        else [(each, N_DRAWS) for each in PLAIN + THIN + WITH_LAYOUT]
     )
     cells, names = (
         np.array(run_all(level, cases, "Level", quick)),
@@ -231,7 +239,7 @@ def main(arguments: list[str] | None = None) -> int:
             for name, cell in zip(names, cells, strict=True)
         ),
     )
-    holds = report_highest(names, cells[:, :, :1], tests[:1], MOST_RATE)
+    holds = report_highest(names, cells[:, :, :1], tests[:1])
     return int(not holds or np.mean(powers[:, 2] - powers[:, 0]) > MOST_LOSS)
 
 

@@ -24,18 +24,16 @@ from _confounding import (
     draw_sample,
     quartile_strata,
 )
-from _level import figures, mean_and_error, rates, report_highest
+from _level import N_DRAWS, figures, mean_and_error, rates, report_highest
 from _random_tables import draw_recipe, draw_table
 from _timing import bench, figure, first_fit, mutual_information_seconds, peak_megabytes
 from scipy import sparse, special, stats
 
 from sklearn_gini_jel import gini_jel_test
 
-MOST_RATE = [1.25, 1.6, 2.0]
 TESTS = ["Ours", "Ours, tails", "Quartiles as strata", "ANCOVA", "Ignored"]
-# At 0.001, a true p-value passes 20 times in 20,000, and 41 fail. The labels are drawn
-# anew for each batch, as the columns of one batch share their luck.
-N_DRAWS, N_BATCHES, PEER_COLUMNS = 20_000, 50, 20
+# The labels are drawn anew for each batch, as its columns share their luck.
+N_BATCHES, PEER_COLUMNS = 50, 20
 DESIGNS = [
     Design(50, 2, 1),
     Design(100, 2, 10),
@@ -208,7 +206,7 @@ def main(arguments: list[str] | None = None) -> int:
     )
     names = [f"{design}; {kind}" for design, kind, _ in cases] + [s[1] for s, _ in real]
     print_levels("Level", names, cells)
-    holds &= report_highest(names, cells[:, :, :2], TESTS[:2], MOST_RATE)
+    holds &= report_highest(names, cells[:, :, :2], TESTS[:2])
 
     hard = [
         (Design(n, 2, 3), kind, 2_000) for kind in HARD_DRIVERS for n in (200, 2_000)

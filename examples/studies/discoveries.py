@@ -2,14 +2,19 @@
 
 Columns that share a null share its error, which single-column rates could hide. Any
 .npz files given, each with arrays X and y, are also tested against shuffled labels.
+
+The exit status is 1 if a rate is outside the default's bound at the cutoff that decides
+it: near 0.001 for the false discovery rate, and far smaller for the family-wise one.
 """
 
+import sys
 import warnings
 from pathlib import Path
 
 import numpy as np
 from _cells import made_up
 from _common import WEIGHTINGS, load_npz, parser_with_files, print_table, run_all
+from _level import BOUNDS, holds
 from scipy import stats
 from sklearn.feature_selection import f_classif
 from statsmodels.stats.multitest import multipletests
@@ -26,7 +31,8 @@ CASES = [
     ("600+500+450", "word counts"),
 ]
 TESTS = [*WEIGHTINGS, "F"]
-N_SEEDS = 2
+N_SEEDS, N_RUNS, ALPHA = 4, 50, 0.05
+MOST_FDR, MOST_FWER = ALPHA * BOUNDS["default"][2:]
 
 
 def all_pvalues(X: np.ndarray, y: np.ndarray, seed: int) -> list[np.ndarray]:
@@ -85,26 +91,39 @@ def summary(batches: list, n_measures: int) -> list[str]:
     ]
 
 
-def main(arguments: list[str] | None = None) -> None:
+def are_within_bounds(name: str, batches: list, most: list[float]) -> bool:
+    """`most` bounds the first two of `errors`."""
+    worst = np.concatenate(batches).mean(axis=0)[: len(WEIGHTINGS)].max(axis=0)
+    verdicts = [
+        holds(f"{name}, {measure}", worst[which], most[which])
+        for which, measure in enumerate(["FDR", "FWER"])
+    ]
+    return all(verdicts)
+
+
+def main(arguments: list[str] | None = None) -> int:
     options = parser_with_files(__doc__).parse_args(arguments)
     quick = options.quick
-    n_columns, n_runs, seeds = (200, 2, [0]) if quick else (2_000, 25, range(N_SEEDS))
-    rows = []
+    n_columns, seeds = (200, range(2)) if quick else (2_000, range(N_SEEDS))
+    rows, verdicts = [], []
     for names in CASES[: 1 if quick else None]:
-        cases = [(names, n_columns, n_runs, seed) for seed in seeds]
-        rows.append(
-            [*names, *summary(run_all(made_up_runs, cases, names[1], quick), 3)]
-        )
+        cases = [(names, n_columns, N_RUNS, seed) for seed in seeds]
+        found = run_all(made_up_runs, cases, names[1], quick)
+        rows.append([*names, *summary(found, 3)])
+        verdicts += [are_within_bounds(", ".join(names), found, [MOST_FDR, MOST_FWER])]
     for path in options.files:
-        cases = [(path, n_runs, seed) for seed in seeds]
-        found = summary(run_all(shuffled_runs, cases, path.stem, quick), 2)
-        rows.append([path.stem, "real, labels shuffled", *found, ""])
+        cases = [(path, N_RUNS, seed) for seed in seeds]
+        found = run_all(shuffled_runs, cases, path.stem, quick)
+        rows.append([path.stem, "real, labels shuffled", *summary(found, 2), ""])
+        # With no real column, the two rates are the same thing.
+        verdicts += [are_within_bounds(path.stem, found, [MOST_FWER, MOST_FWER])]
     print_table(
-        f"{' / '.join(TESTS)} at alpha = 0.05, over {n_runs * len(seeds)} runs",
+        f"{' / '.join(TESTS)} at alpha = {ALPHA}, over {N_RUNS * len(seeds)} runs",
         ["Classes", "Column", "FDR (BH)", "FWER (Holm)", "Power (BH)"],
         rows,
     )
+    return int(not all(verdicts))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

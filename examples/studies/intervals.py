@@ -58,12 +58,13 @@ def measure(
 
 def main(arguments: list[str] | None = None) -> int:
     quick = parser(__doc__).parse_args(arguments).quick
-    cases = list(product(KINDS, STRENGTHS, SHARES, ROWS, [10 if quick else 3_000]))
+    kinds, shares = (["counts"], SHARES[:1]) if quick else (list(KINDS), SHARES)
+    cases = list(product(kinds, STRENGTHS, shares, ROWS, [1_000 if quick else 3_000]))
     found = np.array(run_all(measure, cases, "Runs", quick))
     rows = []
     for (kind, effect), cells in zip(
-        product(KINDS, STRENGTHS),
-        found.reshape(-1, len(SHARES), len(ROWS), 3),
+        product(kinds, STRENGTHS),
+        found.reshape(-1, len(shares), len(ROWS), 3),
         strict=True,
     ):
         truths, coverages, widths = cells.T

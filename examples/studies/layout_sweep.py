@@ -16,7 +16,6 @@ from _random_tables import log_uniform
 
 from sklearn_gini_jel import gini_jel_test
 
-MOST_RATE = [1.25, 1.4, 1.6]
 N_LAYOUTS, N_BATCHES = 60, 10
 
 
@@ -92,7 +91,7 @@ def main(arguments: list[str] | None = None) -> int:
             for name, cell in zip(names, cells, strict=True)
         ),
     )
-    return int(not report_highest(names, np.array(cells), WEIGHTINGS, MOST_RATE))
+    return int(not report_highest(names, np.array(cells), WEIGHTINGS))
 
 
 if __name__ == "__main__":

@@ -23,15 +23,13 @@ from _common import (
     with_speed,
 )
 from _layouts import KINDS, LAYOUTS, Layout, Rng, batches, donors, latent, subjects
-from _level import N_DRAWS, figures, report_highest
+from _level import BOUNDS, N_DRAWS, figures, report_highest
 from _timing import bench, figure, first_fit, mutual_information_seconds, peak_megabytes
 from scipy import sparse, stats
 
 from sklearn_gini_jel import gini_jel_test
 
 ALPHAS = np.array([0.05, 0.01, 1e-3, 1e-5])
-MOST_RATE = [1.25, 1.4, 1.6]
-MOST_DEEP_RATE = 3.0  # At 1e-5.
 LEAST_POWER_IN_LANES = 0.9  # Over that of the same donors with no lanes.
 TESTS = ["Layout given", "The same, tails", "Layout ignored", "Ranks of group means"]
 N_BATCHES = 20
@@ -217,8 +215,8 @@ def report_level(cases: list[tuple], cells: np.ndarray) -> bool:
     )
     names = [", ".join(case[:2]) for case in cases]
     deep = cells[[case[:2] in DEEP for case in cases], 0, :2, 3]
-    holds = report_highest(names, cells[:, :, :2, :3], WEIGHTINGS, MOST_RATE)
-    return holds and bool((deep <= MOST_DEEP_RATE).all())
+    holds = report_highest(names, cells[:, :, :2, :3], WEIGHTINGS)
+    return holds and bool((deep <= BOUNDS["saddlepoint"][3]).all())
 
 
 def power_in_lanes(

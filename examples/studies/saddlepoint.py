@@ -4,25 +4,35 @@ Any .npz files given, each with arrays X and y, add their columns, shuffled. The
 status is 1 if a rate is outside its bound.
 """
 
+import math
 import sys
 from collections.abc import Callable
 from functools import partial
-from itertools import product
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 from _cells import Case, Rng, all_cases, made_up, shuffles_of, testable_column
 from _common import WEIGHTINGS, labels_of, parser_with_files, print_table, run_all
-from _level import N_DRAWS, figures, mean_and_error, rates, report_highest
+from _level import (
+    BOUNDS,
+    LEAST_USED,
+    N_DRAWS,
+    figures,
+    holds,
+    mean_and_error,
+    rates,
+    report_highest,
+    uses_its_level,
+)
 from scipy import sparse
-from scipy.special import gammaln
+from scipy.special import comb, gammaln
 
 from sklearn_gini_jel import gini_jel_test
 
-MOST_RATE = [1.25, 1.4, 1.6, 3.0]  # At 0.05, 0.01, 1e-3 and 1e-6.
-LEAST_RATE = [0.7, 0.45]  # For continuous columns, with a class of 10 rows or fewer.
 FAR_ALPHAS = np.array([0.05, 0.01, 1e-3, 1e-6, 1e-9, 1e-12])
-N_COLUMNS = 40
-MOST_ROWS = 2_000  # A cell with more has half the draws: 20 true passes, and 33 fail.
+N_COLUMNS, N_FAR_COLUMNS = 40, 8
+# One cell enumerates at most these: enough for 197 + 3 rows that all differ.
+MOST_TABLES, MOST_ENTRIES = 1_400_000, 300_000_000
 N_MOVES = 3
 NEGLIGIBLE = 1e-18  # Rarer tables count as rejected, untested.
 
@@ -63,25 +73,61 @@ def rare_rate(
     return mass * np.mean(scores <= alpha)
 
 
+def n_tables(x: np.ndarray, y: np.ndarray) -> float:
+    """For two classes, a bound on the ways to place the smaller among the levels."""
+    sizes, n_levels = np.unique(y, return_counts=True)[1], len(np.unique(x))
+    if len(sizes) > 2:
+        return math.inf
+    return math.comb(n_levels + int(sizes.min()) - 1, int(sizes.min()))
+
+
+def enumerated_rate(
+    x: np.ndarray, y: np.ndarray, test: Callable, alpha: float
+) -> float:
+    """P(p <= alpha) over the orders of x, exactly. There are two classes."""
+    sizes = np.sort(np.unique(y, return_counts=True)[1])[::-1]
+    levels = np.unique(x, return_counts=True)[1]
+    picks = np.array(list(combinations_with_replacement(range(len(levels)), sizes[1])))
+    rejected = total = 0.0
+    for some in np.array_split(picks, len(picks) * len(x) // 4_000_000 + 1):
+        taken = np.zeros((len(some), len(levels)), int)
+        np.add.at(taken, (np.arange(len(some))[:, np.newaxis], some), 1)
+        taken = taken[(taken <= levels).all(axis=1)]
+        if len(taken):
+            ways = comb(levels, taken).prod(axis=1)
+            X = columns_of(np.stack([levels - taken, taken], axis=1))
+            rejected += ways @ (test(X, labels_of(sizes)) <= alpha)
+            total += ways.sum()
+    return rejected / total
+
+
+def far_rates(rng: Rng, columns: list[tuple], weighting: str) -> np.ndarray:
+    """The rate at 1e-6, and its standard error.
+
+    Splitting fails where one table has about that chance, so few tables are enumerated:
+    those of as many columns as the budget allows. One column alone has no error.
+    """
+    test = partial(pvalues_of, weighting=weighting)
+    costs = np.cumsum([float(min(n_tables(*each), 1e18)) for each in columns])
+    most = min(MOST_TABLES, MOST_ENTRIES / len(columns[0][0]))
+    if n_listed := int(np.sum(costs <= most)):
+        found = [enumerated_rate(*each, test, 1e-6) for each in columns[:n_listed]]
+        return mean_and_error(found * (2 if n_listed == 1 else 1))
+    return mean_and_error([rare_rate(rng, *each, test, 1e-6) for each in columns])
+
+
 def measure(case: Case) -> np.ndarray:
     """(Rates, standard errors) x weightings x levels, over alpha."""
-    rng, n_rows = case.rng(), len(case.y)
-    width = N_DRAWS // N_COLUMNS // (1 + (n_rows > MOST_ROWS))
+    rng = case.rng()
+    width = N_DRAWS // N_COLUMNS
     columns = [testable_column(rng, case) for _ in range(N_COLUMNS)]
     near = []
     for x, _ in columns:
         X = shuffles_of(rng, x, width)
         near.append(rates(np.array([pvalues_of(X, case.y, w) for w in WEIGHTINGS])))
-    far = [
-        [
-            rare_rate(
-                rng, x[used], case.y[used], partial(pvalues_of, weighting=w), 1e-6
-            )
-            for w in WEIGHTINGS
-        ]
-        for x, used in columns[: 3 if n_rows <= 400 else 2]
-    ]
-    return np.dstack([mean_and_error(near), mean_and_error(far) / 1e-6])
+    kept = [(x[used], case.y[used]) for x, used in columns[:N_FAR_COLUMNS]]
+    far = np.array([far_rates(rng, kept, w) for w in WEIGHTINGS]).T
+    return np.dstack([mean_and_error(near), far / 1e-6])
 
 
 def all_tables(sizes: np.ndarray, levels: np.ndarray) -> np.ndarray:
@@ -103,7 +149,7 @@ def chances_of(tables: np.ndarray) -> np.ndarray:
 
 
 def columns_of(tables: np.ndarray) -> np.ndarray:
-    values = np.resize(np.arange(tables.shape[2], dtype=np.int8), tables.size)
+    values = np.resize(np.arange(tables.shape[2], dtype=np.int16), tables.size)
     return np.repeat(values, tables.ravel()).reshape(len(tables), -1)
 
 
@@ -142,16 +188,14 @@ def report_cells(cases: list[Case], cells: np.ndarray) -> bool:
             for case, cell in zip(cases, cells, strict=True)
         ),
     )
-    too_low = [
-        name
+    verdicts = [
+        uses_its_level(
+            f"saddlepoint, {name}", cell[0].min(axis=0), LEAST_USED["tiny class"]
+        )
         for name, case, cell in zip(names, cases, cells, strict=True)
-        if case.column == "continuous"
-        and np.bincount(case.y).min() <= 10
-        and (cell[0, :, :2] < LEAST_RATE).any()
+        if case.column == "continuous" and np.bincount(case.y).min() <= 10
     ]
-    holds = report_highest(names, cells, WEIGHTINGS, MOST_RATE)
-    print(f"\nTiny classes that use too little of their level: {too_low or 'none'}")
-    return holds and not too_low
+    return report_highest(names, cells, WEIGHTINGS) and all(verdicts)
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -159,7 +203,7 @@ def main(arguments: list[str] | None = None) -> int:
     quick = options.quick
     cases = [made_up("25+25", "floored")] if quick else all_cases(options.files)
     cells = np.array(run_all(measure, [(case,) for case in cases], "Cells", quick))
-    holds = report_cells(cases, cells)
+    are_within = report_cells(cases, cells)
 
     designs = list(product(range(1 if quick else 70), [8_000 if quick else 40_000]))
     exact = np.array(run_all(exact_rates, designs, "Exact laws", quick))
@@ -171,7 +215,8 @@ def main(arguments: list[str] | None = None) -> int:
             for name, each in zip(WEIGHTINGS, exact.swapaxes(0, 1), strict=True)
         ),
     )
-    return int(not holds or exact[..., 3:].max() > MOST_RATE[3])
+    far = holds("exact laws", exact[..., 3:].max(), BOUNDS["saddlepoint"][3])
+    return int(not (are_within and far))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """Time first fits on tables drawn at random, beside mutual_info_classif.
 
 The exit status is 1 if a fit is slower than both that peer and two seconds, if the
-median is over a tenth of the peer's time, or if a second fit simulates again.
+median is over a tenth of the peer's time, or if a second fit simulates again. A quick
+run judges only the last, because the tests share their machine.
 """
 
 import sys
@@ -13,6 +14,7 @@ from unittest.mock import patch
 import matplotlib.pyplot as plt
 import numpy as np
 from _common import parser, print_table
+from _level import holds
 from _random_tables import Recipe, draw_recipe, draw_table
 from _timing import bench, cached_fit, figure, first_fit, mutual_information_seconds
 from tqdm import tqdm
@@ -89,7 +91,13 @@ def main(arguments: list[str] | None = None) -> int:
     print(f"\nMedian over mutual_info_classif: {median:.3f}")
     print(f"Slower than it and than {ENOUGH_SECONDS:g} s: {n_slow} of {len(timings)}")
     print(f"Second fits that simulated again: {n_again}")
-    return int(median > MOST_MEDIAN or n_slow > 0 or n_again > 0)
+    is_fast = options.quick or all(
+        [
+            holds("median first fit", median, MOST_MEDIAN),
+            holds("slowest first fit", timings[0].over_limit, 1.0),
+        ]
+    )
+    return int(not is_fast or n_again > 0)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,10 @@
 """The studies run, and the baselines are the tests that they claim to be."""
 
-import re
 import warnings
 from dataclasses import replace
 
+import _level
+import _reference
 import baselines
 import calibration
 import categories
@@ -111,7 +112,39 @@ def test_calibration(tmp_path, capsys):
 def test_calibration_can_fail(rates):
     cell = calibration.Cell(np.array(rates), np.full(4, 0.01), None, None, None, "")
     case = calibration.made_up("25+25", "continuous")
-    assert not calibration.is_within_bounds(case, cell)
+    assert not calibration.are_within_bounds([case], [[cell, cell]])
+
+
+def test_a_known_limit_passes_until_it_gets_worse(monkeypatch):
+    monkeypatch.setattr(_level, "KNOWN_LIMITS", {"high": 2.0, "low": 0.5})
+    assert _level.holds("high", 2.1, 1.5)
+    assert _level.holds("low", 0.48, 0.7, is_least=True)
+    assert not _level.holds("high", 2.3, 1.5)
+    assert not _level.holds("low", 0.4, 0.7, is_least=True)
+    assert not _level.holds("other", 1.6, 1.5)
+    assert not _level.holds("high", np.nan, 1.5)
+
+
+def test_small_tables_passes_and_can_fail(monkeypatch):
+    assert small_tables.main(["--quick"]) == 0
+    true = _reference.auto_pvalues
+    monkeypatch.setattr(calibration, "auto_pvalues", lambda *a: true(*a) / 2.5)
+    assert small_tables.main(["--quick"]) == 1
+
+
+def test_discoveries_passes_and_can_fail(monkeypatch, tmp_path, capsys):
+    np.savez(tmp_path / "mine.npz", X=small_table(), y=Y)
+    assert discoveries.main(["--quick", str(tmp_path / "mine.npz")]) == 0
+    assert "| mine" in capsys.readouterr().out
+    true = discoveries.all_pvalues
+    monkeypatch.setattr(discoveries, "all_pvalues", lambda *a: np.divide(true(*a), 4))
+    assert discoveries.main(["--quick"]) == 1
+
+
+def test_intervals_pass_and_can_fail(monkeypatch):
+    assert intervals.main(["--quick"]) == 0
+    monkeypatch.setattr(intervals, "true_covariance", lambda *_: 0.1)
+    assert intervals.main(["--quick"]) == 1
 
 
 @pytest.mark.parametrize(
@@ -127,15 +160,13 @@ def test_pvalues_that_are_too_small_fail_each_study(
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(study, "gini_jel_test", too_small)
     assert study.main(["--quick"]) == 1
-    assert re.search(
-        r"[Oo]utside the bounds:\s+(?!- none|none)", capsys.readouterr().out
-    )
+    assert "Outside the bounds" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("study", [layout_sweep, covariates, categories])
 def test_true_pvalues_pass(study, capsys):
     assert study.main(["--quick"]) == 0
-    assert "Outside the bounds:\n- none" in capsys.readouterr().out
+    assert "Outside the bounds" not in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("study", [layouts, covariates, categories])
@@ -163,6 +194,16 @@ def test_splitting_finds_a_known_rare_rate():
     assert np.mean(rates) == pytest.approx(stats.hypergeom.sf(67, 200, 100, 100), 0.3)
 
 
+def test_enumeration_finds_a_known_rate():
+    y, x = (np.arange(60) < 9) * 1, np.arange(60) % 3
+
+    def upper_tail(X, y):
+        return stats.hypergeom.sf((X[:, y == 1] == 2).sum(axis=1) - 1, 60, 20, 9)
+
+    rate = saddlepoint.enumerated_rate(x, y, upper_tail, 1e-3)
+    assert rate == pytest.approx(stats.hypergeom.sf(7, 60, 20, 9))
+
+
 def test_saddlepoint(capsys):
     assert saddlepoint.main(["--quick"]) == 0
     assert "| 25+25 | floored |" in capsys.readouterr().out
@@ -177,7 +218,7 @@ def test_layouts(tmp_path, capsys):
 
 
 def test_sweep(tmp_path, capsys):
-    sweep.main(["--quick", "--figures", str(tmp_path)])
+    assert sweep.main(["--quick", "--figures", str(tmp_path)]) == 0
     assert "Second fits that simulated again: 0" in capsys.readouterr().out
     assert (tmp_path / "sweep.png").exists()
 
@@ -198,8 +239,6 @@ def test_paper(tmp_path, capsys):
     [
         (routing, "| 90% or more |"),
         (scaling, "| No null cached |"),
-        (intervals, "| counts | weak |"),
-        (small_tables, "| 5 to 9 |"),
         (mixed_tables, "| credit_data"),
     ],
 )
@@ -208,7 +247,7 @@ def test_studies_without_files(study, line, capsys):
     assert line in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("study", [speed, selection, discoveries])
+@pytest.mark.parametrize("study", [speed, selection])
 def test_studies_that_take_files(study, tmp_path, capsys):
     np.savez(tmp_path / "mine.npz", X=small_table(), y=Y)
     study.main(["--quick", str(tmp_path / "mine.npz")])
