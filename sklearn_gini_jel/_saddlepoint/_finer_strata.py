@@ -4,11 +4,8 @@ Within the parts, the classes have nearly fixed shares. So relabelling there kee
 link between a covariate and both the class and the spread of a column.
 """
 
-import warnings
-
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import LogisticRegression
+from scipy.special import softmax
 
 _FEWEST_ROWS, _MOST_PARTS = 16, 64
 _MOST_CLASSES = 50  # Smaller ones are modelled together.
@@ -45,7 +42,7 @@ def _fewest(n_rows: int) -> float:
 
 
 def class_chances(
-    basis: np.ndarray, classes: np.ndarray, penalty: float = 1.0, n_steps: int = 15
+    basis: np.ndarray, classes: np.ndarray, penalty: float = 1.0, n_steps: int = 40
 ) -> tuple[np.ndarray, np.ndarray]:
     """By ridge logistic regression on an orthonormal basis, and each row's column."""
     sizes = np.bincount(classes)
@@ -55,14 +52,16 @@ def class_chances(
     places = np.unique(
         np.where(sizes[classes] > least, classes, -1), return_inverse=True
     )[1]
-    # A fixed number of steps, as its own rule for stopping depends on the terms' order.
-    model = LogisticRegression(C=1.0 / penalty, tol=0.0, max_iter=n_steps)
-    with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", ConvergenceWarning
-        )  # Near is enough to sort by.
-        model.fit(scaled := basis * len(basis) ** 0.5, places)
-    return model.predict_proba(scaled), places
+    # Böhning's bound on the curvature needs no Hessian. Momentum is Nesterov's.
+    Y = np.equal.outer(places, np.arange(places.max() + 1))
+    base, ridge = np.log(Y.mean(axis=0)), penalty / len(basis)
+    basis = np.column_stack([basis, np.full(len(basis), len(basis) ** -0.5)])
+    slopes = last = np.zeros((basis.shape[1], Y.shape[1]))
+    for step in range(n_steps):
+        ahead = slopes + step / (step + 3) * (slopes - last)
+        gradient = basis.T @ (Y - softmax(base + basis @ ahead, axis=1)) - ridge * ahead
+        slopes, last = ahead + gradient / (0.5 + ridge), slopes
+    return softmax(base + basis @ slopes, axis=1), places
 
 
 def _nearness_to_classes(basis: np.ndarray, classes: np.ndarray) -> np.ndarray:

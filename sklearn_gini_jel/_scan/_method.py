@@ -1,7 +1,6 @@
 """Reads the arguments that say how p-values are found."""
 
 import math
-import warnings
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -55,9 +54,9 @@ def _generator_of(method: PermutationMethod) -> Any:
     """SciPy 1.15 added the name `rng`, and means to deprecate `random_state`."""
     if (rng := getattr(method, "rng", None)) is not None:
         return rng
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)
-        return getattr(method, "random_state", None)
+    # The stored value is read, because its property may warn.
+    stored = vars(method)
+    return stored.get("_random_state", stored.get("random_state"))
 
 
 def _seed_from_scipy(rng: Any) -> int:

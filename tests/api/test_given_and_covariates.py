@@ -1,6 +1,7 @@
 """`covariates` and `given` as users pass them, alone and among scikit-learn's tools."""
 
 import pickle
+import warnings
 
 import joblib
 import numpy as np
@@ -10,7 +11,7 @@ import pyarrow as pa
 import pytest
 from helpers import assert_same
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import sparse, special
+from scipy import sparse, special, stats
 from sklearn import config_context
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import GridSearchCV
@@ -207,3 +208,14 @@ def test_nothing_but_given_columns():
     selector.fit(FRAME[["age", "sex"]], Y)
     with pytest.warns(UserWarning, match="none was tested"):
         assert selector.transform(FRAME[["age", "sex"]]).shape == (300, 2)
+
+
+def test_the_warning_filters_are_never_touched(monkeypatch):
+    """`catch_warnings` is not safe in threads: it can leave a filter behind."""
+    options = {"covariates": AGE, "method": stats.PermutationMethod(99)}
+    expected = gini_jel_test(X, Y, **options)  # Numba's compiler does touch them.
+    with monkeypatch.context() as patch:
+        for name in "catch_warnings", "simplefilter", "filterwarnings":
+            patch.setattr(warnings, name, None)
+        found = gini_jel_test(X, Y, **options)
+    assert_same(found, expected)
