@@ -42,7 +42,7 @@ from ._selection._advice import (
     warn_of_untested,
 )
 from ._selection._rule import Rule, Selection
-from ._selection._stepwise import StepwiseOrder, stepwise_order
+from ._selection.stepwise._order import StepwiseOrder, stepwise_order
 from ._statistic._limit_law import TINY
 
 # Kept outside the selectors, because only `fit` may change one.

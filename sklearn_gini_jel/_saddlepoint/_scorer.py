@@ -13,9 +13,15 @@ from .._tabulate import LEFT_OUT
 from .._tabulate._block import Entries
 from .._tabulate._pools import sorted_again
 from .._tabulate._rows import Rows
-from ._adjusted import adjusted_batches, dense_keys, residual_rows, row_cells
-from ._by_class import class_effects, describe_numbers
-from ._categories import (
+from ._class_terms import class_effects, describe_numbers
+from ._effect import series_effects
+from ._sample import Scored
+from ._stages import Tested, judge_scores
+from .covariates._covariate_model import CovariateModel, covariate_model
+from .design._design import Design
+from .design._roles import complete_roles
+from .scores._adjusted import adjusted_batches, dense_keys, residual_rows, row_cells
+from .scores._categories import (
     POOLED,
     canonical_rows,
     cramer_effects,
@@ -23,15 +29,9 @@ from ._categories import (
     pooled_levels,
     principal_terms,
 )
-from ._cells import batches, in_turns
-from ._covariate_model import CovariateModel, covariate_model
-from ._design import Design
-from ._effect import series_effects
-from ._numbers import judge_numbers
-from ._roles import complete_roles
-from ._sample import Scored
-from ._stages import Tested, judge_scores
-from ._tail import Settings
+from .scores._cells import batches, in_turns
+from .scores._numbers import judge_numbers
+from .tail._pvalues import Settings
 
 _MOST_INDICATORS = 16  # With more levels, independent rows need none.
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._design import Design
 from ._sample import Sample, Scored, Standardised, gather, standardise
-from ._tail import Settings, Verdicts, judge
-from ._units import unit_scores
+from .design._design import Design
+from .design._units import unit_scores
+from .tail._pvalues import Settings, Verdicts, judge
 
 # Turns the centred scores of a sample into terms.
 Standardiser = Callable[[Sample, np.ndarray], Standardised]

@@ -11,7 +11,7 @@ from scipy.special import gammaln
 from .._inputs._columns import Columns
 from .._null._curve import RESOLUTION
 from .._runtime._messages import warn
-from .._saddlepoint._roles import complete_roles
+from .._saddlepoint.design._roles import complete_roles
 from .._tabulate._rows import Rows
 from ._rule import Rule
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._inputs._options import bad_argument, check_choice, check_probability, is_integer
 from ._corrections import CORRECTIONS, adjust
-from ._stepwise import StepwiseOrder
+from .stepwise._order import StepwiseOrder
 
 
 @dataclass(frozen=True)

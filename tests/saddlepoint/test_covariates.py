@@ -15,7 +15,7 @@ from scipy import sparse, special, stats
 from statsmodels.formula.api import ols
 
 from sklearn_gini_jel import gini_class_effects, gini_jel_test
-from sklearn_gini_jel._saddlepoint import _covariate_model
+from sklearn_gini_jel._saddlepoint.covariates import _covariate_model
 
 omitting = partial(gini_jel_test, nan_policy="omit")
 

@@ -12,7 +12,7 @@ from scipy import sparse, stats
 from statsmodels.stats.contingency_tables import StratifiedTable
 
 from sklearn_gini_jel import gini_class_effects, gini_jel_test
-from sklearn_gini_jel._saddlepoint import _tail
+from sklearn_gini_jel._saddlepoint.tail import _pvalues
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* rows lie in strata that have one")
 weightings = pytest.mark.parametrize("weighting", WEIGHTINGS)
@@ -29,13 +29,13 @@ def terms(monkeypatch):
     found = {}
 
     def record(name, key, pick):
-        function = getattr(_tail, name)
+        function = getattr(_pvalues, name)
 
         def recorded(*arguments):
             found[key] = pick(result := function(*arguments))
             return result
 
-        monkeypatch.setattr(_tail, name, recorded)
+        monkeypatch.setattr(_pvalues, name, recorded)
 
     record("find_terms", "quadratic", lambda terms: terms.quadratics[0])
     record("_term_weights", "weight", lambda weights: weights[0])

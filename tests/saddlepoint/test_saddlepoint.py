@@ -20,7 +20,7 @@ from scipy import sparse, stats
 from scipy.special import gammaln, softmax
 
 from sklearn_gini_jel import GiniJELSelector, gini_jel_classif, gini_jel_test
-from sklearn_gini_jel._saddlepoint import _cells
+from sklearn_gini_jel._saddlepoint.scores import _cells
 from sklearn_gini_jel._statistic._limit_law import limit_tail
 
 saddlepoint = partial(gini_jel_test, method="saddlepoint", nan_policy="omit")

@@ -18,7 +18,7 @@ from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from sklearn_gini_jel import GiniJELSelector, _selector
-from sklearn_gini_jel._selection import _stepwise
+from sklearn_gini_jel._selection.stepwise import _order
 
 stepwise = partial(GiniJELSelector, ranking="stepwise", method="asymptotic")
 
@@ -129,8 +129,8 @@ def test_every_step_in_strata_equals_a_naive_refit(n_strata, wrap):
 
 
 def test_a_sample_of_the_rows_keeps_pairs_together(monkeypatch):
-    monkeypatch.setattr(_stepwise, "_MOST_BYTES", 20_000)
-    monkeypatch.setattr(_stepwise, "_FEWEST_ROWS", 200)
+    monkeypatch.setattr(_order, "_MOST_BYTES", 20_000)
+    monkeypatch.setattr(_order, "_FEWEST_ROWS", 200)
     rng, (pairs, y) = np.random.default_rng(0), np.divmod(np.arange(20_000), 2)
     X = rng.normal(0, 5, (10_000, 6))[pairs] + rng.normal(size=(20_000, 6))
     X += np.outer(y, [0.2, 0.2, 0.2, 0.2, 1.5, 0.2])
@@ -261,18 +261,18 @@ def test_workers_memory_and_progress(backend, tmp_path, capsys, monkeypatch):
 
 @pytest.mark.parametrize("most_bytes", [90_000, 10_000])  # Sampled; screened too.
 def test_a_tight_budget_keeps_the_rare_marker(most_bytes, monkeypatch, tmp_path):
-    monkeypatch.setattr(_stepwise, "_MOST_BYTES", most_bytes)
-    monkeypatch.setattr(_stepwise, "_FEWEST_ROWS", 400)
+    monkeypatch.setattr(_order, "_MOST_BYTES", most_bytes)
+    monkeypatch.setattr(_order, "_FEWEST_ROWS", 400)
     X, y = rare_marker_data()
     X.tofile(tmp_path / "X")
-    sizes, steps = [], _stepwise.forward_steps
+    sizes, steps = [], _order.forward_steps
 
     def measured(positions, blocks, labels, *rest):
         sizes.append(sum(block.ranks.listed.nbytes for block in blocks))
         assert labels.class_sizes[2] == 20
         return steps(positions, blocks, labels, *rest)
 
-    monkeypatch.setattr(_stepwise, "forward_steps", measured)
+    monkeypatch.setattr(_order, "forward_steps", measured)
     mapped = np.memmap(tmp_path / "X", float, "r", shape=X.shape)
     with pytest.warns(UserWarning, match="order of the rows"):
         assert chosen(stepwise(max_features=3).fit(mapped, y))[0] == 20

@@ -1,0 +1,75 @@
+"""How each class differs from the other classes of its strata."""
+
+import numpy as np
+
+from .._statistic._by_class import EFFECTS, shared_out
+from .._tabulate._block import Entries
+from .._tabulate._pools import Cells, Ranks, rank_in_pools, sorted_again
+from ._effect import series_terms
+from ._sample import Sample
+from ._sums import renumbered
+from .design._design import Design
+from .design._roles import Roles
+from .scores._cells import batches
+from .scores._numbers import cosine_sample
+from .scores._rank_scores import ranked_for_effect, ranked_for_test
+
+
+def describe_numbers(entries: Entries, complete: Design) -> np.ndarray:
+    """Return columns x classes x `EFFECTS`, but for the numbers of rows."""
+    parts = []
+    for batch in batches(entries, complete.roles):
+        ranked = ranked_for_effect(batch, ranked_for_test(batch))
+        gathered = cosine_sample(ranked, Design(batch.roles))
+        parts.append(class_effects(*batch, *gathered))
+    return np.concatenate(parts)
+
+
+def class_effects(
+    cells: Cells, roles: Roles, patterns: np.ndarray, sample: Sample, scores: np.ndarray
+) -> np.ndarray:
+    """The AUCs follow the order of `cells`, and the terms the centred `scores`."""
+    n_classes = roles.layout.n_classes
+    out = np.zeros((len(patterns), n_classes, len(EFFECTS)))
+    ranks = rank_in_pools(cells, roles.tested)
+    distances = np.abs(2 * ranks.below.astype(np.int64) + ranks.tied - ranks.rows)
+    by_distance = sorted_again(cells, distances)[0]
+    n_pairs, shares = (each[patterns] for each in _pairs_and_shares(roles))
+    n_pairs[n_pairs < 1e-9] = np.nan
+    out[..., 1] = 0.5 + _wins(cells, ranks, roles) / n_pairs
+    spread_ranks = rank_in_pools(by_distance, roles.tested)
+    out[..., 2] = 0.5 + _wins(by_distance, spread_ranks, roles) / n_pairs
+
+    terms, scales = series_terms(
+        sample, scores, roles.compared_rows[patterns], n_classes
+    )
+    varies = terms.variances > 0.0
+    excesses = terms.sums**2 / np.where(varies, terms.variances, 1.0) - varies
+    against_rest = (scales[..., np.newaxis] * excesses).sum(axis=1)
+    totals = (scales * (terms.quadratics - terms.dfs)).sum(axis=1)
+    out[..., 3] = shared_out(
+        totals, (1.0 - shares) * against_rest, varies.sum(axis=1) > 0
+    )
+    return out
+
+
+def _wins(cells: Cells, ranks: Ranks, roles: Roles) -> np.ndarray:
+    """Each class's centred ranks, over the stratum's size as in van Elteren's test."""
+    shape = len(cells.starts) - 1, roles.layout.n_classes
+    places = cells.columns() * shape[1] + roles.labels.take(cells.slots)
+    centred = (ranks.below + 0.5 * ranks.tied) / ranks.rows - 0.5
+    return np.bincount(places, cells.counts * centred, np.prod(shape)).reshape(shape)
+
+
+def _pairs_and_shares(roles: Roles) -> tuple[np.ndarray, np.ndarray]:
+    """Each class's pairs with others, weighted as in `_wins`, and its share of rows."""
+    (n_patterns, n_slots), n_classes = roles.sizes.shape, roles.layout.n_classes
+    sizes = roles.sizes.ravel()
+    places = np.repeat(np.arange(n_patterns), n_slots) * n_classes + roles.labels
+    own = renumbered(places * roles.tested.n_sets + roles.tested.codes)[0]
+    others = 1.0 - np.bincount(own, sizes)[own] / np.maximum(roles.tested.rows, 1)
+    pairs, rows = (
+        np.bincount(places, each, n_patterns * n_classes).reshape(n_patterns, -1)
+        for each in (sizes * others, sizes * (others > 0))
+    )
+    return pairs, rows / np.maximum(rows.sum(axis=1, keepdims=True), 1)

@@ -1,0 +1,1 @@
+"""What follows from the rows alone: roles, units and the design factor."""

@@ -1,0 +1,105 @@
+"""What the test needs to know beside the scores, for each pattern of gaps."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._sample import Sample, Scored, gather, in_score_order
+from .._sums import renumbered, set_means
+from ._design_factor import MOST_CLASSES, inverse_roots, row_factors, unit_factors
+from ._roles import Roles
+from ._units import Units, units_of
+
+
+class Design:
+    """Groups that cross the strata call for a fit on both, and for design factors."""
+
+    def __init__(self, roles: Roles) -> None:
+        self.roles = roles
+
+    @cached_property
+    def units(self) -> Units:
+        return units_of(self.roles)
+
+    @cached_property
+    def row_factors(self) -> np.ndarray:
+        roles, basis = self.roles, self._strata_in_groups
+        if basis is None:
+            return np.ones(len(roles.sizes))
+        layout, classes, fitted = roles.layout, None, np.empty(0)
+        if layout.n_classes <= MOST_CLASSES:
+            Y = self._centred(np.equal.outer(layout.classes, range(layout.n_classes)))
+            weighted = Y.swapaxes(1, 2) * roles.sizes[:, np.newaxis]
+            classes, fitted = weighted @ Y, weighted @ basis
+        ranks = np.einsum("ps,psv,psv->p", roles.sizes, basis, basis)
+        factors = row_factors(classes, fitted, roles.n_free, ranks)
+        return np.where(roles.flags.mixes_strata, factors, 1.0)
+
+    @cached_property
+    def unit_factors(self) -> np.ndarray:
+        roles, fitted = self.roles, self._strata_in_groups
+        if not roles.flags.is_crossed.any():
+            return np.ones(len(roles.sizes))
+        if fitted is not None:
+            firsts = np.flatnonzero(np.diff(roles.layout.units, prepend=-1))
+            fitted = np.add.reduceat(fitted * roles.sizes[..., np.newaxis], firsts, 1)
+        factors = unit_factors(roles, self.units, fitted)
+        return np.where(roles.flags.is_crossed, factors, 1.0)
+
+    def gather_rows(self, rows: Scored) -> tuple[Sample, np.ndarray]:
+        roles = self.roles
+        return gather(rows, roles.tested, roles.labels, roles.layout.n_classes)
+
+    def without_strata(self, rows: Scored, patterns: np.ndarray) -> Scored:
+        """Take off what the strata add, which would pass to the groups that cross them.
+
+        A stratum's mean depends on which subjects it holds. So where a group has
+        several classes, the strata's effects are fitted within the groups.
+        """
+        roles, cells, basis = self.roles, rows.cells, self._strata_in_groups
+        if not roles.flags.is_crossed.any():
+            return rows
+        columns, n_slots = cells.columns(), roles.sizes.shape[1]
+        strata = roles.tested.codes.take(cells.slots)
+        sets = renumbered(columns * roles.tested.n_sets + strata)[0]
+        scores = rows.scores - set_means(rows.scores, sets, cells.counts).take(
+            sets, axis=1
+        )
+        if basis is None:
+            return rows._replace(scores=scores)
+        places, n_places = (
+            columns * n_slots + cells.slots % n_slots,
+            len(patterns) * n_slots,
+        )
+        sums = np.array(
+            [np.bincount(places, cells.counts * s, n_places) for s in scores]
+        )
+        sums = sums.reshape(len(scores), -1, n_slots).swapaxes(0, 1)
+        basis = basis if len(basis) == 1 else basis[patterns]
+        fits = (sums @ basis @ basis.swapaxes(1, 2)).swapaxes(0, 1)
+        scores -= fits.reshape(len(scores), -1).take(places, axis=1)
+        is_ranked = rows.is_ranked & ~roles.flags.mixes_strata[patterns]
+        return in_score_order(cells, scores, is_ranked)
+
+    @cached_property
+    def _strata_in_groups(self) -> np.ndarray | None:
+        """Orthonormal contrasts of strata within groups: patterns x slots x vectors."""
+        roles, layout = self.roles, self.roles.layout
+        if not roles.flags.mixes_strata.any():
+            return None
+        crossed = np.unique(
+            layout.strata[(roles.tested_in >= layout.n_strata).any(axis=0)]
+        )
+        basis = self._centred(np.equal.outer(layout.strata, crossed))
+        weighted = basis.swapaxes(1, 2) * roles.sizes[:, np.newaxis]
+        return basis @ inverse_roots(weighted @ basis)
+
+    def _centred(self, values: np.ndarray) -> np.ndarray:
+        """From slots x vectors to the same for each pattern, centred in its strata."""
+        (n_patterns, n_slots), tested = self.roles.sizes.shape, self.roles.tested
+        patterns, slots = np.divmod(np.arange(n_patterns * n_slots), n_slots)
+        sets = renumbered(patterns * tested.n_sets + tested.codes)[0]
+        shares = self.roles.sizes.ravel() / np.maximum(tested.rows, 1)
+        means = sparse.csr_array((shares, (sets, slots))) @ values.astype(float)
+        return values - means[sets].reshape(n_patterns, n_slots, -1)

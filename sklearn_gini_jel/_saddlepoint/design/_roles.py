@@ -1,0 +1,156 @@
+"""Decides with which rows each slot is ranked, and with which it is compared.
+
+Missing values can turn a pair into a single. So the arrays here have a line for each
+*pattern* of gaps, and a place in it for each slot. Complete columns share one line.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..._tabulate._layout import NO_GROUP, Layout
+from ..._tabulate._pools import Partition
+from .._sums import partition, set_totals
+
+_LEAST_RANKED = 8  # Ranks within smaller strata say little more than signs.
+
+
+class Flags(NamedTuple):
+    """One of each for each pattern."""
+
+    is_aligned: np.ndarray
+    has_units: np.ndarray  # So the units are tested as well as the rows.
+    is_crossed: np.ndarray  # Some group lies in several strata.
+    mixes_strata: np.ndarray  # Such a group has several classes.
+
+
+@dataclass(frozen=True, eq=False)
+class Roles:
+    """A code from `layout.n_strata` on stands for a group that is a stratum."""
+
+    layout: Layout
+    sizes: np.ndarray  # The rows that take part.
+    ranked_in: np.ndarray
+    tested_in: np.ndarray
+    flags: Flags
+    n_usable: np.ndarray  # The rows in classes that are large enough.
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        return np.tile(self.layout.classes.astype(np.uint32), len(self.sizes))
+
+    @cached_property
+    def pools(self) -> Partition:
+        """Aligned rows are ranked all together."""
+        is_apart = ~self.flags.is_aligned[:, np.newaxis]
+        return partition(self.sizes, self.ranked_in * is_apart)
+
+    @cached_property
+    def ranked(self) -> Partition:
+        return partition(self.sizes, self.ranked_in)
+
+    @cached_property
+    def tested(self) -> Partition:
+        return partition(self.sizes, self.tested_in)
+
+    @cached_property
+    def compared_rows(self) -> np.ndarray:
+        """How many rows of each pattern lie in tested strata with several classes."""
+        has_several = self.has_several_classes(self.tested_in)
+        return (self.sizes * has_several).sum(axis=1)
+
+    @cached_property
+    def n_free(self) -> np.ndarray:
+        """The rows of each pattern, less its tested strata."""
+        rows = np.maximum(self.tested.rows, 1).reshape(self.sizes.shape)
+        return np.rint((self.sizes * (1.0 - 1.0 / rows)).sum(axis=1))
+
+    @cached_property
+    def unit_strata(self) -> np.ndarray:
+        """Groups of one class are linked by the strata that they share."""
+        if not self.flags.is_crossed.any():
+            return self.tested_in
+        layout, width = self.layout, self.layout.n_parts
+        is_link = (self.sizes > 0) & (self.tested_in < layout.n_strata)
+        patterns, slots = np.nonzero(is_link & (layout.groups != NO_GROUP))
+        ends = layout.strata[slots], layout.n_strata + layout.groups[slots]
+        links = sparse.coo_array(
+            (np.ones(len(slots)), tuple(patterns * width + end for end in ends)),
+            (len(self.sizes) * width,) * 2,
+        )
+        parts = connected_components(links, directed=False)[1]
+        names = (np.unique(parts, return_index=True)[1] % width)[parts]
+        return np.take_along_axis(names.reshape(-1, width), self.tested_in, axis=1)
+
+    @cached_property
+    def zero_sets(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Sets of slots that add nothing to a test if all their values are zero.
+
+        It gives the slots set by set, and where each slot's set begins and ends there.
+        """
+        is_aligned, is_crossed = self.flags.is_aligned, self.flags.is_crossed
+        codes = np.where(is_aligned[:, np.newaxis], self.ranked_in, self.tested_in)
+        codes *= ~is_crossed[:, np.newaxis]
+        codes += self.layout.n_parts * np.arange(len(codes))[:, np.newaxis]
+        lengths = np.bincount(codes := codes.ravel())
+        stops = lengths.cumsum()[codes]
+        members = np.argsort(codes, kind="stable").astype(np.uint32)
+        return members, stops - lengths[codes], stops
+
+    def has_several_classes(self, codes: np.ndarray) -> np.ndarray:
+        """For each slot in use, whether its set has rows of another class."""
+        return _differs(self.sizes, codes, self.layout.classes)
+
+
+def assign_roles(layout: Layout, sizes: np.ndarray) -> Roles:
+    """`sizes` are the rows that each pattern has in each slot."""
+    sizes = with_usable_classes(layout, sizes)
+    n_usable = sizes.sum(axis=1)
+    in_stratum = set_totals(sizes, layout.strata)
+    sizes = sizes * (in_stratum > set_totals(sizes, layout.classes_in_strata))
+    ranked_in = tested_in = np.broadcast_to(layout.strata, sizes.shape)
+    is_centred = has_units = is_crossed = mixes_strata = np.zeros(len(sizes), bool)
+
+    if layout.has_groups:
+        grouped = sizes * (layout.groups != NO_GROUP)
+        in_group = set_totals(grouped, layout.groups + 1) * (sizes > 0)
+        in_unit = set_totals(grouped, layout.units) * (sizes > 0)
+        is_mixed = in_group > in_unit
+        is_spread = in_group > set_totals(grouped, layout.groups_in_strata)
+        tested_in = np.where(is_mixed, layout.n_strata + layout.groups, layout.strata)
+        is_crossed, mixes_strata = is_spread.any(1), (is_spread & is_mixed).any(1)
+        has_units = (in_unit > 1).any(axis=1) | is_crossed
+
+        # Taking off a group's mean leaves its units alike only if they have one size.
+        is_even = set_totals(sizes * in_unit, layout.groups + 1) == in_unit * in_group
+        is_centred = ((is_even & is_mixed) | (sizes == 0)).all(axis=1)
+        is_centred &= has_units & ~is_crossed
+        is_refined = (is_centred | ~has_units)[:, np.newaxis]
+        ranked_in = np.where(is_refined, tested_in, ranked_in)
+        sizes = sizes * _differs(sizes, ranked_in, layout.classes)
+
+    in_small_strata = sizes * (set_totals(sizes, ranked_in) < _LEAST_RANKED)
+    is_aligned = is_centred | (2 * in_small_strata.sum(axis=1) > sizes.sum(axis=1))
+    flags = Flags(is_aligned, has_units, is_crossed, mixes_strata)
+    return Roles(layout, sizes, ranked_in, tested_in, flags, n_usable)
+
+
+def complete_roles(layout: Layout) -> Roles:
+    """Those of a column with no missing value."""
+    return assign_roles(layout, layout.sizes[np.newaxis])
+
+
+def with_usable_classes(layout: Layout, sizes: np.ndarray) -> np.ndarray:
+    return sizes * (set_totals(sizes, layout.classes) >= layout.min_class_size)
+
+
+def _differs(sizes: np.ndarray, codes: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """Whether the classes of a slot's set vary, for the slots that have rows."""
+    is_used = (sizes > 0) * 1.0
+    means = set_totals(is_used * classes, codes)
+    is_off = is_used * (means != classes * set_totals(is_used, codes))
+    return set_totals(is_off, codes) * is_used > 0

@@ -1,0 +1,1 @@
+"""The scores of numeric columns, of categories and of the target."""

@@ -1,0 +1,142 @@
+"""The scores of numeric columns, given covariates: probability-scale residuals."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..._tabulate._block import Entries
+from ..._tabulate._pools import Cells, rank_in_pools, sort_columns
+from ..._tabulate._sorting import order_keys
+from .._sample import Scored, in_score_order
+from .._sums import partition
+from ..covariates._covariate_model import AdjustedDesign, CovariateModel
+from ..covariates._regression import Fit
+from ._cells import in_turns
+from ._rank_scores import aligned, interval_scores
+
+_ENTRIES_PER_BATCH = 2**17
+_MOST_EXPLAINED = 0.98
+
+
+class Intervals(NamedTuple):
+    """Where each row's level lies in its law, given its covariates, on (-1, 1)."""
+
+    middles: np.ndarray  # Columns x rows.
+    radii: np.ndarray
+
+
+class AdjustedBatch(NamedTuple):
+    """Columns that go through the stages together. A cell is one row of one column."""
+
+    cells: Cells  # Their slots are places in an array of columns x rows.
+    design: AdjustedDesign
+    patterns: np.ndarray
+
+    def intervals(self, for_effect: bool = False) -> Intervals:
+        model, cells = self.design.model, self.cells
+        shape = len(self.patterns), len(model.used)
+        present = np.broadcast_to(self.design.present, shape)
+        is_aligned = bool(model.flags.is_aligned[0])
+        fit, strata = self.design.ranked_fit, model.ranked.strata
+        pools = partition(present, strata * (not is_aligned))
+        everyone = np.ones(shape[0], bool)
+        if is_aligned:
+            cells = aligned(cells, pools, partition(present, strata), everyone)[0]
+        if for_effect and model.ranks_within_groups:
+            fit, tested = self.design.fit, partition(present, model.tested.strata)
+            cells = aligned(cells, pools, tested, everyone)[0]
+            pools = partition(present, 0 * strata)
+        below, tied, rows = rank_in_pools(cells, pools)
+
+        # Tied rows lie side by side, so each level's quantiles are found once.
+        is_new = np.ones(len(below), bool)
+        is_new[1:] = (below[1:] != below[:-1]) | (tied[1:] != tied[:-1])
+        is_new[1:] |= rows[1:] != rows[:-1]
+        below, tied, rows = below[is_new], tied[is_new], rows[is_new]
+        low, high = ndtri(below / rows), -ndtri((rows - below - tied) / rows)
+        means = (np.exp(-0.5 * low**2) - np.exp(-0.5 * high**2)) * rows / tied
+        levels = np.full(math.prod(shape), len(below))
+        levels[cells.slots] = is_new.cumsum() - 1
+        low, high, means = (
+            np.append(a, 0.0).take(levels).reshape(shape) for a in (low, high, means)
+        )
+        return _given_covariates(low, high, means / math.sqrt(2.0 * math.pi), fit)
+
+    def scored(self, intervals: Intervals, weighting: str) -> Scored:
+        middles, radii = intervals
+        scores = interval_scores(middles.ravel(), radii.ravel(), weighting)
+        scores = scores.reshape(len(scores), *middles.shape).swapaxes(0, 1)
+        return residual_rows(scores, self.design, self.patterns)
+
+
+def adjusted_batches(
+    entries: Entries, model: CovariateModel
+) -> Iterator[AdjustedBatch]:
+    """A sparse column is filled in, because its zeros score differently."""
+    costs = np.full(entries.n_columns, len(model.used))
+    for first, stop in in_turns(costs, _ENTRIES_PER_BATCH):
+        keys, present = dense_keys(entries.part(first, stop), model.used)
+        design = model.design_for(present)
+        patterns = np.arange(len(keys)) * (len(design.present) > 1)
+        places = np.flatnonzero(np.broadcast_to(design.present, keys.shape))
+        starts = places.searchsorted(len(model.used) * np.arange(len(keys) + 1))
+        keys, places = keys.ravel()[places], places.astype(np.uint32)
+        sort_columns(starts, keys, places)
+        cells = Cells(starts, keys, places, np.ones(len(keys), np.int32))
+        yield AdjustedBatch(cells, design, patterns)
+
+
+def dense_keys(entries: Entries, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The keys of these rows, and which are present, as columns x rows."""
+    keys, lengths = order_keys(entries.values), np.diff(entries.starts)
+    missing = entries.missing if len(entries.missing) else np.zeros(len(keys), bool)
+    if entries.is_sparse:
+        width = max(rows[-1], entries.rows.max(initial=0)) + 1
+        places = np.repeat(np.arange(len(lengths)) * width, lengths) + entries.rows
+        listed = keys, missing
+        keys, missing = (np.zeros(len(lengths) * width, each.dtype) for each in listed)
+        keys[places], missing[places] = listed
+    keys, missing = (
+        each.reshape(len(lengths), -1).take(rows, axis=1) for each in (keys, missing)
+    )
+    return keys, ~missing
+
+
+def _given_covariates(
+    low: np.ndarray, high: np.ndarray, normal_scores: np.ndarray, fit: Fit
+) -> Intervals:
+    """Model a latent normal column whose mean is linear in the basis."""
+    centred = fit.centred(normal_scores[:, np.newaxis])
+    n_rows = np.maximum(fit.sizes.sum(axis=1, keepdims=True), 1)
+    # Ties shrink the normal scores, and their fit with them. Dividing undoes that.
+    variances = (normal_scores**2).sum(axis=1, keepdims=True) / n_rows
+    means = fit.fitted(centred)[:, 0] / np.maximum(variances, 1e-300)
+    explained = (means**2).sum(axis=1, keepdims=True) / n_rows
+    means *= np.sqrt(_MOST_EXPLAINED / np.maximum(explained, _MOST_EXPLAINED))
+    deviations = np.sqrt(1.0 - np.minimum(explained, _MOST_EXPLAINED))
+    under, over = ndtr((low - means) / deviations), ndtr((means - high) / deviations)
+    return Intervals(under - over, np.maximum(1.0 - (under + over), 0.0))
+
+
+def residual_rows(
+    scores: np.ndarray, design: AdjustedDesign, patterns: np.ndarray
+) -> Scored:
+    """From scores as columns x terms x rows, to cells that have their residuals."""
+    lines = design.fit.residuals(scores).swapaxes(0, 1).reshape(scores.shape[1], -1)
+    cells, places = row_cells(design, patterns)
+    return in_score_order(
+        cells, lines if len(places) == lines.shape[1] else lines[:, places]
+    )
+
+
+def row_cells(design: AdjustedDesign, patterns: np.ndarray) -> tuple[Cells, np.ndarray]:
+    """A cell for each present row, with its place in an array of columns x rows."""
+    layout = design.model.layout
+    slots = layout.slots + len(layout.sizes) * patterns[:, np.newaxis]
+    places = np.flatnonzero(np.broadcast_to(design.present, slots.shape))
+    starts = places.searchsorted(slots.shape[1] * np.arange(len(patterns) + 1))
+    slots = slots.ravel()[places].astype(np.uint32)
+    return Cells(starts, places, slots, np.ones(len(places), np.int32)), places

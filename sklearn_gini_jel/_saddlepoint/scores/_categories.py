@@ -1,0 +1,91 @@
+"""The scores of an unordered category: the indicators of its levels."""
+
+import numpy as np
+
+from ..._tabulate._pools import Cells
+from .._sample import NO_LENGTH, VANISHED, Sample, Scored, Standardised, atom_weights
+
+# A level stands alone if it expects this many rows outside the largest class. Beside a
+# rare class that would pool nearly all, so it also does if it has enough rows itself.
+_FEWEST_EXPECTED, _ENOUGH_ROWS = 3, 10
+_MOST_SCORES = 2**23  # Cells x levels.
+_FEWEST_LEVELS, _MOST_LEVELS = 16, 512
+POOLED = 0
+
+
+def pooled_levels(
+    levels: np.ndarray, classes: np.ndarray, n_cells: int | None
+) -> np.ndarray:
+    """A new code for each level. Those that are too rare to tell anything share one.
+
+    `levels` and `classes` are those of the rows that count. Only the margins decide,
+    so the null law holds. `n_cells` bounds how many cells each level can have, or is
+    None if indicators will not be formed.
+    """
+    counts, sizes = np.bincount(levels), np.bincount(classes)
+    outside = len(classes) - sizes.max(initial=0)
+    is_expected = counts * outside >= _FEWEST_EXPECTED * len(classes)
+    kept = np.flatnonzero(is_expected | (counts >= _ENOUGH_ROWS))
+    kept = kept[np.argsort(-counts[kept], kind="stable")]
+    # Canonical variates number as many as the classes, if those are the fewer.
+    n_scores = min(len(kept), len(sizes)) * min(len(levels), len(kept) * len(sizes))
+    if n_cells is None and max(n_scores, len(kept) * len(sizes)) > 4 * _MOST_SCORES:
+        n_cells = len(sizes)
+    if n_cells is not None:
+        most = max(_MOST_SCORES // len(levels), int((_MOST_SCORES / n_cells) ** 0.5))
+        kept = kept[: np.clip(most, _FEWEST_LEVELS, _MOST_LEVELS)]
+    codes = np.full(len(counts), POOLED)
+    codes[kept] = np.arange(1, len(kept) + 1)
+    return codes
+
+
+def indicator_rows(cells: Cells) -> Scored:
+    """For one column, whose keys are its levels."""
+    scores = np.equal.outer(np.unique(cells.keys), cells.keys) * 1.0
+    return Scored(cells, scores, np.zeros(1, bool))
+
+
+def canonical_rows(cells: Cells, classes: np.ndarray) -> tuple[Scored, int]:
+    """For independent rows: the few scores in which the classes differ.
+
+    These are the table's canonical variates. Every other contrast of the levels has
+    Q = 0, so only their number is needed, which is returned too.
+    """
+    levels, classes = (
+        np.unique(each, return_inverse=True)[1] for each in (cells.keys, classes)
+    )
+    table = np.zeros((levels.max() + 1, classes.max() + 1))
+    table[levels, classes] = cells.counts
+    expected = np.outer(table.sum(axis=1), table.sum(axis=0) / table.sum())
+    left, lengths, _ = np.linalg.svd((table - expected) / np.sqrt(expected), False)
+    n_terms = max(int(np.sum(lengths > 1e-9)), 1)
+    scores = left[:, :n_terms].T * np.sqrt(table.sum() / table.sum(axis=1))
+    rows = Scored(cells, scores.take(levels, axis=1), np.zeros(1, bool))
+    return rows, len(table) - 1 - n_terms
+
+
+def principal_terms(sample: Sample, scores: np.ndarray) -> Standardised:
+    """Orthogonal terms for one column, which do not depend on the order of its levels.
+
+    As many terms as units would fit any labels alike, so half that many are kept.
+    """
+    weights = atom_weights(sample)
+    lengths, vectors = np.linalg.eigh(scores * weights @ scores.T)
+    floor = max(VANISHED * lengths[-1], NO_LENGTH * sample.sizes.sum())
+    n_free = int(sample.sizes.sum()) - len(sample.sizes)
+    n_terms = min(int(np.sum(lengths > floor)), max(n_free // 2, 1))
+    if not n_terms:
+        return Standardised(np.zeros((1, len(weights))), np.zeros((1, 1)))
+    scale = np.sqrt(weights.sum() / lengths[: -n_terms - 1 : -1, np.newaxis])
+    terms = scale * (vectors[:, : -n_terms - 1 : -1].T @ scores)
+    terms *= np.where(terms**3 @ weights < 0.0, -1.0, 1.0)[:, np.newaxis]
+    return Standardised(
+        np.ascontiguousarray(terms), np.full((1, n_terms), weights.sum())
+    )
+
+
+def cramer_effects(excesses: np.ndarray, class_sizes: np.ndarray) -> np.ndarray:
+    """Cramer's V squared, less its bias, on the scale of the Gini covariance."""
+    n_rows, n_classes = max(class_sizes.sum(), 1), int(np.sum(class_sizes > 0))
+    greatest = (1.0 - np.sum((class_sizes / n_rows) ** 2)) / 6.0
+    return excesses / (n_rows * max(n_classes - 1, 1)) * greatest

@@ -1,0 +1,159 @@
+"""The first stage: from a block's entries to sorted cells, a few columns at a time."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime._compile import compiled, span
+from ..._runtime._interrupt import raise_if_cancelled
+from ..._tabulate import LEFT_OUT
+from ..._tabulate._block import Entries
+from ..._tabulate._pools import Cells, sort_columns
+from ..._tabulate._sorting import order_keys
+from ..design._roles import Roles, assign_roles
+
+_CELLS_PER_BATCH, _ENTRIES_PER_CELL = 2**16, 8
+
+# glibc returns freed memory to the system until it has once freed a large array. Each
+# batch would then fault its pages in again, which adds up to half to the time.
+np.empty(2**21)
+
+
+class Batch(NamedTuple):
+    """Columns that go through the stages together."""
+
+    cells: Cells  # Their slots index the flattened arrays of `roles`.
+    roles: Roles
+    patterns: np.ndarray  # The line of `roles` that each column has.
+
+
+def batches(entries: Entries, complete: Roles) -> Iterator[Batch]:
+    """Small enough to stay in the processor's cache, and to let Ctrl-C through."""
+    layout, lengths = complete.layout, np.diff(entries.starts)
+    # Gaps give each column roles of its own, and tied entries merge into few cells.
+    costs = lengths // _ENTRIES_PER_CELL + len(layout.sizes) * (
+        len(entries.missing) > 0
+    )
+    for first, stop in in_turns(costs, _CELLS_PER_BATCH):
+        cells, roles, patterns = _listed(entries.part(first, stop), complete)
+        lengths = np.diff(cells.starts)
+        costs = np.maximum(lengths, layout.n_classes)
+        if entries.is_sparse:
+            costs += _most_zeros(lengths, roles)
+        for start, end in in_turns(costs, _CELLS_PER_BATCH):
+            part = cells.part(start, end)
+            part = _with_zeros(part, roles) if entries.is_sparse else part
+            yield Batch(part, roles, patterns[start:end])
+
+
+def in_turns(costs: np.ndarray, most: int) -> Iterator[tuple[int, int]]:
+    """Cut the columns into runs that cost about `most`, and poll for Ctrl-C."""
+    cuts = np.flatnonzero(np.diff((costs.cumsum() - costs) // most)) + 1
+    for first, stop in pairwise([0, *cuts.tolist(), len(costs)]):
+        raise_if_cancelled()
+        yield first, stop
+
+
+def _listed(entries: Entries, complete: Roles) -> Batch:
+    """The cells of the entries. A sparse column's zeros are not among them."""
+    layout, starts = complete.layout, entries.starts
+    n_columns, n_slots = len(starts) - 1, len(layout.sizes)
+    if entries.is_sparse:
+        slots = layout.slots.take(entries.rows)
+    else:
+        slots = np.tile(layout.slots, n_columns)
+    keys, is_kept = order_keys(entries.values), slots != LEFT_OUT
+
+    roles, patterns = complete, np.zeros(n_columns, int)
+    if entries.missing.any():
+        patterns = np.arange(n_columns)
+        slots = slots + np.repeat(
+            (n_slots * patterns).astype(np.int32), np.diff(starts)
+        )
+        gaps = np.bincount(slots[entries.missing & is_kept], None, n_columns * n_slots)
+        roles = assign_roles(layout, layout.sizes - gaps.reshape(n_columns, n_slots))
+        is_kept &= ~entries.missing
+    if not is_kept.all():
+        kept = np.flatnonzero(is_kept)
+        starts, keys, slots = kept.searchsorted(starts), keys[kept], slots[kept]
+
+    sort_columns(starts, keys, slots)
+    counts, sizes = np.empty(len(keys), np.int32), roles.sizes.ravel()
+    cells = Cells(starts.copy(), keys, slots.view(np.uint32), counts)
+    _merge_ties(starts, cells, sizes, np.full(len(sizes), -1, np.int32))
+    return Batch(cells, roles, patterns)
+
+
+@compiled
+def _merge_ties(
+    starts: np.ndarray, cells: Cells, sizes: np.ndarray, latest: np.ndarray
+) -> None:
+    """In place. Entries of slots that take no part are dropped."""
+    new_starts, keys, slots, counts = cells
+    n_cells, level_key = 0, 0
+    for column in range(len(starts) - 1):
+        level = n_cells
+        for i in span(starts, column):
+            key, slot = keys[i], slots[i]
+            level = level if key == level_key else n_cells
+            level_key = key
+            if latest[slot] >= level:
+                counts[np.uint32(latest[slot])] += 1
+            elif sizes[slot]:
+                new = np.uint64(n_cells)
+                keys[new], slots[new], counts[new] = key, slot, 1
+                latest[slot], n_cells = n_cells, n_cells + 1
+        new_starts[column + 1] = n_cells
+
+
+def _most_zeros(lengths: np.ndarray, roles: Roles) -> np.ndarray:
+    _, firsts, stops = roles.zero_sets
+    return np.minimum(lengths * (stops - firsts).max(), roles.sizes.shape[1])
+
+
+def _with_zeros(cells: Cells, roles: Roles) -> Cells:
+    """List the zeros of the sets that have an entry: others cost nothing."""
+    room = cells.starts[-1] + _most_zeros(np.diff(cells.starts), roles).sum()
+    out = Cells(cells.starts.copy(), *(np.empty(room, a.dtype) for a in cells[1:]))
+    listed, visits = np.zeros((2, roles.sizes.size), np.int32)
+    _insert_zeros(cells, roles.sizes.ravel(), *roles.zero_sets, listed, visits, out)
+    return out.part(0, len(out.starts) - 1)
+
+
+@compiled
+def _insert_zeros(
+    cells: Cells,
+    sizes: np.ndarray,
+    members: np.ndarray,
+    firsts: np.ndarray,
+    stops: np.ndarray,
+    listed: np.ndarray,
+    visits: np.ndarray,
+    out: Cells,
+) -> None:
+    starts, keys, slots, counts = cells
+    n_cells, one = np.uint64(0), np.uint64(1)
+    for column in range(len(starts) - 1):
+        for i in span(starts, column):
+            listed[slots[i]] += counts[i]
+            if keys[i] < 0:
+                out.keys[n_cells], out.slots[n_cells] = keys[i], slots[i]
+                out.counts[n_cells], n_cells = counts[i], n_cells + one
+        for i in span(starts, column):
+            first = np.uint64(firsts[slots[i]])
+            if visits[first] <= column:
+                visits[first] = column + 1
+                for place in range(first, np.uint64(stops[slots[i]])):
+                    slot = members[place]
+                    if sizes[slot] > listed[slot]:
+                        out.keys[n_cells], out.slots[n_cells] = 0, slot
+                        out.counts[n_cells] = sizes[slot] - listed[slot]
+                        n_cells += one
+        for i in span(starts, column):
+            listed[slots[i]] = 0
+            if keys[i] > 0:
+                out.keys[n_cells], out.slots[n_cells] = keys[i], slots[i]
+                out.counts[n_cells], n_cells = counts[i], n_cells + one
+        out.starts[column + 1] = n_cells

@@ -1,0 +1,1 @@
+"""From centred scores to the statistic W and its p-value."""

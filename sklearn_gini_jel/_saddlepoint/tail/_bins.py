@@ -1,0 +1,64 @@
+"""Merges neighbouring atoms, so that the cost of the tilt stops growing with n."""
+
+import math
+
+import numpy as np
+
+from ..._runtime._compile import compiled, span
+from .._sample import Sample
+
+# Bins on each side of the median. They narrow toward both ends, where a tiny class's
+# tail is decided. Being irrational, this puts no simple design on a bin's edge.
+_BINS = 8.0 * math.pi
+
+
+def binned(
+    sample: Sample, scores: np.ndarray, is_wanted: np.ndarray, is_binned: np.ndarray
+) -> tuple[Sample, np.ndarray]:
+    """A bin has its atoms' mean scores. Columns that are not wanted get no atoms."""
+    bins = np.zeros(len(sample.counts), np.uint32)
+    first_bin, counts = np.zeros_like(sample.first_atom), np.empty(len(bins))
+    means = np.empty((len(scores), len(bins)))
+    _merge(sample, scores, is_wanted, is_binned, bins, first_bin, counts, means)
+    cell_atoms = bins.take(sample.cell_atoms)
+    counts = counts[: first_bin[-1]]
+    return sample._replace(
+        first_atom=first_bin, counts=counts, cell_atoms=cell_atoms
+    ), means
+
+
+@compiled
+def _merge(
+    sample: Sample,
+    scores: np.ndarray,
+    is_wanted: np.ndarray,
+    is_binned: np.ndarray,
+    bins: np.ndarray,
+    first_bin: np.ndarray,
+    counts: np.ndarray,
+    means: np.ndarray,
+) -> None:
+    n_bins, one = np.uint64(0), np.uint64(1)
+    for column in range(len(is_wanted)):
+        for stratum in span(sample.first_stratum, column):
+            size, below, last = sample.sizes[stratum], 0.0, math.nan
+            for atom in span(sample.first_atom, stratum):
+                if not is_wanted[column]:
+                    break
+                count = sample.counts[atom]
+                middle, below = 2.0 * below + count - size, below + count
+                depth = math.sqrt(math.sqrt((size - abs(middle)) / size))
+                place = math.copysign(int(_BINS * (1.0 - depth) + 0.5), middle)
+                if place != last or not is_binned[column]:
+                    last, counts[n_bins] = place, 0.0
+                    for j in range(len(scores)):
+                        means[j, n_bins] = 0.0
+                    n_bins += one
+                bins[atom] = n_bins - one
+                counts[n_bins - one] += count
+                for j in range(len(scores)):
+                    means[j, n_bins - one] += count * scores[j, atom]
+            first_bin[stratum + one] = n_bins
+    for j in range(len(scores)):
+        for each in range(n_bins):
+            means[j, each] /= counts[each]

@@ -1,0 +1,249 @@
+"""The cumulant function C(t, v) of one column, and its derivatives.
+
+A stratum is held as a matrix of classes x atoms, so that the inner loops vectorise.
+The matrices lie end to end in flat arrays. In each loop over strata, the entry of a
+share and an atom is at `corner + share * width + atom`.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime._compile import span, summing_kernel
+from .._sample import Sample
+
+_MOST_INNER_STEPS = 12
+_RIDGE = 1e-10  # Adding a constant to all offsets changes nothing, so C_vv is singular.
+
+
+class Space(NamedTuple):
+    """Scratch space for one column."""
+
+    pulls: np.ndarray  # b, for each class and atom of each stratum.
+    chances: np.ndarray  # The tilted chance of that class for that atom.
+    atoms: np.ndarray  # Three lines.
+    classes: np.ndarray  # The lines that are named below.
+
+
+# The lines of `Space.classes`: n_k, v, the tilted sizes, and the diagonal of C_vv.
+SIZE, OFFSET, FOUND, DIAGONAL = range(4)
+# C_tv and C_v, each followed by itself divided by C_vv.
+CROSS, BY_CROSS, GRADIENT, BY_GRADIENT = range(4, 8)
+# Scratch space for conjugate gradients, and for Newton's method.
+RESIDUAL, STEP, PRODUCT, LAST_OFFSET, MOVE, N_LINES = range(8, 14)
+
+
+@summing_kernel
+def _matrix(
+    sample: Sample, stratum: int, entry: np.uint64
+) -> tuple[range, range, np.uint64, np.uint64, np.uint64]:
+    """A stratum's atoms, shares, corner and width, and where the next one begins."""
+    atoms, shares = span(sample.first_atom, stratum), span(sample.first_share, stratum)
+    width = np.uint64(atoms.stop - atoms.start)
+    corner = entry - atoms.start - shares.start * width
+    return atoms, shares, corner, width, entry + width * (shares.stop - shares.start)
+
+
+@summing_kernel
+def write_pulls(
+    sample: Sample,
+    column: int,
+    scores: np.ndarray,
+    spreads: np.ndarray,
+    directions: np.ndarray,
+    space: Space,
+) -> tuple[float, float, float, float]:
+    """Write b. Return T, its variance and third cumulant, and what bins hide of B."""
+    pulls, lines, counts = space.pulls, space.classes, sample.counts
+    for k in range(lines.shape[1]):
+        lines[SIZE, k] = lines[OFFSET, k] = 0.0
+    target = variance = skew = lost = 0.0
+    entry = np.uint64(0)
+    for stratum in span(sample.first_stratum, column):
+        first, size = entry, sample.sizes[stratum]
+        atoms, shares, corner, width, entry = _matrix(sample, stratum, entry)
+        scale = math.sqrt(size / (size - 1.0))
+        for i in range(first, entry):
+            pulls[i] = 0.0
+        for j in range(len(scores)):
+            mean, hidden = 0.0, spreads[j, stratum]
+            for atom in atoms:
+                hidden -= (
+                    scale * scale * counts[atom] * scores[j, atom] * scores[j, atom]
+                )
+            for share in shares:
+                mean += sample.shares[share] * directions[j, sample.labels[share]]
+            for share in shares:
+                direction = directions[j, sample.labels[share]] - mean
+                lost += max(hidden, 0.0) * sample.shares[share] * direction * direction
+                for atom in atoms:
+                    pulls[corner + share * width + atom] += (
+                        scale * direction * scores[j, atom]
+                    )
+        for share in shares:
+            part = sample.shares[share]
+            lines[SIZE, sample.labels[share]] += part * size
+            for atom in atoms:
+                pull = pulls[corner + share * width + atom]
+                variance += part * counts[atom] * pull * pull
+                skew += part * counts[atom] * pull * pull * pull
+        for cell in span(sample.first_cell, stratum):
+            place = corner + sample.cell_shares[cell] * width + sample.cell_atoms[cell]
+            target += sample.cell_counts[cell] * pulls[place] / scale
+    return target, variance, skew, lost
+
+
+@summing_kernel
+def _exp(x: float) -> float:
+    """For x <= 0, to 14 digits, by squaring. Unlike `math.exp`, it vectorises."""
+    x = max(x, -200.0) / 1024.0
+    less_one = x + x * x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (
+        1 / 720 + x * (1 / 5040)
+    )))))  # fmt: skip
+    for _ in range(5):
+        less_one *= less_one + 2.0
+    power = less_one + 1.0
+    for _ in range(5):
+        power *= power
+    return power
+
+
+@summing_kernel
+def cumulants(
+    sample: Sample, column: int, tilt: float, space: Space
+) -> tuple[float, float, float, float]:
+    """Rescale the offsets toward the class sizes once, which can only lower C.
+
+    Return C, C_t, C_tt, and a number that is positive if some offset moved so far
+    that C must be found again. It writes C_v, C_tv and the
+    diagonal of C_vv, as the lines `GRADIENT`, `CROSS` and `DIAGONAL`.
+    """
+    pulls, chances, lines, counts = (
+        space.pulls,
+        space.chances,
+        space.classes,
+        sample.counts,
+    )
+    tops, masses, means = space.atoms[0], space.atoms[1], space.atoms[2]
+    for k in range(lines.shape[1]):
+        lines[FOUND, k] = lines[CROSS, k] = lines[DIAGONAL, k] = 0.0
+        lines[GRADIENT, k] = -lines[SIZE, k]
+    entry = np.uint64(0)
+    for stratum in span(sample.first_stratum, column):
+        atoms, shares, corner, width, entry = _matrix(sample, stratum, entry)
+        for atom in atoms:
+            tops[atom], masses[atom] = -1e300, 0.0
+        for share in shares:
+            line, offset = corner + share * width, lines[OFFSET, sample.labels[share]]
+            for atom in atoms:
+                power = tilt * pulls[line + atom] + offset
+                tops[atom] = power if power > tops[atom] else tops[atom]
+        for share in shares:
+            line, offset = corner + share * width, lines[OFFSET, sample.labels[share]]
+            part = sample.shares[share]
+            for atom in atoms:
+                chance = part * _exp(tilt * pulls[line + atom] + offset - tops[atom])
+                chances[line + atom] = chance
+                masses[atom] += chance
+        for atom in atoms:
+            masses[atom] = counts[atom] / masses[atom]
+        for share in shares:
+            line, found = corner + share * width, 0.0
+            for atom in atoms:
+                found += chances[line + atom] * masses[atom]
+            lines[FOUND, sample.labels[share]] += found
+
+    # From here on, the line FOUND holds the factor that rescales each class.
+    value = slope = curvature = moved = 0.0
+    for k in range(lines.shape[1]):
+        if lines[SIZE, k] > 0.0:
+            lines[FOUND, k] = min(lines[SIZE, k] / lines[FOUND, k], 1e13)
+            change = math.log(lines[FOUND, k])
+            lines[OFFSET, k] += change
+            value -= lines[SIZE, k] * lines[OFFSET, k]
+            moved = max(moved, change - 25.0)
+    entry = np.uint64(0)
+    for stratum in span(sample.first_stratum, column):
+        atoms, shares, corner, width, entry = _matrix(sample, stratum, entry)
+        for atom in atoms:
+            masses[atom] = means[atom] = 0.0
+        for share in shares:
+            line, factor = corner + share * width, lines[FOUND, sample.labels[share]]
+            for atom in atoms:
+                masses[atom] += factor * chances[line + atom]
+                means[atom] += factor * chances[line + atom] * pulls[line + atom]
+        for atom in atoms:
+            value += counts[atom] * (tops[atom] + math.log(masses[atom]))
+            masses[atom] = 1.0 / masses[atom]
+            means[atom] *= masses[atom]
+            slope += counts[atom] * means[atom]
+        for share in shares:
+            line, label = corner + share * width, sample.labels[share]
+            factor, found, cross, diagonal = lines[FOUND, label], 0.0, 0.0, 0.0
+            for atom in atoms:
+                chance = chances[line + atom] * factor * masses[atom]
+                chances[line + atom], gap = chance, pulls[line + atom] - means[atom]
+                found += counts[atom] * chance
+                cross += counts[atom] * chance * gap
+                diagonal += counts[atom] * chance * (1.0 - chance)
+                curvature += counts[atom] * chance * gap * gap
+            lines[GRADIENT, label] += found
+            lines[CROSS, label] += cross
+            lines[DIAGONAL, label] += diagonal
+    return value, slope, curvature, moved
+
+
+@summing_kernel
+def solve_offsets(
+    sample: Sample, column: int, given: int, whole: float, enough: float, space: Space
+) -> None:
+    """Divide a line by C_vv into the next line, by a few conjugate gradients.
+
+    The quadratic form that this gives will be taken from `whole`, if that is given.
+    It stops at an error that is small beside what is left, or beside the form.
+    """
+    solved, quadratic = given + 1, 0.0
+    chances, lines, means = space.chances, space.classes, space.atoms[2]
+    n_classes = lines.shape[1]
+    for k in range(n_classes):
+        lines[solved, k], lines[RESIDUAL, k], lines[STEP, k] = (
+            0.0,
+            lines[given, k],
+            0.0,
+        )
+    last = math.inf
+    for _ in range(_MOST_INNER_STEPS):
+        error = 0.0
+        for k in range(n_classes):
+            diagonal = lines[DIAGONAL, k] + _RIDGE * (lines[SIZE, k] + 1.0)
+            lines[PRODUCT, k] = lines[RESIDUAL, k] / diagonal
+            error += lines[RESIDUAL, k] * lines[PRODUCT, k]
+        if error <= max(1e-3 * abs(whole - quadratic), enough, 1e-16):
+            break
+        for k in range(n_classes):
+            lines[STEP, k] = lines[PRODUCT, k] + error / last * lines[STEP, k]
+            lines[PRODUCT, k] = _RIDGE * (lines[SIZE, k] + 1.0) * lines[STEP, k]
+        entry = np.uint64(0)
+        for stratum in span(sample.first_stratum, column):
+            atoms, shares, corner, width, entry = _matrix(sample, stratum, entry)
+            for atom in atoms:
+                means[atom] = 0.0
+            for share in shares:
+                line, step = corner + share * width, lines[STEP, sample.labels[share]]
+                for atom in atoms:
+                    means[atom] += chances[line + atom] * step
+            for share in shares:
+                line, step = corner + share * width, lines[STEP, sample.labels[share]]
+                product = 0.0
+                for atom in atoms:
+                    gap = step - means[atom]
+                    product += sample.counts[atom] * chances[line + atom] * gap
+                lines[PRODUCT, sample.labels[share]] += product
+        curvature = 0.0
+        for k in range(n_classes):
+            curvature += lines[STEP, k] * lines[PRODUCT, k]
+        for k in range(n_classes):
+            lines[solved, k] += error / curvature * lines[STEP, k]
+            lines[RESIDUAL, k] -= error / curvature * lines[PRODUCT, k]
+        quadratic, last = quadratic + error * error / curvature, error

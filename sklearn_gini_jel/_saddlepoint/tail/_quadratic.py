@@ -1,0 +1,185 @@
+"""Each term's quadratic form, Q = S' V+ S.
+
+V is the Laplacian of a graph on the classes, which strata connect. Conjugate gradients
+solve it without a matrix, in one step for one stratum. Long chains of classes would
+take a step for each link, so those go to a sparse factorisation.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from ..._runtime._compile import compiled, compiled_summing, kernel, span
+from .._sample import Sample, Standardised
+
+_FLAT = 1e-16  # A stratum's squared length under this share of the whole is rounding.
+_SOLVED = 1e-17  # The squared residual, over its first value plus one.
+_MOST_STEPS = 64
+
+
+class Terms(NamedTuple):
+    """For each column and term; the last four also for each class."""
+
+    spreads: np.ndarray  # Terms x strata: n/(n - 1) times the sum of squared scores.
+    dfs: np.ndarray  # The rank of V.
+    quadratics: np.ndarray
+    sums: np.ndarray  # S.
+    masses: np.ndarray  # V is diag(masses), less an outer product for each stratum.
+    variances: np.ndarray  # The diagonal of V.
+    solved: np.ndarray  # V+ S, up to a constant in each connected part.
+
+
+def find_terms(sample: Sample, standardised: Standardised, n_classes: int) -> Terms:
+    scores, lengths = standardised
+    terms = Terms(
+        np.empty((len(scores), len(sample.sizes))),
+        np.zeros(lengths.shape, np.int64),
+        np.zeros(lengths.shape),
+        *np.zeros((4, *lengths.shape, n_classes)),
+    )
+    _add_moments(sample, scores, _FLAT * lengths.max(axis=1), terms)
+    _solve_all(sample, terms, np.empty(n_classes, np.uint32), np.empty((3, n_classes)))
+    for column, j in np.argwhere(np.isnan(terms.quadratics)):
+        terms.solved[column, j] = _solve_directly(sample, terms, column, j)
+        terms.quadratics[column, j] = terms.solved[column, j] @ terms.sums[column, j]
+    return terms
+
+
+@compiled_summing
+def _add_moments(
+    sample: Sample, scores: np.ndarray, least: np.ndarray, terms: Terms
+) -> None:
+    for column in range(len(least)):
+        for j in range(len(scores)):
+            for stratum in span(sample.first_stratum, column):
+                square, size = 0.0, sample.sizes[stratum]
+                for atom in span(sample.first_atom, stratum):
+                    square += sample.counts[atom] * scores[j, atom] * scores[j, atom]
+                spread = (square > least[column]) * square * size / (size - 1.0)
+                terms.spreads[j, stratum] = spread
+                if not spread:
+                    continue
+                for share in span(sample.first_share, stratum):
+                    label, part = sample.labels[share], sample.shares[share]
+                    terms.masses[column, j, label] += spread * part
+                    terms.variances[column, j, label] += spread * part * (1.0 - part)
+                for cell in span(sample.first_cell, stratum):
+                    score = (
+                        sample.cell_counts[cell] * scores[j, sample.cell_atoms[cell]]
+                    )
+                    label = sample.labels[sample.cell_shares[cell]]
+                    terms.sums[column, j, label] += score
+
+
+@compiled
+def _solve_all(
+    sample: Sample, terms: Terms, parents: np.ndarray, scratch: np.ndarray
+) -> None:
+    for column in range(len(terms.dfs)):
+        for j in range(len(terms.spreads)):
+            terms.dfs[column, j] = _rank(sample, column, terms.spreads[j], parents)
+            terms.quadratics[column, j] = solve(
+                sample,
+                column,
+                terms.spreads[j],
+                terms.masses[column, j],
+                terms.sums[column, j],
+                terms.solved[column, j],
+                scratch,
+                _MOST_STEPS,
+            )
+
+
+@kernel
+def _rank(sample: Sample, column: int, spreads: np.ndarray, parents: np.ndarray) -> int:
+    """The classes less the connected parts of their graph, by union and find."""
+    for label in range(len(parents)):
+        parents[label] = label
+    rank = 0
+    for stratum in span(sample.first_stratum, column):
+        if rank == len(parents) - 1:
+            break
+        if spreads[stratum] > 0.0:
+            root = -1
+            for share in span(sample.first_share, stratum):
+                top = sample.labels[share]
+                while parents[top] != top:
+                    parents[top] = parents[parents[top]]
+                    top = parents[top]
+                root = top if root < 0 else root
+                parents[top] = root
+                rank += top != root
+    return rank
+
+
+@kernel
+def solve(
+    sample: Sample,
+    column: int,
+    spreads: np.ndarray,
+    masses: np.ndarray,
+    sums: np.ndarray,
+    solved: np.ndarray,
+    scratch: np.ndarray,
+    most_steps: int,
+) -> float:
+    """Solve V x = S into `solved`, and return Q; or NaN, if the steps run out."""
+    residual, step, product = scratch[0], scratch[1], scratch[2]
+    labels, shares = sample.labels, sample.shares
+    for k in range(len(sums)):
+        solved[k], residual[k], step[k] = 0.0, sums[k], 0.0
+    quadratic, first, last = 0.0, 0.0, np.inf
+    for _ in range(most_steps):
+        error = 0.0
+        for k in range(len(sums)):
+            product[k] = residual[k] / masses[k] if masses[k] else 0.0
+            error += residual[k] * product[k]
+        first = first or error
+        if error <= _SOLVED * (first + 1.0):
+            return quadratic
+        for k in range(len(sums)):
+            step[k] = product[k] + error / last * step[k]
+            product[k] = masses[k] * step[k]
+        for stratum in span(sample.first_stratum, column):
+            mean = 0.0
+            for share in span(sample.first_share, stratum):
+                mean += shares[share] * step[labels[share]]
+            for share in span(sample.first_share, stratum):
+                product[labels[share]] -= spreads[stratum] * shares[share] * mean
+        curvature = 0.0
+        for k in range(len(sums)):
+            curvature += step[k] * product[k]
+        if curvature <= 1e-12 * error:  # What is left is rounding, outside V's range.
+            return quadratic
+        for k in range(len(sums)):
+            solved[k] += error / curvature * step[k]
+            residual[k] -= error / curvature * product[k]
+        quadratic, last = quadratic + error * error / curvature, error
+    return np.nan
+
+
+def _solve_directly(sample: Sample, terms: Terms, column: int, j: int) -> np.ndarray:
+    """V is the Laplacian of classes and strata, with the strata eliminated."""
+    first, stop = sample.first_stratum[column : column + 2]
+    own = slice(*sample.first_share[[first, stop]])
+    strata = np.repeat(
+        np.arange(stop - first), np.diff(sample.first_share[first : stop + 1])
+    )
+    sums, weights = terms.sums[column, j], terms.spreads[j, first + strata]
+    size = len(sums) + stop - first
+    links = sparse.csr_array(
+        (weights * sample.shares[own], (sample.labels[own], len(sums) + strata)),
+        (size, size),
+    )
+    links = links + links.T
+    links.eliminate_zeros()
+    # Tying one node of each connected part to the ground makes the solution unique.
+    diagonal = links.sum(axis=1)
+    roots = np.unique(connected_components(links)[1], return_index=True)[1]
+    diagonal[roots] += diagonal.max()
+    laplacian = sparse.csc_matrix(sparse.diags(diagonal) - links)
+    factors = splu(laplacian, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    return factors.solve(np.append(sums, np.zeros(stop - first)))[: len(sums)]

@@ -1,0 +1,125 @@
+"""The discount f: how much heavier than normal the tail is where the data point.
+
+This is Skovgaard's double saddlepoint. Labels are drawn independently, with the
+chances tilted by t along the direction of the data, and by an offset v for each class
+that keeps its expected size. Newton's method minimises C(t, v) - tT.
+"""
+
+import math
+
+import numpy as np
+
+from ..._runtime._compile import compiled_summing, int64
+from .._sample import Sample, part_sums
+from ._bins import binned
+from ._cumulants import (
+    BY_CROSS,
+    BY_GRADIENT,
+    CROSS,
+    GRADIENT,
+    LAST_OFFSET,
+    MOVE,
+    N_LINES,
+    OFFSET,
+    Space,
+    cumulants,
+    solve_offsets,
+    write_pulls,
+)
+from ._quadratic import Terms
+
+_CHERNOFF = 1.0 / math.sqrt(2.0 * math.pi)
+_TOLERANCE = 2e-5  # Of the fall still to come, over r^2. W is then within about 0.2%.
+_MOST_STEPS = 40
+_MOST_UNBINNED = 2**21  # Entries of one column's matrices.
+
+
+def discounts(
+    sample: Sample,
+    scores: np.ndarray,
+    terms: Terms,
+    weights: np.ndarray,
+    is_wanted: np.ndarray,
+    is_ranked: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return f and B, for the wanted columns. `weights` are the terms' lambdas."""
+
+    def n_entries(sample: Sample) -> np.ndarray:
+        products = np.diff(sample.first_atom) * np.diff(sample.first_share)
+        return part_sums(products, sample.first_stratum) * is_wanted
+
+    is_binned = is_wanted & (is_ranked | (n_entries(sample) > _MOST_UNBINNED))
+    if is_binned.any():
+        sample, scores = binned(sample, scores, is_wanted, is_binned)
+    pulls, chances = np.empty((2, int(n_entries(sample).max())))
+    atoms = np.empty((3, len(sample.counts)))
+    space = Space(pulls, chances, atoms, np.empty((N_LINES, terms.sums.shape[2])))
+    directions, out = (
+        terms.solved * weights[..., np.newaxis],
+        np.ones((2, len(weights))),
+    )
+    columns = np.flatnonzero(is_wanted)
+    _discount(sample, scores, terms.spreads, directions, columns, space, out)
+    return out[0], out[1]
+
+
+@compiled_summing
+def _discount(
+    sample: Sample,
+    scores: np.ndarray,
+    spreads: np.ndarray,
+    directions: np.ndarray,
+    columns: np.ndarray,
+    space: Space,
+    out: np.ndarray,
+) -> None:
+    lines, n_classes = space.classes, space.classes.shape[1]
+    for column in columns:
+        target, variance, skew, lost = write_pulls(
+            sample, column, scores, spreads, directions[column], space
+        )
+        out[1, column] = variance + lost
+        if not target > 0.0 or not variance > 0.0:
+            continue
+        # Start where a Poisson law with the same skew has its saddlepoint.
+        skew = max(skew * target / (variance * variance), 1e-8)
+        tilt = last_tilt = target / variance * math.log1p(skew) / skew
+        best, move, fall, root_squared, curvature = math.inf, 0.0, 0.0, 0.0, 0.0
+        for _ in range(_MOST_STEPS):
+            value, slope, second, moved = cumulants(sample, column, tilt, space)
+            if value - tilt * target <= best:
+                best, last_tilt = value - tilt * target, tilt
+                enough = max(-best, 0.0) * _TOLERANCE
+                solve_offsets(sample, column, int64(CROSS), second, 0.0, space)
+                solve_offsets(sample, column, int64(GRADIENT), 0.0, enough, space)
+                # Eliminating the offsets leaves one equation, for the tilt.
+                gap, fall = target - slope, 0.0
+                for k in range(n_classes):
+                    second -= lines[BY_CROSS, k] * lines[CROSS, k]
+                    gap += lines[BY_CROSS, k] * lines[GRADIENT, k]
+                    fall += lines[BY_GRADIENT, k] * lines[GRADIENT, k]
+                curvature = max(second, 1e-14 * variance)
+                move, root_squared = gap / curvature, -2.0 * best
+                fall += gap * move
+                if fall + moved <= _TOLERANCE * root_squared:
+                    root_squared, last_tilt = root_squared + fall, tilt + move
+                    break
+                length = min(1.0, (3.0 if move > 0.0 else 0.75) * tilt / abs(move))
+                for k in range(n_classes):
+                    lines[LAST_OFFSET, k] = lines[OFFSET, k]
+                    change = lines[BY_GRADIENT, k] + move * lines[BY_CROSS, k]
+                    lines[MOVE, k] = -length * change
+                move *= length
+            else:  # The step overshot, so go back most of the way.
+                move *= 0.25
+                for k in range(n_classes):
+                    lines[MOVE, k] *= 0.25
+            tilt = last_tilt + move
+            for k in range(n_classes):
+                lines[OFFSET, k] = lines[LAST_OFFSET, k] + lines[MOVE, k]
+
+        root = math.sqrt(max(root_squared, 1e-30))
+        # At the edge of the support r* diverges. Chernoff's bound holds there.
+        spread = max(last_tilt * math.sqrt(curvature), min(root, _CHERNOFF))
+        corrected = max(root + math.log(spread / root) / root, 0.0)
+        out[0, column] = corrected * corrected * variance / (target * target)

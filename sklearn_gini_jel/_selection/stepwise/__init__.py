@@ -1,0 +1,1 @@
+"""`ranking="stepwise"`: forward selection on vectors of ranks."""
