@@ -16,6 +16,7 @@ from ._inputs._rows import read_rows
 from ._runtime._messages import warn
 from ._saddlepoint._scorer import Scorer, scorer_for
 from ._saddlepoint.covariates._overlap import NoOverlapError
+from ._saddlepoint.design._plan import Plan
 from ._saddlepoint.tail._pvalues import Settings
 from ._scan._engines import BlockScorer, Saddlepoint
 from ._scan._gaps import present_rows
@@ -119,7 +120,7 @@ def gini_class_effects(
     rows, features = replace(rows, labels=target.all_labels), features_of(columns)
     n_classes = len(target.classes)
     describe = partial(
-        _describe, rows.labels, None if rows.is_plain else scorer_for(rows)
+        _describe, rows.labels, None if rows.is_plain else scorer_for(Plan(rows))
     )
     effects = _for_each(features, describe, n_classes)
 
@@ -163,7 +164,7 @@ def _class_pvalues(features: Features, rows: Rows) -> np.ndarray:
     pvalues = np.full((len(features.names), len(sizes)), np.nan)
     for label in np.flatnonzero(sizes >= rows.labels.min_class_size).tolist():
         with suppress(NoOverlapError):
-            score = engine.scorer(rows.against_rest(label), omit=True)
+            score = engine.scorer(Plan(rows.against_rest(label)), omit=True)
             pvalues[:, label] = _for_each(features, partial(_pvalues, score), 2)
     return pvalues
 

@@ -226,9 +226,9 @@ def _test(
         scan = Scan(columns, rows, engine, nan_policy, n_jobs, is_filter=is_filter)
         scores = scan.scores()
 
-    fields = scores._asdict()
-    del fields["gap_chance"], fields["greatest_effect"]
-    fields["method"] = ROUTE_NAMES[fields.pop("route")]
+    names = "statistic", "pvalue", "gini_covariance", "n_samples"
+    fields = {name: getattr(scores, name) for name in names}
+    fields["method"] = ROUTE_NAMES[scores.route]
     if columns.is_vector:
         fields = {name: field.item() for name, field in fields.items()}
     has_interval = rows.is_plain and not engine.is_literal

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ._inputs._adapters._convert import UNKNOWN_KIND
-from ._scan._scores import FLOORED_ROUTES
 
 State = dict[str, Any]
 
@@ -39,7 +38,7 @@ def _to_format_3(state: State) -> State:
 
 def _to_format_4(state: State) -> State:
     return {
-        "_has_floor": np.isin(state["_routes"], FLOORED_ROUTES),
+        "_has_floor": np.isin(state["_routes"], ["asymptotic", "permutation"]),
         "_effect_shares": None,
     }
 

@@ -1,7 +1,6 @@
 """The scikit-learn transformer."""
 
 import os
-from functools import partial
 from typing import Any, ClassVar, Self
 from weakref import WeakKeyDictionary
 
@@ -14,7 +13,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, check_memory, validate_data
 
-from ._inputs._adapters import Adapter, adapt
+from ._inputs._adapters import Adapter, as_table
 from ._inputs._adapters._convert import take_columns
 from ._inputs._columns import (
     HOW_TO_TEST_CATEGORIES,
@@ -29,21 +28,17 @@ from ._inputs._options import (
 )
 from ._inputs._rows import read_rows
 from ._migrations import FORMAT_VERSION, migrated
-from ._scan._memory import Store
 from ._scan._method import RandomState, read_engine
-from ._scan._scores import FLOORED_ROUTES, ROUTE_NAMES, TESTED_ROUTES, Route
+from ._scan._scores import ROUTE_NAMES, TESTED_ROUTES, Route
 from ._scan._whole_table import Scan
 from ._selection._advice import (
-    least_pvalues,
     warn_of_dropped_bounds,
     warn_of_empty_selection,
-    warn_of_sampled_steps,
-    warn_of_small_layout,
     warn_of_untested,
 )
+from ._selection._findings import Findings, assess
 from ._selection._rule import Rule, Selection
-from ._selection.stepwise._order import StepwiseOrder, stepwise_order
-from ._statistic._limit_law import TINY
+from ._selection.stepwise._order import StepwiseOrder
 
 # Kept outside the selectors, because only `fit` may change one.
 _WARNED_CUTOFFS = WeakKeyDictionary[Any, tuple]()
@@ -228,46 +223,33 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         GiniJELSelector
             The fitted selector.
         """
-        rule, memory, table = self._rule(), self._read_memory(), _as_table(X)
+        rule, memory, table = self._rule(), self._read_memory(), as_table(X)
         is_given = find_given(self.given, table)
         classes, kinds, scan = self._read_data(
             table, y, is_given, groups=groups, strata=strata, covariates=covariates
         )
-        store = Store(memory, scan.columns, scan.rows)
-        scores = scan.scores(store)
-        scores.route[is_given] = Route.GIVEN
-        tested = scores.route < Route.CONSTANT
-        shares = scores.n_samples / max(scores.n_samples.max(), 1)
-        effect_shares = scores.gini_covariance / np.maximum(
-            scores.greatest_effect, TINY
-        )
-        candidates = rule.candidates(scores.pvalue, tested, effect_shares)
-        effects = np.where(tested, scores.gini_covariance * shares, np.nan)
-        stepwise = _find_steps(rule, scan, store, candidates, effects)
-        least = least_pvalues(scan.rows) if scan.engine.has_exact_laws else (0.0, 0.0)
-        if not scan.rows.is_plain:
-            warn_of_small_layout(rule, tested, least[0])
-
+        findings = assess(scan, rule, memory, is_given)
         validate_data(self, table.outline(), skip_check_array=True)
-        self.classes_ = classes
-        self.scores_ = scores.statistic
-        self.pvalues_ = scores.pvalue
-        self.gini_covariances_ = scores.gini_covariance
-        self._n_samples = scores.n_samples
-        self._shares = shares
-        self._effect_shares: np.ndarray | None = effect_shares
-        self._routes = ROUTE_NAMES[scores.route]
-        # Only the JEL's own laws stop at 1e-8.
-        self._has_floor = np.isin(self._routes, FLOORED_ROUTES) & scan.rows.is_plain
-        self._has_floor &= ~scan.columns.are_unordered()
-        self._stepwise = stepwise
-        self._non_numeric = kinds
-        self._least_pvalues = least if scan.rows.is_plain else (0.0, 0.0)
+        self.classes_, self._non_numeric = classes, kinds
+        self._store(findings)
+        warn_of_dropped_bounds(rule, self.pvalues_, self._has_floor)
+        return self
+
+    def _store(self, findings: Findings) -> None:
+        """As plain arrays, so that a pickle names no private class."""
+        self.scores_ = findings.scores.statistic
+        self.pvalues_ = findings.scores.pvalue
+        self.gini_covariances_ = findings.scores.gini_covariance
+        self._n_samples = findings.scores.n_samples
+        self._routes = ROUTE_NAMES[findings.scores.route]
+        self._shares = findings.row_shares
+        self._effect_shares: np.ndarray | None = findings.effect_shares
+        self._has_floor = findings.has_floor
+        self._stepwise = findings.stepwise and tuple(findings.stepwise)
+        self._least_pvalues = findings.least_pvalues
         self._warned_cutoff = self.alpha, self.correction
         self._format_version = FORMAT_VERSION
         _WARNED_CUTOFFS.pop(self, None)
-        warn_of_dropped_bounds(rule, self.pvalues_, self._has_floor)
-        return self
 
     def _read_memory(self) -> Any:
         if self.memory is None:
@@ -323,7 +305,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
             Sparse for sparse input, and a DataFrame if `set_output` asks for one.
         """
         mask = self._get_support_mask()
-        table = _as_table(X).as_fitted(self.n_features_in_)
+        table = as_table(X).as_fitted(self.n_features_in_)
         validate_data(self, table.outline(), skip_check_array=True, reset=False)
         if not (mask & self._tested()).any():
             warn_of_empty_selection(
@@ -442,27 +424,3 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
             self._rule(), self.pvalues_, self._has_floor
         ):
             _WARNED_CUTOFFS[self] = cutoff
-
-
-def _find_steps(
-    rule: Rule, scan: Scan, store: Store, candidates: np.ndarray, effects: np.ndarray
-) -> tuple | None:
-    if not rule.n_steps:
-        return None
-    settings = "stepwise", candidates.tobytes(), effects.tobytes(), rule.n_steps
-    compute = partial(stepwise_order, scan, candidates, rule.n_steps, effects)
-    order = StepwiseOrder(*store.remembered(settings, compute))
-    if not order.is_exact:
-        warn_of_sampled_steps()
-    return tuple(order)
-
-
-def _as_table(X: Any) -> Adapter:
-    table = adapt(X, "X")
-    if len(table.shape) != 2:
-        raise ValueError(
-            f"X must have 2 dimensions, but its shape is {table.shape}. Reshape your "
-            "data to rows x columns; for a single column, use X.reshape(-1, 1) or "
-            "X.to_frame()."
-        )
-    return table

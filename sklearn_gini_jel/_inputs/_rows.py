@@ -38,4 +38,4 @@ def read_rows(
     found = covariates_in(columns.table, given)
     if covariates is not None:
         found += read_covariates(covariates, columns)
-    return target, replace(rows, covariates=tuple(found))
+    return target, replace(rows, covariates=tuple(found) or None)

@@ -30,7 +30,6 @@ int64 = cast(Callable[[Any], int], np.int64)
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _FREE_SUMS = {"reassoc", "contract"}
 
-remove_stale_code_in_package()
 if hasattr(os, "register_at_fork"):
     # A child that was forked while another thread compiled would wait for it forever.
     os.register_at_fork(
@@ -78,7 +77,6 @@ def _entry_point(
         cached = njit(nogil=True, cache=True, **_OPTIONS, **options)(twin)
     except RuntimeError:
         return uncached  # Numba found no writable folder: compile in every process.
-    remove_stale_code(cached.stats.cache_path)
     return _CachedEntry(cached, uncached)
 
 
@@ -109,6 +107,8 @@ class _CachedEntry:
         return self._uncached(*arguments)
 
     def _check_files(self) -> None:
+        remove_stale_code_in_package()
+        remove_stale_code(self._files[1])
         if not is_intact(*self._files):
             remove_code_of(*self._files)
             if not is_intact(*self._files):  # They are read-only.

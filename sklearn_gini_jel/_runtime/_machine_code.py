@@ -81,6 +81,7 @@ def _remove(paths: Iterable[Path]) -> None:
             path.unlink()
 
 
+@cache
 def remove_stale_code_in_package() -> None:
     """pip leaves these files behind, even in folders that no longer have kernels."""
     for folder in _PACKAGE.rglob("__pycache__"):

@@ -8,19 +8,19 @@ from .._tabulate._pools import Cells, Ranks, rank_in_pools, sorted_again
 from ._effect import series_terms
 from ._sample import Sample
 from ._sums import renumbered
-from .design._design import Design
+from .design._design import RowDesign
 from .design._roles import Roles
 from .scores._cells import batches
 from .scores._numbers import cosine_sample
 from .scores._rank_scores import ranked_for_effect, ranked_for_test
 
 
-def describe_numbers(entries: Entries, complete: Design) -> np.ndarray:
+def describe_numbers(entries: Entries, complete: RowDesign) -> np.ndarray:
     """Return columns x classes x `EFFECTS`, but for the numbers of rows."""
     parts = []
     for batch in batches(entries, complete.roles):
         ranked = ranked_for_effect(batch, ranked_for_test(batch))
-        gathered = cosine_sample(ranked, Design(batch.roles))
+        gathered = cosine_sample(ranked, RowDesign(batch.roles))
         parts.append(class_effects(*batch, *gathered))
     return np.concatenate(parts)
 

@@ -41,6 +41,10 @@ class Sample(NamedTuple):
     cell_shares: np.ndarray
     cell_counts: np.ndarray
 
+    @property
+    def firsts(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self.first_atom, self.first_share, self.first_cell
+
 
 class Standardised(NamedTuple):
     scores: np.ndarray  # Terms x atoms; 0 for a term that has vanished.
@@ -82,10 +86,18 @@ def gather(
     _fill(cells, scored.scores, labels, order, stops[:n_runs], latest, sample, sources)
 
     n_strata = sample.first_stratum[-1]
-    n_atoms, n_shares, n_cells = (each[n_strata] for each in sample[1:4])
-    ends = [n_strata + 1] * 3 + [n_strata, n_atoms] + [n_shares] * 2 + [n_cells] * 3
-    trimmed = (each[:end] for each, end in zip(sample[1:], ends, strict=True))
-    sample = Sample(sample.first_stratum, *trimmed)
+    n_atoms, n_shares, n_cells = (each[n_strata] for each in sample.firsts)
+    sample = Sample(
+        sample.first_stratum,
+        *(each[: n_strata + 1] for each in sample.firsts),
+        sizes=sample.sizes[:n_strata],
+        counts=counts[:n_atoms],
+        labels=share_labels[:n_shares],
+        shares=shares[:n_shares],
+        cell_atoms=sample.cell_atoms[:n_cells],
+        cell_shares=sample.cell_shares[:n_cells],
+        cell_counts=cell_counts[:n_cells],
+    )
     scores = np.empty((len(scored.scores), n_atoms))
     _centre(sample, scored.scores, sources, scores)
     return sample, scores

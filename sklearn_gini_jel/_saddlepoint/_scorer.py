@@ -12,14 +12,13 @@ import numpy as np
 from .._tabulate import LEFT_OUT
 from .._tabulate._block import Entries
 from .._tabulate._pools import sorted_again
-from .._tabulate._rows import Rows
 from ._class_terms import class_effects, describe_numbers
 from ._effect import series_effects
 from ._sample import Scored
 from ._stages import Tested, judge_scores
 from .covariates._covariate_model import CovariateModel, covariate_model
-from .design._design import Design
-from .design._roles import complete_roles
+from .design._design import RowDesign
+from .design._plan import Plan
 from .scores._adjusted import adjusted_batches, dense_keys, residual_rows, row_cells
 from .scores._categories import (
     POOLED,
@@ -47,7 +46,7 @@ class Scorer(ABC):
 
     def judge_categories(self, entries: Entries, settings: Settings) -> Tested:
         """Test dense columns of level codes. Each has its own number of terms."""
-        settings = settings._replace(weighting=None)
+        settings = settings._replace(is_category=True)
         turns = in_turns(np.ones(entries.n_columns, int), 1)
         return Tested.joined(
             [self._judge_category(entries.part(*each), settings) for each in turns]
@@ -57,16 +56,16 @@ class Scorer(ABC):
     def _judge_category(self, entries: Entries, settings: Settings) -> Tested: ...
 
 
-def scorer_for(rows: Rows) -> Scorer:
-    complete = complete_roles(rows.layout)
+def scorer_for(plan: Plan) -> Scorer:
+    rows, complete = plan.rows, plan.roles
     if rows.covariates and complete.sizes.any():
-        return _AdjustedScorer(covariate_model(rows))
-    return _LayoutScorer(Design(complete), rows.is_plain)
+        return _AdjustedScorer(covariate_model(plan))
+    return _LayoutScorer(RowDesign(complete), rows.is_plain)
 
 
 @dataclass(frozen=True)
 class _LayoutScorer(Scorer):
-    complete: Design
+    complete: RowDesign
     is_plain: bool
 
     def judge(self, entries: Entries, settings: Settings) -> Tested:
@@ -88,7 +87,7 @@ class _LayoutScorer(Scorer):
             None if has_shortcut else len(layout.sizes),
         )
         ((cells, roles, patterns),) = batches(entries._replace(values=levels), complete)
-        design, n_hidden = self.complete if roles is complete else Design(roles), 0
+        design, n_hidden = self.complete if roles is complete else RowDesign(roles), 0
         if has_shortcut and levels.max() > _MOST_INDICATORS and len(cells.keys):
             rows, n_hidden = canonical_rows(cells, roles.labels[cells.slots])
         else:
@@ -102,7 +101,7 @@ class _AdjustedScorer(Scorer):
     model: CovariateModel
 
     def judge(self, entries: Entries, settings: Settings) -> Tested:
-        parts, weighting = [], settings.weighting or "uniform"
+        parts, weighting = [], settings.weighting
         for batch in adjusted_batches(entries, self.model):
             _, design, patterns = batch
             rows = batch.scored(intervals := batch.intervals(), weighting)
@@ -160,7 +159,7 @@ def _pooled(
 
 
 def _judge_levels(
-    rows: Scored, design: Design, settings: Settings, n_hidden: int
+    rows: Scored, design: RowDesign, settings: Settings, n_hidden: int
 ) -> Tested:
     roles, patterns = design.roles, np.zeros(1, int)
     if not len(rows.scores):

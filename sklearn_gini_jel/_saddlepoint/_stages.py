@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._sample import Sample, Scored, Standardised, gather, standardise
-from .design._design import Design
+from .design._design import RowDesign
 from .design._units import unit_scores
 from .tail._pvalues import Settings, Verdicts, judge
 
@@ -36,7 +36,7 @@ def orthogonal_terms(sample: Sample, scores: np.ndarray) -> Standardised:
 def judge_scores(
     rows: Scored,
     gathered: tuple[Sample, np.ndarray],
-    design: Design,
+    design: RowDesign,
     patterns: np.ndarray,
     settings: Settings,
     terms_of: Standardiser = orthogonal_terms,
@@ -57,7 +57,7 @@ def judge_scores(
     is_wanted = roles.flags.has_units[patterns] & (of_rows.pvalues < 1.0)
     if not is_wanted.any():
         return of_rows
-    n_judged = 1 if settings.weighting else len(rows.scores)
+    n_judged = len(rows.scores) if settings.is_category else 1
     units = unit_scores(rows, design.units, patterns, is_wanted, n_judged)
     sample, scores = gather(units, design.units.strata, roles.labels, n_classes)
     of_units = judge(

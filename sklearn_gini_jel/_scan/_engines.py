@@ -9,6 +9,7 @@ import numpy as np
 
 from .._null._route import Method
 from .._saddlepoint._scorer import Scorer, scorer_for
+from .._saddlepoint.design._plan import Plan
 from .._saddlepoint.tail._pvalues import Settings
 from .._tabulate._block import Entries
 from .._tabulate._rows import Rows
@@ -32,7 +33,7 @@ class Engine(ABC):
         return 1 if rows.is_plain else _STAGED_GROWTH
 
     @abstractmethod
-    def scorer(self, rows: Rows, omit: bool) -> BlockScorer:
+    def scorer(self, plan: Plan, omit: bool) -> BlockScorer:
         """Without `omit`, the scores of a column with a missing value go unused."""
 
 
@@ -43,19 +44,21 @@ class Saddlepoint(Engine):
     def growth(self, rows: Rows) -> int:
         return _STAGED_GROWTH
 
-    def scorer(self, rows: Rows, omit: bool) -> BlockScorer:
-        return partial(self._score, scorer_for(rows))
+    def scorer(self, plan: Plan, omit: bool) -> BlockScorer:
+        return partial(self._score, scorer_for(plan))
 
     def _score(self, scorer: Scorer, entries: Entries) -> Scores:
         judge = scorer.judge_categories if entries.is_unordered else scorer.judge
-        *figures, varies, has_rows = judge(entries, self.settings)
+        found = judge(entries, self.settings)
         route = Route.PERMUTATION if self.settings.n_resamples else Route.SADDLEPOINT
-        routes = np.where(varies, route, Route.CONSTANT)
-        routes[~has_rows] = Route.TOO_FEW_ROWS
-        scores = Scores.of(routes, *figures)
-        scores.statistic[~has_rows] = scores.gini_covariance[~has_rows] = 0.0
-        scores.pvalue[~has_rows] = 1.0
-        return scores
+        routes = np.where(found.varies, route, Route.CONSTANT)
+        return Scores.of(
+            np.where(found.has_rows, routes, Route.TOO_FEW_ROWS),
+            statistic=np.where(found.has_rows, found.statistics, 0.0),
+            pvalue=np.where(found.has_rows, found.pvalues, 1.0),
+            gini_covariance=np.where(found.has_rows, found.effects, 0.0),
+            n_samples=found.n_rows,
+        )
 
 
 @dataclass(frozen=True)
@@ -68,15 +71,15 @@ class JEL(Engine):
     def has_exact_laws(self) -> bool:  # type: ignore[override]
         return self.method.name != "asymptotic"
 
-    def scorer(self, rows: Rows, omit: bool) -> BlockScorer:
-        if rows.is_plain:
-            return partial(self._score, rows, omit)
-        return self._counterpart().scorer(rows, omit)
+    def scorer(self, plan: Plan, omit: bool) -> BlockScorer:
+        if plan.rows.is_plain:
+            return partial(self._score, plan, omit)
+        return self._counterpart().scorer(plan, omit)
 
-    def _score(self, rows: Rows, omit: bool, entries: Entries) -> Scores:
+    def _score(self, plan: Plan, omit: bool, entries: Entries) -> Scores:
         if entries.is_unordered:
-            return self._counterpart().scorer(rows, omit)(entries)
-        return jel_scores(entries, rows.labels, self.method, omit)
+            return self._counterpart().scorer(plan, omit)(entries)
+        return jel_scores(entries, plan.rows.labels, self.method, omit)
 
     def _counterpart(self) -> Saddlepoint:
         name, weighting, seed, n_resamples = self.method
@@ -93,10 +96,10 @@ class Paper(Engine):
     is_literal = True
     has_exact_laws = False
 
-    def scorer(self, rows: Rows, omit: bool) -> BlockScorer:
-        if not rows.is_plain:
+    def scorer(self, plan: Plan, omit: bool) -> BlockScorer:
+        if not plan.rows.is_plain:
             raise _not_in_paper("takes neither groups, strata nor covariates")
-        return partial(self._score, rows)
+        return partial(self._score, plan.rows)
 
     def _score(self, rows: Rows, entries: Entries) -> Scores:
         if entries.is_unordered:

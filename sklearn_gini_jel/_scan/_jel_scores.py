@@ -69,7 +69,8 @@ def jel_scores(entries: Entries, labels: Labels, method: Method, omit: bool) -> 
         varies = tables.margins.n_levels[:, np.newaxis] > 1
         pvalues = guarded(pvalues, tables.margins.class_sizes * varies, wins)
     routes = np.where(by_limit, Route.ASYMPTOTIC, Route.PERMUTATION)
-    return _scores(routes, tables.margins, statistics, pvalues, estimates)
+    scores = _scores(routes, tables.margins, statistics, pvalues, estimates)
+    return scores._replace(has_floor=np.ones(len(routes), bool))
 
 
 def paper_scores(entries: Entries, labels: Labels) -> Scores:
@@ -82,9 +83,21 @@ def paper_scores(entries: Entries, labels: Labels) -> Scores:
     return _scores(routes, tables.margins, statistics, pvalues, estimates)
 
 
-def _scores(routes: np.ndarray, margins: Margins, *figures: np.ndarray) -> Scores:
+def _scores(
+    routes: np.ndarray,
+    margins: Margins,
+    statistics: np.ndarray,
+    pvalues: np.ndarray,
+    estimates: np.ndarray,
+) -> Scores:
     sizes = margins.class_sizes
     routes[margins.n_levels < 2] = Route.CONSTANT
     too_few = (np.count_nonzero(sizes, axis=1) < 2) | (sizes.sum(axis=1) < MIN_ROWS)
     routes[too_few] = Route.TOO_FEW_ROWS
-    return Scores.of(routes, *figures, sizes.sum(axis=1))
+    return Scores.of(
+        routes,
+        statistic=statistics,
+        pvalue=pvalues,
+        gini_covariance=estimates,
+        n_samples=sizes.sum(axis=1),
+    )

@@ -2,7 +2,11 @@
 
 import hashlib
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Any
+
+import joblib
+import numpy as np
 
 from .._inputs._columns import Columns
 from .._runtime._machine_code import source_stamp
@@ -22,7 +26,9 @@ class Store:
         if self._memory is None:
             return compute()
         cached = self._memory.cache(_filed_under, ignore=["compute"])
-        return cached((source_stamp(), self._data, settings), compute)
+        found = cached((source_stamp(), self._data, settings), compute)
+        # With `mmap_mode`, arrays are read-only maps of files that may be deleted.
+        return tuple(np.array(a) if isinstance(a, np.ndarray) else a for a in found)
 
 
 def _filed_under(key: tuple, compute: Callable[[], tuple]) -> tuple:
@@ -32,10 +38,8 @@ def _filed_under(key: tuple, compute: Callable[[], tuple]) -> tuple:
 def _fingerprint(columns: Columns, rows: Rows) -> str:
     """Hash the data a block at a time. joblib would copy it, and ignore masks."""
     digest = hashlib.sha256(repr((columns.n_rows, columns.n_columns)).encode())
-    for array in rows.arrays():
-        digest.update(
-            b"None" if array is None else repr(array.shape).encode() + array.tobytes()
-        )
+    for each in fields(rows):
+        digest.update(str(joblib.hash(getattr(rows, each.name))).encode())
     for block in columns.blocks():
         entries = flatten(block)
         digest.update(bytes(block.is_unordered))

@@ -22,7 +22,6 @@ class Route(IntEnum):
 
 ROUTE_NAMES = np.array([route.name.lower() for route in Route])
 TESTED_ROUTES = ROUTE_NAMES[: Route.CONSTANT]
-FLOORED_ROUTES = ROUTE_NAMES[: Route.SADDLEPOINT]  # Their p-values stop at 1e-8.
 
 
 class Scores(NamedTuple):
@@ -35,20 +34,21 @@ class Scores(NamedTuple):
     route: np.ndarray
     gap_chance: np.ndarray  # As `gap_chances` gives it.
     greatest_effect: np.ndarray  # That the class shares of the column's rows allow.
+    has_floor: np.ndarray  # Its p-value is the JEL's own, which stops at 1e-8.
 
     @classmethod
     def unscored(cls, n_columns: int, route: Route) -> "Scores":
-        *figures, chances, greatest = np.full((5, n_columns), np.nan)
-        routes = np.full(n_columns, route, np.int8)
-        return cls._make(
-            [*figures, np.zeros(n_columns, int), routes, chances, greatest]
+        unset = cls._make(np.full((len(cls._fields), n_columns), np.nan))
+        return unset._replace(
+            n_samples=np.zeros(n_columns, int),
+            route=np.full(n_columns, route, np.int8),
+            has_floor=np.zeros(n_columns, bool),
         )
 
     @classmethod
-    def of(cls, route: np.ndarray, *figures: np.ndarray) -> "Scores":
-        """With the first fields given, and the others unset."""
-        scores = cls.unscored(len(route), Route.CONSTANT)._replace(route=route)
-        return cls._make([*figures, *scores[len(figures) :]])
+    def of(cls, route: np.ndarray, **found: np.ndarray) -> "Scores":
+        """With these fields given, and the others unset."""
+        return cls.unscored(len(route), Route.CONSTANT)._replace(route=route, **found)
 
     def put(self, columns: np.ndarray, other: "Scores") -> None:
         for field, values in zip(self, other, strict=True):

@@ -1,11 +1,12 @@
 """Tests a whole table, block by block."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from .._inputs._columns import Columns
+from .._saddlepoint.design._plan import Plan
 from .._tabulate import Labels
 from .._tabulate._block import Block, flatten
 from .._tabulate._rows import Rows
@@ -28,7 +29,11 @@ class Scan:
     nan_policy: str
     n_jobs: int | None
     verbose: bool = False
-    is_filter: bool = False  # Only a filter needs the last two fields of `Scores`.
+    is_filter: bool = False  # Only a filter needs gap chances and greatest effects.
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan(self.rows)
 
     def scores(self, store: Store | None = None) -> Scores:
         """Score every column that can be read, or find the scores in `store`."""
@@ -45,7 +50,7 @@ class Scan:
     def _score_all(self) -> Scores:
         scores = Scores.unscored(self.columns.n_columns, Route.NON_NUMERIC)
         omit, labels = self.nan_policy == "omit", self.rows.labels
-        scorer = self.engine.scorer(self.rows, omit)
+        scorer = self.engine.scorer(self.plan, omit)
         score = partial(_score_block, scorer, labels, omit, self.is_filter)
         title, n_classes = "Gini JEL" if self.verbose else None, len(labels.class_sizes)
         for positions, found in map_blocks(

@@ -1,56 +1,11 @@
 """Says why columns were not selected, where that would surprise the user."""
 
-import math
-from collections import Counter
-from itertools import pairwise
-
 import numpy as np
-from scipy import sparse
-from scipy.special import gammaln
 
 from .._inputs._columns import Columns
 from .._null._curve import RESOLUTION
 from .._runtime._messages import warn
-from .._saddlepoint.design._roles import complete_roles
-from .._tabulate._rows import Rows
 from ._rule import Rule
-
-
-def least_pvalues(rows: Rows) -> tuple[float, float]:
-    """Bound the permutation p-value of any column, and of one without ties."""
-    roles = complete_roles(rows.layout)
-    sizes, classes = roles.sizes[0], rows.layout.classes
-    least, labellings = _least_pvalue(sizes, roles.tested_in[0], classes)
-    if rows.is_plain:
-        return least, max(least, 2 * labellings)  # Reversing the order keeps W.
-    if roles.flags.has_units[0]:
-        used = np.flatnonzero(sizes)
-        units = used[np.unique(rows.layout.units[used], return_index=True)[1]]
-        ones, strata = np.ones(len(units), int), roles.unit_strata[0, units]
-        least = max(least, _least_pvalue(ones, strata, classes[units])[0])
-    return least, least
-
-
-def _least_pvalue(
-    counts: np.ndarray, strata: np.ndarray, classes: np.ndarray
-) -> tuple[float, float]:
-    """The least p-value, and the chance of one labelling.
-
-    Classes with the same size in every stratum can be swapped without changing W.
-    """
-    table = sparse.csr_array((counts, (strata, classes)))
-    table.eliminate_zeros()
-    table = table[np.flatnonzero(np.diff(table.indptr) > 1)].tocsc()
-    log_labellings = (
-        gammaln(table.sum(axis=1) + 1).sum() - gammaln(table.data + 1).sum()
-    )
-    alike = Counter(
-        (table.indices[a:b].tobytes(), table.data[a:b].tobytes())
-        for a, b in pairwise(table.indptr.tolist())
-        if b > a
-    )
-    log_swaps = sum(math.lgamma(count + 1) for count in alike.values())
-    return math.exp(log_swaps - log_labellings), math.exp(-log_labellings)
 
 
 def warn_of_small_layout(rule: Rule, tested: np.ndarray, least: float) -> None:
@@ -86,7 +41,7 @@ def warn_of_dropped_bounds(rule: Rule, pvalues: np.ndarray, tested: np.ndarray) 
 def warn_of_empty_selection(
     rule: Rule, pvalues: np.ndarray, tested: np.ndarray, least: tuple[float, float]
 ) -> None:
-    """`least` is from `least_pvalues`."""
+    """`least` is `Plan.least_pvalues`."""
     if not tested.any():
         warn(
             "No features were selected: every numeric column is constant or has "

@@ -9,7 +9,7 @@ from ._pools import Cells, Partition, rank_in_pools, sort_columns
 from ._sorting import order_keys
 
 
-class Ranks(NamedTuple):
+class MidRanks(NamedTuple):
     """Laid out as `Entries`. A rank is twice the rows below, plus those tied."""
 
     listed: np.ndarray  # 0 where the entry is missing.
@@ -20,7 +20,7 @@ class Ranks(NamedTuple):
     n_levels: np.ndarray
 
 
-def rank_block(block: Block) -> Ranks:
+def rank_block(block: Block) -> MidRanks:
     entries, (n_rows, n_columns) = flatten(block), block.values.shape
     keys, starts = order_keys(entries.values), entries.starts
     places = np.arange(len(keys), dtype=np.uint32)
@@ -44,4 +44,4 @@ def rank_block(block: Block) -> Ranks:
     )
     unlisted = ((2 * n_negative + n_zeros) * (n_zeros > 0)).astype(np.int32)
     layout = entries.starts, entries.rows, entries.is_sparse
-    return Ranks(listed, *layout, unlisted, n_levels + (n_zeros > 0))
+    return MidRanks(listed, *layout, unlisted, n_levels + (n_zeros > 0))

@@ -1,7 +1,6 @@
 """All that is known of the rows."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,17 +18,22 @@ class Covariate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """The class of each row, and its code in any groups, strata and covariates."""
+    """The class of each row, and its code in any groups, strata and covariates.
+
+    `memory=` keys its results on every field.
+    """
 
     labels: Labels
     groups: np.ndarray | None = None
     strata: np.ndarray | None = None
-    covariates: tuple[Covariate, ...] = ()
+    covariates: tuple[Covariate, ...] | None = None
 
     @property
     def is_plain(self) -> bool:
         """Whether the rows are independent, and from one population."""
-        return self.groups is None and self.strata is None and not self.covariates
+        return all(
+            getattr(self, each.name) is each.default for each in fields(self)[1:]
+        )
 
     @cached_property
     def layout(self) -> Layout:
@@ -41,9 +45,3 @@ class Rows:
         codes = np.where(codes == LEFT_OUT, codes, codes == label).astype(np.int32)
         sizes = np.array([sizes.sum() - sizes[label], sizes[label]])
         return replace(self, labels=Labels(codes, sizes, least))
-
-    def arrays(self) -> Iterator[np.ndarray | None]:
-        """What identifies the rows, for a cache."""
-        yield from (self.labels.codes, self.groups, self.strata)
-        for covariate in self.covariates:
-            yield np.append(covariate.codes, covariate.is_categorical)

@@ -135,3 +135,13 @@ def test_a_full_disk_only_stops_the_caching(package, tmp_path):
     found = output(start(tmp_path, limit + SMALL_KERNEL, PYTHONDONTWRITEBYTECODE="1"))
     assert found == ["1", "0", "2"]
     assert not list(package.rglob("*.nbc"))
+
+
+def test_importing_deletes_nothing(package, tmp_path):
+    stale = package / "_tabulate" / "__pycache__" / "_sorting.old-54.py311.nbi"
+    stale.parent.mkdir()
+    stale.touch()
+    output(start(tmp_path, "import sklearn_gini_jel"))
+    assert stale.exists()
+    output(start(tmp_path, SMALL_KERNEL))
+    assert not stale.exists()

@@ -159,7 +159,9 @@ def test_a_sparse_column_lists_only_the_groups_that_have_an_entry(rows_per_group
     )
     X = sparse.random(20_000, 30, 0.002, "csc", random_state=0)
     entries = flatten(Block(A(30), sparse.csc_array(X)))
-    batches = _cells.batches(entries, _roles.complete_roles(layout))
+    batches = _cells.batches(
+        entries, _roles.assign_roles(layout, layout.sizes[np.newaxis])
+    )
     assert sum(len(batch.cells.keys) for batch in batches) <= 3 * X.nnz
     options = {"groups": A(20_000) // rows_per_group}
     assert_same(

@@ -9,7 +9,7 @@ from ._pandas import PandasAdapter
 from ._polars import PolarsAdapter
 from ._sparse import SparseAdapter
 
-__all__ = ["Adapter", "Kind", "adapt"]
+__all__ = ["Adapter", "Kind", "adapt", "as_table"]
 
 _ADAPTERS = PandasAdapter, PolarsAdapter, ArrowAdapter, SparseAdapter
 
@@ -22,3 +22,14 @@ def adapt(value: Any, argument: str) -> Adapter:
         if adapter.accepts(value):
             return adapter(value, argument)
     return ArrayAdapter(value, argument)
+
+
+def as_table(X: Any) -> Adapter:
+    table = adapt(X, "X")
+    if len(table.shape) != 2:
+        raise ValueError(
+            f"X must have 2 dimensions, but its shape is {table.shape}. Reshape your "
+            "data to rows x columns; for a single column, use X.reshape(-1, 1) or "
+            "X.to_frame()."
+        )
+    return table

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..._tabulate import Labels
 from ..._tabulate._layout import Layout, combined, make_layout
-from ..._tabulate._rows import Rows
-from ..design._design import Design
+from ..design._design import RowDesign
 from ..design._design_factor import MOST_CLASSES, row_factors, unit_factors
-from ..design._roles import Flags, Roles, complete_roles
+from ..design._plan import Plan
+from ..design._roles import Flags, Roles
 from ._basis import covariate_basis
 from ._finer_strata import can_be_split, class_chances, finer_strata
 from ._further_terms import with_further_terms
@@ -40,7 +40,7 @@ class CovariateModel:
         return AdjustedDesign(self, np.ones((1, len(self.used)), bool))
 
 
-class AdjustedDesign(Design):
+class AdjustedDesign(RowDesign):
     """The design of rows whose scores have lost their fit on the covariates."""
 
     def __init__(self, model: CovariateModel, present: np.ndarray) -> None:
@@ -87,8 +87,8 @@ class AdjustedDesign(Design):
         return unit_factors(self.roles, self.units, fitted.swapaxes(1, 2))
 
 
-def covariate_model(rows: Rows) -> CovariateModel:
-    layout, roles = rows.layout, complete_roles(rows.layout)
+def covariate_model(plan: Plan) -> CovariateModel:
+    rows, layout, roles = plan.rows, plan.roles.layout, plan.roles
     used = np.flatnonzero(np.append(roles.sizes[0], 0)[layout.slots] > 0)
     slots, classes = layout.slots[used], rows.labels.codes[used]
     groups = None if rows.groups is None else rows.groups[used]

@@ -12,7 +12,7 @@ from ._roles import Roles
 from ._units import Units, units_of
 
 
-class Design:
+class RowDesign:
     """Groups that cross the strata call for a fit on both, and for design factors."""
 
     def __init__(self, roles: Roles) -> None:

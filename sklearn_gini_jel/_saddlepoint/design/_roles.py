@@ -139,11 +139,6 @@ def assign_roles(layout: Layout, sizes: np.ndarray) -> Roles:
     return Roles(layout, sizes, ranked_in, tested_in, flags, n_usable)
 
 
-def complete_roles(layout: Layout) -> Roles:
-    """Those of a column with no missing value."""
-    return assign_roles(layout, layout.sizes[np.newaxis])
-
-
 def with_usable_classes(layout: Layout, sizes: np.ndarray) -> np.ndarray:
     return sizes * (set_totals(sizes, layout.classes) >= layout.min_class_size)
 

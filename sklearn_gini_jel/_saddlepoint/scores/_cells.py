@@ -1,6 +1,7 @@
 """The first stage: from a block's entries to sorted cells, a few columns at a time."""
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,9 +17,14 @@ from ..design._roles import Roles, assign_roles
 
 _CELLS_PER_BATCH, _ENTRIES_PER_CELL = 2**16, 8
 
-# glibc returns freed memory to the system until it has once freed a large array. Each
-# batch would then fault its pages in again, which adds up to half to the time.
-np.empty(2**21)
+
+@cache
+def _warm_allocator() -> None:
+    """glibc returns freed memory to the system until it has once freed a large array.
+
+    Each batch would then fault its pages in again, which adds up to half to the time.
+    """
+    np.empty(2**21)
 
 
 class Batch(NamedTuple):
@@ -50,6 +56,7 @@ def batches(entries: Entries, complete: Roles) -> Iterator[Batch]:
 
 def in_turns(costs: np.ndarray, most: int) -> Iterator[tuple[int, int]]:
     """Cut the columns into runs that cost about `most`, and poll for Ctrl-C."""
+    _warm_allocator()
     cuts = np.flatnonzero(np.diff((costs.cumsum() - costs) // most)) + 1
     for first, stop in pairwise([0, *cuts.tolist(), len(costs)]):
         raise_if_cancelled()

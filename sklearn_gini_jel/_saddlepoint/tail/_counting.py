@@ -11,21 +11,21 @@ from .._sample import Sample
 
 def count_tables(sample: Sample, most: float) -> tuple[np.ndarray, np.ndarray]:
     """Whether each column surely has `most` tables or fewer, and its log chance."""
-    rooms, log_chances = np.zeros((2, len(sample.first_stratum) - 1))
-    rooms += math.log(most) + 1e-9 if most >= 1 else -1.0
-    _count(sample, rooms, log_chances)
-    return rooms >= 0.0, log_chances
+    budgets, log_chances = np.zeros((2, len(sample.first_stratum) - 1))
+    budgets += math.log(most) + 1e-9 if most >= 1 else -1.0
+    _count(sample, budgets, log_chances)
+    return budgets >= 0.0, log_chances
 
 
 @kernel
-def log_choose(total: int, taken: int) -> float:
+def log_ways(total: int, taken: int) -> float:
     return log_factorial(total) - log_factorial(taken) - log_factorial(total - taken)
 
 
 @compiled
-def _count(sample: Sample, rooms: np.ndarray, log_chances: np.ndarray) -> None:
-    for column in range(len(rooms)):
-        room, log_chance = rooms[column], 0.0
+def _count(sample: Sample, budgets: np.ndarray, log_chances: np.ndarray) -> None:
+    for column in range(len(budgets)):
+        budget, log_chance = budgets[column], 0.0
         for stratum in span(sample.first_stratum, column):
             atoms, size = span(sample.first_atom, stratum), sample.sizes[stratum]
             shares = span(sample.first_share, stratum)
@@ -36,8 +36,8 @@ def _count(sample: Sample, rooms: np.ndarray, log_chances: np.ndarray) -> None:
             for share in shares:
                 count = int(sample.shares[share] * size + 0.5)
                 labellings -= log_factorial(count)
-                if room >= 0.0:
-                    ways = log_choose(count + n_atoms - 1, count)
+                if budget >= 0.0:
+                    ways = log_ways(count + n_atoms - 1, count)
                     by_class, largest = (
                         by_class + min(ways, largest),
                         max(ways, largest),
@@ -46,17 +46,17 @@ def _count(sample: Sample, rooms: np.ndarray, log_chances: np.ndarray) -> None:
             for atom in atoms:
                 count = int(sample.counts[atom])
                 log_chance += log_factorial(count)
-                if by_atom <= room:
-                    ways = log_choose(count + n_shares - 1, count)
+                if by_atom <= budget:
+                    ways = log_ways(count + n_shares - 1, count)
                     by_atom, largest = by_atom + min(ways, largest), max(ways, largest)
             for cell in span(sample.first_cell, stratum):
                 log_chance -= log_factorial(int(sample.cell_counts[cell]))
-            room -= min(min(by_class, by_atom), labellings)
+            budget -= min(min(by_class, by_atom), labellings)
             log_chance -= labellings
-        rooms[column], log_chances[column] = room, log_chance
+        budgets[column], log_chances[column] = budget, log_chance
 
 
-def least_pvalues(
+def observed_chances(
     sample: Sample,
     log_chances: np.ndarray,
     pvalues: np.ndarray,

@@ -20,7 +20,7 @@ _RIDGE = 1e-10  # Adding a constant to all offsets changes nothing, so C_vv is s
 class Space(NamedTuple):
     """Scratch space for one column."""
 
-    pulls: np.ndarray  # b, for each class and atom of each stratum.
+    gains: np.ndarray  # b, for each class and atom of each stratum.
     chances: np.ndarray  # The tilted chance of that class for that atom.
     atoms: np.ndarray  # Three lines.
     classes: np.ndarray  # The lines that are named below.
@@ -46,7 +46,7 @@ def _matrix(
 
 
 @summing_kernel
-def write_pulls(
+def write_gains(
     sample: Sample,
     column: int,
     scores: np.ndarray,
@@ -55,7 +55,7 @@ def write_pulls(
     space: Space,
 ) -> tuple[float, float, float, float]:
     """Write b. Return T, its variance and third cumulant, and what bins hide of B."""
-    pulls, lines, counts = space.pulls, space.classes, sample.counts
+    gains, lines, counts = space.gains, space.classes, sample.counts
     for k in range(lines.shape[1]):
         lines[SIZE, k] = lines[OFFSET, k] = 0.0
     target = variance = skew = lost = 0.0
@@ -65,7 +65,7 @@ def write_pulls(
         atoms, shares, corner, width, entry = _matrix(sample, stratum, entry)
         scale = math.sqrt(size / (size - 1.0))
         for i in range(first, entry):
-            pulls[i] = 0.0
+            gains[i] = 0.0
         for j in range(len(scores)):
             mean, hidden = 0.0, spreads[j, stratum]
             for atom in atoms:
@@ -78,19 +78,19 @@ def write_pulls(
                 direction = directions[j, sample.labels[share]] - mean
                 lost += max(hidden, 0.0) * sample.shares[share] * direction * direction
                 for atom in atoms:
-                    pulls[corner + share * width + atom] += (
+                    gains[corner + share * width + atom] += (
                         scale * direction * scores[j, atom]
                     )
         for share in shares:
             part = sample.shares[share]
             lines[SIZE, sample.labels[share]] += part * size
             for atom in atoms:
-                pull = pulls[corner + share * width + atom]
-                variance += part * counts[atom] * pull * pull
-                skew += part * counts[atom] * pull * pull * pull
+                gain = gains[corner + share * width + atom]
+                variance += part * counts[atom] * gain * gain
+                skew += part * counts[atom] * gain * gain * gain
         for cell in span(sample.first_cell, stratum):
             place = corner + sample.cell_shares[cell] * width + sample.cell_atoms[cell]
-            target += sample.cell_counts[cell] * pulls[place] / scale
+            target += sample.cell_counts[cell] * gains[place] / scale
     return target, variance, skew, lost
 
 
@@ -119,8 +119,8 @@ def cumulants(
     that C must be found again. It writes C_v, C_tv and the
     diagonal of C_vv, as the lines `GRADIENT`, `CROSS` and `DIAGONAL`.
     """
-    pulls, chances, lines, counts = (
-        space.pulls,
+    gains, chances, lines, counts = (
+        space.gains,
         space.chances,
         space.classes,
         sample.counts,
@@ -137,13 +137,13 @@ def cumulants(
         for share in shares:
             line, offset = corner + share * width, lines[OFFSET, sample.labels[share]]
             for atom in atoms:
-                power = tilt * pulls[line + atom] + offset
+                power = tilt * gains[line + atom] + offset
                 tops[atom] = power if power > tops[atom] else tops[atom]
         for share in shares:
             line, offset = corner + share * width, lines[OFFSET, sample.labels[share]]
             part = sample.shares[share]
             for atom in atoms:
-                chance = part * _exp(tilt * pulls[line + atom] + offset - tops[atom])
+                chance = part * _exp(tilt * gains[line + atom] + offset - tops[atom])
                 chances[line + atom] = chance
                 masses[atom] += chance
         for atom in atoms:
@@ -172,7 +172,7 @@ def cumulants(
             line, factor = corner + share * width, lines[FOUND, sample.labels[share]]
             for atom in atoms:
                 masses[atom] += factor * chances[line + atom]
-                means[atom] += factor * chances[line + atom] * pulls[line + atom]
+                means[atom] += factor * chances[line + atom] * gains[line + atom]
         for atom in atoms:
             value += counts[atom] * (tops[atom] + math.log(masses[atom]))
             masses[atom] = 1.0 / masses[atom]
@@ -183,7 +183,7 @@ def cumulants(
             factor, found, cross, diagonal = lines[FOUND, label], 0.0, 0.0, 0.0
             for atom in atoms:
                 chance = chances[line + atom] * factor * masses[atom]
-                chances[line + atom], gap = chance, pulls[line + atom] - means[atom]
+                chances[line + atom], gap = chance, gains[line + atom] - means[atom]
                 found += counts[atom] * chance
                 cross += counts[atom] * chance * gap
                 diagonal += counts[atom] * chance * (1.0 - chance)

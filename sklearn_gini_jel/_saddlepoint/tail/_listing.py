@@ -12,19 +12,19 @@ import numpy as np
 from ..._runtime._compile import compiled, int64, kernel, span
 from ..._runtime._random import log_factorial
 from .._sample import Sample
-from ._counting import log_choose
+from ._counting import log_ways
 from ._ratio import statistic_of
 
 MOST_LISTED_CLASSES = 16
 _DEPTH = 1024  # Each pick of a class at least doubles the tables.
 
-# A class that takes units: `need` of the `room` that earlier ones left in its stratum.
-_TAKER = np.dtype(
-    [(name, np.int64) for name in ("label", "giver", "atom", "need", "room")]
+# A class draws `need` of the `n_left` units that earlier ones left in its stratum.
+_DRAW = np.dtype(
+    [(name, np.int64) for name in ("label", "largest_class", "atom", "need", "n_left")]
 )
-# That class takes `count` units of `atom`. `need` and `room` are as they were before.
+# That class takes `count` units of `atom`. `need` and `n_left` are as they were before.
 _PICK = np.dtype(
-    [(name, np.int64) for name in ("taker", "atom", "count", "need", "room")]
+    [(name, np.int64) for name in ("draw", "atom", "count", "need", "n_left")]
     + [("log_chance", np.float64)]
 )
 _LINE = np.dtype(
@@ -38,7 +38,7 @@ _LINE = np.dtype(
 
 
 class _Space(NamedTuple):
-    takers: np.ndarray
+    draws: np.ndarray
     picks: np.ndarray
     free: np.ndarray  # The units of each atom that no class has taken.
     covariance: np.ndarray  # V, of one term.
@@ -57,7 +57,7 @@ def listed_pvalues(
 ) -> np.ndarray:
     """The chance that W reaches `least`, for the columns where that is positive."""
     space = _Space(
-        np.empty(_DEPTH, _TAKER),
+        np.empty(_DEPTH, _DRAW),
         np.empty(_DEPTH, _PICK),
         sample.counts.astype(np.int64),
         np.empty((n_classes, n_classes)),
@@ -91,9 +91,11 @@ def _list_all(
                     for other in range(len(root)):
                         line.root[other] = root[k, other]
                     n_lines += root[k, k] != 0.0
-            n_takers, space.picks[0].log_chance = _line_up(sample, column, space.takers)
+            n_draws, space.picks[0].log_chance = _plan_draws(
+                sample, column, space.draws
+            )
             pvalues[column] = _walk(
-                scores, means[column], least[column], n_takers, n_lines, space
+                scores, means[column], least[column], n_draws, n_lines, space
             )
 
 
@@ -130,30 +132,33 @@ def _write_root(
 
 
 @kernel
-def _line_up(sample: Sample, column: int, takers: np.ndarray) -> tuple[int, float]:
-    """Return the number of takers, and the log chance of one labelling."""
-    n_takers, log_chance = 0, 0.0
+def _plan_draws(sample: Sample, column: int, draws: np.ndarray) -> tuple[int, float]:
+    """Return the number of draws, and the log chance of one labelling."""
+    n_draws, log_chance = 0, 0.0
     for stratum in span(sample.first_stratum, column):
         shares, size = span(sample.first_share, stratum), sample.sizes[stratum]
-        largest, room = shares.start, int(size)
+        largest, n_left = shares.start, int(size)
         for share in shares:
             largest = (
                 share if sample.shares[share] > sample.shares[largest] else largest
             )
-        log_chance -= log_factorial(room)
+        log_chance -= log_factorial(n_left)
         for share in shares:
             need = int(sample.shares[share] * size + 0.5)
             log_chance += log_factorial(need)
             if share != largest:
-                taker = takers[n_takers]
-                taker.label, taker.giver = sample.labels[share], sample.labels[largest]
-                taker.atom, taker.need, taker.room = (
+                draw = draws[n_draws]
+                draw.label, draw.largest_class = (
+                    sample.labels[share],
+                    sample.labels[largest],
+                )
+                draw.atom, draw.need, draw.n_left = (
                     sample.first_atom[stratum],
                     need,
-                    room,
+                    n_left,
                 )
-                n_takers, room = n_takers + 1, room - need
-    return n_takers, log_chance
+                n_draws, n_left = n_draws + 1, n_left - need
+    return n_draws, log_chance
 
 
 @kernel
@@ -161,48 +166,48 @@ def _walk(
     scores: np.ndarray,
     mean: float,
     least: float,
-    n_takers: int,
+    n_draws: int,
     n_lines: int,
     space: _Space,
 ) -> float:
-    takers, picks, free, _, _, lines = space
-    pick, taker = picks[0], takers[0]
-    pick.taker, pick.atom, pick.count = 0, taker.atom, 0
-    pick.need, pick.room = taker.need, taker.room
+    draws, picks, free, _, _, lines = space
+    pick, draw = picks[0], draws[0]
+    pick.draw, pick.atom, pick.count = 0, draw.atom, 0
+    pick.need, pick.n_left = draw.need, draw.n_left
     depth, pvalue = 0, 0.0
     while depth >= 0:
         # Take one more of this atom, or else the fewest possible of a later one.
         pick = picks[np.uint64(depth)]
-        taker, atom = takers[np.uint64(pick.taker)], np.uint64(pick.atom)
+        draw, atom = draws[np.uint64(pick.draw)], np.uint64(pick.atom)
         held = int64(free[atom] + pick.count)
-        count = max(pick.count + 1, pick.need - (pick.room - held))
+        count = max(pick.count + 1, pick.need - (pick.n_left - held))
         count *= count <= min(held, pick.need)
 
         change, pick.count, free[atom] = count - pick.count, count, held - count
-        label, giver = np.uint64(taker.label), np.uint64(taker.giver)
+        label, largest_class = np.uint64(draw.label), np.uint64(draw.largest_class)
         total = variance = 0.0
         for index in range(n_lines if change else 0):
             line = lines[np.uint64(index)]
             moved = change * scores[np.uint64(line.term), atom]
-            line.product += moved * (line.root[label] - line.root[giver])
+            line.product += moved * (line.root[label] - line.root[largest_class])
             weighted = line.weight * line.product * line.product
             total, variance = total + weighted, variance + line.weight * weighted
         if not count:
-            pick.atom, pick.room = pick.atom + 1, pick.room - held
-            depth -= pick.room < pick.need
+            pick.atom, pick.n_left = pick.atom + 1, pick.n_left - held
+            depth -= pick.n_left < pick.need
             continue
 
         then = picks[np.uint64(depth + 1)]
-        ways = log_choose(held, count) if held > 1 else 0.0
+        ways = log_ways(held, count) if held > 1 else 0.0
         then.log_chance, then.count = pick.log_chance + ways, 0
         if count < pick.need:
-            then.taker, then.atom = pick.taker, pick.atom + 1
-            then.need, then.room = pick.need - count, pick.room - held
+            then.draw, then.atom = pick.draw, pick.atom + 1
+            then.need, then.n_left = pick.need - count, pick.n_left - held
             depth += 1
-        elif pick.taker + 1 < n_takers:
-            taker = takers[np.uint64(pick.taker + 1)]
-            then.taker, then.atom = pick.taker + 1, taker.atom
-            then.need, then.room = taker.need, taker.room
+        elif pick.draw + 1 < n_draws:
+            draw = draws[np.uint64(pick.draw + 1)]
+            then.draw, then.atom = pick.draw + 1, draw.atom
+            then.need, then.n_left = draw.need, draw.n_left
             depth += 1
         elif statistic_of(total, mean, variance) >= least:
             pvalue += math.exp(then.log_chance)

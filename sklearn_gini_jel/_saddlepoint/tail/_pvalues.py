@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 
 from ..._statistic._limit_law import TINY, limit_tail
 from .._sample import Sample, Standardised
-from ._counting import count_tables, least_pvalues
+from ._counting import count_tables, observed_chances
 from ._listing import MOST_LISTED_CLASSES, listed_pvalues
 from ._quadratic import Terms, find_terms
 from ._ratio import TIE, statistic_of
@@ -22,10 +22,11 @@ _MOST_TABLES_IF_ASKED = 1e7
 class Settings(NamedTuple):
     """How p-values are found."""
 
-    weighting: str | None  # None weighs all terms alike, as for a category.
+    weighting: str
     most_tables: float = MOST_TABLES  # That are listed.
     n_resamples: float = 0  # If positive, these replace the saddlepoint.
     seed: int = 0
+    is_category: bool = False  # Then all terms weigh alike.
 
     def with_resamples(self, n_resamples: float, seed: int) -> "Settings":
         """The test is exact if that takes no more tables than resamples."""
@@ -71,7 +72,7 @@ def judge(
     n_hidden_terms: int = 0,
 ) -> Verdicts:
     """`factors` divide T. Hidden terms have Q = 0 here, but count in the null law."""
-    forms = _forms(sample, standardised, n_classes, settings.weighting, n_hidden_terms)
+    forms = _forms(sample, standardised, n_classes, settings, n_hidden_terms)
     statistics = forms.statistics(factors) * is_wanted
     can_list = n_classes <= MOST_LISTED_CLASSES and not n_hidden_terms
     has_few, log_chances = count_tables(sample, settings.most_tables * can_list)
@@ -80,9 +81,9 @@ def judge(
     totals = forms.totals / factors
     if is_open.any() and not settings.n_resamples:
         statistics[is_open], totals[is_open] = _discounted(
-            forms, factors, is_open, is_ranked, settings.weighting is None
+            forms, factors, is_open, is_ranked, settings.is_category
         )
-    if settings.weighting is None:
+    if settings.is_category:
         limits = np.where(
             forms.means > 0, chdtrc(np.maximum(forms.means, 1), totals), 1
         )
@@ -97,7 +98,7 @@ def judge(
         found = _by_relabelling(forms, factors, is_listed, is_drawn, settings)
         pvalues[is_counted] = found[is_counted]
     pvalues, limits = np.maximum([pvalues, limits], TINY)
-    floors = least_pvalues(sample, log_chances, pvalues, is_open, n_classes)
+    floors = observed_chances(sample, log_chances, pvalues, is_open, n_classes)
     pvalues = np.maximum(pvalues, floors)
 
     if not settings.n_resamples:
@@ -113,11 +114,11 @@ def _forms(
     sample: Sample,
     standardised: Standardised,
     n_classes: int,
-    weighting: str | None,
+    settings: Settings,
     n_hidden_terms: int,
 ) -> _Forms:
     terms = find_terms(sample, standardised, n_classes)
-    weights = _term_weights(standardised.lengths, weighting)
+    weights = _term_weights(standardised.lengths, settings)
     dfs = terms.dfs[np.arange(len(weights)), weights.argmax(axis=1)]
     means = (weights * terms.dfs).sum(axis=1) + n_hidden_terms * dfs
     totals, variances = (
@@ -136,7 +137,9 @@ def _discounted(
     is_category: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """W and T of the wanted columns, after the saddlepoint's discount."""
-    found = discounts(*forms[:4], is_wanted, is_ranked)
+    found = discounts(
+        forms.sample, forms.scores, forms.terms, forms.weights, is_wanted, is_ranked
+    )
     shares, variances, factors, dfs, means, totals = (
         each[is_wanted]
         for each in (*found, factors, forms.dfs, forms.means, forms.totals)
@@ -159,7 +162,8 @@ def _by_relabelling(
     settings: Settings,
 ) -> np.ndarray:
     """The p-values of W with no discount, from all tables or from random ones."""
-    sample, scores, terms, weights, _, means, _, _ = forms
+    sample, scores, terms = forms.sample, forms.scores, forms.terms
+    weights, means = forms.weights, forms.means
     # Counting claims to be exact, so it takes no credit from a factor under 1.
     least = TIE * forms.statistics(np.maximum(factors, 1.0))
     pvalues = np.ones(len(least))
@@ -181,10 +185,10 @@ def _by_relabelling(
     return pvalues
 
 
-def _term_weights(lengths: np.ndarray, weighting: str | None) -> np.ndarray:
+def _term_weights(lengths: np.ndarray, settings: Settings) -> np.ndarray:
     """The lambdas, of which the largest is 1."""
-    if weighting is None:
+    if settings.is_category:
         return (lengths > 0.0) * 1.0
     orders = np.arange(1.0, lengths.shape[1] + 1)
-    weights = lengths / (orders * (orders + (weighting == "tails")))
+    weights = lengths / (orders * (orders + (settings.weighting == "tails")))
     return weights / np.maximum(weights.max(axis=1, keepdims=True), TINY)

@@ -56,8 +56,8 @@ def count_reaching(
 def _canonical(sample: Sample, scores: np.ndarray, terms: Terms, column: int) -> _Null:
     """Sort atoms, classes and strata by smooth fingerprints of their contents."""
     first, stop = sample.first_stratum[column : column + 2]
-    atoms, shares, cells = (slice(*each[[first, stop]]) for each in sample[1:4])
-    lengths = [np.diff(each[first : stop + 1]) for each in sample[1:4]]
+    atoms, shares, cells = (slice(*each[[first, stop]]) for each in sample.firsts)
+    lengths = [np.diff(each[first : stop + 1]) for each in sample.firsts]
     of_atoms, of_shares, of_cells = (
         np.repeat(np.arange(stop - first), n) for n in lengths
     )

@@ -24,7 +24,7 @@ from ._cumulants import (
     Space,
     cumulants,
     solve_offsets,
-    write_pulls,
+    write_gains,
 )
 from ._quadratic import Terms
 
@@ -51,9 +51,9 @@ def discounts(
     is_binned = is_wanted & (is_ranked | (n_entries(sample) > _MOST_UNBINNED))
     if is_binned.any():
         sample, scores = binned(sample, scores, is_wanted, is_binned)
-    pulls, chances = np.empty((2, int(n_entries(sample).max())))
+    gains, chances = np.empty((2, int(n_entries(sample).max())))
     atoms = np.empty((3, len(sample.counts)))
-    space = Space(pulls, chances, atoms, np.empty((N_LINES, terms.sums.shape[2])))
+    space = Space(gains, chances, atoms, np.empty((N_LINES, terms.sums.shape[2])))
     directions, out = (
         terms.solved * weights[..., np.newaxis],
         np.ones((2, len(weights))),
@@ -75,7 +75,7 @@ def _discount(
 ) -> None:
     lines, n_classes = space.classes, space.classes.shape[1]
     for column in columns:
-        target, variance, skew, lost = write_pulls(
+        target, variance, skew, lost = write_gains(
             sample, column, scores, spreads, directions[column], space
         )
         out[1, column] = variance + lost

@@ -48,7 +48,7 @@ def stepwise_order(
     count = min(count, int(candidates.sum()))
     if count == 0:
         return StepwiseOrder(candidates, np.empty(0, int), True, np.empty(0))
-    columns, strata = scan.columns.subset(candidates), strata_of(scan.rows)
+    columns, strata = scan.columns.subset(candidates), strata_of(scan.plan)
     penalty = _find_penalty(scan, strata, effects)
     n_bytes = _bytes_needed(columns, strata is not None)
     wanted = max(columns.n_rows * _MOST_BYTES / n_bytes.sum(), _FEWEST_ROWS)

@@ -12,7 +12,7 @@ import numpy as np
 from ..._runtime._compile import compiled, kernel, summing_kernel
 from ..._tabulate import Labels
 from ..._tabulate._block import Block
-from ..._tabulate._ranks import Ranks, rank_block
+from ..._tabulate._ranks import MidRanks, rank_block
 
 _CURVE = np.dtype(
     [
@@ -25,7 +25,7 @@ _CURVE = np.dtype(
 class RankVectors(NamedTuple):
     """The vectors of a block's columns."""
 
-    ranks: Ranks
+    ranks: MidRanks
     curves: np.ndarray
     # Columns x 2: a vector's squared products with the centred, unit class indicators.
     strengths: np.ndarray
@@ -68,7 +68,11 @@ def _entries(rank: Any, curve: np.record) -> tuple[Any, Any]:
 
 @kernel
 def _moments(
-    ranks: Ranks, column: int, codes: np.ndarray, weights: np.ndarray, curve: np.record
+    ranks: MidRanks,
+    column: int,
+    codes: np.ndarray,
+    weights: np.ndarray,
+    curve: np.record,
 ) -> tuple[float, float, float, float, float]:
     """Weighted sums of 1, f, f**2, f**3 and s**2 over the present entries f, s."""
     total = mean = square = cube = bend = 0.0
@@ -148,7 +152,7 @@ def _column_products(
 
 @compiled
 def _multiply(
-    ranks: Ranks, curves: np.ndarray, a: np.ndarray, b: np.ndarray, out: np.ndarray
+    ranks: MidRanks, curves: np.ndarray, a: np.ndarray, b: np.ndarray, out: np.ndarray
 ) -> None:
     for j in range(len(curves)):
         first, stop = ranks.starts[j], ranks.starts[j + 1]

@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._saddlepoint.design._roles import complete_roles
+from ..._saddlepoint.design._plan import Plan
 from ..._tabulate import LEFT_OUT, Labels
 from ..._tabulate._block import Block
 from ..._tabulate._pools import Cells, Partition, rank_in_pools, sort_columns
-from ..._tabulate._ranks import Ranks, rank_block
-from ..._tabulate._rows import Rows
+from ..._tabulate._ranks import MidRanks, rank_block
 
 BYTES_PER_ENTRY = 16
 _VANISHED = 1e-10
@@ -37,11 +36,11 @@ class Strata(NamedTuple):
         return values - means[self.codes]
 
 
-def strata_of(rows: Rows) -> Strata | None:
+def strata_of(plan: Plan) -> Strata | None:
     """Those of the test of the rows, or None if that has just one."""
-    if rows.groups is None and rows.strata is None:
+    if plan.rows.groups is None and plan.rows.strata is None:
         return None
-    layout, roles = rows.layout, complete_roles(rows.layout)
+    layout, roles = plan.roles.layout, plan.roles
     codes, pools, used = roles.tested_in[0], roles.ranked_in[0], roles.sizes[0] > 0
     is_aligned = roles.flags.is_aligned[0]
     if len(np.unique([codes[used], pools[used]], axis=1).T) > len(
@@ -132,7 +131,7 @@ def stratified_vectors(
 
 
 def _ranks_in_pools(
-    ranks: Ranks, columns: np.ndarray, rows: np.ndarray, pools: np.ndarray
+    ranks: MidRanks, columns: np.ndarray, rows: np.ndarray, pools: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each entry's mid-rank on (-1, 1), and that of the zeros of its pool."""
     sizes, present = np.bincount(pools), np.flatnonzero(ranks.listed)

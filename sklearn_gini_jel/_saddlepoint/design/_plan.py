@@ -1,0 +1,61 @@
+"""The rows of a fit and their roles, which the test and the selection share."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+from scipy.special import gammaln
+
+from ..._tabulate._rows import Rows
+from ._roles import Roles, assign_roles
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    rows: Rows
+
+    @cached_property
+    def roles(self) -> Roles:
+        """Those of a column with no missing value."""
+        layout = self.rows.layout
+        return assign_roles(layout, layout.sizes[np.newaxis])
+
+    def least_pvalues(self) -> tuple[float, float]:
+        """Bound the permutation p-value of any column, and of one without ties."""
+        roles, layout = self.roles, self.roles.layout
+        sizes, classes = roles.sizes[0], layout.classes
+        least, labellings = _least_pvalue(sizes, roles.tested_in[0], classes)
+        if self.rows.is_plain:
+            return least, max(least, 2 * labellings)  # Reversing the order keeps W.
+        if roles.flags.has_units[0]:
+            used = np.flatnonzero(sizes)
+            units = used[np.unique(layout.units[used], return_index=True)[1]]
+            ones, strata = np.ones(len(units), int), roles.unit_strata[0, units]
+            least = max(least, _least_pvalue(ones, strata, classes[units])[0])
+        return least, least
+
+
+def _least_pvalue(
+    counts: np.ndarray, strata: np.ndarray, classes: np.ndarray
+) -> tuple[float, float]:
+    """The least p-value, and the chance of one labelling.
+
+    Classes with the same size in every stratum can be swapped without changing W.
+    """
+    table = sparse.csr_array((counts, (strata, classes)))
+    table.eliminate_zeros()
+    table = table[np.flatnonzero(np.diff(table.indptr) > 1)].tocsc()
+    log_labellings = (
+        gammaln(table.sum(axis=1) + 1).sum() - gammaln(table.data + 1).sum()
+    )
+    alike = Counter(
+        (table.indices[a:b].tobytes(), table.data[a:b].tobytes())
+        for a, b in pairwise(table.indptr.tolist())
+        if b > a
+    )
+    log_swaps = sum(math.lgamma(count + 1) for count in alike.values())
+    return math.exp(log_swaps - log_labellings), math.exp(-log_labellings)
