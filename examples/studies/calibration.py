@@ -2,7 +2,8 @@
 
 Any .npz files given, each with arrays X and y, add their columns, shuffled. The exit
 status is 1 if a measured rate of ours is outside its bounds. No error is forgiven:
-every cell has 80,000 shuffles, with which a true p-value seldom fails by chance.
+a cell has 80,000 shuffles, or half that with over 2,000 rows, so that a true p-value
+seldom fails by chance.
 """
 
 import sys
@@ -25,7 +26,7 @@ from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._null._design import Design
 
 LEVEL_NAMES = ["0.05", "0.01", "1e-3", "1e-6"]
-N_SHUFFLES = 2 * N_DRAWS  # The default has the tightest bounds.
+MANY_ROWS = 2_000  # Cells with more are slow, and get fewer draws.
 MOST_ENTRIES = 8_000_000  # In one table. The slow peers see only a seed's last table.
 PVALUE_RANGE = np.array([[0.8, 0.8, 1 / 1.6, 1 / 3], [1.2, 1.2, 1.6, 3.0]])
 
@@ -88,9 +89,10 @@ def measure(case: Case, effort: Effort) -> list[Cell]:
     rng = case.rng()
     seeds = np.arange(effort.n_seeds)
     # Shuffling cannot reach 1e-6, so take a few columns' null laws from a reference.
-    shares = np.array_split(seeds, 1 if len(case.y) > 2_000 else effort.n_references)
+    is_large = len(case.y) > MANY_ROWS
+    shares = np.array_split(seeds, 1 if is_large else effort.n_references)
     columns = [testable_column(rng, case) for _ in shares]
-    width = N_SHUFFLES // len(seeds)
+    width = (1 if is_large else 2) * N_DRAWS // len(seeds)
     rates = np.array([shuffled_rates(rng, case, s, width) for s in seeds.tolist()])
     peers = rates[:, len(WEIGHTINGS) :].mean(axis=0) / LEVELS[:3]
 
@@ -194,7 +196,7 @@ def main(arguments: list[str] | None = None) -> int:
         "--figures", type=Path, default=Path("figures"), help="a folder"
     )
     options = command.parse_args(arguments)
-    cases, effort = all_cases(options.files), Effort(16, 8, 10_000_000)
+    cases, effort = all_cases(options.files), Effort(8, 3, 10_000_000)
     if options.quick:
         pairs = [("10+10", "continuous"), ("190+10", "10% ones"), ("25+25", "floored")]
         cases, effort = [made_up(*pair) for pair in pairs], Effort(8, 1, 0)

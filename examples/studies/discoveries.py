@@ -31,7 +31,7 @@ CASES = [
     ("600+500+450", "word counts"),
 ]
 TESTS = [*WEIGHTINGS, "F"]
-N_SEEDS, N_RUNS, ALPHA = 4, 50, 0.05
+N_SEEDS, N_RUNS, ALPHA = 2, 100, 0.05
 MOST_FDR, MOST_FWER = ALPHA * BOUNDS["default"][2:]
 
 
@@ -104,21 +104,22 @@ def are_within_bounds(name: str, batches: list, most: list[float]) -> bool:
 def main(arguments: list[str] | None = None) -> int:
     options = parser_with_files(__doc__).parse_args(arguments)
     quick = options.quick
-    n_columns, seeds = (200, range(2)) if quick else (2_000, range(N_SEEDS))
+    n_columns, n_runs = (200, 8) if quick else (2_000, N_RUNS)
+    seeds = range(1 if quick else N_SEEDS)
     rows, verdicts = [], []
     for names in CASES[: 1 if quick else None]:
-        cases = [(names, n_columns, N_RUNS, seed) for seed in seeds]
+        cases = [(names, n_columns, n_runs, seed) for seed in seeds]
         found = run_all(made_up_runs, cases, names[1], quick)
         rows.append([*names, *summary(found, 3)])
         verdicts += [are_within_bounds(", ".join(names), found, [MOST_FDR, MOST_FWER])]
     for path in options.files:
-        cases = [(path, N_RUNS, seed) for seed in seeds]
+        cases = [(path, n_runs, seed) for seed in seeds]
         found = run_all(shuffled_runs, cases, path.stem, quick)
         rows.append([path.stem, "real, labels shuffled", *summary(found, 2), ""])
         # With no real column, the two rates are the same thing.
         verdicts += [are_within_bounds(path.stem, found, [MOST_FWER, MOST_FWER])]
     print_table(
-        f"{' / '.join(TESTS)} at alpha = {ALPHA}, over {N_RUNS * len(seeds)} runs",
+        f"{' / '.join(TESTS)} at alpha = {ALPHA}, over {n_runs * len(seeds)} runs",
         ["Classes", "Column", "FDR (BH)", "FWER (Holm)", "Power (BH)"],
         rows,
     )
