@@ -14,9 +14,9 @@ from ._inputs._features import Features, features_of
 from ._inputs._options import bad_argument, check_choice
 from ._inputs._rows import read_rows
 from ._runtime._messages import warn
+from ._saddlepoint._plan import Plan
 from ._saddlepoint._scorer import Scorer, scorer_for
 from ._saddlepoint.covariates._overlap import NoOverlapError
-from ._saddlepoint.design._plan import Plan
 from ._saddlepoint.tail._pvalues import Settings
 from ._scan._engines import BlockScorer, Saddlepoint
 from ._scan._gaps import present_rows

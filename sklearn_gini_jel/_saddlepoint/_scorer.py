@@ -14,11 +14,11 @@ from .._tabulate._block import Entries
 from .._tabulate._pools import sorted_again
 from ._class_terms import class_effects, describe_numbers
 from ._effect import series_effects
+from ._plan import Plan
 from ._sample import Scored
 from ._stages import Tested, judge_scores
 from .covariates._covariate_model import CovariateModel, covariate_model
 from .design._design import RowDesign
-from .design._plan import Plan
 from .scores._adjusted import adjusted_batches, dense_keys, residual_rows, row_cells
 from .scores._categories import (
     POOLED,

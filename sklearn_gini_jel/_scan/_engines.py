@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from .._null._route import Method
+from .._saddlepoint._plan import Plan
 from .._saddlepoint._scorer import Scorer, scorer_for
-from .._saddlepoint.design._plan import Plan
 from .._saddlepoint.tail._pvalues import Settings
 from .._tabulate._block import Entries
 from .._tabulate._rows import Rows

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from .._inputs._columns import Columns
-from .._saddlepoint.design._plan import Plan
+from .._saddlepoint._plan import Plan
 from .._tabulate import Labels
 from .._tabulate._block import Block, flatten
 from .._tabulate._rows import Rows

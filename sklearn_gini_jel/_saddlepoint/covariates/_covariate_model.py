@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._tabulate import Labels
 from ..._tabulate._layout import Layout, combined, make_layout
+from .._plan import Plan
 from ..design._design import RowDesign
 from ..design._design_factor import MOST_CLASSES, row_factors, unit_factors
-from ..design._plan import Plan
 from ..design._roles import Flags, Roles
 from ._basis import covariate_basis
 from ._finer_strata import can_be_split, class_chances, finer_strata

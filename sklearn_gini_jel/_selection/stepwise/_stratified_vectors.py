@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._saddlepoint.design._plan import Plan
+from ..._saddlepoint._plan import Plan
 from ..._tabulate import LEFT_OUT, Labels
 from ..._tabulate._block import Block
 from ..._tabulate._pools import Cells, Partition, rank_in_pools, sort_columns

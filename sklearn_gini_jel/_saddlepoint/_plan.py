@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
-from ..._tabulate._rows import Rows
-from ._roles import Roles, assign_roles
+from .._tabulate._rows import Rows
+from .design._roles import Roles, assign_roles
 
 
 @dataclass(frozen=True, eq=False)
