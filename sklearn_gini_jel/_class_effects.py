@@ -21,7 +21,7 @@ from ._saddlepoint.tail._pvalues import Settings
 from ._scan._engines import BlockScorer, Saddlepoint
 from ._scan._gaps import present_rows
 from ._scan._parallel import map_blocks
-from ._scan._whole_table import NAN_POLICIES, refuse_missing
+from ._scan._whole_table import NAN_POLICIES, refuse_missing, warn_of_cautions
 from ._statistic._by_class import EFFECTS, block_effects
 from ._tabulate import Labels
 from ._tabulate._block import Block, flatten
@@ -119,9 +119,12 @@ def gini_class_effects(
     )
     rows, features = replace(rows, labels=target.all_labels), features_of(columns)
     n_classes = len(target.classes)
+    plan = Plan(rows)
     describe = partial(
-        _describe, rows.labels, None if rows.is_plain else scorer_for(Plan(rows))
+        _describe, rows.labels, None if rows.is_plain else scorer_for(plan)
     )
+    untested, is_cut_short = plan.cautions()
+    warn_of_cautions(target.classes[untested], is_cut_short)
     effects = _for_each(features, describe, n_classes)
 
     incomplete = effects[..., 0].sum(axis=1) < rows.labels.class_sizes.sum()

@@ -223,7 +223,15 @@ def _test(
     if target.n_missing and nan_policy == "propagate":
         scores = Scores.unscored(columns.n_columns, Route.MISSING_VALUES)
     else:
-        scan = Scan(columns, rows, engine, nan_policy, n_jobs, is_filter=is_filter)
+        scan = Scan(
+            columns,
+            rows,
+            target.used_classes,
+            engine,
+            nan_policy,
+            n_jobs,
+            is_filter=is_filter,
+        )
         scores = scan.scores()
 
     names = "statistic", "pvalue", "gini_covariance", "n_samples"

@@ -288,7 +288,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         return (
             target.classes,
             kinds,
-            Scan(columns, rows, engine, *options, is_filter=True),
+            Scan(columns, rows, target.used_classes, engine, *options, is_filter=True),
         )
 
     def transform(self, X: Any) -> Any:

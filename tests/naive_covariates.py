@@ -45,9 +45,19 @@ def scores_given(x, basis, strata, weighting):
     return integrate.quad_vec(functions, 0, 1)[0]
 
 
+def row_factor(first_score, y, finer, fitted):
+    hat, Y = fitted @ np.linalg.pinv(fitted, 1e-9), naive.indicators(y)
+    squares, together = naive.same(finer) @ first_score**2, naive.same(finer)
+    true = squares / np.maximum(together @ (1 - np.diag(hat)), 0.5)
+    assumed = squares / np.maximum(together.sum(axis=1) - 1, 0.5)
+    left, centred = Y - hat @ Y, Y - naive.stratum_means(Y, finer)
+    whole = np.linalg.pinv(centred.T * assumed @ centred, 1e-9)
+    return np.linalg.eigvals(whole @ (left.T * true @ left)).real.max()
+
+
 def statistic_and_effect(x, y, basis, strata, finer, weighting, groups=None):
     """The W of the rows, or else of the units, and the effect size."""
-    fitted = np.hstack([naive.indicators(finer), basis])
+    fitted = np.hstack([naive.indicators(finer), naive.indicators(strata), basis])
     scores, cosines = (
         residuals(scores_given(x, basis, strata, each), fitted)
         for each in (weighting, "uniform")
@@ -56,7 +66,7 @@ def statistic_and_effect(x, y, basis, strata, finer, weighting, groups=None):
     effect = naive.series_effect(cosines[used], y[used], finer[used])
     sample, factor = (
         (scores[used], y[used], finer[used]),
-        naive.row_factor(y, finer, fitted),
+        row_factor(scores[:, 0], y, finer, fitted),
     )
     if groups is not None:
         homes = naive.linked(groups, finer, np.zeros(len(y), bool))

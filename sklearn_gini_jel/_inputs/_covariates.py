@@ -1,9 +1,11 @@
 """Checks `covariates` and `given`, and turns their columns into integer codes."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date, time, timedelta
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._tabulate import LEFT_OUT
 from .._tabulate._rows import Covariate
@@ -14,6 +16,7 @@ from ._labels import FEW_LABELS, read_labels
 from ._objects import describe_text, kind_of, plain
 from ._options import bad_argument, is_integer
 
+_LARGEST = 10**300
 _IN_TIME = (
     "date",
     "datetime",
@@ -26,6 +29,7 @@ _IN_TIME = (
 
 
 def read_covariates(covariates: Any, columns: Columns) -> list[Covariate]:
+    _refuse_names(covariates, columns)
     table = adapt(covariates, "covariates")
     if len(table.shape) > 2 or table.shape[1:] == (0,):
         raise ValueError(
@@ -45,6 +49,19 @@ def read_covariates(covariates: Any, columns: Columns) -> list[Covariate]:
     return covariates_in(table, range((*table.shape, 1)[1]))
 
 
+def _refuse_names(covariates: Any, columns: Columns) -> None:
+    listed = [covariates] if isinstance(covariates, str) else covariates
+    is_short = isinstance(listed, list | tuple | pd.Index) and (
+        0 < len(listed) != columns.n_rows and len(listed) <= columns.n_columns
+    )
+    if is_short and all(isinstance(each, str) for each in listed):
+        raise ValueError(
+            f"covariates takes values, one for each row, but got {covariates!r}. To "
+            "adjust for columns of X by name, list them in the selector's given=, or "
+            "pass those columns themselves."
+        )
+
+
 def covariates_in(table: Adapter, positions: Iterable[int]) -> list[Covariate]:
     return [_covariate(table, position) for position in positions]
 
@@ -61,20 +78,45 @@ def _covariate(table: Adapter, position: int) -> Covariate:
     is_number = not coded.is_declared and coded.is_numeric
     if is_number and coded.has_infinity:
         raise ValueError(
-            f"The covariate {name} has infinite values. Drop those rows, or clip them: "
-            "only the order of a covariate's values counts."
+            f"The covariate {name} has infinite values. Drop those rows, or clip them."
         )
     if is_number or (not coded.is_declared and kind_of(coded.labels) in _IN_TIME):
-        return Covariate(name, coded.codes, is_categorical=False)
-    if table.kind(position) is Kind.OBJECTS and len(coded.labels) > FEW_LABELS:
+        return Covariate(name, coded.codes, False, _scaled(coded.labels))
+    advice = ""
+    if table.kind(position) is Kind.OBJECTS:
         fault = describe_text(table.objects(position))
         if fault.startswith("looks numeric"):
-            raise ValueError(
+            advice = (
                 f"The covariate {name} {fault}. If these are levels, make it a "
                 "categorical."
             )
+    if advice and len(coded.labels) > FEW_LABELS:
+        raise ValueError(advice)
     warn_of_similar_labels(coded.labels, f"the covariate {name}")
-    return Covariate(name, coded.codes, is_categorical=True)
+    return Covariate(name, coded.codes, True, advice=advice)
+
+
+def _scaled(labels: np.ndarray) -> np.ndarray:
+    """Sorted numbers or times as floats of at most 1, so that their squares fit."""
+    if labels.dtype.kind in "mM":
+        labels = labels.astype(np.int64)
+    elif labels.dtype == object:
+        labels = np.array([_as_number(plain(each), labels[0]) for each in labels])
+    values = labels.astype(np.longdouble)
+    return (values / (np.abs(values).max() or 1)).astype(np.float64)
+
+
+def _as_number(value: Any, first: Any) -> float:
+    if isinstance(value, time):
+        return 3600 * value.hour + 60 * value.minute + value.second
+    if isinstance(value, pd.Period):
+        return value.ordinal
+    if isinstance(value, date | timedelta | np.datetime64 | np.timedelta64):
+        gap = value - first
+        if isinstance(gap, timedelta):
+            return gap.total_seconds()
+        return gap / np.timedelta64(1, "s")
+    return float(max(min(value, _LARGEST), -_LARGEST))
 
 
 def find_given(given: Any, table: Adapter) -> np.ndarray:

@@ -27,6 +27,10 @@ class Target(NamedTuple):
     n_missing: int
     own_order: np.ndarray | None  # Of the classes, if y is an ordered categorical.
 
+    @property
+    def used_classes(self) -> np.ndarray:
+        return self.classes[self.all_labels.class_sizes >= self.labels.min_class_size]
+
 
 def read_target(
     y: Any, columns: Columns, *, allow_missing: bool, keep_small_classes: bool = False

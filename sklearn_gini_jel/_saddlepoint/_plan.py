@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.special import gammaln
 
 from .._tabulate._rows import Rows
+from .covariates._covariate_model import CovariateModel, covariate_model
 from .design._roles import Roles, assign_roles
 
 
@@ -23,6 +24,26 @@ class Plan:
         """Those of a column with no missing value."""
         layout = self.rows.layout
         return assign_roles(layout, layout.sizes[np.newaxis])
+
+    @cached_property
+    def model(self) -> CovariateModel | None:
+        if not self.rows.covariates or not self.roles.sizes.any():
+            return None
+        return covariate_model(self.rows, self.roles)
+
+    def cautions(self) -> tuple[np.ndarray, bool]:
+        """The classes that go untested, and whether the covariates' search was cut."""
+        if self.rows.is_plain:
+            return np.empty(0, int), False
+        layout, model, sizes = (
+            self.roles.layout,
+            self.model,
+            self.rows.labels.class_sizes,
+        )
+        tested = layout.classes[self.roles.sizes[0] > 0]
+        tested = tested if model is None else model.layout.classes
+        untested = np.setdiff1d(np.flatnonzero(sizes >= layout.min_class_size), tested)
+        return untested, model is not None and model.is_cut_short
 
     def least_pvalues(self) -> tuple[float, float]:
         """Bound the permutation p-value of any column, and of one without ties."""

@@ -17,7 +17,7 @@ from ._effect import series_effects
 from ._plan import Plan
 from ._sample import Scored
 from ._stages import Tested, judge_scores
-from .covariates._covariate_model import CovariateModel, covariate_model
+from .covariates._adjusted_design import AdjustedDesign
 from .design._design import RowDesign
 from .scores._adjusted import adjusted_batches, dense_keys, residual_rows, row_cells
 from .scores._categories import (
@@ -57,10 +57,9 @@ class Scorer(ABC):
 
 
 def scorer_for(plan: Plan) -> Scorer:
-    rows, complete = plan.rows, plan.roles
-    if rows.covariates and complete.sizes.any():
-        return _AdjustedScorer(covariate_model(plan))
-    return _LayoutScorer(RowDesign(complete), rows.is_plain)
+    if plan.model is not None:
+        return _AdjustedScorer(AdjustedDesign(plan.model))
+    return _LayoutScorer(RowDesign(plan.roles), plan.rows.is_plain)
 
 
 @dataclass(frozen=True)
@@ -98,18 +97,18 @@ class _LayoutScorer(Scorer):
 
 @dataclass(frozen=True)
 class _AdjustedScorer(Scorer):
-    model: CovariateModel
+    complete: AdjustedDesign
 
     def judge(self, entries: Entries, settings: Settings) -> Tested:
         parts, weighting = [], settings.weighting
-        for batch in adjusted_batches(entries, self.model):
+        for batch in adjusted_batches(entries, self.complete):
             _, design, patterns = batch
             rows = batch.scored(intervals := batch.intervals(), weighting)
             gathered, roles = design.gather_rows(rows), design.roles
             found = judge_scores(rows, gathered, design, patterns, _unlisted(settings))
-            if self.model.ranks_within_groups:
+            if design.model.ranks_within_groups:
                 intervals = batch.intervals(for_effect=True)
-            if self.model.ranks_within_groups or weighting != "uniform":
+            if design.model.ranks_within_groups or weighting != "uniform":
                 gathered = design.gather_rows(batch.scored(intervals, "uniform"))
             n_compared, n_rows = roles.compared_rows[patterns], roles.n_usable[patterns]
             effects = series_effects(*gathered, n_compared, roles.layout.n_classes)
@@ -119,7 +118,7 @@ class _AdjustedScorer(Scorer):
 
     def describe(self, entries: Entries) -> np.ndarray:
         parts = []
-        for batch in adjusted_batches(entries, self.model):
+        for batch in adjusted_batches(entries, self.complete):
             _, design, patterns = batch
             intervals = batch.intervals(for_effect=True)
             gathered = design.gather_rows(batch.scored(intervals, "uniform"))
@@ -133,8 +132,8 @@ class _AdjustedScorer(Scorer):
         return np.concatenate(parts)
 
     def _judge_category(self, entries: Entries, settings: Settings) -> Tested:
-        keys, present = dense_keys(entries, self.model.used)
-        design, layout = self.model.design_for(present), self.model.layout
+        keys, present = dense_keys(entries, self.complete.model.used)
+        design, layout = self.complete.for_columns(present), self.complete.model.layout
         classes, counted = layout.classes[layout.slots], design.present[0]
         levels = _pooled(keys[0], counted, classes, len(counted))
         scores = np.equal.outer(np.unique(levels), levels)[np.newaxis] * 1.0

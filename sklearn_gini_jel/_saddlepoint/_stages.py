@@ -44,12 +44,14 @@ def judge_scores(
 ) -> Verdicts:
     """The larger p-value of the two tests, with its W. The rest is the rows'."""
     roles, n_classes = design.roles, design.roles.layout.n_classes
+    n_judged = len(rows.scores) if settings.is_category else 1
+    judged = rows._replace(scores=rows.scores[:n_judged])
     of_rows = judge(
         gathered[0],
         terms_of(*gathered),
         n_classes,
         settings,
-        factors=design.row_factors[patterns],
+        factors=design.row_factors(judged, patterns),
         is_wanted=np.ones(len(patterns), bool),
         is_ranked=rows.is_ranked,
         n_hidden_terms=n_hidden_terms,
@@ -57,7 +59,6 @@ def judge_scores(
     is_wanted = roles.flags.has_units[patterns] & (of_rows.pvalues < 1.0)
     if not is_wanted.any():
         return of_rows
-    n_judged = len(rows.scores) if settings.is_category else 1
     units = unit_scores(rows, design.units, patterns, is_wanted, n_judged)
     sample, scores = gather(units, design.units.strata, roles.labels, n_classes)
     of_units = judge(

@@ -32,3 +32,14 @@ def set_means(values: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> np.
     """The weighted mean of each line of `values` in each set. Codes leave no gaps."""
     shares = weights / np.bincount(codes, weights).take(codes)
     return np.array([np.bincount(codes, shares * line) for line in values])
+
+
+def is_constant_in(values: np.ndarray, codes: np.ndarray) -> bool:
+    return not varies_in(values, codes).any()
+
+
+def varies_in(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """For each entry, whether the values that share its code differ."""
+    some = np.zeros(codes.max() + 1, values.dtype)
+    some[codes] = values
+    return np.bincount(codes, values != some[codes])[codes] > 0

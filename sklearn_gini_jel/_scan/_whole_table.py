@@ -6,6 +6,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from .._inputs._columns import Columns
+from .._inputs._objects import plain
+from .._runtime._messages import listing, warn
 from .._saddlepoint._plan import Plan
 from .._tabulate import Labels
 from .._tabulate._block import Block, flatten
@@ -25,6 +27,7 @@ class Scan:
 
     columns: Columns
     rows: Rows
+    classes: np.ndarray  # The labels of the rows' codes, for messages.
     engine: Engine
     nan_policy: str
     n_jobs: int | None
@@ -37,11 +40,13 @@ class Scan:
 
     def scores(self, store: Store | None = None) -> Scores:
         """Score every column that can be read, or find the scores in `store`."""
-        if store is None:
-            scores = self._score_all()
-        else:
-            settings = repr(self.engine), self.nan_policy
-            scores = Scores(*store.remembered(settings, self._score_all))
+        store = store or Store(None, self.columns, self.rows)
+        *found, untested, is_cut_short = store.remembered(
+            (repr(self.engine), self.nan_policy),
+            lambda: (*self._score_all(), *self.plan.cautions()),
+        )
+        scores = Scores(*found)
+        warn_of_cautions(self.classes[untested], is_cut_short)
         if self.nan_policy == "raise":
             refuse_missing(self.columns, scores.route == Route.MISSING_VALUES)
         warn_of_telling_gaps(self.columns, scores.gap_chance)
@@ -81,6 +86,22 @@ def _score_block(
         shares = present / np.maximum(present.sum(axis=1, keepdims=True), 1)
         scores.greatest_effect[:] = (1.0 - (shares**2).sum(axis=1)) / 6.0
     return scores
+
+
+def warn_of_cautions(untested: np.ndarray, is_cut_short: bool) -> None:
+    """As `Plan.cautions` gives them, but with the classes' labels."""
+    if len(untested):
+        warn(
+            "These classes of y cannot be tested, and their rows are left out: "
+            f"{listing([repr(plain(each)) for each in untested])}. No row of another "
+            "class shares their strata and covariates. n_samples gives the rows used."
+        )
+    if is_cut_short:
+        warn(
+            "The covariates predict the target in more ways than the model has room "
+            "for, so columns that follow them may pass too often. Pass the terms that "
+            "matter as covariates of their own, or use fewer, larger strata."
+        )
 
 
 def refuse_missing(columns: Columns, incomplete: np.ndarray) -> None:

@@ -14,6 +14,8 @@ class Covariate(NamedTuple):
     name: str  # For messages.
     codes: np.ndarray  # Of each row. Those of a number rise with it.
     is_categorical: bool
+    values: np.ndarray | None = None  # A number's, for each code, within (-1, 1).
+    advice: str = ""  # For an error that it may cause.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,19 @@ class Rows:
     @cached_property
     def layout(self) -> Layout:
         return make_layout(self.labels, self.groups, self.strata)
+
+    def take(self, rows: np.ndarray) -> "Rows":
+        """Only these rows, none of which is left out. Classes keep their codes."""
+        codes, sizes, least = self.labels
+        return Rows(
+            Labels(codes[rows], np.bincount(codes[rows], minlength=len(sizes)), least),
+            *(
+                None if each is None else each[rows]
+                for each in (self.groups, self.strata)
+            ),
+            self.covariates
+            and tuple(c._replace(codes=c.codes[rows]) for c in self.covariates),
+        )
 
     def against_rest(self, label: int) -> "Rows":
         """The same rows in two classes: the others, and that one."""

@@ -110,6 +110,7 @@ def with_value(value):
     [
         (AGE[1:], "covariates has 299 rows"),
         ([AGE, AGE], "covariates has 2 rows.*column_stack"),
+        (["age", "sex"], "takes values.*given="),
         (np.zeros((300, 2, 2)), "covariates must be one column"),
         (with_value(np.nan), "covariate .* 1 missing value.*position 7.*impute"),
         (pd.DataFrame({"sex": [None, *SEX[1:]]}), "covariate 'sex'.* missing"),
@@ -219,3 +220,11 @@ def test_the_warning_filters_are_never_touched(monkeypatch):
             patch.setattr(warnings, name, None)
         found = gini_jel_test(X, Y, **options)
     assert_same(found, expected)
+
+
+def test_ages_as_text_among_few_donors_get_the_cure():
+    donors = np.arange(300) // 25
+    with pytest.raises(ValueError, match="to_numeric"):
+        gini_jel_test(
+            X, donors % 2, groups=donors, covariates=(40 + donors).astype(str)
+        )

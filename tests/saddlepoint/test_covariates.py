@@ -1,5 +1,6 @@
 """Covariates, against the formulas, and by what must not matter."""
 
+from dataclasses import replace
 from functools import partial
 
 import naive_covariates as naive
@@ -39,11 +40,12 @@ def confounded(seed, layout=""):
 @pytest.fixture
 def models(monkeypatch):
     found, model = [], _covariate_model.CovariateModel
-    monkeypatch.setattr(
-        _covariate_model,
-        "CovariateModel",
-        lambda *a: found.append(model(*a)) or found[-1],
-    )
+
+    def without_reserve(*fields):
+        found.append(replace(model(*fields), reserve=None))
+        return found[-1]
+
+    monkeypatch.setattr(_covariate_model, "CovariateModel", without_reserve)
     return found
 
 
@@ -56,7 +58,11 @@ def test_it_equals_its_definition(seed, layout, has_gaps, weighting, models):
     kept = np.random.default_rng(seed).random(len(x)) >= has_gaps * (0.1 + 0.1 * y)
     result = omitting(np.where(kept, x, np.nan), y, **options, weighting=weighting)
     strata = 0 * y if options["strata"] is None else options["strata"]
-    basis, finer = models[0].ranked.basis[kept], models[0].tested.strata[kept]
+    (model,) = models
+    basis, finer = (
+        model.ranked.basis[kept],
+        model.layout.strata[model.layout.slots][kept],
+    )
     groups = None if options["groups"] is None else options["groups"][kept]
     statistic, effect = naive.statistic_and_effect(
         x[kept], y[kept], basis, strata[kept], finer, weighting, groups
@@ -64,18 +70,24 @@ def test_it_equals_its_definition(seed, layout, has_gaps, weighting, models):
     assert result.statistic == pytest.approx(statistic, rel=0.01, abs=1e-3)
     assert result.gini_covariance == pytest.approx(effect, rel=1e-5)
     assert (result.method, result.n_samples) == ("saddlepoint", kept.sum())
-    assert len(set(finer)) > 3
+    assert len(set(finer)) > 1 or layout == "donors"
 
 
-def test_the_basis_is_splines_and_their_product_and_is_found_once(models):
+def test_the_basis_is_raw_lines_splines_and_their_product_and_is_found_once(models):
     x, y, options = confounded(0)
     gini_jel_test(np.tile(x[:, np.newaxis], 3_000), y, **options)
     (model,) = models
     first, second = (naive.natural_splines(z, 4) for z in options["covariates"].T)
     expected = np.column_stack(
-        [np.ones(len(y)), first, second, first[:, 0] * second[:, 0]]
+        [
+            np.ones(len(y)),
+            options["covariates"],
+            first,
+            second,
+            first[:, 0] * second[:, 0],
+        ]
     )
-    assert model.ranked.basis.shape[1] == 9
+    assert model.ranked.basis.shape[1] == 11
     assert_allclose(naive.residuals(model.ranked.basis, expected), 0, atol=1e-7)
 
 
@@ -88,7 +100,7 @@ def test_scale_order_names_sparsity_and_copies_change_nothing(seed, layout):
         np.random.default_rng(0).permutation(len(y)),
     )
     first, second = options.pop("covariates")[rows].T
-    others = np.column_stack([second**3, np.ones(len(y)), -np.exp(first), 2 * second])
+    others = np.column_stack([second + 7, np.ones(len(y)), -1e9 * first, 2 * second])
     renamed = {k: None if v is None else 99 - v[rows] for k, v in options.items()}
     found = gini_jel_test(
         sparse.csc_array(-(x[rows, np.newaxis] ** 3)),

@@ -5,161 +5,158 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.linalg import null_space
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from ..._tabulate._layout import combined
 from ..._tabulate._rows import Covariate
+from .._sums import is_constant_in
 
-_MOST_DF = 10
-_MOST_PRODUCTS = 105  # Those of 15 covariates. Each term costs time in every column.
+# Each term costs time in every column.
+_MOST_DF, _MOST_BENDS, _MOST_PRODUCTS = 10, 200, 105
+
+
+class Number(NamedTuple):
+    """A numeric covariate, or one of two levels."""
+
+    codes: np.ndarray
+    raw: np.ndarray  # Standardised.
+    normal: np.ndarray  # Its normal scores.
+    examples: np.ndarray  # Rows that repeat a value within a group count once.
 
 
 class Basis(NamedTuple):
-    """Linear terms, then bends, then the rest. A column with few rows keeps fewer."""
-
-    terms: np.ndarray  # Rows x terms.
-    ends: np.ndarray  # Of the linear terms, and of the bends.
-    varies_in_groups: np.ndarray  # For each term.
-    factors: list[np.ndarray]  # Each normal score, and the indicator of every level.
-
-
-class _Scope(NamedTuple):
-    """The rows, or else the groups: what a covariate has one value for."""
-
-    examples: np.ndarray  # A row of each.
-    of_rows: np.ndarray
-    room: float  # How many terms they can bear.
-    name: str
+    numbers: list[Number]
+    factors: list[np.ndarray]  # The codes of each categorical covariate.
+    # Rows x terms: lines, curves and products. A column with few rows keeps fewer.
+    stages: list[np.ndarray]
 
 
 def covariate_basis(
-    covariates: list[Covariate], classes: np.ndarray, groups: np.ndarray | None
+    covariates: list[Covariate],
+    groups: np.ndarray | None,
+    strata: np.ndarray,
+    minority: float,
 ) -> Basis:
-    """Natural cubic splines of normal scores, indicators, and products of pairs."""
-    rows = _scope(np.arange(len(classes)), classes, "rows")
-    donors = rows
-    if groups is not None and combined(groups, classes).max() + 1 == len(
-        set(groups.tolist())
-    ):
-        donors = _scope(groups, classes, "groups")
-    covariates = _distinct(covariates)
-    is_fixed = [
-        groups is not None and _is_fixed(each.codes, groups) for each in covariates
-    ]
-    scopes = [donors if fixed else rows for fixed in is_fixed]
-    _check_room(covariates, scopes, rows, donors)
+    """Raw lines, natural cubic splines of normal scores, and products of pairs.
 
-    linear = [_linear_terms(*each) for each in zip(covariates, scopes, strict=True)]
-    parts = [
-        (terms[:, each.is_categorical :], {j})
-        for j, (each, terms) in enumerate(zip(covariates, linear, strict=True))
-    ]
-    numbers = [j for j, each in enumerate(covariates) if not each.is_categorical]
+    `minority` is the share of the rows outside the target's commonest value.
+    """
+    covariates, n_rows = _distinct(covariates), len(strata)
+    numbers = [_number(each, groups) for each in covariates if not each.is_categorical]
+    factors = [each.codes for each in covariates if each.is_categorical]
+    fitted = [each for each in numbers if not is_constant_in(each.codes, strata)]
+    # For each term so far, how many independent values it is fitted to.
+    supports = [len(each.examples) for each in fitted]
+    for codes in (each for each in factors if not is_constant_in(each, strata)):
+        support = n_rows if groups is None else combined(groups, codes).max() + 1
+        supports += [support] * min(codes.max(), _MOST_DF)
 
-    def n_terms(parts: list[tuple[np.ndarray, set[int]]], scope: _Scope) -> int:
-        own = (
-            t for t, js in parts if scope is rows or all(scopes[j] is scope for j in js)
-        )
-        return sum(terms.shape[1] for terms in own)
-
-    n_linear = {scope.name: n_terms(parts, scope) for scope in (rows, donors)}
-    for j in numbers:
-        scope = scopes[j]
-        n_units, n_sharing = len(scope.examples), n_linear[scope.name]
-        df = min(1.3 * n_units**0.2, scope.room / n_sharing, _MOST_DF)
+    curves, linear_supports = [], np.array(supports)
+    for each in fitted:
+        n_units = len(each.examples)
+        n_sharing = np.count_nonzero(linear_supports <= 2 * n_units)
+        room = n_units * max(minority / 4, 1 / 20) / n_sharing
+        df = min(1.3 * n_units**0.2, room, _MOST_DF, _MOST_BENDS / len(fitted))
         # Leaving out a bend costs more than fitting one with little room.
         df = max(round(df), 2 if 5 * n_sharing <= n_units else 1)
-        parts.append((_spline_terms(linear[j][:, 0], df, scope), {j}))
+        curves.append(_spline_terms(each, df, room >= df + 1))
+        supports += [n_units] * curves[-1].shape[1]
 
-    # Products join all together or not at all, so the covariates' order plays no part.
-    for scope in (rows,) if donors is rows else (rows, donors):
-        pairs = [
-            (i, j)
-            for i, j in combinations(numbers, 2)
-            if (donors if scopes[i] is scopes[j] is donors else rows) is scope
-        ]
-        most = len(scope.examples) / (4 if scope is rows else 8)
-        if len(pairs) <= min(most - n_terms(parts, scope), _MOST_PRODUCTS):
-            parts += [(linear[i] * linear[j], {i, j}) for i, j in pairs]
-
-    widths = [terms.shape[1] for terms, _ in parts]
-    varies = [not all(is_fixed[j] for j in sources) for _, sources in parts]
-    return Basis(
-        np.hstack([np.empty((len(classes), 0)), *(terms for terms, _ in parts)]),
-        np.array([n_linear[rows.name], sum(widths[: len(linear) + len(numbers)])]),
-        np.repeat(varies, widths).astype(bool),
-        [factor for terms in linear for factor in terms.T],
-    )
-
-
-def _scope(codes: np.ndarray, classes: np.ndarray, name: str) -> _Scope:
-    _, examples, of_rows = np.unique(codes, return_index=True, return_inverse=True)
-    outside = len(examples) - np.bincount(classes[examples]).max()
-    return _Scope(examples, of_rows, max(outside / 4, len(examples) / 20), name)
-
-
-def _is_fixed(codes: np.ndarray, groups: np.ndarray) -> bool:
-    some = np.zeros(groups.max() + 1, codes.dtype)
-    some[groups] = codes
-    return bool((some[groups] == codes).all())
+    stages = [each.raw for each in fitted], curves, _products(fitted, supports, n_rows)
+    empty = np.empty((n_rows, 0))
+    return Basis(numbers, factors, [np.column_stack([empty, *s]) for s in stages])
 
 
 def _distinct(covariates: list[Covariate]) -> list[Covariate]:
     """Without constants and copies, which would take room from the others."""
     kept: dict[tuple[bool, bytes], Covariate] = {}
-    for name, codes, is_categorical in covariates:
-        _, firsts, codes = np.unique(codes, return_index=True, return_inverse=True)
-        is_categorical = is_categorical and len(firsts) > 2
+    for each in covariates:
+        seen, firsts, codes = np.unique(
+            each.codes, return_index=True, return_inverse=True
+        )
+        if len(seen) < 2:
+            continue
+        is_categorical = each.is_categorical and len(seen) > 2
+        values = None
         if is_categorical:
             form = firsts[codes].tobytes()
         else:
-            form = min(codes.tobytes(), (codes.max() - codes).tobytes())
-        if len(firsts) > 1:
-            kept.setdefault(
-                (is_categorical, form), Covariate(name, codes, is_categorical)
-            )
+            values = seen * 1.0 if each.values is None else each.values[seen]
+            values = values - values[codes].mean()
+            values /= values[codes].std() or 1.0
+            raw = values[codes].round(6)
+            form = min((raw + 0.0).tobytes(), (0.0 - raw).tobytes())
+        kept.setdefault(
+            (is_categorical, form),
+            each._replace(codes=codes, is_categorical=is_categorical, values=values),
+        )
     return list(kept.values())
 
 
-def _check_room(
-    covariates: list[Covariate], scopes: list[_Scope], rows: _Scope, donors: _Scope
+def check_size(
+    covariates: list[Covariate], groups: np.ndarray | None, strata: np.ndarray
 ) -> None:
-    for scope in rows, donors:
-        widths = {
-            each.name: int(each.codes.max()) if each.is_categorical else 1
-            for each, own in zip(covariates, scopes, strict=True)
-            if scope is rows or own is scope
-        }
-        if (n_terms := sum(widths.values())) > len(scope.examples) / 2:
-            widest = max(widths, key=widths.__getitem__)
-            cure = "Pass fewer covariates."
-            if widths[widest] > 1:
-                cure = (
-                    f"{widest} has {widths[widest] + 1:,} levels: merge them, or pass "
-                    "it as strata or groups."
-                )
-            raise ValueError(
-                f"There are too many covariates: they need {n_terms:,} terms, and "
-                f"{len(scope.examples):,} {scope.name} allow half as many as that. "
-                + cure[0].upper()
-                + cure[1:]
-            )
+    """There must be two rows for each linear term, or two groups for one of theirs."""
+    covariates = _distinct(covariates)
+    varying = [each for each in covariates if not is_constant_in(each.codes, strata)]
+    _check_size(varying, len(strata), "rows")
+    if groups is not None:
+        fixed = [each for each in varying if is_constant_in(each.codes, groups)]
+        _check_size(fixed, len(np.unique(groups)), "groups")
 
 
-def _linear_terms(covariate: Covariate, scope: _Scope) -> np.ndarray:
-    codes = covariate.codes
-    if covariate.is_categorical:
-        return np.equal.outer(codes, np.arange(codes.max() + 1)) * 1.0
-    ranks = rankdata(codes[scope.examples])
-    return ndtri((ranks - 0.5) / len(ranks))[scope.of_rows, np.newaxis]
-
-
-def _spline_terms(scores: np.ndarray, df: int, scope: _Scope) -> np.ndarray:
-    """With a constant and the line, the splines of the inner knots span them all."""
-    knots = np.unique(
-        np.quantile(scores[scope.examples], np.linspace(0, 1, df + 1)).round(9)
+def _check_size(covariates: list[Covariate], n_units: int, units: str) -> None:
+    widths = [
+        int(each.codes.max()) if each.is_categorical else 1 for each in covariates
+    ]
+    if sum(widths) <= n_units / 2:
+        return
+    widest, cure = covariates[int(np.argmax(widths))], "Pass fewer covariates."
+    if max(widths) > 1:
+        cure = widest.advice or (
+            f"The covariate {widest.name} has {max(widths) + 1:,} levels: merge them, "
+            "or pass it as strata or groups."
+        )
+    raise ValueError(
+        f"There are too many covariates: they need {sum(widths):,} terms, and "
+        f"{n_units:,} {units} allow half as many as that. {cure}"
     )
-    if len(knots) < 3 or len(np.unique(scores)) < 3:
+
+
+def _number(covariate: Covariate, groups: np.ndarray | None) -> Number:
+    codes, values = covariate.codes, np.asarray(covariate.values)
+    examples = of_rows = np.arange(len(codes))
+    if groups is not None:
+        of_rows = combined(groups, codes)
+        examples = np.unique(of_rows, return_index=True)[1]
+    normal = ndtri((rankdata(codes[examples]) - 0.5) / len(examples))[of_rows]
+    return Number(codes, values[codes], normal, examples)
+
+
+def _spline_terms(number: Number, df: int, has_room: bool) -> np.ndarray:
+    """Without room, the raw line takes the place of the spline that is most like it."""
+    scores = number.normal
+    if df + has_room < 2 or number.codes.max() < 2:
         return np.empty((len(scores), 0))
-    return CubicSpline(knots, np.eye(len(knots))[:, 1:-1], bc_type="natural")(scores)
+    knots = np.quantile(scores[number.examples], np.linspace(0, 1, df + 1))
+    knots = np.unique(knots.round(9))
+    splines = CubicSpline(knots, np.eye(len(knots))[:, 1:], bc_type="natural")(scores)
+    if has_room:
+        return splines
+    return splines @ null_space([number.raw @ splines])
+
+
+def _products(numbers: list[Number], supports: list[int], n_rows: int) -> list:
+    """Pairs with a like support join together, so their order plays no part."""
+    if len(numbers) * (len(numbers) - 1) > 2 * _MOST_PRODUCTS:
+        return []
+    pairs = list(combinations(numbers, 2))
+    own = [max(len(a.examples), len(b.examples)) for a, b in pairs]
+    wanted = np.array(supports + own)
+    return [
+        a.normal * b.normal
+        for (a, b), n_units in zip(pairs, own, strict=True)
+        if np.sum(wanted <= 2 * n_units) <= n_units / (4 if 2 * n_units > n_rows else 8)
+    ]

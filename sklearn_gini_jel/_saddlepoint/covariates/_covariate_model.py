@@ -1,148 +1,119 @@
-"""What follows from the covariates and the classes alone: found once for a fit."""
+"""What follows from the covariates and the target alone: found once for a fit."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from ..._tabulate import Labels
 from ..._tabulate._layout import Layout, combined, make_layout
-from .._plan import Plan
-from ..design._design import RowDesign
-from ..design._design_factor import MOST_CLASSES, row_factors, unit_factors
-from ..design._roles import Flags, Roles
-from ._basis import covariate_basis
-from ._finer_strata import can_be_split, class_chances, finer_strata
-from ._further_terms import with_further_terms
-from ._overlap import check_each, check_together, determining_error
-from ._regression import Fit, Regression
+from ..._tabulate._rows import Rows
+from .._sums import is_constant_in, varies_in
+from ..design._roles import Roles
+from ._basis import check_size, covariate_basis
+from ._outcome import MOST_CLASSES, ClassOutcome
+from ._overlap import check_each, check_together, comparable_rows, determining_error
+from ._regression import Regression, regression_on
+from ._reserve import Reserve
+from ._search import Clusters, search
+
+_NOTHING_LEFT = 1e-6  # Rows' worth of a class, beyond what the covariates explain.
 
 
 @dataclass(frozen=True, eq=False)
 class CovariateModel:
-    """Roles are those of a complete column. Arrays are for the `used` rows only."""
+    """Arrays are for the `used` rows only."""
 
     used: np.ndarray
     layout: Layout  # Its strata are the finer ones.
-    flags: Flags
+    ranked_in: np.ndarray
+    tested_in: np.ndarray  # The strata, or groups, whose means the scores lose.
+    is_aligned: bool
     ranked: Regression  # Within the strata in which rows are ranked.
-    tested: Regression  # Within the finer strata.
-    ranks_within_groups: bool  # For the effect size, unlike the test.
+    untuned: Regression  # Within those of `tested_in`.
+    tested: Regression  # The same, with the finer strata too.
+    reserve: Reserve | None
+    is_cut_short: bool  # The search left out terms that the target shows.
 
-    def design_for(self, present: np.ndarray) -> "AdjustedDesign":
-        """`present` marks each column's rows."""
-        if present.all():
-            return self.complete
-        return AdjustedDesign(self, present)
-
-    @cached_property
-    def complete(self) -> "AdjustedDesign":
-        return AdjustedDesign(self, np.ones((1, len(self.used)), bool))
+    @property
+    def ranks_within_groups(self) -> bool:
+        """For the effect size, unlike the test."""
+        return self.ranked is not self.untuned
 
 
-class AdjustedDesign(RowDesign):
-    """The design of rows whose scores have lost their fit on the covariates."""
-
-    def __init__(self, model: CovariateModel, present: np.ndarray) -> None:
-        layout, n_patterns = model.layout, len(present)
-        self.model, classes = model, layout.classes[layout.slots]
-        is_usable = _counts(present, classes) >= layout.min_class_size
-        self.present = present & is_usable.take(classes, axis=1)
-        self.fit = model.tested.on(self.present)
-        sizes = _counts(self.present, layout.slots)
-        strata = np.broadcast_to(layout.strata, sizes.shape)
-        flags = Flags._make(np.repeat(each, n_patterns) for each in model.flags)
-        super().__init__(Roles(layout, sizes, strata, strata, flags, sizes.sum(axis=1)))
-
-    @cached_property
-    def ranked_fit(self) -> Fit:
-        return self.model.ranked.on(self.present)
-
-    @cached_property
-    def has_rows(self) -> np.ndarray:
-        """Whether a pattern's rows bear the linear terms, and have two classes."""
-        has_room = self.fit.n_free // 2 >= self.model.tested.ends[0]
-        has_room |= self.present.all(axis=1)
-        return has_room & (self.roles.compared_rows > 0)
-
-    @cached_property
-    def row_factors(self) -> np.ndarray:
-        layout, fit = self.model.layout, self.fit
-        classes, fitted = None, np.empty(0)
-        # With more contrasts of classes than terms, one contrast is left whole.
-        if layout.n_classes <= min(fit.regression.basis.shape[1] + 1, MOST_CLASSES):
-            indicators = np.equal.outer(
-                range(layout.n_classes), layout.classes[layout.slots]
-            )
-            Y = fit.centred(indicators[np.newaxis] * 1.0)
-            classes, fitted = Y @ Y.swapaxes(1, 2), fit.products(Y)
-        return row_factors(classes, fitted, fit.n_free, fit.ranks)
-
-    @cached_property
-    def unit_factors(self) -> np.ndarray:
-        units = self.model.layout.units[self.model.layout.slots]
-        order = np.argsort(units, kind="stable")
-        firsts = np.flatnonzero(np.diff(units[order], prepend=-1))
-        fitted = np.add.reduceat(self.fit.vectors().take(order, axis=2), firsts, axis=2)
-        return unit_factors(self.roles, self.units, fitted.swapaxes(1, 2))
-
-
-def covariate_model(plan: Plan) -> CovariateModel:
-    rows, layout, roles = plan.rows, plan.roles.layout, plan.roles
-    used = np.flatnonzero(np.append(roles.sizes[0], 0)[layout.slots] > 0)
-    slots, classes = layout.slots[used], rows.labels.codes[used]
-    groups = None if rows.groups is None else rows.groups[used]
-    covariates = [each._replace(codes=each.codes[used]) for each in rows.covariates]
-    basis = covariate_basis(covariates, classes, groups)
-    units = np.arange(len(used)) if groups is None else combined(groups, classes)
-    units = np.unique(units, return_index=True)[1]
-    check_each(covariates, classes, units)
-    terms, ends, varies, _ = with_further_terms(
-        basis, covariates, roles.tested_in[0, slots], classes, len(units)
+def covariate_model(rows: Rows, roles: Roles) -> CovariateModel:
+    """`roles` are those of a complete column, without the covariates."""
+    used = np.flatnonzero(np.append(roles.sizes[0], 0)[roles.layout.slots] > 0)
+    own = rows.take(used)
+    covariates, classes = list(own.covariates or ()), own.labels.codes
+    strata = roles.ranked_in[0, roles.layout.slots[used]]
+    check_size(covariates, own.groups, roles.tested_in[0, roles.layout.slots[used]])
+    units = (
+        np.arange(len(used)) if own.groups is None else combined(own.groups, classes)
     )
-
-    ranked = Regression(terms, roles.ranked_in[0, slots], ends)
-    if roles.flags.mixes_strata[0]:  # Their effects are then fitted within the groups.
-        lanes = np.equal.outer(strata := layout.strata[slots], np.unique(strata))
-        terms, varies = np.hstack([lanes, terms]), np.append(lanes.any(axis=0), varies)
-        ends = ends + lanes.shape[1]
-    of_rows = Regression(terms[:, varies], roles.tested_in[0, slots])
-    strata = of_rows.strata
-    if of_rows.basis.size and can_be_split(of_rows.sizes).any():
-        chances, places = class_chances(of_rows.basis, classes)
-        if len(of_rows.sizes) == 1:
-            check_together(of_rows.basis, classes, chances, places)
-        strata = finer_strata(chances, strata, classes)
-    tested = Regression(terms, strata, ends)
-
-    # Groups are linked by the finer strata that they share, whatever their classes.
-    has_units = np.array([len(units) < len(used)])
-    flags = Flags(roles.flags.is_aligned, has_units, has_units, np.zeros(1, bool))
-    labels = Labels(classes, rows.labels.class_sizes, rows.labels.min_class_size)
-    model = CovariateModel(
-        used,
-        make_layout(labels, groups if has_units[0] else None, tested.strata),
-        flags,
-        ranked,
-        tested,
-        bool((roles.ranked_in != roles.tested_in)[0, slots].any()),
-    )
-    _check_something_left(model.complete)
-    return model
-
-
-def _check_something_left(design: AdjustedDesign) -> None:
-    layout, fit = design.model.layout, design.fit
-    if layout.n_classes <= fit.regression.basis.shape[1] + 1:
-        indicators = np.equal.outer(
-            range(layout.n_classes), layout.classes[layout.slots]
-        )
-        if not fit.residuals(indicators[np.newaxis] * 1.0).any():
+    check_each(covariates, classes, np.unique(units, return_index=True)[1])
+    is_kept = comparable_rows(covariates, strata, classes)
+    while True:
+        sizes = np.bincount(classes, is_kept)
+        is_kept &= (sizes >= rows.labels.min_class_size)[classes]
+        if len(np.unique(classes[is_kept])) < 2:
             raise determining_error("Together, the covariates determine")
+        model = _model(rows, roles, used[is_kept])
+        if not (is_lost := _determined_classes(model))[classes[is_kept]].any():
+            return model
+        is_kept &= ~is_lost[classes]
 
 
-def _counts(present: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """How many rows each line marks, for each code."""
-    width = int(codes.max()) + 1
-    places = (codes + width * np.arange(len(present))[:, np.newaxis])[present]
-    return np.bincount(places, minlength=width * len(present)).reshape(-1, width)
+def _model(rows: Rows, roles: Roles, used: np.ndarray) -> CovariateModel:
+    own, slots = rows.take(used), roles.layout.slots[used]
+    classes, groups = own.labels.codes, own.groups
+    ranked_in, tested_in = (
+        np.unique(each[0, slots], return_inverse=True)[1]
+        for each in (roles.ranked_in, roles.tested_in)
+    )
+    minority = 1.0 - np.bincount(classes).max() / len(used)
+    basis = covariate_basis(list(own.covariates or ()), groups, tested_in, minority)
+    strata = [tested_in]
+    if own.strata is not None and groups is not None:
+        strata.append(np.unique(own.strata, return_inverse=True)[1])
+    regression = regression_on(strata + basis.factors, basis.stages)
+
+    outcome, clusters = ClassOutcome(classes, regression), _clusters(groups, classes)
+    if not tested_in.any() and len(np.unique(classes)) <= MOST_CLASSES:
+        check_together(regression, outcome.lines, clusters.design_effect)
+    found = search(basis, strata, regression, outcome, clusters)
+    ranked = found.regression
+    if not is_constant_in(tested_in, ranked_in):
+        ranked = regression_on([ranked_in, *found.basis.factors], found.basis.stages)
+
+    has_units = groups is not None and combined(groups, classes).max() + 1 < len(used)
+    layout = make_layout(own.labels, groups if has_units else None, found.finer)
+    return CovariateModel(
+        used,
+        layout,
+        ranked_in,
+        tested_in,
+        bool(roles.flags.is_aligned[0]),
+        ranked,
+        found.regression,
+        found.tested,
+        found.reserve,
+        found.is_cut_short,
+    )
+
+
+def _clusters(groups: np.ndarray | None, classes: np.ndarray) -> Clusters:
+    codes = np.arange(len(classes))
+    if groups is not None:
+        codes = np.where(varies_in(classes, groups), -1 - codes, groups)
+    return Clusters(np.unique(codes, return_inverse=True)[1])
+
+
+def _determined_classes(model: CovariateModel) -> np.ndarray:
+    """Mark the classes whose indicators the terms fit exactly."""
+    layout, tested = model.layout, model.tested
+    classes = layout.classes[layout.slots]
+    Y = sparse.csr_array(
+        (np.ones(len(classes)), (classes, np.arange(len(classes)))),
+        (layout.n_classes, len(classes)),
+    )
+    return tested.new_lengths(Y) < _NOTHING_LEFT

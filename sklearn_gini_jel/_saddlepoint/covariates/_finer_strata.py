@@ -1,88 +1,55 @@
-"""Splits strata by each row's chances of the classes, given its covariates.
+"""Cuts the rows into parts in which the target has nearly the same law.
 
-Within the parts, the classes have nearly fixed shares. So relabelling there keeps any
-link between a covariate and both the class and the spread of a column.
+Relabelling within these *finer strata* keeps any link between a covariate and both the
+target and the spread of a column.
 """
 
+import heapq
+
 import numpy as np
-from scipy.special import softmax
 
 _FEWEST_ROWS, _MOST_PARTS = 16, 64
-_MOST_CLASSES = 50  # Smaller ones are modelled together.
+_LEAST_GAIN = 0.25
 _EQUAL = 1e-9
 
 
-def finer_strata(
-    chances: np.ndarray, strata: np.ndarray, classes: np.ndarray
+def finer_strata(places: np.ndarray, design_effect: float) -> np.ndarray:
+    """`places` are rows x lines, scaled so that a sum of squares is a chi-square.
+
+    `design_effect` is how many rows are worth one independent row.
+    """
+    least = design_effect * _FEWEST_ROWS, design_effect * _LEAST_GAIN
+    return cut_into_parts(places, *least, _MOST_PARTS)
+
+
+def cut_into_parts(
+    places: np.ndarray, fewest_rows: float, least_gain: float, most_parts: int
 ) -> np.ndarray:
-    """`chances` are rows x classes, and `strata` are codes from 0."""
-    roots, sizes = np.sqrt(chances), np.bincount(strata)
-    pending = [
-        np.flatnonzero(strata == each) for each in np.flatnonzero(can_be_split(sizes))
-    ]
-    strata, n_strata = strata.copy(), len(sizes)
-    while pending:
-        # A half may be left with one class: that shows where a rare class never is.
-        rows = pending.pop()
-        halves = _halves(rows, roots[rows]) if np.ptp(classes[rows]) else []
-        if halves and min(map(len, halves)) >= _fewest(len(strata)):
-            strata[halves[0]], n_strata = n_strata, n_strata + 1
-            pending += [
-                half for half in halves if len(half) >= 2 * _fewest(len(strata))
-            ]
-    return strata
+    """Make the cut that explains the most, again and again. Return each row's part."""
+    parts, pending = np.zeros(len(places), int), list[tuple[float, int, np.ndarray]]()
+    fresh, n_parts = [0], 1
+    while n_parts < most_parts:
+        for part in fresh:
+            rows = np.flatnonzero(parts == part)
+            gain, half = _best_cut(places[rows], fewest_rows)
+            if gain > least_gain:
+                heapq.heappush(pending, (-gain, part, rows[half]))
+        if not pending:
+            break
+        _, part, rows = heapq.heappop(pending)
+        parts[rows], fresh, n_parts = n_parts, [part, n_parts], n_parts + 1
+    return parts
 
 
-def can_be_split(sizes: np.ndarray) -> np.ndarray:
-    return sizes >= 2 * _fewest(sizes.sum())
-
-
-def _fewest(n_rows: int) -> float:
-    return max(_FEWEST_ROWS, n_rows / _MOST_PARTS)
-
-
-def class_chances(
-    basis: np.ndarray, classes: np.ndarray, penalty: float = 1.0, n_steps: int = 40
-) -> tuple[np.ndarray, np.ndarray]:
-    """By ridge logistic regression on an orthonormal basis, and each row's column."""
-    sizes = np.bincount(classes)
-    least = np.sort(sizes)[-_MOST_CLASSES - 1] if len(sizes) > _MOST_CLASSES else 0
-    if least == sizes.max():  # Hundreds of equal classes: their means will serve.
-        return _nearness_to_classes(basis, classes), np.zeros(len(classes), int)
-    places = np.unique(
-        np.where(sizes[classes] > least, classes, -1), return_inverse=True
-    )[1]
-    # Böhning's bound on the curvature needs no Hessian. Momentum is Nesterov's.
-    Y = np.equal.outer(places, np.arange(places.max() + 1))
-    base, ridge = np.log(Y.mean(axis=0)), penalty / len(basis)
-    basis = np.column_stack([basis, np.full(len(basis), len(basis) ** -0.5)])
-    slopes = last = np.zeros((basis.shape[1], Y.shape[1]))
-    for step in range(n_steps):
-        ahead = slopes + step / (step + 3) * (slopes - last)
-        gradient = basis.T @ (Y - softmax(base + basis @ ahead, axis=1)) - ridge * ahead
-        slopes, last = ahead + gradient / (0.5 + ridge), slopes
-    return softmax(base + basis @ slopes, axis=1), places
-
-
-def _nearness_to_classes(basis: np.ndarray, classes: np.ndarray) -> np.ndarray:
-    """Squares whose roots lie as the roots of linearly fitted chances would."""
-    sums = np.array([np.bincount(classes, term) for term in basis.T])
-    left, lengths, _ = np.linalg.svd(
-        sums / np.sqrt(np.maximum(np.bincount(classes), 1)), False
-    )
-    places = basis @ (left * lengths)
-    return (places - places.min(axis=0)) ** 2
-
-
-def _halves(rows: np.ndarray, roots: np.ndarray) -> list[np.ndarray]:
-    """At the median of the first principal component. Equal chances stay together."""
-    roots = roots - roots.mean(axis=0)
-    places = roots @ np.linalg.eigh(roots.T @ roots)[1][:, -1]
-    order = np.argsort(places)
-    gaps = np.diff(places[order])
-    cuts = np.flatnonzero(gaps > _EQUAL) + 1
-    if not len(cuts):
-        return []
-    # Of two cuts equally near the middle, the wider gap wins, whatever the sign.
-    best = np.lexsort((-gaps[cuts - 1], np.abs(2 * cuts - len(rows))))[0]
-    return np.split(rows[order], [cuts[best]])
+def _best_cut(places: np.ndarray, fewest_rows: float) -> tuple[float, np.ndarray]:
+    """Along the first principal component. Equal places stay together."""
+    n_rows = len(places)
+    if n_rows < max(2 * fewest_rows, 2) or not places.size:
+        return 0.0, np.empty(0, int)
+    places = places - places.mean(axis=0)
+    line = places @ np.linalg.eigh(places.T @ places)[1][:, -1]
+    order, below = np.argsort(line), np.arange(1.0, n_rows)
+    gains = line[order].cumsum()[:-1] ** 2 * n_rows / (below * (n_rows - below))
+    gains *= np.diff(line[order]) > _EQUAL
+    gains *= np.minimum(below, n_rows - below) >= fewest_rows
+    return gains.max(), order[: gains.argmax() + 1]

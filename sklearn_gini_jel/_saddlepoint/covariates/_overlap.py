@@ -5,9 +5,10 @@ import math
 import numpy as np
 from scipy.special import gammaln
 
-from ..._tabulate._layout import combined
 from ..._tabulate._rows import Covariate
-from ._finer_strata import class_chances
+from .._sums import is_constant_in, varies_in
+from ._outcome import class_chances
+from ._regression import Regression
 
 _BEYOND_CHANCE = math.log(1e4)  # With fewer labellings, a covariate may just be lucky.
 _ROWS_PER_TERM = 5  # With fewer, many terms can separate any classes.
@@ -18,11 +19,11 @@ class NoOverlapError(ValueError):
     """The classes share no values of the covariates."""
 
 
-def determining_error(subject: str) -> NoOverlapError:
+def determining_error(subject: str, advice: str = "") -> NoOverlapError:
     return NoOverlapError(
         f"{subject} the class, so no rows of different classes are alike in the "
         "covariates, and a class cannot be told from them. Leave out any covariate "
-        "that defines the class or follows from it."
+        f"that defines the class or follows from it. {advice}".rstrip()
     )
 
 
@@ -32,27 +33,38 @@ def check_each(
     """No covariate may sort the classes apart. `units` are a row of each unit."""
     sizes = np.bincount(classes[units])
     is_telling = gammaln(len(units) + 1) - gammaln(sizes + 1).sum() > _BEYOND_CHANCE
-    for name, codes, is_categorical in covariates:
-        order = np.argsort(codes)
-        if combined(codes, classes).max() > np.count_nonzero(np.diff(codes[order])):
-            continue  # Some value has two classes.
-        n_runs = 1 + np.count_nonzero(np.diff(classes[order]))
-        if is_categorical or (is_telling and n_runs == np.count_nonzero(sizes)):
-            raise determining_error(f"The covariate {name} determines")
+    for each in covariates:
+        if is_constant_in(classes, each.codes):
+            n_runs = 1 + np.count_nonzero(np.diff(classes[np.argsort(each.codes)]))
+            if each.is_categorical or (is_telling and n_runs == np.sum(sizes > 0)):
+                subject = f"The covariate {each.name} determines"
+                raise determining_error(subject, each.advice)
 
 
-def check_together(
-    basis: np.ndarray, classes: np.ndarray, chances: np.ndarray, places: np.ndarray
-) -> None:
-    """Nor may a model of all of them get nearly every row's class right.
-
-    `chances` and `places` are from `class_chances`, with the usual penalty.
-    """
-    sizes = np.bincount(classes)
-    outside, has_all = len(classes) - sizes.max(), places.max() + 1 == np.sum(sizes > 0)
-    if not has_all or outside < _ROWS_PER_TERM * max(basis.shape[1], 4):
+def check_together(regression: Regression, Y: np.ndarray, design_effect: float) -> None:
+    """Nor may a model of all of them get nearly every row's class right."""
+    classes, outside = Y.argmax(axis=1), len(Y) - Y.sum(axis=0).max()
+    if outside < _ROWS_PER_TERM * design_effect * max(regression.rank - 1, 4):
         return
-    if np.sum(chances.argmax(axis=1) != places) <= _NEARLY * outside:
-        chances = class_chances(basis, classes, 1e-4, 100)[0]
-        if np.sum(chances.argmax(axis=1) != places) <= _WHOLLY * outside:
-            raise determining_error("Together, the covariates determine")
+    for penalty, n_steps, share in (1.0, 10, _NEARLY), (1e-4, 100, _WHOLLY):
+        chances = class_chances(regression, Y, penalty, n_steps)
+        if np.sum(chances.argmax(axis=1) != classes) > share * outside:
+            return
+    raise determining_error("Together, the covariates determine")
+
+
+def comparable_rows(
+    covariates: list[Covariate], strata: np.ndarray, classes: np.ndarray
+) -> np.ndarray:
+    """Mark the rows whose stratum and levels each hold several classes."""
+    factors = [
+        each.codes
+        for each in covariates
+        if each.is_categorical or len(np.unique(each.codes)) == 2
+    ]
+    kept, n_before = np.arange(len(classes)), len(classes) + 1
+    while 0 < len(kept) < n_before:
+        n_before = len(kept)
+        marks = [varies_in(classes[kept], each[kept]) for each in (strata, *factors)]
+        kept = kept[np.all(marks, axis=0)]
+    return np.isin(np.arange(len(classes)), kept)

@@ -1,44 +1,107 @@
 """Least squares within strata, for many columns that each have gaps of their own."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import solve_triangular
 
-_DEPENDENT = 1e-9  # The share of a term's squared length that is new, at the least.
+from .._sums import is_constant_in
+
+MOST_TERMS, _FEWEST_TERMS, _MOST_ENTRIES = 1_000, 100, 25_000_000
+_DEPENDENT = 1e-10  # The share of a term's squared length that is new, at the least.
 _RIDGE = 1e-9  # Gaps can leave a term dependent on the others.
-_NO_RESIDUAL = (
-    1e-13  # Of the squared length. Less is what the ridge left of an exact fit.
-)
+# Of the squared length. Less is what the ridge left of an exact fit.
+_NO_RESIDUAL = 1e-13
 
 
+def most_terms(n_rows: int) -> int:
+    """How many can be held as a dense matrix, and orthogonalised in a few seconds."""
+    return min(max(_MOST_ENTRIES // n_rows, _FEWEST_TERMS), MOST_TERMS)
+
+
+def indicators(codes: np.ndarray) -> np.ndarray:
+    """Rows x levels."""
+    return np.equal.outer(codes, np.unique(codes)) * 1.0
+
+
+def regression_on(
+    factors: Sequence[np.ndarray], stages: Sequence[np.ndarray]
+) -> "Regression":
+    """The factor with the most levels is absorbed: it needs no indicators."""
+    coded = [np.unique(each, return_inverse=True)[1] for each in factors]
+    widest, *others = sorted(coded, key=lambda codes: -codes.max())
+    others = [each for each in others if not is_constant_in(each, widest)]
+    n_terms = stages[0].shape[1] + sum(int(each.max()) for each in others)
+    if n_terms > (most := most_terms(len(widest))):
+        raise ValueError(
+            f"There are too many covariates: they need {n_terms:,} terms, and the "
+            f"limit for {len(widest):,} rows is {most:,}. A number is one term, and "
+            "so is each level of a category or of the strata, except in the one with "
+            "the most levels. Pass fewer covariates, or merge levels."
+        )
+    regression = Regression(widest, np.empty((len(widest), 0)), np.empty(0, int))
+    for terms in np.hstack([stages[0], *map(indicators, others)]), *stages[1:]:
+        regression = regression.extended(terms)
+    return regression
+
+
+@dataclass(frozen=True, eq=False)
 class Regression:
     """It holds an orthonormal basis of the terms, centred within the strata."""
 
-    def __init__(
-        self,
-        terms: np.ndarray,
-        strata: np.ndarray,
-        ends: Sequence[int] | np.ndarray = (),
-    ) -> None:
-        """A column with many gaps keeps the terms up to one of the `ends`."""
-        self.strata = np.unique(strata, return_inverse=True)[1]
-        places = self.strata, np.arange(len(strata))
-        self.members = sparse.csr_array((np.ones(len(strata)), places))
-        self.sizes = np.bincount(self.strata)
-        self.basis = terms - (self.members @ terms / self.sizes[:, None])[self.strata]
-        floors = _DEPENDENT * ((terms - terms.mean(axis=0)) ** 2).sum(axis=0)
-        kept = _independent(self.basis.T @ self.basis, floors)
-        self.basis, self.ends = (
-            self.basis[:, kept],
-            np.append(kept.searchsorted(ends), len(kept)),
+    strata: np.ndarray
+    basis: np.ndarray  # Rows x terms.
+    ends: np.ndarray  # A column with many gaps keeps the terms up to one of these.
+
+    @cached_property
+    def members(self) -> sparse.csr_array:
+        places = self.strata, np.arange(len(self.strata))
+        return sparse.csr_array((np.ones(len(self.strata)), places))
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        return np.bincount(self.strata)
+
+    @cached_property
+    def leverages(self) -> np.ndarray:
+        """Of the basis, without the strata."""
+        return np.einsum("iq,iq->i", self.basis, self.basis)
+
+    @property
+    def rank(self) -> int:
+        return len(self.sizes) + self.basis.shape[1]
+
+    def residuals(self, terms: np.ndarray) -> np.ndarray:
+        """For complete rows x terms."""
+        left = terms - (self.members @ terms / self.sizes[:, np.newaxis])[self.strata]
+        left -= self.basis @ (self.basis.T @ left)
+        return left
+
+    def new_lengths(self, terms: sparse.csr_array) -> np.ndarray:
+        """The squared length of the residual of each of these lines."""
+        of_strata = (terms @ self.members.T).power(2) @ (1.0 / self.sizes)
+        fitted = of_strata + ((terms @ self.basis) ** 2).sum(axis=1)
+        return terms.power(2).sum(axis=1) - fitted
+
+    def new_directions(self, terms: np.ndarray) -> np.ndarray:
+        """An orthonormal basis of what the terms add."""
+        lengths = np.sqrt(len(terms) * terms.var(axis=0))
+        left = terms / np.where(lengths > _DEPENDENT, lengths, np.inf)
+        for least in _DEPENDENT, 0.25:  # Once leaves too much rounding.
+            left = self.residuals(left)
+            squares, axes = np.linalg.eigh(left.T @ left)
+            is_new = squares > least
+            left = left @ (axes[:, is_new] / np.sqrt(squares[is_new]))
+        return left
+
+    def extended(self, terms: np.ndarray) -> "Regression":
+        basis = np.ascontiguousarray(
+            np.hstack([self.basis, self.new_directions(terms)])
         )
-        for _ in range(2 * bool(len(kept))):  # Once leaves too much rounding.
-            root = np.linalg.cholesky(self.basis.T @ self.basis)
-            self.basis = solve_triangular(root, self.basis.T, lower=True).T
-        self.basis = np.ascontiguousarray(self.basis)
+        return replace(self, basis=basis, ends=np.append(self.ends, basis.shape[1]))
 
     def on(self, present: np.ndarray) -> "Fit":
         """`present` marks the rows of each pattern of gaps."""
@@ -80,6 +143,12 @@ class Fit(NamedTuple):
     n_free: np.ndarray  # The rows less the strata.
     ranks: np.ndarray
 
+    def of_columns(self, columns: np.ndarray) -> "Fit":
+        if len(self.sizes) == 1:
+            return self
+        own = (None if each is None else each[columns] for each in self[1:])
+        return Fit(self.regression, *own)  # type: ignore[arg-type]
+
     def centred(self, values: np.ndarray) -> np.ndarray:
         """Within the strata. Missing rows become 0."""
         if self.present is not None:
@@ -114,21 +183,17 @@ class Fit(NamedTuple):
         left[after <= _NO_RESIDUAL * before] = 0.0
         return left
 
+    def leverages(self) -> np.ndarray:
+        """Patterns x rows. With gaps, the basis's are scaled to sum to its rank."""
+        own = self.regression.leverages * (
+            1.0 if self.present is None else self.present
+        )
+        own = own * (self.ranks / np.maximum(own.sum(axis=-1), 1e-9))[:, np.newaxis]
+        return own + 1.0 / np.maximum(self.sizes, 1).take(self.regression.strata, 1)
+
     def vectors(self) -> np.ndarray:
         """The orthonormal vectors themselves, as patterns x vectors x rows."""
         basis = self.regression.basis.T[np.newaxis]
         if self.roots is None:
             return basis
         return self.roots.swapaxes(1, 2) @ self.centred(basis)
-
-
-def _independent(gram: np.ndarray, floors: np.ndarray) -> np.ndarray:
-    """The terms that add something to those before them."""
-    gram, kept = gram.copy(), []
-    for j in range(len(gram)):
-        if gram[j, j] > max(floors[j], _DEPENDENT):
-            kept.append(j)
-            gram[j + 1 :, j + 1 :] -= np.outer(
-                gram[j + 1 :, j], gram[j, j + 1 :] / gram[j, j]
-            )
-    return np.array(kept, int)

@@ -22,8 +22,12 @@ class RowDesign:
     def units(self) -> Units:
         return units_of(self.roles)
 
+    def row_factors(self, rows: Scored, patterns: np.ndarray) -> np.ndarray:
+        """One for each column."""
+        return self._row_factors[patterns]
+
     @cached_property
-    def row_factors(self) -> np.ndarray:
+    def _row_factors(self) -> np.ndarray:
         roles, basis = self.roles, self._strata_in_groups
         if basis is None:
             return np.ones(len(roles.sizes))
@@ -44,7 +48,18 @@ class RowDesign:
         if fitted is not None:
             firsts = np.flatnonzero(np.diff(roles.layout.units, prepend=-1))
             fitted = np.add.reduceat(fitted * roles.sizes[..., np.newaxis], firsts, 1)
-        factors = unit_factors(roles, self.units, fitted)
+        layout, used = roles.layout, self.units.is_used
+        patterns, slots = np.nonzero(used.reshape(roles.sizes.shape))
+        widths = int(layout.units[-1]) + 1, layout.n_parts
+        codes = layout.units[slots], roles.tested_in[patterns, slots]
+        centring = sparse.csr_array(
+            (
+                roles.sizes[patterns, slots] / np.sqrt(roles.tested.rows[used]),
+                [patterns * n + each for n, each in zip(widths, codes, strict=True)],
+            ),
+            tuple(len(roles.sizes) * n for n in widths),
+        )
+        factors = unit_factors(roles, self.units, centring, fitted)
         return np.where(roles.flags.is_crossed, factors, 1.0)
 
     def gather_rows(self, rows: Scored) -> tuple[Sample, np.ndarray]:

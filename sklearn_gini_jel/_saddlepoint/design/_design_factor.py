@@ -21,7 +21,7 @@ def inverse_roots(grams: np.ndarray) -> np.ndarray:
     return vectors / np.sqrt(np.where(is_kept, values, np.inf))[:, np.newaxis]
 
 
-def _largest_ratios(changed: np.ndarray, whole: np.ndarray) -> np.ndarray:
+def largest_ratios(changed: np.ndarray, whole: np.ndarray) -> np.ndarray:
     """The largest generalised eigenvalue of each pair. `whole` may be singular."""
     vectors = inverse_roots(whole)
     return np.linalg.eigvalsh(vectors.swapaxes(1, 2) @ changed @ vectors)[:, -1]
@@ -40,16 +40,18 @@ def row_factors(
     """
     ratios = np.ones(len(ranks))
     if classes is not None:
-        ratios = _largest_ratios(classes - fitted @ fitted.swapaxes(1, 2), classes)
+        ratios = largest_ratios(classes - fitted @ fitted.swapaxes(1, 2), classes)
     return np.maximum(ratios * n_free / np.maximum(n_free - ranks, 0.5), LEAST_FACTOR)
 
 
-def unit_factors(roles: Roles, units: Units, fitted: np.ndarray | None) -> np.ndarray:
+def unit_factors(
+    roles: Roles, units: Units, H: sparse.csr_array, fitted: np.ndarray | None
+) -> np.ndarray:
     """One for each pattern. All patterns are laid out as one block-diagonal design.
 
-    Rows lose their projection on orthonormal vectors: those of the tested strata, and
-    those of any fit. H holds each unit's sums of them, and `fitted` the fit's part, as
-    patterns x units x vectors.
+    Rows lose their projection on orthonormal vectors: those of the strata, and those of
+    any fit. H holds each unit's sums of the former, and `fitted` those of the latter,
+    as patterns x units x vectors.
     """
     layout, n_patterns = roles.layout, len(roles.sizes)
     n_units = int(layout.units[-1]) + 1
@@ -58,10 +60,7 @@ def unit_factors(roles: Roles, units: Units, fitted: np.ndarray | None) -> np.nd
         roles.sizes[patterns, slots],
         patterns * n_units + layout.units[slots],
     )
-    shares = sizes / np.sqrt(roles.tested.rows[units.is_used])
-    shape = n_patterns * n_units, n_patterns * layout.n_parts
-    tested = patterns * layout.n_parts + roles.tested_in[patterns, slots]
-    H = sparse.csr_array((shares, (members, tested)), shape)
+    shape = H.shape
     if fitted is not None and fitted.size:
         blocks = fitted, np.arange(n_patterns), np.arange(n_patterns + 1)
         H = sparse.csr_array(sparse.hstack([H, sparse.bsr_array(blocks).tocsr()]))
@@ -116,5 +115,5 @@ def _factors(
             Y - B @ slopes - A @ (B.T @ Y - (slopes if gram is None else gram @ slopes))
         )
         Y, left = (each.reshape(len(n_free), -1, Y.shape[1]) for each in (Y, left))
-        ratios = _largest_ratios(Y.swapaxes(1, 2) @ left, Y.swapaxes(1, 2) @ Y)
+        ratios = largest_ratios(Y.swapaxes(1, 2) @ left, Y.swapaxes(1, 2) @ Y)
     return ratios * n_free / np.maximum(traces, 1e-9)

@@ -12,7 +12,7 @@ from ..._tabulate._pools import Cells, rank_in_pools, sort_columns
 from ..._tabulate._sorting import order_keys
 from .._sample import Scored, in_score_order
 from .._sums import partition
-from ..covariates._covariate_model import AdjustedDesign, CovariateModel
+from ..covariates._adjusted_design import AdjustedDesign
 from ..covariates._regression import Fit
 from ._cells import in_turns
 from ._rank_scores import aligned, interval_scores
@@ -39,14 +39,17 @@ class AdjustedBatch(NamedTuple):
         model, cells = self.design.model, self.cells
         shape = len(self.patterns), len(model.used)
         present = np.broadcast_to(self.design.present, shape)
-        is_aligned = bool(model.flags.is_aligned[0])
-        fit, strata = self.design.ranked_fit, model.ranked.strata
+        fit, strata, is_aligned = (
+            self.design.ranked_fit,
+            model.ranked_in,
+            model.is_aligned,
+        )
         pools = partition(present, strata * (not is_aligned))
         everyone = np.ones(shape[0], bool)
         if is_aligned:
             cells = aligned(cells, pools, partition(present, strata), everyone)[0]
         if for_effect and model.ranks_within_groups:
-            fit, tested = self.design.fit, partition(present, model.tested.strata)
+            fit, tested = self.design.fit, partition(present, model.tested_in)
             cells = aligned(cells, pools, tested, everyone)[0]
             pools = partition(present, 0 * strata)
         below, tied, rows = rank_in_pools(cells, pools)
@@ -73,13 +76,17 @@ class AdjustedBatch(NamedTuple):
 
 
 def adjusted_batches(
-    entries: Entries, model: CovariateModel
+    entries: Entries, complete: AdjustedDesign
 ) -> Iterator[AdjustedBatch]:
     """A sparse column is filled in, because its zeros score differently."""
-    costs = np.full(entries.n_columns, len(model.used))
+    model = complete.model
+    n_rows, n_terms = model.tested.basis.shape
+    # A column with gaps has matrices of its own.
+    own = n_terms * (n_terms + n_rows * model.layout.has_groups) // 16
+    costs = np.full(entries.n_columns, n_rows + own * (len(entries.missing) > 0))
     for first, stop in in_turns(costs, _ENTRIES_PER_BATCH):
         keys, present = dense_keys(entries.part(first, stop), model.used)
-        design = model.design_for(present)
+        design = complete.for_columns(present)
         patterns = np.arange(len(keys)) * (len(design.present) > 1)
         places = np.flatnonzero(np.broadcast_to(design.present, keys.shape))
         starts = places.searchsorted(len(model.used) * np.arange(len(keys) + 1))
@@ -110,10 +117,11 @@ def _given_covariates(
 ) -> Intervals:
     """Model a latent normal column whose mean is linear in the basis."""
     centred = fit.centred(normal_scores[:, np.newaxis])
+    fitted = normal_scores - (centred - fit.fitted(centred))[:, 0]
     n_rows = np.maximum(fit.sizes.sum(axis=1, keepdims=True), 1)
     # Ties shrink the normal scores, and their fit with them. Dividing undoes that.
     variances = (normal_scores**2).sum(axis=1, keepdims=True) / n_rows
-    means = fit.fitted(centred)[:, 0] / np.maximum(variances, 1e-300)
+    means = fitted / np.maximum(variances, 1e-300)
     explained = (means**2).sum(axis=1, keepdims=True) / n_rows
     means *= np.sqrt(_MOST_EXPLAINED / np.maximum(explained, _MOST_EXPLAINED))
     deviations = np.sqrt(1.0 - np.minimum(explained, _MOST_EXPLAINED))
@@ -125,7 +133,7 @@ def residual_rows(
     scores: np.ndarray, design: AdjustedDesign, patterns: np.ndarray
 ) -> Scored:
     """From scores as columns x terms x rows, to cells that have their residuals."""
-    lines = design.fit.residuals(scores).swapaxes(0, 1).reshape(scores.shape[1], -1)
+    lines = design.residuals(scores).swapaxes(0, 1).reshape(scores.shape[1], -1)
     cells, places = row_cells(design, patterns)
     return in_score_order(
         cells, lines if len(places) == lines.shape[1] else lines[:, places]

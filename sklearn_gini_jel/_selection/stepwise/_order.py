@@ -65,7 +65,7 @@ def stepwise_order(
         columns = columns.subset(np.isin(np.arange(len(gains)), best[:n_kept]))
 
     parts, blocks = zip(*_read(scan, columns, sample), strict=True)
-    positions, known = np.concatenate(parts), sample.covariate_vectors(scan.rows)
+    positions, known = np.concatenate(parts), sample.covariate_vectors(scan.plan)
     steps = []
     with progress_bar("Stepwise" if scan.verbose else None, count) as advance:
         for step in forward_steps(
@@ -94,7 +94,7 @@ def _find_penalty(scan: Scan, strata: Strata | None, effects: np.ndarray) -> flo
     sample = sample_rows(scan.rows.labels, strata, wanted)
     ranks, known = (
         np.empty((len(leaders), len(sample.rows))),
-        sample.covariate_vectors(scan.rows),
+        sample.covariate_vectors(scan.plan),
     )
     columns = scan.columns.subset(np.isin(np.arange(len(effects)), leaders))
     lines = iter(ranks)

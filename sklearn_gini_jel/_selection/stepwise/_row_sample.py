@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._saddlepoint.covariates._basis import covariate_basis
+from ..._saddlepoint._plan import Plan
 from ..._tabulate import LEFT_OUT, Labels
 from ..._tabulate._block import Block
-from ..._tabulate._rows import Rows
 from ._category_vectors import category_vectors
 from ._forward import Vectors
 from ._rank_vectors import rank_vectors, row_weights
@@ -39,14 +38,13 @@ class RowSample:
             return rank_vectors(block, self.labels)
         return stratified_vectors(block, self.labels, self.strata, self.weights)
 
-    def covariate_vectors(self, rows: Rows) -> np.ndarray:
+    def covariate_vectors(self, plan: Plan) -> np.ndarray:
         """Orthonormal vectors that span the covariates' terms, and any copy of one."""
-        if not rows.covariates:
+        if (model := plan.model) is None:
             return np.empty((0, len(self.rows)))
-        own = [each._replace(codes=each.codes[self.rows]) for each in rows.covariates]
-        groups = None if rows.groups is None else rows.groups[self.rows]
-        lines = list(covariate_basis(own, self.labels.codes, groups).terms.T)
-        for each in rows.covariates:
+        basis = model.untuned.basis[model.used.searchsorted(self.rows)]
+        lines = list(basis.T * len(model.used) ** 0.5)
+        for each in plan.rows.covariates or ():
             if not each.is_categorical:
                 as_column = Block(np.zeros(1, int), each.codes[:, np.newaxis])
                 lines += list(self.vectors(as_column).dense(0, len(self.rows)))

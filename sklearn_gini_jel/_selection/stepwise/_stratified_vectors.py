@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._saddlepoint._plan import Plan
+from ..._saddlepoint._sums import is_constant_in
 from ..._tabulate import LEFT_OUT, Labels
 from ..._tabulate._block import Block
 from ..._tabulate._pools import Cells, Partition, rank_in_pools, sort_columns
@@ -38,6 +39,15 @@ class Strata(NamedTuple):
 
 def strata_of(plan: Plan) -> Strata | None:
     """Those of the test of the rows, or None if that has just one."""
+    if (model := plan.model) is not None:
+        absorbed, n_rows = model.untuned.strata, len(plan.rows.labels.codes)
+        if len(model.used) == n_rows and not absorbed.any():
+            return None
+        is_nested = not model.is_aligned and is_constant_in(model.ranked_in, absorbed)
+        strata = Strata(np.full(n_rows, LEFT_OUT), np.zeros(n_rows, int))
+        strata.codes[model.used] = absorbed
+        strata.pools[model.used] = model.ranked_in * is_nested
+        return strata
     if plan.rows.groups is None and plan.rows.strata is None:
         return None
     layout, roles = plan.roles.layout, plan.roles

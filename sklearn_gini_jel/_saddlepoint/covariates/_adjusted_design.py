@@ -1,0 +1,121 @@
+"""The design of rows whose scores have lost their fit on the covariates."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._sample import Scored
+from ..design._design import RowDesign
+from ..design._design_factor import LEAST_FACTOR, largest_ratios, unit_factors
+from ..design._roles import Flags, Roles
+from ._covariate_model import CovariateModel
+from ._outcome import MOST_CLASSES
+from ._regression import Fit, Regression
+
+
+class _FinerRoles(Roles):
+    @cached_property
+    def unit_strata(self) -> np.ndarray:
+        """A group of several classes is a stratum. Any other lies in a finer one."""
+        layout = self.layout
+        is_mixed = self.has_several_classes(layout.groups + 1) & (layout.groups >= 0)
+        return np.where(is_mixed, layout.n_strata + layout.groups, self.tested_in)
+
+
+class AdjustedDesign(RowDesign):
+    def __init__(
+        self, model: CovariateModel, present: np.ndarray | None = None
+    ) -> None:
+        """`present` marks each column's rows. Without it, one line serves all."""
+        layout = model.layout
+        if present is None:
+            present = np.ones((1, len(model.used)), bool)
+        self.model, self.classes = model, layout.classes[layout.slots]
+        is_usable = set_counts(present, self.classes) >= layout.min_class_size
+        self.present = present & is_usable.take(self.classes, axis=1)
+        self.fit = model.tested.on(self.present)
+        sizes = set_counts(self.present, layout.slots)
+        strata = np.broadcast_to(layout.strata, sizes.shape)
+        marks = model.is_aligned, layout.has_groups, layout.has_groups, False
+        flags = Flags._make(np.full(len(present), each) for each in marks)
+        super().__init__(
+            _FinerRoles(layout, sizes, strata, strata, flags, sizes.sum(axis=1))
+        )
+
+    def for_columns(self, present: np.ndarray) -> "AdjustedDesign":
+        return self if present.all() else AdjustedDesign(self.model, present)
+
+    def residuals(self, scores: np.ndarray) -> np.ndarray:
+        """Of columns x terms x rows."""
+        left, reserve = self.fit.residuals(scores), self.model.reserve
+        return left if reserve is None else reserve.removed_from(left, self.fit)
+
+    @cached_property
+    def ranked_fit(self) -> Fit:
+        return self.model.ranked.on(self.present)
+
+    @cached_property
+    def has_rows(self) -> np.ndarray:
+        """Whether a pattern's rows bear the linear terms, and have two classes."""
+        has_room = self.fit.n_free // 2 >= self.model.tested.ends[0]
+        has_room |= self.present.all(axis=1)
+        return has_room & (self.roles.compared_rows > 0) & (self.fit.n_free > 0)
+
+    @cached_property
+    def _classes(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Their indicators, centred in the finer strata, and their residuals."""
+        layout, classes = self.model.layout, np.unique(self.classes)
+        if len(classes) > MOST_CLASSES:
+            return None
+        Y = np.equal.outer(classes, self.classes)[np.newaxis] * 1.0
+        finer = Regression(layout.strata[layout.slots], Y[0].T[:, :0], np.zeros(1, int))
+        return finer.on(self.present).centred(Y), self.fit.residuals(Y)
+
+    def row_factors(self, rows: Scored, patterns: np.ndarray) -> np.ndarray:
+        """The variance of the class sums, over that which relabelling gives them."""
+        layout, cells = self.model.layout, rows.cells
+        finer, shape = layout.strata[layout.slots], (len(patterns), layout.n_strata)
+        places = cells.columns() * shape[1] + self.roles.tested.codes.take(cells.slots)
+        squares = np.einsum("ji,ji->i", rows.scores, rows.scores)
+        squares = np.bincount(places, squares, np.prod(shape)).reshape(shape)
+        n_free = set_counts(self.present, finer, 1.0 - self.fit.leverages())
+        sizes = set_counts(self.present, finer)
+        true, assumed = (squares / np.maximum(n, 0.5) for n in (n_free, sizes - 1.0))
+        if self._classes is None:  # Some contrast of so many is left nearly whole.
+            true, assumed = ((sizes * each).sum(axis=1) for each in (true, assumed))
+            return np.maximum(true / np.maximum(assumed, 1e-300), LEAST_FACTOR)
+        # `largest_ratios` takes what is small beside 1 for rounding.
+        scales = np.maximum(assumed.max(axis=1, keepdims=True), 1e-300)
+        whole, left = (
+            lines
+            * (variances / scales).take(finer, axis=1)[:, np.newaxis]
+            @ lines.swapaxes(1, 2)
+            for lines, variances in zip(self._classes, (assumed, true), strict=True)
+        )
+        return np.maximum(largest_ratios(left, whole), LEAST_FACTOR)
+
+    @cached_property
+    def unit_factors(self) -> np.ndarray:
+        layout, absorbed = self.model.layout, self.model.tested.strata
+        units, n_units = layout.units[layout.slots], layout.units[-1] + 1
+        order = np.argsort(units, kind="stable")
+        firsts = np.flatnonzero(np.diff(units[order], prepend=-1))
+        fitted = np.add.reduceat(self.fit.vectors().take(order, axis=2), firsts, axis=2)
+        (patterns, rows), sizes = np.nonzero(self.present), self.fit.sizes
+        sets = patterns * sizes.shape[1] + absorbed[rows]
+        centring = sparse.csr_array(
+            (sizes.ravel()[sets] ** -0.5, (patterns * n_units + units[rows], sets)),
+            (len(sizes) * n_units, sizes.size),
+        )
+        return unit_factors(self.roles, self.units, centring, fitted.swapaxes(1, 2))
+
+
+def set_counts(
+    present: np.ndarray, codes: np.ndarray, weights: np.ndarray | None = None
+) -> np.ndarray:
+    """How many rows each line marks, for each code."""
+    width = int(codes.max()) + 1
+    places = (codes + width * np.arange(len(present))[:, np.newaxis])[present]
+    weights = None if weights is None else weights[present]
+    return np.bincount(places, weights, width * len(present)).reshape(-1, width)

@@ -1,0 +1,155 @@
+"""The blocks of further terms that the search tries, a few of the likeliest each."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from sklearn.tree import DecisionTreeRegressor
+
+from ..._tabulate._layout import combined
+from ._basis import Number
+
+_N_LIKELIEST = 3
+_MOST_IN_TRIPLES, _MOST_CROSSED = 16, 12
+_ROWS_PER_LEVEL = 3  # A number with fewer is not tried as a category.
+_MINOR = 0.1  # A principal component with less variance is a contrast of near copies.
+_ALIKE = 0.99  # The correlation at which raw values add nothing to normal scores.
+_MOST_LEAVES, _FEWEST_IN_LEAF, _TRIES_PER_SPLIT = 4, 5, 20
+
+
+class Block(NamedTuple):
+    """A term for each level: the values in its rows, and 0 elsewhere."""
+
+    values: np.ndarray | None  # None stands for ones.
+    levels: np.ndarray
+    tries: float  # How many blocks it was the likeliest of.
+
+    def terms(self) -> sparse.csr_array:
+        """Levels x rows. Values are centred within levels, if there are several."""
+        levels, values = self.levels, self.values
+        if values is None:
+            values = np.ones(len(levels))
+        elif levels.any():
+            values = (
+                values - (np.bincount(levels, values) / np.bincount(levels))[levels]
+            )
+        return sparse.csr_array((values, (levels, np.arange(len(levels)))))
+
+
+class Candidates:
+    def __init__(self, numbers: list[Number], n_rows: int) -> None:
+        empty = np.empty((n_rows, 0))
+        raw = np.column_stack([empty, *(each.raw for each in numbers)])
+        normal = np.column_stack([empty, *(each.normal for each in numbers)])
+        normal = (normal - normal.mean(axis=0)) / normal.std(axis=0)
+        variances, axes = np.linalg.eigh(raw.T @ raw / n_rows)
+        is_minor = (variances > 1e-10) & (variances < _MINOR)
+        minor = raw @ axes[:, is_minor] / np.sqrt(variances[is_minor])
+        is_skewed = (raw * normal).mean(axis=0) < _ALIKE
+        self._monotone = np.hstack([normal, minor])  # All that a tree needs.
+        self._variables = np.hstack([self._monotone, raw[:, is_skewed]])
+        self._coded = [
+            each.codes
+            for each in numbers
+            if 2 <= each.codes.max() < n_rows / _ROWS_PER_LEVEL
+        ]
+        self._trees: list[Block] = []
+
+    def learn(self, target: np.ndarray) -> None:
+        """Keep the leaves of a tree for this rows x lines array, for every turn."""
+        self._trees += self._leaves(target)
+
+    def blocks(self, left: np.ndarray, factors: list[np.ndarray]) -> Iterator[Block]:
+        """`left` are the target's residuals, and `factors` are in the basis."""
+        factors = [each for each in factors if each.any()]
+        yield from self._trees
+        yield from self._leaves(left)
+        yield from self._products(left)
+        for levels in factors:
+            yield from self._slopes(left, levels, len(factors))
+        narrowest = sorted(factors, key=np.max)[:_MOST_CROSSED]
+        crossed = [combined(*pair) for pair in combinations(narrowest, 2)]
+        crossed = [c for c in crossed if c.max() < len(c) / _ROWS_PER_LEVEL]
+        for family in crossed, self._coded:
+            merits = [
+                _merits(left, np.ones((len(left), 1)), each)[0] for each in family
+            ]
+            for index in _likeliest(np.array(merits)):
+                yield Block(None, family[index], len(family))
+
+    def _slopes(
+        self, left: np.ndarray, levels: np.ndarray, n_factors: int
+    ) -> Iterator[Block]:
+        variables = self._variables
+        if variables.size and levels.max() < len(levels) / _ROWS_PER_LEVEL:
+            members = Block(None, levels, 1).terms()
+            means = members @ variables / np.bincount(levels)[:, np.newaxis]
+            for index in _likeliest(_merits(left, variables - means[levels], levels)):
+                yield Block(variables[:, index], levels, variables.shape[1] * n_factors)
+
+    def _products(self, left: np.ndarray) -> Iterator[Block]:
+        """Of two variables, and of three."""
+        variables, one_level = self._variables, np.zeros(len(left), int)
+        merits = _pair_merits(left, variables, np.ones(len(left)))
+        merits, n_variables = np.triu(merits), len(merits)
+        for index in _likeliest(merits.ravel()):
+            product = variables[:, divmod(index, n_variables)].prod(axis=1)
+            yield Block(product, one_level, n_variables * (n_variables + 1) / 2)
+
+        some = variables[:, _likeliest((merits + merits.T).sum(0), _MOST_IN_TRIPLES)]
+        merits = np.zeros((some.shape[1],) * 3)
+        for i, third in enumerate(some.T):
+            merits[i, i:, i:] = np.triu(_pair_merits(left, some[:, i:], third))
+        for index in _likeliest(merits.ravel()):
+            product = some[:, np.unravel_index(index, merits.shape)].prod(axis=1)
+            yield Block(product, one_level, (len(merits) + 1) ** 3 / 6)
+
+    def _leaves(self, target: np.ndarray) -> list[Block]:
+        """Of a small regression tree, after each of its splits."""
+        if not self._monotone.size:
+            return []
+        variables = np.ascontiguousarray(self._monotone, np.float32)
+        tree = DecisionTreeRegressor(
+            max_leaf_nodes=_MOST_LEAVES,
+            min_samples_leaf=_FEWEST_IN_LEAF,
+            random_state=0,
+        )
+        # The checks of input would touch the warning filters.
+        tree.fit(variables, target, check_input=False)
+        paths = tree.decision_path(variables, check_input=False).toarray()
+        tries = _TRIES_PER_SPLIT * variables.shape[1]
+        # Each split adds the next two nodes.
+        return [
+            Block(None, _deepest(paths[:, : 2 * n + 1]), float(tries) ** n)
+            for n in range(1, paths.shape[1] // 2 + 1)
+        ]
+
+
+def _deepest(paths: np.ndarray) -> np.ndarray:
+    nodes = (paths * np.arange(paths.shape[1])).max(axis=1)
+    return np.unique(nodes, return_inverse=True)[1]
+
+
+def _likeliest(merits: np.ndarray, count: int = _N_LIKELIEST) -> list[int]:
+    return np.argsort(-merits, kind="stable")[:count].tolist()
+
+
+def _merits(left: np.ndarray, variables: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """A rough score statistic for each variable times the levels, standardised."""
+    members = Block(None, levels, 1).terms()
+    sums = sum((members @ (variables * line[:, np.newaxis])) ** 2 for line in left.T)
+    totals = (sums / np.maximum(members @ variables**2, 1e-9)).sum(axis=0)
+    return (totals / (left**2).mean(axis=0).sum() - levels.max()) / (
+        levels.max() ** 0.5
+    )
+
+
+def _pair_merits(
+    left: np.ndarray, variables: np.ndarray, third: np.ndarray
+) -> np.ndarray:
+    """Likewise for the product of each pair and a third, up to a constant."""
+    scaled = variables.T * third
+    sums = sum(((scaled * line) @ variables) ** 2 for line in left.T)
+    return sums / np.maximum(scaled**2 @ variables**2, 1e-9)

@@ -1,0 +1,61 @@
+"""The blocks that the target showed too faintly, kept for columns that show them.
+
+A block confounds by the product of its effects on the target and on the column, so a
+strong one on the column matters even if the search missed it. This is the double
+selection of Belloni, Chernozhukov and Hansen (2014).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import chdtri
+
+from ._regression import Fit
+
+_GATE, _MOST_TURNS = 1e-4, 3
+
+
+class Spare(NamedTuple):
+    """`root @ terms` are orthonormal, once they lose their fit on the basis."""
+
+    terms: sparse.csr_array  # Levels x rows.
+    root: sparse.csr_array
+    inflation: float  # Of its chi-square, by rows that are alike within groups.
+
+
+class Reserve:
+    def __init__(self, spares: list[Spare]) -> None:
+        self._terms = sparse.csr_array(sparse.vstack([each.terms for each in spares]))
+        self._root = sparse.csr_array(sparse.block_diag([each.root for each in spares]))
+        self._dfs = np.array([each.root.shape[0] for each in spares])
+        self._limits = chdtri(self._dfs, _GATE) * [each.inflation for each in spares]
+
+    def removed_from(self, left: np.ndarray, fit: Fit) -> np.ndarray:
+        """Take from each column the blocks that it shows. `left` are its residuals."""
+        n_columns, n_lines, n_rows = left.shape
+        n_free = np.maximum(fit.n_free - fit.ranks, 1.0) * np.ones(n_columns)
+        shares = np.maximum(fit.sizes.sum(axis=1), 1) / n_rows * np.ones(n_columns)
+        blocks = np.repeat(np.arange(len(self._dfs)), self._dfs)
+        columns, own = np.arange(n_columns), left
+        for _ in range(_MOST_TURNS):
+            sums = self._root @ (self._terms @ own.reshape(-1, n_rows).T)
+            sums = sums.reshape(-1, len(columns), n_lines)
+            variances = np.einsum("cji,cji->cj", own, own)
+            variances *= (shares / n_free)[columns, np.newaxis]
+            squares = np.add.reduceat(sums**2, self._dfs.cumsum() - self._dfs)
+            squares = (squares / np.maximum(variances, 1e-300)).max(axis=2)
+            excesses = squares - self._limits[:, np.newaxis]
+            is_due = excesses.max(axis=0) > 0.0
+            if not is_due.any():
+                break
+            columns, best = columns[is_due], excesses.argmax(axis=0)[is_due]
+            sums = sums[:, is_due] * np.equal.outer(blocks, best)[..., np.newaxis]
+            fitted = (self._terms.T @ (self._root.T @ sums.reshape(len(sums), -1))).T
+            own = own[is_due]
+            fitted = fit.of_columns(columns).residuals(fitted.reshape(own.shape))
+            # With gaps, or a wide block, that gives a direction but not its length.
+            along, length = (np.einsum("cji,cji->c", a, fitted) for a in (own, fitted))
+            own -= (along / np.maximum(length, 1e-300))[:, None, None] * fitted
+            left[columns] = own
+        return left

@@ -1,0 +1,151 @@
+"""Adds the blocks of terms that the target shows, and forms the finer strata.
+
+Only a term that predicts the target can confound a column, so the search looks at the
+target alone, once for all columns.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import chdtrc
+
+from .._sums import set_means
+from ..design._design_factor import inverse_roots
+from ._basis import Basis
+from ._blocks import Block, Candidates
+from ._finer_strata import finer_strata
+from ._outcome import Outcome
+from ._regression import Regression, indicators, most_terms, regression_on
+from ._reserve import Reserve, Spare
+
+_MOST_BLOCKS = 16
+# A block joins if its p-value, times the tries that it stands for, is under the first.
+# One that is under the second, and cannot join, is worth a warning.
+_GATE, _ALARM = math.log(0.02), math.log(1e-6)
+_MOST_EXACT = 32  # The terms of a wider block are taken as uncorrelated.
+
+
+class Found(NamedTuple):
+    basis: Basis  # With the blocks that joined.
+    regression: Regression  # On it, within the strata.
+    tested: Regression  # On the finer strata too.
+    finer: np.ndarray
+    reserve: Reserve | None
+    is_cut_short: bool
+
+
+class _Verdict(NamedTuple):
+    block: Block
+    evidence: float  # The log of its p-value times its tries.
+    spare: Spare | None  # None if it adds nothing to the basis.
+
+
+class Clusters(NamedTuple):
+    """The groups in which the target is constant. Any other row is one by itself."""
+
+    codes: np.ndarray
+
+    @property
+    def design_effect(self) -> float:
+        """How many rows are worth one independent row."""
+        return float(np.bincount(self.codes)[self.codes].mean())
+
+    def averaged(self, values: np.ndarray) -> np.ndarray:
+        if self.design_effect == 1.0:
+            return values
+        return set_means(values.T, self.codes, np.ones(len(values))).T[self.codes]
+
+
+def search(
+    basis: Basis,
+    strata: list[np.ndarray],
+    regression: Regression,
+    outcome: Outcome,
+    clusters: Clusters,
+) -> Found:
+    """`regression` is on the `basis` and the `strata`."""
+    n_rows, design_effect = len(clusters.codes), clusters.design_effect
+    candidates = Candidates(basis.numbers, n_rows)
+    # A step is best placed before the splines have bent to follow it.
+    lines = regression_on(strata[:1], basis.stages[:1])
+    candidates.learn(_whitened(outcome.lines - outcome.lines.mean(axis=0)))
+    candidates.learn(_whitened(lines.residuals(outcome.lines)))
+    for n_blocks in range(_MOST_BLOCKS + 1):
+        places = clusters.averaged(outcome.places(regression, design_effect))
+        finer = finer_strata(places, design_effect)
+        tested = regression.extended(indicators(finer))
+        judge = _Judge(tested, outcome.lines, clusters)
+        blocks = candidates.blocks(judge.left, strata + basis.factors)
+        verdicts = list(map(judge.verdict, blocks)) if judge.left.any() else []
+        verdicts.sort(key=lambda each: each.evidence)
+        n_free = np.maximum(tested.sizes / design_effect - 1.0, 0.0).sum()
+        room = n_free / 2 - tested.basis.shape[1]
+        spares = [each for each in verdicts if each.block.levels.max() < room]
+        room = most_terms(n_rows) - tested.basis.shape[1]
+        passing = [
+            v for v in spares if v.evidence < _GATE and v.block.levels.max() < room
+        ]
+        if not passing or n_blocks == _MOST_BLOCKS:
+            break
+        best = passing[0].block
+        # Many levels join as a factor, which may be absorbed.
+        if best.values is None and best.levels.max() >= _MOST_EXACT:
+            basis = basis._replace(factors=[*basis.factors, best.levels])
+            regression = regression_on(strata + basis.factors, basis.stages)
+        else:
+            terms = best.terms().toarray().T
+            basis = basis._replace(stages=[*basis.stages, terms])
+            regression = regression.extended(terms)
+    is_cut_short = any(each.evidence < _ALARM for each in verdicts)
+    kept = [each.spare for each in spares if each.spare is not None]
+    reserve = Reserve(kept) if kept else None
+    return Found(basis, regression, tested, finer, reserve, is_cut_short)
+
+
+def _whitened(lines: np.ndarray) -> np.ndarray:
+    """Orthonormal lines with the same span, or a line of zeros."""
+    lines = lines @ inverse_roots((lines.T @ lines)[np.newaxis])[0]
+    return np.ascontiguousarray(lines[:, -max(np.sum(lines.any(axis=0)), 1) :])
+
+
+class _Judge:
+    """The score test of a block for the target, beside the terms so far."""
+
+    def __init__(
+        self, regression: Regression, lines: np.ndarray, clusters: Clusters
+    ) -> None:
+        self._regression, self.left = regression, _whitened(regression.residuals(lines))
+        n_rows, codes = len(lines), clusters.codes
+        self._clusters = sparse.csr_array((np.ones(n_rows), (np.arange(n_rows), codes)))
+        self._squares = (self.left**2).mean(axis=1)
+        self._variance = 1.0 / max(n_rows - regression.rank, 1)
+
+    def verdict(self, block: Block) -> _Verdict:
+        lines = terms = block.terms()
+        if terms.shape[0] <= _MOST_EXACT:
+            lines = self._regression.new_directions(terms.toarray().T).T
+            root = np.linalg.pinv(terms @ lines.T)
+        else:
+            lengths = self._regression.new_lengths(terms)
+            root = sparse.csr_array(sparse.diags(np.maximum(lengths, 1e-6) ** -0.5))
+            root = root[np.flatnonzero(lengths > 1e-6)]
+            lines = root @ terms
+        if not (n_lines := lines.shape[0]):
+            return _Verdict(block, 0.0, None)
+        # The rows of a cluster are no more evidence than one, and a sandwich variance
+        # keeps a few rows of a rare class from seeming like many.
+        of_clusters, squares = lines @ self._clusters, (lines * lines).sum(axis=0)
+        inflation = max((of_clusters * of_clusters).sum() / squares.sum(), 1.0)
+        robust = squares @ self._squares / squares.sum()
+        statistic = ((lines @ self.left) ** 2).sum() / max(self._variance, robust)
+        log_pvalue = _log_tail(statistic / inflation, n_lines * self.left.shape[1])
+        spare = Spare(terms, sparse.csr_array(root), inflation)
+        return _Verdict(block, log_pvalue + math.log(block.tries), spare)
+
+
+def _log_tail(chi_square: float, df: int) -> float:
+    if (pvalue := chdtrc(df, chi_square)) > 1e-300:
+        return math.log(pvalue)
+    return -0.5 * (chi_square - df - df * math.log(chi_square / df))
