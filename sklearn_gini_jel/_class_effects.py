@@ -17,7 +17,7 @@ from ._runtime._messages import warn
 from ._saddlepoint._plan import Plan
 from ._saddlepoint._scorer import Scorer, scorer_for
 from ._saddlepoint.covariates._overlap import NoOverlapError
-from ._saddlepoint.tail._pvalues import Settings
+from ._saddlepoint.tail._forms import Settings
 from ._scan._engines import BlockScorer, Saddlepoint
 from ._scan._gaps import present_rows
 from ._scan._parallel import map_blocks

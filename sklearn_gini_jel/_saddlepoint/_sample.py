@@ -40,15 +40,23 @@ class Sample(NamedTuple):
     cell_atoms: np.ndarray
     cell_shares: np.ndarray
     cell_counts: np.ndarray
+    slots: np.ndarray  # One for each share.
+    homes: np.ndarray  # The atom of each of the cells that were gathered, or -1.
 
     @property
     def firsts(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self.first_atom, self.first_share, self.first_cell
 
+    def share_columns(self) -> np.ndarray:
+        """The column of each share."""
+        lengths = np.diff(self.first_share[self.first_stratum])
+        return np.repeat(np.arange(len(lengths)), lengths)
+
 
 class Standardised(NamedTuple):
     scores: np.ndarray  # Terms x atoms; 0 for a term that has vanished.
     lengths: np.ndarray  # Columns x terms, squared.
+    n_hidden: int = 0  # Further terms have Q = 0, but count in the null law.
 
 
 def in_score_order(
@@ -74,9 +82,10 @@ def gather(
     most = min(n_cells // 2, n_columns * strata.n_sets) + 1
     firsts = np.zeros(n_columns + 1, np.int64), *np.zeros((3, most + 1), np.int64)
     counts, shares, cell_counts = np.empty((3, n_cells))
-    share_labels, *of_cells = np.empty((3, n_cells), np.uint32)
+    share_labels, slots, *of_cells = np.empty((4, n_cells), np.uint32)
+    of_cells += [cell_counts, slots, np.empty(n_cells, np.int32)]
     sample = Sample._make(
-        [*firsts, np.empty(most), counts, share_labels, shares, *of_cells, cell_counts]
+        [*firsts, np.empty(most), counts, share_labels, shares, *of_cells]
     )
     order, stops, sources = np.empty((3, n_cells), np.uint32)
     n_runs = _sort_by_stratum(
@@ -97,6 +106,8 @@ def gather(
         cell_atoms=sample.cell_atoms[:n_cells],
         cell_shares=sample.cell_shares[:n_cells],
         cell_counts=cell_counts[:n_cells],
+        slots=slots[:n_shares],
+        homes=sample.homes,
     )
     scores = np.empty((len(scored.scores), n_atoms))
     _centre(sample, scored.scores, sources, scores)
@@ -168,6 +179,7 @@ def _fill(
                     n_atoms += one
                 if latest[0, label] < first_share:
                     sample.labels[n_shares], sample.shares[n_shares] = label, 0.0
+                    sample.slots[n_shares] = cells.slots[i]
                     latest[0, label], n_shares = n_shares, n_shares + 1
                 share = np.uint64(latest[0, label])
                 if latest[1, label] < atom_cell:
@@ -178,6 +190,7 @@ def _fill(
                 sample.cell_counts[np.uint64(latest[1, label])] += count
                 sample.counts[n_atoms - one] += count
                 sample.shares[share] += count
+                sample.homes[i] = n_atoms - one
                 size += count
             for own in range(first_share, n_shares):
                 sample.shares[own] /= size
@@ -187,6 +200,9 @@ def _fill(
                 sample.first_atom[n_strata] = n_atoms
                 sample.first_share[n_strata] = n_shares
                 sample.first_cell[n_strata] = n_cells
+            else:
+                for place in range(first, stop):
+                    sample.homes[order[place]] = -1
             first, run = stop, run + 1
         sample.first_stratum[column + 1] = n_strata
 

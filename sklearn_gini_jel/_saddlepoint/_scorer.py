@@ -6,6 +6,7 @@ only how scores are formed: the later stages are the same for all.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -30,7 +31,7 @@ from .scores._categories import (
 )
 from .scores._cells import batches, in_turns
 from .scores._numbers import judge_numbers
-from .tail._pvalues import Settings
+from .tail._forms import Settings
 
 _MOST_INDICATORS = 16  # With more levels, independent rows need none.
 
@@ -164,9 +165,8 @@ def _judge_levels(
     if not len(rows.scores):
         rows = rows._replace(scores=np.zeros((1, 0)))
     gathered = design.gather_rows(rows)
-    found = judge_scores(
-        rows, gathered, design, patterns, settings, principal_terms, n_hidden
-    )
+    terms_of = partial(principal_terms, n_hidden=n_hidden)
+    found = judge_scores(rows, gathered, design, patterns, settings, terms_of)
     compared = roles.sizes * roles.has_several_classes(roles.tested_in)
     effects = cramer_effects(
         found.excesses, np.bincount(roles.layout.classes, compared[0])

@@ -8,7 +8,9 @@ import numpy as np
 from ._sample import Sample, Scored, Standardised, gather, standardise
 from .design._design import RowDesign
 from .design._units import unit_scores
-from .tail._pvalues import Settings, Verdicts, judge
+from .tail._class_forms import ClassForms
+from .tail._forms import Settings
+from .tail._pvalues import Verdicts, judge
 
 # Turns the centred scores of a sample into terms.
 Standardiser = Callable[[Sample, np.ndarray], Standardised]
@@ -40,36 +42,25 @@ def judge_scores(
     patterns: np.ndarray,
     settings: Settings,
     terms_of: Standardiser = orthogonal_terms,
-    n_hidden_terms: int = 0,
 ) -> Verdicts:
     """The larger p-value of the two tests, with its W. The rest is the rows'."""
     roles, n_classes = design.roles, design.roles.layout.n_classes
     n_judged = len(rows.scores) if settings.is_category else 1
     judged = rows._replace(scores=rows.scores[:n_judged])
-    of_rows = judge(
-        gathered[0],
-        terms_of(*gathered),
-        n_classes,
-        settings,
-        factors=design.row_factors(judged, patterns),
-        is_wanted=np.ones(len(patterns), bool),
-        is_ranked=rows.is_ranked,
-        n_hidden_terms=n_hidden_terms,
+    forms = ClassForms(
+        gathered[0], terms_of(*gathered), n_classes, settings, rows.is_ranked
     )
+    factors = design.row_factors(judged, patterns)
+    of_rows = judge(forms, settings, factors, np.ones(len(patterns), bool))
     is_wanted = roles.flags.has_units[patterns] & (of_rows.pvalues < 1.0)
     if not is_wanted.any():
         return of_rows
     units = unit_scores(rows, design.units, patterns, is_wanted, n_judged)
     sample, scores = gather(units, design.units.strata, roles.labels, n_classes)
-    of_units = judge(
-        sample,
-        terms_of(sample, scores),
-        n_classes,
-        settings,
-        factors=design.unit_factors[patterns],
-        is_wanted=is_wanted,
-        is_ranked=units.is_ranked,
+    forms = ClassForms(
+        sample, terms_of(sample, scores), n_classes, settings, units.is_ranked
     )
+    of_units = judge(forms, settings, design.unit_factors[patterns], is_wanted)
     by_units = is_wanted & (of_units.pvalues >= of_rows.pvalues * (1.0 - 1e-9))
     return of_rows._replace(
         statistics=np.where(by_units, of_units.statistics, of_rows.statistics),

@@ -9,7 +9,7 @@ from scipy.stats import PermutationMethod
 from .._inputs._options import bad_argument, check_choice, is_integer, is_real
 from .._null._route import Method
 from .._runtime._messages import warn
-from .._saddlepoint.tail._pvalues import Settings
+from .._saddlepoint.tail._forms import Settings
 from .._statistic._jel import WEIGHTINGS
 from ._engines import JEL, Engine, Paper, Saddlepoint
 

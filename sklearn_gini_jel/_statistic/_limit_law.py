@@ -33,12 +33,29 @@ def limit_tail(
     leading: tuple[float, float] | None = None,
 ) -> np.ndarray:
     """P(W* >= W). `leading` replaces l_2 and l_3, and later terms scale with l_3."""
+    return weighted_tail(statistics, dfs, _later_weights(weighting, n_terms, leading))
+
+
+@lru_cache(maxsize=256)
+def _later_weights(
+    weighting: str, n_terms: int, leading: tuple[float, float] | None
+) -> tuple[float, ...]:
+    later = EIGENVALUES[weighting][1:n_terms]
+    if leading is not None:
+        later = np.append(leading[0], leading[1] * later[1:] / later[1])
+    return tuple(later.tolist())
+
+
+def weighted_tail(
+    statistics: np.ndarray, dfs: np.ndarray, later: tuple[float, ...]
+) -> np.ndarray:
+    """P(W* >= W), where `later` holds l_2 and at least two more, in falling order."""
     pvalues, is_positive = np.ones(statistics.shape), statistics > 0.0
     roots, dfs = np.sqrt(statistics[is_positive]), dfs[is_positive]
     step = 2 ** np.maximum(np.frexp(dfs)[1] - 3, 0)
     shared_dfs, log_factors = (dfs + step // 2) // step * step, np.empty(len(dfs))
     for df in np.unique(shared_dfs).tolist():
-        table, alike = _log_factors(df, weighting, n_terms, leading), shared_dfs == df
+        table, alike = _log_factors(df, later), shared_dfs == df
         log_factors[alike] = np.interp(roots[alike], _FINE_ROOTS, table)
     tails = _one_term_tail(roots, dfs) * np.exp(log_factors)
     pvalues[is_positive] = np.maximum(tails, TINY)
@@ -52,14 +69,10 @@ def _one_term_tail(roots: np.ndarray, df: np.ndarray | int) -> np.ndarray:
     return chdtrc(df, deviates**2, out=tails, where=np.greater(df, 1))
 
 
-@lru_cache(maxsize=256)
-def _log_factors(
-    df: int, weighting: str, n_terms: int, leading: tuple[float, float] | None
-) -> np.ndarray:
+@lru_cache(maxsize=1024)
+def _log_factors(df: int, later_weights: tuple[float, ...]) -> np.ndarray:
     """Average the exact probability for Q_1 over quasi-random values of the rest."""
-    later = EIGENVALUES[weighting][1:n_terms]
-    if leading is not None:
-        later = np.append(leading[0], leading[1] * later[1:] / later[1])
+    later = np.array(later_weights)
     # One scaled chi-square with the right variance and skewness stands for all the
     # terms after the last one drawn.
     drawn, rest = np.split(later, [len(_WIDENING_POWERS) - 1])

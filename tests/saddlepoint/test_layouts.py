@@ -12,7 +12,7 @@ from scipy import sparse, stats
 from statsmodels.stats.contingency_tables import StratifiedTable
 
 from sklearn_gini_jel import gini_class_effects, gini_jel_test
-from sklearn_gini_jel._saddlepoint.tail import _pvalues
+from sklearn_gini_jel._saddlepoint.tail import _class_forms
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* rows lie in strata that have one")
 weightings = pytest.mark.parametrize("weighting", WEIGHTINGS)
@@ -29,16 +29,16 @@ def terms(monkeypatch):
     found = {}
 
     def record(name, key, pick):
-        function = getattr(_pvalues, name)
+        function = getattr(_class_forms, name)
 
         def recorded(*arguments):
             found[key] = pick(result := function(*arguments))
             return result
 
-        monkeypatch.setattr(_pvalues, name, recorded)
+        monkeypatch.setattr(_class_forms, name, recorded)
 
     record("find_terms", "quadratic", lambda terms: terms.quadratics[0])
-    record("_term_weights", "weight", lambda weights: weights[0])
+    record("term_weights", "weight", lambda weights: weights[0])
     return lambda: found
 
 

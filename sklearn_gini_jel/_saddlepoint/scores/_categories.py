@@ -64,7 +64,7 @@ def canonical_rows(cells: Cells, classes: np.ndarray) -> tuple[Scored, int]:
     return rows, len(table) - 1 - n_terms
 
 
-def principal_terms(sample: Sample, scores: np.ndarray) -> Standardised:
+def principal_terms(sample: Sample, scores: np.ndarray, n_hidden: int) -> Standardised:
     """Orthogonal terms for one column, which do not depend on the order of its levels.
 
     As many terms as units would fit any labels alike, so half that many are kept.
@@ -75,12 +75,12 @@ def principal_terms(sample: Sample, scores: np.ndarray) -> Standardised:
     n_free = int(sample.sizes.sum()) - len(sample.sizes)
     n_terms = min(int(np.sum(lengths > floor)), max(n_free // 2, 1))
     if not n_terms:
-        return Standardised(np.zeros((1, len(weights))), np.zeros((1, 1)))
+        return Standardised(np.zeros((1, len(weights))), np.zeros((1, 1)), n_hidden)
     scale = np.sqrt(weights.sum() / lengths[: -n_terms - 1 : -1, np.newaxis])
     terms = scale * (vectors[:, : -n_terms - 1 : -1].T @ scores)
     terms *= np.where(terms**3 @ weights < 0.0, -1.0, 1.0)[:, np.newaxis]
     return Standardised(
-        np.ascontiguousarray(terms), np.full((1, n_terms), weights.sum())
+        np.ascontiguousarray(terms), np.full((1, n_terms), weights.sum()), n_hidden
     )
 
 

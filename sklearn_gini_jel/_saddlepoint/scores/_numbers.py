@@ -7,7 +7,7 @@ from .._effect import plain_effects, series_effects
 from .._sample import Sample, Scored
 from .._stages import Tested, judge_scores
 from ..design._design import RowDesign
-from ..tail._pvalues import Settings
+from ..tail._forms import Settings
 from ._cells import Batch, batches
 from ._rank_scores import Ranked, rank_scores, ranked_for_effect, ranked_for_test
 

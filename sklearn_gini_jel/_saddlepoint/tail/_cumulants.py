@@ -73,9 +73,9 @@ def write_gains(
                     scale * scale * counts[atom] * scores[j, atom] * scores[j, atom]
                 )
             for share in shares:
-                mean += sample.shares[share] * directions[j, sample.labels[share]]
+                mean += sample.shares[share] * directions[j, share]
             for share in shares:
-                direction = directions[j, sample.labels[share]] - mean
+                direction = directions[j, share] - mean
                 lost += max(hidden, 0.0) * sample.shares[share] * direction * direction
                 for atom in atoms:
                     gains[corner + share * width + atom] += (

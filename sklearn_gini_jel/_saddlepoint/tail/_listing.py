@@ -27,13 +27,10 @@ _PICK = np.dtype(
     [(name, np.int64) for name in ("draw", "atom", "count", "need", "n_left")]
     + [("log_chance", np.float64)]
 )
+# A line is a standardised sum: of the atoms' `term` times the labels' `other`.
 _LINE = np.dtype(
-    [
-        ("term", np.int64),
-        ("weight", np.float64),
-        ("product", np.float64),
-        ("root", np.float64, MOST_LISTED_CLASSES),
-    ]
+    [(name, np.int64) for name in ("term", "other")]
+    + [(name, np.float64) for name in ("weight", "scale", "product")]
 )
 
 
@@ -41,9 +38,12 @@ class _Space(NamedTuple):
     draws: np.ndarray
     picks: np.ndarray
     free: np.ndarray  # The units of each atom that no class has taken.
-    covariance: np.ndarray  # V, of one term.
-    root: np.ndarray  # Its Q is the squared length of root @ S.
-    lines: np.ndarray  # The lines of all the terms' roots that are not zero.
+    lines: np.ndarray
+
+    @classmethod
+    def made(cls, sample: Sample, n_lines: int) -> "_Space":
+        draws, picks = np.empty(_DEPTH, _DRAW), np.empty(_DEPTH, _PICK)
+        return cls(draws, picks, sample.counts.astype(int), np.empty(n_lines, _LINE))
 
 
 def listed_pvalues(
@@ -56,17 +56,81 @@ def listed_pvalues(
     n_classes: int,
 ) -> np.ndarray:
     """The chance that W reaches `least`, for the columns where that is positive."""
-    space = _Space(
-        np.empty(_DEPTH, _DRAW),
-        np.empty(_DEPTH, _PICK),
-        sample.counts.astype(np.int64),
-        np.empty((n_classes, n_classes)),
-        np.empty((n_classes, n_classes)),
-        np.empty(len(scores) * n_classes, _LINE),
-    )
-    pvalues = np.zeros(len(least))
-    _list_all(sample, scores, spreads, weights, means, least, space, pvalues)
+    space, pvalues = _Space.made(sample, len(scores) * n_classes), np.zeros(len(least))
+    roots = np.empty(((len(scores) + 1) * n_classes, n_classes))
+    _list_all(sample, scores, spreads, weights, means, least, roots, space, pvalues)
     return np.minimum(pvalues, 1.0)
+
+
+def listed_for_scores(
+    sample: Sample,
+    scores: np.ndarray,
+    share_scores: np.ndarray,
+    weights: np.ndarray,
+    scales: np.ndarray,
+    means: np.ndarray,
+    least: np.ndarray,
+) -> np.ndarray:
+    """Likewise for a target with scores. `scales` standardise the sums S_jm.
+
+    The walk is quick if few classes draw from many atoms, so the two may trade places.
+    """
+    sizes = [np.repeat(sample.sizes, np.diff(each)) for each in sample.firsts[:2]]
+    turned = sample._replace(
+        first_atom=sample.first_share,
+        first_share=sample.first_atom,
+        counts=np.rint(sample.shares * sizes[1]),
+        shares=sample.counts / sizes[0],
+    )
+    n_atoms, n_shares = (np.diff(a[sample.first_stratum]) for a in sample.firsts[:2])
+    pvalues, is_turned = np.zeros(len(least)), n_atoms < n_shares
+    for own, is_due, tables in (
+        (sample, ~is_turned, (scores, share_scores, weights, scales)),
+        (turned, is_turned, (share_scores, scores, *_turned(weights, scales))),
+    ):
+        own = own._replace(labels=np.arange(len(own.shares), dtype=np.uint32))
+        space, arrays = (
+            _Space.made(own, weights[0].size),
+            map(np.ascontiguousarray, tables),
+        )
+        _list_scored(own, *arrays, means, least * is_due, space, pvalues)
+    return np.minimum(pvalues, 1.0)
+
+
+def _turned(*tables: np.ndarray) -> list[np.ndarray]:
+    return [each.swapaxes(1, 2) for each in tables]
+
+
+@compiled
+def _list_scored(
+    sample: Sample,
+    scores: np.ndarray,
+    others: np.ndarray,
+    weights: np.ndarray,
+    scales: np.ndarray,
+    means: np.ndarray,
+    least: np.ndarray,
+    space: _Space,
+    pvalues: np.ndarray,
+) -> None:
+    for column in range(len(least)):
+        if least[column] > 0.0:
+            n_lines = 0
+            for j in range(len(scores)):
+                for m in range(len(others)):
+                    line = space.lines[n_lines]
+                    line.term, line.other, line.product = j, m, 0.0
+                    line.weight, line.scale = (
+                        weights[column, j, m],
+                        scales[column, j, m],
+                    )
+                    n_lines += line.weight > 0.0
+            n_draws, space.picks[0].log_chance = _plan_draws(
+                sample, column, space.draws
+            )
+            pvalues[column] = _walk(
+                scores, others, means[column], least[column], n_draws, n_lines, space
+            )
 
 
 @compiled
@@ -77,25 +141,28 @@ def _list_all(
     weights: np.ndarray,
     means: np.ndarray,
     least: np.ndarray,
+    roots: np.ndarray,
     space: _Space,
     pvalues: np.ndarray,
 ) -> None:
+    """A term's Q is the squared length of its root @ S. The last root is scratch."""
+    n_classes = roots.shape[1]
     for column in range(len(least)):
         if least[column] > 0.0:
-            n_lines, root = 0, space.root
+            n_lines = 0
             for j in range(len(scores)):
-                _write_root(sample, column, spreads[j], space.covariance, root)
-                for k in range(len(root) - 1):
+                root = roots[j * n_classes : (j + 1) * n_classes]
+                _write_root(sample, column, spreads[j], roots[-n_classes:], root)
+                for k in range(n_classes - 1):
                     line = space.lines[n_lines]
-                    line.term, line.weight, line.product = j, weights[column, j], 0.0
-                    for other in range(len(root)):
-                        line.root[other] = root[k, other]
+                    line.term, line.other, line.product = j, j * n_classes + k, 0.0
+                    line.weight, line.scale = weights[column, j], 1.0
                     n_lines += root[k, k] != 0.0
             n_draws, space.picks[0].log_chance = _plan_draws(
                 sample, column, space.draws
             )
             pvalues[column] = _walk(
-                scores, means[column], least[column], n_draws, n_lines, space
+                scores, roots, means[column], least[column], n_draws, n_lines, space
             )
 
 
@@ -164,13 +231,14 @@ def _plan_draws(sample: Sample, column: int, draws: np.ndarray) -> tuple[int, fl
 @kernel
 def _walk(
     scores: np.ndarray,
+    others: np.ndarray,
     mean: float,
     least: float,
     n_draws: int,
     n_lines: int,
     space: _Space,
 ) -> float:
-    draws, picks, free, _, _, lines = space
+    draws, picks, free, lines = space
     pick, draw = picks[0], draws[0]
     pick.draw, pick.atom, pick.count = 0, draw.atom, 0
     pick.need, pick.n_left = draw.need, draw.n_left
@@ -188,8 +256,11 @@ def _walk(
         total = variance = 0.0
         for index in range(n_lines if change else 0):
             line = lines[np.uint64(index)]
-            moved = change * scores[np.uint64(line.term), atom]
-            line.product += moved * (line.root[label] - line.root[largest_class])
+            moved = change * line.scale * scores[np.uint64(line.term), atom]
+            other = np.uint64(line.other)
+            line.product += moved * (
+                others[other, label] - others[other, largest_class]
+            )
             weighted = line.weight * line.product * line.product
             total, variance = total + weighted, variance + line.weight * weighted
         if not count:

@@ -26,9 +26,8 @@ from ._cumulants import (
     solve_offsets,
     write_gains,
 )
-from ._quadratic import Terms
 
-_CHERNOFF = 1.0 / math.sqrt(2.0 * math.pi)
+CHERNOFF = 1.0 / math.sqrt(2.0 * math.pi)
 _TOLERANCE = 2e-5  # Of the fall still to come, over r^2. W is then within about 0.2%.
 _MOST_STEPS = 40
 _MOST_UNBINNED = 2**21  # Entries of one column's matrices.
@@ -37,12 +36,16 @@ _MOST_UNBINNED = 2**21  # Entries of one column's matrices.
 def discounts(
     sample: Sample,
     scores: np.ndarray,
-    terms: Terms,
-    weights: np.ndarray,
+    spreads: np.ndarray,
+    directions: np.ndarray,
+    n_labels: int,
     is_wanted: np.ndarray,
     is_ranked: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return f and B, for the wanted columns. `weights` are the terms' lambdas."""
+    """Return f and B, for the wanted columns.
+
+    `directions` are terms x shares: what a unit of a score adds to T in that share.
+    """
 
     def n_entries(sample: Sample) -> np.ndarray:
         products = np.diff(sample.first_atom) * np.diff(sample.first_share)
@@ -53,13 +56,10 @@ def discounts(
         sample, scores = binned(sample, scores, is_wanted, is_binned)
     gains, chances = np.empty((2, int(n_entries(sample).max())))
     atoms = np.empty((3, len(sample.counts)))
-    space = Space(gains, chances, atoms, np.empty((N_LINES, terms.sums.shape[2])))
-    directions, out = (
-        terms.solved * weights[..., np.newaxis],
-        np.ones((2, len(weights))),
-    )
-    columns = np.flatnonzero(is_wanted)
-    _discount(sample, scores, terms.spreads, directions, columns, space, out)
+    space = Space(gains, chances, atoms, np.empty((N_LINES, n_labels)))
+    columns, out = np.flatnonzero(is_wanted), np.ones((2, len(is_wanted)))
+    directions = np.ascontiguousarray(directions)
+    _discount(sample, scores, spreads, directions, columns, space, out)
     return out[0], out[1]
 
 
@@ -76,7 +76,7 @@ def _discount(
     lines, n_classes = space.classes, space.classes.shape[1]
     for column in columns:
         target, variance, skew, lost = write_gains(
-            sample, column, scores, spreads, directions[column], space
+            sample, column, scores, spreads, directions, space
         )
         out[1, column] = variance + lost
         if not target > 0.0 or not variance > 0.0:
@@ -120,6 +120,6 @@ def _discount(
 
         root = math.sqrt(max(root_squared, 1e-30))
         # At the edge of the support r* diverges. Chernoff's bound holds there.
-        spread = max(last_tilt * math.sqrt(curvature), min(root, _CHERNOFF))
+        spread = max(last_tilt * math.sqrt(curvature), min(root, CHERNOFF))
         corrected = max(root + math.log(spread / root) / root, 0.0)
         out[0, column] = corrected * corrected * variance / (target * target)

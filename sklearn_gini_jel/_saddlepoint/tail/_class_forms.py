@@ -1,0 +1,78 @@
+"""The statistic for classes: a quadratic form in the class sums, for each term."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ..._statistic._limit_law import limit_tail
+from .._sample import Sample, Standardised
+from ._counting import count_tables, observed_chances
+from ._forms import Forms, Settings, term_weights
+from ._listing import MOST_LISTED_CLASSES, listed_pvalues
+from ._quadratic import find_terms
+from ._resampling import count_reaching
+from ._tilt import discounts
+
+
+class ClassForms(Forms):
+    def __init__(
+        self,
+        sample: Sample,
+        standardised: Standardised,
+        n_classes: int,
+        settings: Settings,
+        is_ranked: np.ndarray,
+    ) -> None:
+        self._sample, self._scores, self._is_ranked = (
+            sample,
+            standardised.scores,
+            is_ranked,
+        )
+        self._n_classes, self._weighting = n_classes, settings.weighting
+        self._terms = terms = find_terms(sample, standardised, n_classes)
+        self._weights = weights = term_weights(standardised.lengths, settings)
+        self._n_hidden, self.is_chi_square = standardised.n_hidden, settings.is_category
+        self.dfs = terms.dfs[np.arange(len(weights)), weights.argmax(axis=1)]
+        self.means = (weights * terms.dfs).sum(axis=1) + self._n_hidden * self.dfs
+        self.totals, self.variances = (
+            (w * terms.quadratics).sum(axis=1) for w in (weights, weights**2)
+        )
+
+    def count_tables(self, most: float) -> tuple[np.ndarray, np.ndarray]:
+        can_list = self._n_classes <= MOST_LISTED_CLASSES and not self._n_hidden
+        return count_tables(self._sample, most * can_list)
+
+    def discounts(self, is_wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sample, terms = self._sample, self._terms
+        directions = terms.solved * self._weights[..., np.newaxis]
+        directions = directions[sample.share_columns(), :, sample.labels].T
+        return discounts(
+            sample,
+            self._scores,
+            terms.spreads,
+            directions,
+            self._n_classes,
+            is_wanted,
+            self._is_ranked,
+        )
+
+    def limits(self, statistics: np.ndarray, totals: np.ndarray) -> np.ndarray:
+        if self.is_chi_square:
+            return np.where(
+                self.means > 0, chdtrc(np.maximum(self.means, 1), totals), 1
+            )
+        return limit_tail(statistics, self.dfs, self._weighting, len(self._scores))
+
+    def listed(self, least: np.ndarray) -> np.ndarray:
+        own = self._sample, self._scores, self._terms.spreads, self._weights
+        return listed_pvalues(*own, self.means, least, self._n_classes)
+
+    def n_reaching(self, column: int, least: float, seed: int, n_draws: int) -> int:
+        own = self._sample, self._scores, self._terms, column, self._weights[column]
+        return count_reaching(*own, self.means[column], least, seed, n_draws)
+
+    def floors(
+        self, log_chances: np.ndarray, pvalues: np.ndarray, is_wanted: np.ndarray
+    ) -> np.ndarray:
+        return observed_chances(
+            self._sample, log_chances, pvalues, is_wanted, self._n_classes
+        )
