@@ -211,3 +211,13 @@ def test_finer_strata_follow_the_places_and_keep_their_least_size():
     assert sum(line[parts == k].var() * np.sum(parts == k) for k in set(parts)) < 20
     assert np.bincount(finer_strata(line, 20.0)).min() >= 320
     assert not finer_strata(0.01 * line, 1.0).any()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_small_subjects_with_a_rare_class_are_not_fitted_exactly(seed):
+    rng = np.random.default_rng(seed)
+    y, groups = rng.random(4500) < 0.05, np.arange(4500) // 3
+    site = pd.Categorical(rng.integers(3, size=4500))
+    x = rng.normal(size=4500) + y
+    covariates = pd.DataFrame({"age": rng.normal(size=4500), "site": site})
+    assert gini_jel_test(x, y, groups=groups, covariates=covariates).pvalue < 1e-10

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc
 
-from .._sums import set_means
+from .._sums import set_means, varies_in
 from ..design._design_factor import inverse_roots
 from ._basis import Basis
 from ._blocks import Block, Candidates
@@ -72,6 +72,8 @@ def search(
     lines = regression_on(strata[:1], basis.stages[:1])
     candidates.learn(_whitened(outcome.lines - outcome.lines.mean(axis=0)))
     candidates.learn(_whitened(lines.residuals(outcome.lines)))
+    # A stratum in which the target is constant bears no terms.
+    is_telling = np.any([varies_in(a, strata[0]) for a in outcome.lines.T], axis=0)
     for n_blocks in range(_MOST_BLOCKS + 1):
         places = clusters.averaged(outcome.places(regression, design_effect))
         finer = finer_strata(places, design_effect)
@@ -80,7 +82,8 @@ def search(
         blocks = candidates.blocks(judge.left, strata + basis.factors)
         verdicts = list(map(judge.verdict, blocks)) if judge.left.any() else []
         verdicts.sort(key=lambda each: each.evidence)
-        n_free = np.maximum(tested.sizes / design_effect - 1.0, 0.0).sum()
+        sizes = np.bincount(tested.strata, is_telling)
+        n_free = np.maximum(sizes / design_effect - 1.0, 0.0).sum()
         room = n_free / 2 - tested.basis.shape[1]
         spares = [each for each in verdicts if each.block.levels.max() < room]
         room = most_terms(n_rows) - tested.basis.shape[1]
@@ -119,7 +122,9 @@ class _Judge:
         self._regression, self.left = regression, _whitened(regression.residuals(lines))
         n_rows, codes = len(lines), clusters.codes
         self._clusters = sparse.csr_array((np.ones(n_rows), (np.arange(n_rows), codes)))
-        self._squares = (self.left**2).mean(axis=1)
+        # A residual is the smaller for its row's leverage, as in a small stratum.
+        leverages = regression.leverages + 1.0 / regression.sizes[regression.strata]
+        self._squares = (self.left**2).mean(axis=1) / np.maximum(1.0 - leverages, 0.01)
         self._variance = 1.0 / max(n_rows - regression.rank, 1)
 
     def verdict(self, block: Block) -> _Verdict:
