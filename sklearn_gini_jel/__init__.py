@@ -2,7 +2,7 @@
 
 from ._class_effects import gini_class_effects
 from ._correlation import gini_correlation
-from ._jel_test import gini_jel_classif, gini_jel_test
+from ._jel_test import gini_jel_classif, gini_jel_regression, gini_jel_test
 from ._result import GiniJELResult
 from ._selector import GiniJELSelector
 from ._version import __version__
@@ -14,5 +14,6 @@ __all__ = [
     "gini_class_effects",
     "gini_correlation",
     "gini_jel_classif",
+    "gini_jel_regression",
     "gini_jel_test",
 ]

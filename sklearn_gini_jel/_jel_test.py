@@ -34,8 +34,9 @@ def gini_jel_test(
     non_numeric: str = "raise",
     random_state: RandomState = 0,
     n_jobs: int | None = None,
+    target_type: str = "classes",
 ) -> GiniJELResult:
-    """Test whether columns are independent of a categorical target.
+    """Test whether columns are independent of a class, grade, number or survival time.
 
     This is the jackknife empirical likelihood (JEL) test of the modified Gini
     covariance. It sees any difference between the classes' distributions, and uses
@@ -46,7 +47,8 @@ def gini_jel_test(
     x : array-like or sparse matrix of shape (n_samples,) or (n_samples, n_features)
         One numeric column, or many.
     y : array-like of shape (n_samples,)
-        Class labels. Classes of under 3 rows are left out, with a warning.
+        The target, as `target_type` says. Classes of under 3 rows are left out, with a
+        warning.
     groups : array-like of shape (n_samples,) or (n_samples, k), default=None
         The subject, donor or site of each row, or several columns whose
         combinations are those. Rows of one group need not be independent, and
@@ -88,6 +90,16 @@ def gini_jel_test(
     n_jobs : int or None, default=None
         The number of joblib workers, which are threads by default. Results do not
         depend on it.
+    target_type : {"classes", "ordinal", "continuous", "survival"}, default="classes"
+        What `y` holds:
+
+        - `"classes"`: labels with no order.
+        - `"ordinal"`: an ordered categorical, a polars Enum, numbers or booleans.
+        - `"continuous"`: numbers, dates or durations. The test is that of `"ordinal"`.
+        - `"survival"`: scikit-survival's structured array, or two columns in either
+          order: a time, and an event that is boolean or 0 and 1.
+
+        The last three extend the paper's measure, and use the saddlepoint test.
 
     Returns
     -------
@@ -131,6 +143,7 @@ def gini_jel_test(
         groups=groups,
         strata=strata,
         covariates=covariates,
+        target_type=target_type,
     )
 
 
@@ -191,7 +204,75 @@ def gini_jel_classif(
     array([2, 3])
     """
     engine = read_engine(method, weighting, random_state)
-    result = _test(X, "X", y, engine, nan_policy, n_jobs, is_filter=True)
+    return _as_scores(_test(X, "X", y, engine, nan_policy, n_jobs, is_filter=True))
+
+
+def gini_jel_regression(
+    X: Any,
+    y: Any,
+    *,
+    method: str | PermutationMethod = "auto",
+    weighting: str = "uniform",
+    nan_policy: str = "omit",
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Score features against a number or a grade, for `SelectKBest` and its kin.
+
+    It is `gini_jel_test` with `target_type="continuous"`. Unlike `f_regression`, it
+    sees bends and changes of spread, and its p-values hold on skewed data.
+
+    Parameters
+    ----------
+    X : array-like or sparse matrix of shape (n_samples, n_features)
+        Numeric columns.
+    y : array-like of shape (n_samples,)
+        Numbers, dates, durations or an ordered categorical.
+    method : str or scipy.stats.PermutationMethod, default="auto"
+        As in `gini_jel_test`.
+    weighting : {"uniform", "tails"}, default="uniform"
+        As in `gini_jel_test`.
+    nan_policy : {"propagate", "omit", "lowest", "raise"}, default="omit"
+        As in `gini_jel_test`.
+    random_state : int, RandomState, Generator or None, default=0
+        As in `gini_jel_test`.
+    n_jobs : int or None, default=None
+        As in `gini_jel_test`.
+
+    Returns
+    -------
+    scores : ndarray of shape (n_features,)
+        The statistic W of each column, or -1 for one that is constant or has too few
+        rows, so that it ranks last.
+    pvalues : ndarray of shape (n_features,)
+        Its p-value.
+
+    See Also
+    --------
+    gini_jel_classif : The same for classes.
+
+    References
+    ----------
+    - J. R. Blum, J. Kiefer and M. Rosenblatt, "Distribution free tests of independence
+      based on the sample distribution function", Annals of Mathematical Statistics 32,
+      1961.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn.feature_selection import SelectKBest
+    >>> from sklearn_gini_jel import gini_jel_regression
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> SelectKBest(gini_jel_regression, k=2).fit(X, y).get_support(indices=True)
+    array([2, 8])
+    """
+    engine = read_engine(method, weighting, random_state)
+    return _as_scores(
+        _test(X, "X", y, engine, nan_policy, n_jobs, target_type="continuous")
+    )
+
+
+def _as_scores(result: GiniJELResult) -> tuple[np.ndarray, np.ndarray]:
     untested = np.isin(result.method, ROUTE_NAMES[[Route.CONSTANT, Route.TOO_FEW_ROWS]])
     scores = np.where(untested, _UNTESTED_SCORE, result.statistic)
     return np.atleast_1d(scores), np.atleast_1d(result.pvalue)
@@ -234,11 +315,12 @@ def _test(
         )
         scores = scan.scores()
 
-    names = "statistic", "pvalue", "gini_covariance", "n_samples"
+    names: tuple[str, ...] = "statistic", "pvalue", "gini_covariance", "n_samples"
+    names += ("trend",) * (rows.scale is not None)
     fields = {name: getattr(scores, name) for name in names}
     fields["method"] = ROUTE_NAMES[scores.route]
     if columns.is_vector:
         fields = {name: field.item() for name, field in fields.items()}
     has_interval = rows.is_plain and not engine.is_literal
     source = Source(x, rows.labels, n_jobs, nan_policy) if has_interval else None
-    return GiniJELResult(**fields, _source=source, _has_layout=not rows.is_plain)
+    return GiniJELResult(**fields, _source=source, _has_layout=rows.has_layout)

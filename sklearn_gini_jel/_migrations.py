@@ -14,6 +14,7 @@ _ADDED_PARAMETERS = {
     "ranking": "effect",
     "given": None,
     "min_effect": None,
+    "target_type": "classes",
 }
 
 
@@ -47,6 +48,7 @@ _STEPS: dict[int, Callable[[State], State]] = {
     2: _to_format_2,
     3: _to_format_3,
     4: _to_format_4,
+    5: lambda _: {},  # Only targets that format 4 lacked have new attributes.
 }
 FORMAT_VERSION = max(_STEPS)  # Of the fitted attributes.
 

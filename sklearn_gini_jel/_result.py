@@ -56,6 +56,10 @@ class GiniJELResult:
         The route to the p-value: `"asymptotic"`, `"permutation"`, `"saddlepoint"` or
         `"paper"`. For a column that was not tested, the reason: `"constant"`,
         `"too_few_rows"` or `"missing_values"`.
+    trend : float, ndarray or None
+        From -1 to 1, and close to Spearman's correlation: positive where larger values
+        go with a larger target or a longer time. It is NaN for an unordered category,
+        and None if the target is classes.
     """
 
     statistic: Any
@@ -65,6 +69,7 @@ class GiniJELResult:
     method: Any
     _source: Source | None = field(default=None, repr=False)
     _has_layout: bool = field(default=False, repr=False)
+    trend: Any = field(default=None, repr=False)
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.statistic, self.pvalue))
@@ -103,6 +108,11 @@ class GiniJELResult:
         0.0581 to 0.0862
         """
         check_probability("confidence_level", confidence_level, closed=False)
+        if self.trend is not None:
+            raise ValueError(
+                "Only target_type='classes' has a confidence interval, because the "
+                "jackknife is that of the paper's estimate for classes."
+            )
         if self._has_layout:
             raise ValueError(
                 "A test with covariates, groups or strata has no confidence interval, "

@@ -49,7 +49,7 @@ class _UnavailableError(ValueError, AttributeError):
 
 
 class GiniJELSelector(SelectorMixin, BaseEstimator):
-    """Keep the columns whose distribution differs between classes.
+    """Keep the columns that are linked to a class, grade, number or survival time.
 
     Each numeric column is tested against `y` with `gini_jel_test`, and is kept if
     its adjusted p-value is at most `alpha`. The mask is derived on demand, so
@@ -101,7 +101,10 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         correction.
     min_effect : float or None, default=None
         Drop columns whose effect size is under this share of the greatest that the
-        class sizes allow. About 0.01 is a shift of 0.2 standard deviations.
+        target allows. About 0.01 is a shift of 0.2 standard deviations between two
+        classes, or a correlation of 0.1 with a number.
+    target_type : {"classes", "ordinal", "continuous", "survival"}, default="classes"
+        What `y` holds, as in `gini_jel_test`. It is never guessed.
 
     Attributes
     ----------
@@ -113,8 +116,14 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         a smaller one is an upper bound.
     gini_covariances_ : ndarray of shape (n_features_in_,)
         The effect sizes, which are at most 1/6.
+    trends_ : ndarray of shape (n_features_in_,)
+        Close to Spearman's correlation: positive where larger values go with a larger
+        target or a longer time. NaN for an unordered category. Not set for classes.
+    ranking_ : ndarray of shape (n_features_in_,)
+        Each column's place in the order of `summary()`, from 1.
     classes_ : ndarray of shape (n_classes,)
-        The labels seen in `fit`, including any with too few rows to be used.
+        The labels seen in `fit`, including any with too few rows to be used. For an
+        ordinal target, in its order. Not set for other targets.
     n_features_in_ : int
         The number of columns seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -173,6 +182,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         verbose: bool = False,
         given: Any = None,
         min_effect: float | None = None,
+        target_type: str = "classes",
     ) -> None:
         self.alpha = alpha
         self.correction = correction
@@ -189,6 +199,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         self.verbose = verbose
         self.given = given
         self.min_effect = min_effect
+        self.target_type = target_type
 
     def fit(
         self,
@@ -205,7 +216,8 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         X : array-like, DataFrame or sparse matrix of shape (n_samples, n_features)
             The columns to choose from.
         y : array-like of shape (n_samples,)
-            Class labels, paired with the rows by position. Required.
+            The target, paired with the rows by position. Required. A survival target
+            has two fields or columns.
         groups : array-like of shape (n_samples,) or (n_samples, k), default=None
             The subject, donor or site of each row, or several columns whose
             combinations are those. Rows of one group need not be independent, and
@@ -230,13 +242,19 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         )
         findings = assess(scan, rule, memory, is_given)
         validate_data(self, table.outline(), skip_check_array=True)
-        self.classes_, self._non_numeric = classes, kinds
-        self._store(findings)
+        self._non_numeric = kinds
+        self._store(findings, classes)
         warn_of_dropped_bounds(rule, self.pvalues_, self._has_floor)
         return self
 
-    def _store(self, findings: Findings) -> None:
+    def _store(self, findings: Findings, classes: np.ndarray) -> None:
         """As plain arrays, so that a pickle names no private class."""
+        for stale in "classes_", "trends_":
+            self.__dict__.pop(stale, None)
+        if self.target_type in ("classes", "ordinal"):
+            self.classes_ = classes
+        if self.target_type != "classes":
+            self.trends_ = findings.scores.trend
         self.scores_ = findings.scores.statistic
         self.pvalues_ = findings.scores.pvalue
         self.gini_covariances_ = findings.scores.gini_covariance
@@ -245,7 +263,9 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         self._shares = findings.row_shares
         self._effect_shares: np.ndarray | None = findings.effect_shares
         self._has_floor = findings.has_floor
-        self._stepwise = findings.stepwise and tuple(findings.stepwise)
+        self._stepwise: tuple[Any, ...] | None = findings.stepwise and tuple(
+            findings.stepwise
+        )
         self._least_pvalues = findings.least_pvalues
         self._warned_cutoff = self.alpha, self.correction
         self._format_version = FORMAT_VERSION
@@ -279,6 +299,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
             given=np.flatnonzero(is_given).tolist(),
             allow_missing=False,
             keep_small_classes=engine.is_literal,
+            target_type=self.target_type,
         )
         kinds, columns = columns.kinds(), columns.subset(~is_given)
         warn_of_numbers_as_levels(columns)
@@ -327,8 +348,9 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
             Indexed by feature name, with the columns `statistic`, `pvalue`,
             `adjusted_pvalue`, `gini_covariance`, `n_samples`, `method` and
             `selected`. `method` is as in `GiniJELResult`, `"non_numeric"` or
-            `"given"`. With `ranking="stepwise"`, `gain` follows: the share of the class
-            indicators' variance that each chosen column added, or NaN. With
+            `"given"`. Unless the target is classes, `trend` follows `gini_covariance`.
+            With `ranking="stepwise"`, `gain` follows: the share of the target's
+            variance that each chosen column added, or NaN. With
             `min_effect`, `effect_share` is last: the figure that it is compared with.
         """
         selection = self._select()
@@ -340,6 +362,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
             "pvalue": self.pvalues_,
             "adjusted_pvalue": self.adjusted_pvalues_,
             "gini_covariance": self.gini_covariances_,
+            **({"trend": self.trends_} if hasattr(self, "trends_") else {}),
             "n_samples": self._n_samples,
             "method": self._routes,
             "selected": self._get_support_mask(),
@@ -358,6 +381,15 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         check_is_fitted(self, "pvalues_")
         try:
             return self._rule().adjusted(self.pvalues_, self._tested())
+        except ValueError as error:
+            raise _UnavailableError(*error.args) from None
+
+    @property
+    def ranking_(self) -> np.ndarray:
+        """Each column's place in the order of `summary()`, from 1."""
+        check_is_fitted(self, "pvalues_")
+        try:
+            return np.argsort(self._select().order) + 1
         except ValueError as error:
             raise _UnavailableError(*error.args) from None
 

@@ -43,7 +43,7 @@ def sorted_order(labels: np.ndarray) -> np.ndarray:
         return np.argsort([f"{type(label).__name__} {label}" for label in labels])
 
 
-def multilabel_error(name: str, evidence: str) -> ValueError:
+def multilabel_error(name: str, evidence: str, more: str = "") -> ValueError:
     advice = "To combine several labels, pass a DataFrame with a column for each."
     if name == "y":
         advice = (
@@ -51,7 +51,7 @@ def multilabel_error(name: str, evidence: str) -> ValueError:
             "at a time, and check that the arguments are not swapped."
         )
     return ValueError(
-        f"{name} must hold one label for each row, but {evidence}. {advice}"
+        f"{name} must hold one label for each row, but {evidence}. {advice}{more}"
     )
 
 

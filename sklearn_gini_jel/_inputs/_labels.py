@@ -15,6 +15,10 @@ from ._objects import is_number_type, plain
 FEW_LABELS = 20  # More distinct numbers than this may be a measurement.
 
 
+class StructuredTargetError(ValueError, TypeError):
+    """Programs may catch either kind."""
+
+
 class Coded(NamedTuple):
     labels: np.ndarray  # Every label observed, sorted, in its own type.
     codes: np.ndarray  # Each row's place among them, or LEFT_OUT.
@@ -43,17 +47,27 @@ class Coded(NamedTuple):
 
 def label_table(given: Any, name: str, columns: Columns) -> Adapter:
     """Check the shape of y, groups or strata. Only y must be a single column."""
+    if name == "y" and getattr(getattr(given, "dtype", None), "names", None):
+        raise StructuredTargetError(
+            "y is a structured array. If it holds events and times, pass "
+            "target_type='survival'. Otherwise pass the one field that is the target."
+        )
     table = adapt(given, name)
-    n_rows, width = table.shape[0], table.shape[1:]
+    width = table.shape[1:]
     if len(width) > 1 or width == (0,) or (name == "y" and width > (1,)):
-        raise multilabel_error(name, f"its shape is {table.shape}")
-    if n_rows != columns.n_rows:
+        advice = " For events and times, pass target_type='survival'." * (width == (2,))
+        raise multilabel_error(name, f"its shape is {table.shape}", advice)
+    check_rows(table, columns)
+    return table
+
+
+def check_rows(table: Adapter, columns: Columns) -> None:
+    if (n_rows := table.shape[0]) != columns.n_rows:
         raise ValueError(
-            f"Found inconsistent numbers of samples: {name} has {n_rows} labels "
-            f"for {columns.n_rows} rows. Give one label for each row."
+            f"Found inconsistent numbers of samples: {table.argument} has {n_rows} "
+            f"labels for {columns.n_rows} rows. Give one label for each row."
         )
     warn_of_reordered_index(columns.table, table)
-    return table
 
 
 def read_labels(table: Adapter, column: int = 0, allow_missing: bool = False) -> Coded:

@@ -8,6 +8,7 @@ import numpy as np
 from .._runtime._messages import warn
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._layout import combined
+from .._tabulate._rows import Rows
 from ._columns import Columns
 from ._label_checks import warn_of_similar_labels
 from ._labels import FEW_LABELS, Coded, label_table, read_labels
@@ -23,12 +24,13 @@ def read_groups(groups: Any, columns: Columns, labels: Labels) -> np.ndarray:
     return codes
 
 
-def read_strata(strata: Any, columns: Columns, labels: Labels) -> np.ndarray:
+def read_strata(strata: Any, columns: Columns, rows: Rows) -> np.ndarray:
+    labels = rows.labels
     parts = _each_column(strata, "strata", columns)
     for position, coded in enumerate(parts):
         _check_discrete(coded, labels, f"Column {position} of " * (len(parts) > 1))
     codes = _combined_codes(parts)
-    _check_comparable(codes, labels)
+    _check_comparable(codes, rows)
     return codes
 
 
@@ -73,16 +75,17 @@ def _check_discrete(coded: Coded, labels: Labels, prefix: str) -> None:
         )
 
 
-def _check_comparable(strata: np.ndarray, labels: Labels) -> None:
-    unused = _in_one_class_strata(strata, labels)
+def _check_comparable(strata: np.ndarray, rows: Rows) -> None:
+    unused = _in_one_class_strata(strata, rows.labels)
+    one, two = ("value of y", "values of y") if rows.scale else ("class", "classes")
     if unused.all():
         raise ValueError(
-            "No stratum of strata has two classes, so a class cannot be told from a "
+            f"No stratum of strata has two {two}, so a {one} cannot be told from a "
             "stratum. If these labels name subjects or donors, pass them as groups."
         )
     if unused.mean() > 0.5:
         warn(
             f"{unused.sum():,} of {len(unused):,} rows lie in strata that have one "
-            "class, and are left out. Use fewer, larger strata. If these labels name "
+            f"{one}, and are left out. Use fewer, larger strata. If these labels name "
             "subjects or donors, pass them as groups."
         )

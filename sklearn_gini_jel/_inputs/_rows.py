@@ -21,6 +21,7 @@ def read_rows(
     given: Iterable[int] = (),
     allow_missing: bool,
     keep_small_classes: bool = False,
+    target_type: str = "classes",
 ) -> tuple[Target, Rows]:
     """Check them against each other.
 
@@ -28,13 +29,17 @@ def read_rows(
     is for the labels in y.
     """
     target = read_target(
-        y, columns, allow_missing=allow_missing, keep_small_classes=keep_small_classes
+        y,
+        columns,
+        allow_missing=allow_missing,
+        keep_small_classes=keep_small_classes,
+        target_type=target_type,
     )
-    rows = Rows(target.labels)
+    rows = Rows(target.labels, scale=target.scale)
     if groups is not None:
         rows = replace(rows, groups=read_groups(groups, columns, target.labels))
     if strata is not None:
-        rows = replace(rows, strata=read_strata(strata, columns, target.labels))
+        rows = replace(rows, strata=read_strata(strata, columns, rows))
     found = covariates_in(columns.table, given)
     if covariates is not None:
         found += read_covariates(covariates, columns)

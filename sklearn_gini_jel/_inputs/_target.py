@@ -7,16 +7,21 @@ import numpy as np
 from .._runtime._messages import listing, warn
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._cells import MIN_CLASS_SIZE, MIN_ROWS
+from .._tabulate._layout import Scale
 from ._categories import places_of
 from ._columns import Columns
 from ._label_checks import warn_of_similar_labels
 from ._labels import FEW_LABELS, Coded, label_table, read_labels
 from ._objects import plain
+from ._options import check_choice
+from ._scored_target import read_ordered, read_survival
 
 MAX_CLASSES = 10_000
+TARGET_TYPES = "classes", "ordinal", "continuous", "survival"
 _CATEGORICAL_ADVICE = (
-    "y must be categorical. Bin a continuous target first, for example with "
-    "pandas.qcut, or swap the arguments if they are in the wrong order."
+    "y must be categorical, unless you pass target_type='continuous' for a number or "
+    "target_type='ordinal' for a grade (as a score_func, use gini_jel_regression). "
+    "Check too that the arguments are not swapped."
 )
 
 
@@ -26,6 +31,7 @@ class Target(NamedTuple):
     all_labels: Labels
     n_missing: int
     own_order: np.ndarray | None  # Of the classes, if y is an ordered categorical.
+    scale: Scale | None = None
 
     @property
     def used_classes(self) -> np.ndarray:
@@ -33,11 +39,25 @@ class Target(NamedTuple):
 
 
 def read_target(
-    y: Any, columns: Columns, *, allow_missing: bool, keep_small_classes: bool = False
+    y: Any,
+    columns: Columns,
+    *,
+    allow_missing: bool,
+    keep_small_classes: bool = False,
+    target_type: str = "classes",
 ) -> Target:
     """Check the labels, and leave out rows with none or in too small a class."""
     if y is None:
         raise ValueError("This test requires y to be passed, but the target y is None.")
+    check_choice("target_type", target_type, TARGET_TYPES)
+    if target_type != "classes":
+        values, levels, scale = (
+            read_survival(y, columns, allow_missing)
+            if target_type == "survival"
+            else read_ordered(y, columns, target_type, allow_missing)
+        )
+        n_missing = int(np.sum(levels.codes == LEFT_OUT))
+        return Target(values, levels, levels, n_missing, None, scale)
     table = label_table(y, "y", columns)
     coded = read_labels(table, 0, allow_missing)
     classes, codes, sizes, _ = coded
@@ -47,9 +67,12 @@ def read_target(
     _check_enough_rows(classes, sizes, min_size)
     warn_of_similar_labels(classes, "y")
     if not kept.all():
+        may_be_numbers = coded.is_numeric and not coded.is_declared and len(sizes) > 3
         warn(
             f"A class needs {min_size} rows, so the rows of these classes of y are "
             f"left out: {_with_sizes(classes[~kept], sizes[~kept])}."
+            + may_be_numbers
+            * " For a number or a grade, pass target_type='continuous' or 'ordinal'."
         )
 
     def labels_of(wanted: np.ndarray) -> Labels:

@@ -6,13 +6,13 @@ from .._statistic._by_class import EFFECTS, shared_out
 from .._tabulate._block import Entries
 from .._tabulate._pools import Cells, Ranks, rank_in_pools, sorted_again
 from ._effect import series_terms
-from ._sample import Sample
 from ._sums import renumbered
 from .design._design import RowDesign
 from .design._roles import Roles
 from .scores._cells import batches
 from .scores._numbers import cosine_sample
 from .scores._rank_scores import ranked_for_effect, ranked_for_test
+from .target._target import Gathered
 
 
 def describe_numbers(entries: Entries, complete: RowDesign) -> np.ndarray:
@@ -20,16 +20,14 @@ def describe_numbers(entries: Entries, complete: RowDesign) -> np.ndarray:
     parts = []
     for batch in batches(entries, complete.roles):
         ranked = ranked_for_effect(batch, ranked_for_test(batch))
-        gathered = cosine_sample(ranked, RowDesign(batch.roles))
-        parts.append(class_effects(*batch, *gathered))
+        gathered = cosine_sample(ranked, RowDesign(batch.roles), batch.patterns)
+        parts.append(class_effects(batch.cells, batch.roles, gathered))
     return np.concatenate(parts)
 
 
-def class_effects(
-    cells: Cells, roles: Roles, patterns: np.ndarray, sample: Sample, scores: np.ndarray
-) -> np.ndarray:
+def class_effects(cells: Cells, roles: Roles, gathered: Gathered) -> np.ndarray:
     """The AUCs follow the order of `cells`, and the terms the centred `scores`."""
-    n_classes = roles.layout.n_classes
+    (_, patterns, sample, scores), n_classes = gathered, roles.layout.n_classes
     out = np.zeros((len(patterns), n_classes, len(EFFECTS)))
     ranks = rank_in_pools(cells, roles.tested)
     distances = np.abs(2 * ranks.below.astype(np.int64) + ranks.tied - ranks.rows)

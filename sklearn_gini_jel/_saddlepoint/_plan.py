@@ -13,6 +13,8 @@ from scipy.special import gammaln
 from .._tabulate._rows import Rows
 from .covariates._covariate_model import CovariateModel, covariate_model
 from .design._roles import Roles, assign_roles
+from .target._runs import Runs
+from .target._scores import normal_bounds, target_scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +33,26 @@ class Plan:
             return None
         return covariate_model(self.rows, self.roles)
 
+    @cached_property
+    def target_line(self) -> np.ndarray:
+        """Each row's normal score or log-rank score, in its stratum."""
+        layout, weights = self.rows.layout, self.rows.layout.sizes[np.newaxis]
+        if layout.scale is not None and layout.scale.events is not None:
+            line = target_scores(layout, weights).lines("uniform")[0].round(12)
+        else:
+            pools = layout.strata * (not self.roles.flags.is_aligned[0])
+            line = normal_bounds(Runs(pools, layout.classes), weights)[2]
+        return line[0, layout.slots]
+
+    def target_as_column(self) -> np.ndarray:
+        """No column could have a much larger effect."""
+        is_censored = self.rows.scale is not None and self.rows.scale.events is not None
+        return self.target_line if is_censored else self.rows.labels.codes
+
     def cautions(self) -> tuple[np.ndarray, bool]:
         """The classes that go untested, and whether the covariates' search was cut."""
-        if self.rows.is_plain:
-            return np.empty(0, int), False
+        if self.rows.is_plain or self.rows.scale is not None:
+            return np.empty(0, int), self.model is not None and self.model.is_cut_short
         layout, model, sizes = (
             self.roles.layout,
             self.model,
@@ -49,23 +67,30 @@ class Plan:
         """Bound the permutation p-value of any column, and of one without ties."""
         roles, layout = self.roles, self.roles.layout
         sizes, classes = roles.sizes[0], layout.classes
-        least, labellings = _least_pvalue(sizes, roles.tested_in[0], classes)
+        if layout.clusters is not None:
+            return (2.0 ** (1 - layout.width),) * 2
+        are_ordered = layout.scale is not None
+        least, labellings = _least_pvalue(
+            sizes, roles.tested_in[0], classes, are_ordered
+        )
         if self.rows.is_plain:
             return least, max(least, 2 * labellings)  # Reversing the order keeps W.
         if roles.flags.has_units[0]:
             used = np.flatnonzero(sizes)
             units = used[np.unique(layout.units[used], return_index=True)[1]]
             ones, strata = np.ones(len(units), int), roles.unit_strata[0, units]
-            least = max(least, _least_pvalue(ones, strata, classes[units])[0])
+            least = max(
+                least, _least_pvalue(ones, strata, classes[units], are_ordered)[0]
+            )
         return least, least
 
 
 def _least_pvalue(
-    counts: np.ndarray, strata: np.ndarray, classes: np.ndarray
+    counts: np.ndarray, strata: np.ndarray, classes: np.ndarray, are_ordered: bool
 ) -> tuple[float, float]:
     """The least p-value, and the chance of one labelling.
 
-    Classes with the same size in every stratum can be swapped without changing W.
+    Unordered classes with the same size in every stratum can be swapped, and W stays.
     """
     table = sparse.csr_array((counts, (strata, classes)))
     table.eliminate_zeros()
@@ -73,6 +98,8 @@ def _least_pvalue(
     log_labellings = (
         gammaln(table.sum(axis=1) + 1).sum() - gammaln(table.data + 1).sum()
     )
+    if are_ordered:
+        return (math.exp(-log_labellings),) * 2
     alike = Counter(
         (table.indices[a:b].tobytes(), table.data[a:b].tobytes())
         for a, b in pairwise(table.indptr.tolist())

@@ -83,9 +83,18 @@ def gather(
     firsts = np.zeros(n_columns + 1, np.int64), *np.zeros((3, most + 1), np.int64)
     counts, shares, cell_counts = np.empty((3, n_cells))
     share_labels, slots, *of_cells = np.empty((4, n_cells), np.uint32)
-    of_cells += [cell_counts, slots, np.empty(n_cells, np.int32)]
+    of_shares, homes = (share_labels, shares), np.empty(n_cells, np.int32)
     sample = Sample._make(
-        [*firsts, np.empty(most), counts, share_labels, shares, *of_cells]
+        [
+            *firsts,
+            np.empty(most),
+            counts,
+            *of_shares,
+            *of_cells,
+            cell_counts,
+            slots,
+            homes,
+        ]
     )
     order, stops, sources = np.empty((3, n_cells), np.uint32)
     n_runs = _sort_by_stratum(
@@ -96,9 +105,10 @@ def gather(
 
     n_strata = sample.first_stratum[-1]
     n_atoms, n_shares, n_cells = (each[n_strata] for each in sample.firsts)
-    sample = Sample(
-        sample.first_stratum,
-        *(each[: n_strata + 1] for each in sample.firsts),
+    sample = sample._replace(
+        first_atom=sample.first_atom[: n_strata + 1],
+        first_share=sample.first_share[: n_strata + 1],
+        first_cell=sample.first_cell[: n_strata + 1],
         sizes=sample.sizes[:n_strata],
         counts=counts[:n_atoms],
         labels=share_labels[:n_shares],
@@ -107,7 +117,6 @@ def gather(
         cell_shares=sample.cell_shares[:n_cells],
         cell_counts=cell_counts[:n_cells],
         slots=slots[:n_shares],
-        homes=sample.homes,
     )
     scores = np.empty((len(scored.scores), n_atoms))
     _centre(sample, scored.scores, sources, scores)
@@ -223,9 +232,10 @@ def _centre(
 
 
 def part_sums(values: np.ndarray, firsts: np.ndarray) -> np.ndarray:
-    """The sum of each part of a flat array. Parts may be empty."""
-    sums, is_filled = np.zeros(len(firsts) - 1), firsts[1:] > firsts[:-1]
-    sums[is_filled] = np.add.reduceat(values, firsts[:-1][is_filled])
+    """The sum of each part of the last axis. Parts may be empty."""
+    sums = np.zeros((*values.shape[:-1], len(firsts) - 1))
+    is_filled = firsts[1:] > firsts[:-1]
+    sums[..., is_filled] = np.add.reduceat(values, firsts[:-1][is_filled], axis=-1)
     return sums
 
 

@@ -14,7 +14,6 @@ from .._tabulate import LEFT_OUT
 from .._tabulate._block import Entries
 from .._tabulate._pools import sorted_again
 from ._class_terms import class_effects, describe_numbers
-from ._effect import series_effects
 from ._plan import Plan
 from ._sample import Scored
 from ._stages import Tested, judge_scores
@@ -83,11 +82,11 @@ class _LayoutScorer(Scorer):
         levels = _pooled(
             entries.values,
             counted,
-            layout.classes[layout.slots],
+            layout.kinds[layout.slots],
             None if has_shortcut else len(layout.sizes),
         )
         ((cells, roles, patterns),) = batches(entries._replace(values=levels), complete)
-        design, n_hidden = self.complete if roles is complete else RowDesign(roles), 0
+        design, n_hidden = self.complete.with_roles(roles), 0
         if has_shortcut and levels.max() > _MOST_INDICATORS and len(cells.keys):
             rows, n_hidden = canonical_rows(cells, roles.labels[cells.slots])
         else:
@@ -105,16 +104,18 @@ class _AdjustedScorer(Scorer):
         for batch in adjusted_batches(entries, self.complete):
             _, design, patterns = batch
             rows = batch.scored(intervals := batch.intervals(), weighting)
-            gathered, roles = design.gather_rows(rows), design.roles
-            found = judge_scores(rows, gathered, design, patterns, _unlisted(settings))
+            gathered = design.target.gather(rows, patterns)
+            found = judge_scores(gathered, design, _unlisted(settings))
             if design.model.ranks_within_groups:
                 intervals = batch.intervals(for_effect=True)
             if design.model.ranks_within_groups or weighting != "uniform":
-                gathered = design.gather_rows(batch.scored(intervals, "uniform"))
-            n_compared, n_rows = roles.compared_rows[patterns], roles.n_usable[patterns]
-            effects = series_effects(*gathered, n_compared, roles.layout.n_classes)
-            has_rows = design.has_rows[patterns]
-            parts.append(Tested(*found[:2], effects, n_rows, found.varies, has_rows))
+                rows = batch.scored(intervals, "uniform")
+                gathered = design.target.gather(rows, patterns)
+            effects = design.target.effects(gathered)
+            n_rows, has_rows = design.roles.n_usable, design.has_rows
+            parts.append(
+                Tested.of(found, effects, n_rows[patterns], has_rows[patterns])
+            )
         return Tested.joined(parts)
 
     def describe(self, entries: Entries) -> np.ndarray:
@@ -122,20 +123,22 @@ class _AdjustedScorer(Scorer):
         for batch in adjusted_batches(entries, self.complete):
             _, design, patterns = batch
             intervals = batch.intervals(for_effect=True)
-            gathered = design.gather_rows(batch.scored(intervals, "uniform"))
+            gathered = design.target.gather(
+                batch.scored(intervals, "uniform"), patterns
+            )
             # The AUCs compare where rows lie, beside what their covariates lead to.
             cells, places = row_cells(design, patterns)
             left = design.fit.residuals(intervals.middles[:, np.newaxis]).ravel()[
                 places
             ]
             cells = sorted_again(cells, np.rint(left * 2.0**32).astype(np.int64))[0]
-            parts.append(class_effects(cells, design.roles, patterns, *gathered))
+            parts.append(class_effects(cells, design.roles, gathered))
         return np.concatenate(parts)
 
     def _judge_category(self, entries: Entries, settings: Settings) -> Tested:
         keys, present = dense_keys(entries, self.complete.model.used)
         design, layout = self.complete.for_columns(present), self.complete.model.layout
-        classes, counted = layout.classes[layout.slots], design.present[0]
+        classes, counted = layout.kinds[layout.slots], design.present[0]
         levels = _pooled(keys[0], counted, classes, len(counted))
         scores = np.equal.outer(np.unique(levels), levels)[np.newaxis] * 1.0
         rows = residual_rows(scores, design, np.zeros(1, int))
@@ -164,12 +167,12 @@ def _judge_levels(
     roles, patterns = design.roles, np.zeros(1, int)
     if not len(rows.scores):
         rows = rows._replace(scores=np.zeros((1, 0)))
-    gathered = design.gather_rows(rows)
+    gathered = design.target.gather(rows, patterns)
     terms_of = partial(principal_terms, n_hidden=n_hidden)
-    found = judge_scores(rows, gathered, design, patterns, settings, terms_of)
+    found = judge_scores(gathered, design, settings, terms_of)
     compared = roles.sizes * roles.has_several_classes(roles.tested_in)
     effects = cramer_effects(
         found.excesses, np.bincount(roles.layout.classes, compared[0])
     )
     n_rows = roles.sizes.sum(axis=1)
-    return Tested(*found[:2], effects, n_rows, found.varies, n_rows > 0)
+    return Tested.of(found, effects, n_rows, n_rows >= roles.layout.fewest_rows)

@@ -58,6 +58,7 @@ class Saddlepoint(Engine):
             pvalue=np.where(found.has_rows, found.pvalues, 1.0),
             gini_covariance=np.where(found.has_rows, found.effects, 0.0),
             n_samples=found.n_rows,
+            trend=np.where(found.has_rows & found.varies, found.trends, np.nan),
         )
 
 
@@ -97,6 +98,8 @@ class Paper(Engine):
     has_exact_laws = False
 
     def scorer(self, plan: Plan, omit: bool) -> BlockScorer:
+        if plan.rows.scale is not None:
+            raise _not_in_paper("takes only target_type='classes'")
         if not plan.rows.is_plain:
             raise _not_in_paper("takes neither groups, strata nor covariates")
         return partial(self._score, plan.rows)

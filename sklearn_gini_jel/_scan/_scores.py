@@ -35,6 +35,7 @@ class Scores(NamedTuple):
     gap_chance: np.ndarray  # As `gap_chances` gives it.
     greatest_effect: np.ndarray  # That the class shares of the column's rows allow.
     has_floor: np.ndarray  # Its p-value is the JEL's own, which stops at 1e-8.
+    trend: np.ndarray
 
     @classmethod
     def unscored(cls, n_columns: int, route: Route) -> "Scores":

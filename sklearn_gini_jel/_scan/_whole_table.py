@@ -56,17 +56,24 @@ class Scan:
         scores = Scores.unscored(self.columns.n_columns, Route.NON_NUMERIC)
         omit, labels = self.nan_policy == "omit", self.rows.labels
         scorer = self.engine.scorer(self.plan, omit)
-        score = partial(_score_block, scorer, labels, omit, self.is_filter)
-        title, n_classes = "Gini JEL" if self.verbose else None, len(labels.class_sizes)
+        has_classes = self.rows.scale is None
+        score = partial(
+            _score_block, scorer, labels, omit, self.is_filter and has_classes
+        )
+        title = "Gini JEL" if self.verbose else None
+        width = len(labels.class_sizes) if has_classes else self.rows.layout.width
         for positions, found in map_blocks(
             score,
             self.columns,
-            n_classes,
+            width,
             self.n_jobs,
             title,
             self.engine.growth(self.rows),
         ):
             scores.put(positions, found)
+        if self.is_filter and not has_classes:
+            own = Block(np.zeros(1, int), self.plan.target_as_column()[:, np.newaxis])
+            scores.greatest_effect[:] = scorer(flatten(own)).gini_covariance
         return scores
 
 

@@ -2,12 +2,21 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from . import LEFT_OUT, Labels
+from ._cells import MIN_ROWS
 
 NO_GROUP = -1
+MOST_BINS = 50  # Of a target with scores, where the tilt needs few values.
+
+
+class Scale(NamedTuple):
+    """Says that the target's classes are ordered levels, which get scores."""
+
+    events: np.ndarray | None = None  # For survival times: which levels are events.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +33,28 @@ class Layout:
     strata: np.ndarray
     n_classes: int
     min_class_size: int
+    scale: Scale | None = None
+    # Groups in which a scored target varies. They take the place of `groups`.
+    clusters: np.ndarray | None = None
+
+    @property
+    def fewest_rows(self) -> int:
+        """For a test. Classes have their own least size."""
+        return 1 if self.scale is None else MIN_ROWS
+
+    @cached_property
+    def width(self) -> int:
+        """How many sums a column has, however few its entries."""
+        if self.clusters is not None:
+            return int(self.clusters.max()) + 1
+        return self.n_classes if self.scale is None else min(self.n_classes, MOST_BINS)
+
+    @cached_property
+    def kinds(self) -> np.ndarray:
+        """The classes, but all censored times are one: they tell as little as a tie."""
+        if self.scale is None or self.scale.events is None:
+            return self.classes
+        return (self.classes + 1) * self.scale.events[self.classes]
 
     @cached_property
     def n_strata(self) -> int:
@@ -59,15 +90,22 @@ def combined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def make_layout(
-    labels: Labels, groups: np.ndarray | None, strata: np.ndarray | None
+    labels: Labels,
+    groups: np.ndarray | None,
+    strata: np.ndarray | None,
+    scale: Scale | None = None,
+    rows_apart: bool = False,
 ) -> Layout:
-    """`groups` and `strata` hold a code for each row."""
+    """`groups` and `strata` hold a code for each row.
+
+    With `rows_apart`, or with clusters, each row has a slot of its own.
+    """
     n_classes = len(labels.class_sizes)
-    counts = n_classes, labels.min_class_size
+    shared = n_classes, labels.min_class_size, scale
     if groups is None and strata is None:
         classes = np.arange(n_classes)
         no_groups, sizes = np.full(n_classes, NO_GROUP), labels.class_sizes
-        return Layout(labels.codes, sizes, no_groups, classes, 0 * classes, *counts)
+        return Layout(labels.codes, sizes, no_groups, classes, 0 * classes, *shared)
 
     rows = np.flatnonzero(labels.codes != LEFT_OUT)
     keys = np.array(
@@ -78,14 +116,21 @@ def make_layout(
         ],
         np.int64,
     )
+    clusters = None
     if groups is not None:
-        keys[0] = _without_lone_rows(*keys)
+        own = np.unique(keys[0], return_inverse=True)[1]
+        if scale is not None and combined(own, keys[1]).max() > own.max():
+            clusters, keys[0], rows_apart = own, NO_GROUP, True
+        else:
+            keys[0] = _without_lone_rows(*keys)
     order = np.lexsort(keys[::-1])
-    is_first = np.append(True, np.diff(keys[:, order]).any(axis=0))
+    is_first = np.append(True, np.diff(keys[:, order]).any(axis=0) | rows_apart)
     slots = np.full(len(labels.codes), LEFT_OUT, np.int32)
     slots[rows[order]] = is_first.cumsum() - 1
     groups, classes, strata = np.ascontiguousarray(keys[:, order[is_first]])
-    return Layout(slots, np.bincount(slots[rows]), groups, classes, strata, *counts)
+    sizes = np.bincount(slots[rows])
+    clusters = None if clusters is None else clusters[order]
+    return Layout(slots, sizes, groups, classes, strata, *shared, clusters)
 
 
 def _without_lone_rows(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import LEFT_OUT, Labels
-from ._layout import Layout, make_layout
+from ._layout import Layout, Scale, make_layout
 
 
 class Covariate(NamedTuple):
@@ -29,29 +29,33 @@ class Rows:
     groups: np.ndarray | None = None
     strata: np.ndarray | None = None
     covariates: tuple[Covariate, ...] | None = None
+    scale: Scale | None = None
 
     @property
     def is_plain(self) -> bool:
-        """Whether the rows are independent, and from one population."""
+        """Whether the rows are independent, from one population, and in classes."""
         return all(
             getattr(self, each.name) is each.default for each in fields(self)[1:]
         )
 
+    @property
+    def has_layout(self) -> bool:
+        return not replace(self, scale=None).is_plain
+
     @cached_property
     def layout(self) -> Layout:
-        return make_layout(self.labels, self.groups, self.strata)
+        return make_layout(self.labels, self.groups, self.strata, self.scale)
 
     def take(self, rows: np.ndarray) -> "Rows":
         """Only these rows, none of which is left out. Classes keep their codes."""
         codes, sizes, least = self.labels
         return Rows(
             Labels(codes[rows], np.bincount(codes[rows], minlength=len(sizes)), least),
-            *(
-                None if each is None else each[rows]
-                for each in (self.groups, self.strata)
-            ),
+            None if self.groups is None else self.groups[rows],
+            None if self.strata is None else self.strata[rows],
             self.covariates
             and tuple(c._replace(codes=c.codes[rows]) for c in self.covariates),
+            self.scale,
         )
 
     def against_rest(self, label: int) -> "Rows":

@@ -1,4 +1,4 @@
-"""One column's distribution in each class."""
+"""One column's distribution in each class, or its link to a scored target."""
 
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -8,9 +8,10 @@ from scipy.stats import gaussian_kde
 
 from .._inputs._columns import Columns, read_columns
 from .._inputs._options import check_choice
-from .._inputs._target import read_target
+from .._inputs._target import TARGET_TYPES, read_target
 from .._tabulate._block import flatten
 from ._canvas import as_texts, axes_or_new
+from ._scored import plot_against_scores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,23 +23,33 @@ _LEAST_RANGE = 1e-11  # Of the values, over their size. Floats would merge close
 
 
 def plot_feature(
-    x: Any, y: Any, *, kind: str = "ecdf", ax: "Axes | None" = None
+    x: Any,
+    y: Any,
+    *,
+    kind: str = "ecdf",
+    ax: "Axes | None" = None,
+    target_type: str = "classes",
 ) -> "Axes":
-    """Show one column's distribution in each class.
+    """Show how one column is linked to the target.
 
+    For classes, it draws the column's distribution in each. For a grade or a number,
+    it draws quantiles of the target along the column. For survival times, it draws
+    Kaplan-Meier curves for the column's thirds, or for its levels if they are few.
     Rows with a missing value or label are left out, and the legend counts the rest.
 
     Parameters
     ----------
     x : array-like of shape (n_samples,)
-        One numeric column.
+        One numeric column. Unless the target is classes, it may be a category.
     y : array-like of shape (n_samples,)
-        Class labels; at most 40 classes.
+        The target, with at most 40 classes.
     kind : {"ecdf", "density"}, default="ecdf"
-        Distribution functions, which are what the test compares, or kernel density
+        For classes: distribution functions, which the test compares, or kernel density
         estimates. A class with a single value has a vertical line for a density.
     ax : matplotlib.axes.Axes or None, default=None
         Where to draw. By default, a new figure.
+    target_type : {"classes", "ordinal", "continuous", "survival"}, default="classes"
+        What `y` holds, as in `gini_jel_test`.
 
     Returns
     -------
@@ -54,8 +65,14 @@ def plot_feature(
     'sepal length (cm)'
     """
     check_choice("kind", kind, ("ecdf", "density"))
-    columns = read_columns(x, "x").require_numeric()
+    check_choice("target_type", target_type, TARGET_TYPES)
+    has_classes = target_type == "classes"
+    columns = read_columns(x, "x", reads_categories=not has_classes).require_numeric()
     values, name = _only_column(columns)
+    if not has_classes:
+        if kind != "ecdf":
+            raise ValueError(f"kind={kind!r} is only for target_type='classes'.")
+        return plot_against_scores(columns, values, name, y, target_type, ax)
     target = read_target(y, columns, allow_missing=True, keep_small_classes=True)
     if len(target.classes) > _MOST_CLASSES:
         raise ValueError(

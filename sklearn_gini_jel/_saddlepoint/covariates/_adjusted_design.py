@@ -9,7 +9,9 @@ from .._sample import Scored
 from ..design._design import RowDesign
 from ..design._design_factor import LEAST_FACTOR, largest_ratios, unit_factors
 from ..design._roles import Flags, Roles
+from ..target._scores import TargetScores, scores_of, target_scores
 from ._covariate_model import CovariateModel
+from ._latent import Intervals
 from ._outcome import MOST_CLASSES
 from ._regression import Fit, Regression
 
@@ -40,8 +42,25 @@ class AdjustedDesign(RowDesign):
         marks = model.is_aligned, layout.has_groups, layout.has_groups, False
         flags = Flags._make(np.full(len(present), each) for each in marks)
         super().__init__(
-            _FinerRoles(layout, sizes, strata, strata, flags, sizes.sum(axis=1))
+            _FinerRoles(layout, sizes, strata, strata, flags, sizes.sum(axis=1)),
+            model.cluster_fits,
         )
+
+    def _target_scores(self) -> TargetScores:
+        """They lose their fit on the covariates, as a column's do."""
+        layout, intervals = self.model.layout, self.model.intervals
+        rows = np.argsort(layout.slots)  # Each has a slot of its own.
+        if intervals is None:
+            own = target_scores(layout, self.roles.sizes)
+        else:
+            own = scores_of(Intervals._make(each[:, rows] for each in intervals))
+
+        def lines(weighting: str) -> np.ndarray:
+            scores = own.lines(weighting).swapaxes(0, 1).take(layout.slots, axis=2)
+            scores = np.broadcast_to(scores, (len(self.present), *scores.shape[1:]))
+            return self.fit.residuals(scores).take(rows, axis=2).swapaxes(0, 1)
+
+        return own._replace(lines=lines)
 
     def for_columns(self, present: np.ndarray) -> "AdjustedDesign":
         return self if present.all() else AdjustedDesign(self.model, present)
@@ -66,7 +85,7 @@ class AdjustedDesign(RowDesign):
     def _classes(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Their indicators, centred in the finer strata, and their residuals."""
         layout, classes = self.model.layout, np.unique(self.classes)
-        if len(classes) > MOST_CLASSES:
+        if len(classes) > MOST_CLASSES or layout.scale is not None:
             return None
         Y = np.equal.outer(classes, self.classes)[np.newaxis] * 1.0
         finer = Regression(layout.strata[layout.slots], Y[0].T[:, :0], np.zeros(1, int))
@@ -75,6 +94,8 @@ class AdjustedDesign(RowDesign):
     def row_factors(self, rows: Scored, patterns: np.ndarray) -> np.ndarray:
         """The variance of the class sums, over that which relabelling gives them."""
         layout, cells = self.model.layout, rows.cells
+        if layout.clusters is not None:  # The groups' sums carry their own variance.
+            return np.ones(len(patterns))
         finer, shape = layout.strata[layout.slots], (len(patterns), layout.n_strata)
         places = cells.columns() * shape[1] + self.roles.tested.codes.take(cells.slots)
         squares = np.einsum("ji,ji->i", rows.scores, rows.scores)

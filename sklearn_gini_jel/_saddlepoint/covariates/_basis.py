@@ -61,7 +61,7 @@ def covariate_basis(
         df = min(1.3 * n_units**0.2, room, _MOST_DF, _MOST_BENDS / len(fitted))
         # Leaving out a bend costs more than fitting one with little room.
         df = max(round(df), 2 if 5 * n_sharing <= n_units else 1)
-        curves.append(_spline_terms(each, df, room >= df + 1))
+        curves.append(_spline_terms(each, df, bool(room >= df + 1)))
         supports += [n_units] * curves[-1].shape[1]
 
     stages = [each.raw for each in fitted], curves, _products(fitted, supports, n_rows)

@@ -9,11 +9,22 @@ from ..._tabulate._layout import Layout, combined, make_layout
 from ..._tabulate._rows import Rows
 from .._sums import is_constant_in, varies_in
 from ..design._roles import Roles
+from ..target._runs import Runs
+from ..target._scores import rank_weights
 from ._basis import check_size, covariate_basis
-from ._outcome import MOST_CLASSES, ClassOutcome
-from ._overlap import check_each, check_together, comparable_rows, determining_error
-from ._regression import Regression, regression_on
+from ._clusters import ClusterFits, cluster_fits
+from ._latent import Intervals
+from ._outcome import MOST_CLASSES, ClassOutcome, Outcome
+from ._overlap import (
+    check_each,
+    check_together,
+    comparable_rows,
+    determining_error,
+    nothing_left_error,
+)
+from ._regression import Regression, indicators, regression_on
 from ._reserve import Reserve
+from ._scored_outcome import NumberOutcome, SurvivalOutcome
 from ._search import Clusters, search
 
 _NOTHING_LEFT = 1e-6  # Rows' worth of a class, beyond what the covariates explain.
@@ -33,6 +44,8 @@ class CovariateModel:
     tested: Regression  # The same, with the finer strata too.
     reserve: Reserve | None
     is_cut_short: bool  # The search left out terms that the target shows.
+    intervals: Intervals | None  # Of a numeric or ordered target.
+    cluster_fits: ClusterFits | None
 
     @property
     def ranks_within_groups(self) -> bool:
@@ -46,18 +59,22 @@ def covariate_model(rows: Rows, roles: Roles) -> CovariateModel:
     own = rows.take(used)
     covariates, classes = list(own.covariates or ()), own.labels.codes
     strata = roles.ranked_in[0, roles.layout.slots[used]]
+    is_scored = rows.scale is not None
     check_size(covariates, own.groups, roles.tested_in[0, roles.layout.slots[used]])
     units = (
         np.arange(len(used)) if own.groups is None else combined(own.groups, classes)
     )
-    check_each(covariates, classes, np.unique(units, return_index=True)[1])
+    check_each(covariates, classes, np.unique(units, return_index=True)[1], is_scored)
     is_kept = comparable_rows(covariates, strata, classes)
     while True:
         sizes = np.bincount(classes, is_kept)
         is_kept &= (sizes >= rows.labels.min_class_size)[classes]
         if len(np.unique(classes[is_kept])) < 2:
-            raise determining_error("Together, the covariates determine")
+            error = nothing_left_error if is_scored else determining_error
+            raise error("Together, the covariates determine")
         model = _model(rows, roles, used[is_kept])
+        if is_scored:
+            return model
         if not (is_lost := _determined_classes(model))[classes[is_kept]].any():
             return model
         is_kept &= ~is_lost[classes]
@@ -71,22 +88,40 @@ def _model(rows: Rows, roles: Roles, used: np.ndarray) -> CovariateModel:
         for each in (roles.ranked_in, roles.tested_in)
     )
     minority = 1.0 - np.bincount(classes).max() / len(used)
+    if own.scale is not None and own.scale.events is not None:
+        minority = min(minority, own.scale.events[classes].mean())
     basis = covariate_basis(list(own.covariates or ()), groups, tested_in, minority)
     strata = [tested_in]
     if own.strata is not None and groups is not None:
         strata.append(np.unique(own.strata, return_inverse=True)[1])
     regression = regression_on(strata + basis.factors, basis.stages)
 
-    outcome, clusters = ClassOutcome(classes, regression), _clusters(groups, classes)
-    if not tested_in.any() and len(np.unique(classes)) <= MOST_CLASSES:
-        check_together(regression, outcome.lines, clusters.design_effect)
+    outcome: Outcome
+    if own.scale is None:
+        outcome, clusters = (
+            ClassOutcome(classes, regression),
+            _clusters(groups, classes),
+        )
+        if not tested_in.any() and len(np.unique(classes)) <= MOST_CLASSES:
+            check_together(regression, outcome.lines, clusters.design_effect)
+    else:
+        outcome, clusters = _scored_outcome(own, roles, regression)
     found = search(basis, strata, regression, outcome, clusters)
     ranked = found.regression
     if not is_constant_in(tested_in, ranked_in):
         ranked = regression_on([ranked_in, *found.basis.factors], found.basis.stages)
 
     has_units = groups is not None and combined(groups, classes).max() + 1 < len(used)
-    layout = make_layout(own.labels, groups if has_units else None, found.finer)
+    groups = groups if has_units or own.layout.clusters is not None else None
+    layout = make_layout(own.labels, groups, found.finer, own.scale, bool(own.scale))
+    intervals = fits = None
+    if isinstance(outcome, NumberOutcome):
+        intervals = outcome.intervals(found.regression)
+    if layout.clusters is not None:
+        order = np.argsort(layout.slots)
+        factors = [each[order] for each in strata + found.basis.factors]
+        stages = [*found.basis.stages, indicators(found.finer)]
+        fits = cluster_fits(layout.clusters, factors, [s[order] for s in stages])
     return CovariateModel(
         used,
         layout,
@@ -98,7 +133,33 @@ def _model(rows: Rows, roles: Roles, used: np.ndarray) -> CovariateModel:
         found.tested,
         found.reserve,
         found.is_cut_short,
+        intervals,
+        fits,
     )
+
+
+def _scored_outcome(
+    rows: Rows, roles: Roles, regression: Regression
+) -> tuple[Outcome, Clusters]:
+    layout, levels, groups = rows.layout, rows.labels.codes, rows.groups
+    weights = rank_weights(layout, layout.sizes[np.newaxis])[0]
+    weights = (weights / np.maximum(layout.sizes, 1))[layout.slots]
+    strata, events = layout.strata[layout.slots], rows.scale and rows.scale.events
+    outcome: Outcome
+    if events is None:
+        runs = Runs(strata * (not roles.flags.is_aligned[0]), levels)
+        outcome = NumberOutcome(runs, weights, regression)
+    else:
+        outcome = SurvivalOutcome(Runs(strata, levels), weights, events[levels])
+    left = regression.residuals(outcome.lines[:, :1])[:, 0]
+    if left @ left < _NOTHING_LEFT:
+        raise nothing_left_error("Together, the covariates determine")
+    if layout.clusters is None:
+        return outcome, _clusters(groups, levels)
+    codes = layout.clusters[layout.slots]
+    sizes, sums = np.bincount(codes), np.bincount(codes, left)
+    covariance = (sums @ sums - left @ left) / (sizes @ (sizes - 1))
+    return outcome, Clusters(codes, float(np.clip(covariance / left.var(), 0.0, 0.99)))
 
 
 def _clusters(groups: np.ndarray | None, classes: np.ndarray) -> Clusters:

@@ -27,18 +27,31 @@ def determining_error(subject: str, advice: str = "") -> NoOverlapError:
     )
 
 
+def nothing_left_error(subject: str, advice: str = "") -> NoOverlapError:
+    return NoOverlapError(
+        f"{subject} y, so nothing of it is left for a column to explain. Leave out any "
+        f"covariate that defines y or follows from it. {advice}".rstrip()
+    )
+
+
 def check_each(
-    covariates: list[Covariate], classes: np.ndarray, units: np.ndarray
+    covariates: list[Covariate],
+    classes: np.ndarray,
+    units: np.ndarray,
+    are_ordered: bool,
 ) -> None:
     """No covariate may sort the classes apart. `units` are a row of each unit."""
     sizes = np.bincount(classes[units])
     is_telling = gammaln(len(units) + 1) - gammaln(sizes + 1).sum() > _BEYOND_CHANCE
     for each in covariates:
         if is_constant_in(classes, each.codes):
-            n_runs = 1 + np.count_nonzero(np.diff(classes[np.argsort(each.codes)]))
-            if each.is_categorical or (is_telling and n_runs == np.sum(sizes > 0)):
-                subject = f"The covariate {each.name} determines"
-                raise determining_error(subject, each.advice)
+            steps = np.diff(classes[np.argsort(each.codes)])
+            is_sorted = np.count_nonzero(steps) + 1 == np.sum(sizes > 0)
+            if are_ordered:
+                is_sorted = steps.min() >= 0 or steps.max() <= 0
+            if each.is_categorical or (is_telling and is_sorted):
+                error = nothing_left_error if are_ordered else determining_error
+                raise error(f"The covariate {each.name} determines", each.advice)
 
 
 def check_together(regression: Regression, Y: np.ndarray, design_effect: float) -> None:

@@ -43,17 +43,22 @@ class _Verdict(NamedTuple):
 
 
 class Clusters(NamedTuple):
-    """The groups in which the target is constant. Any other row is one by itself."""
+    """Groups whose rows are alike in the target. Any other row is one by itself."""
 
     codes: np.ndarray
+    correlation: float = 1.0  # Of the target, between two rows of a cluster.
 
     @property
     def design_effect(self) -> float:
         """How many rows are worth one independent row."""
-        return float(np.bincount(self.codes)[self.codes].mean())
+        return self.damped(float(np.bincount(self.codes)[self.codes].mean()))
+
+    def damped(self, inflation: float) -> float:
+        """What is left of the inflation that a correlation of 1 would give."""
+        return 1.0 + self.correlation * (inflation - 1.0)
 
     def averaged(self, values: np.ndarray) -> np.ndarray:
-        if self.design_effect == 1.0:
+        if self.design_effect == 1.0 or self.correlation < 1.0:
             return values
         return set_means(values.T, self.codes, np.ones(len(values))).T[self.codes]
 
@@ -121,6 +126,7 @@ class _Judge:
     ) -> None:
         self._regression, self.left = regression, _whitened(regression.residuals(lines))
         n_rows, codes = len(lines), clusters.codes
+        self._damped = clusters.damped
         self._clusters = sparse.csr_array((np.ones(n_rows), (np.arange(n_rows), codes)))
         # A residual is the smaller for its row's leverage, as in a small stratum.
         leverages = regression.leverages + 1.0 / regression.sizes[regression.strata]
@@ -143,6 +149,7 @@ class _Judge:
         # keeps a few rows of a rare class from seeming like many.
         of_clusters, squares = lines @ self._clusters, (lines * lines).sum(axis=0)
         inflation = max((of_clusters * of_clusters).sum() / squares.sum(), 1.0)
+        inflation = self._damped(inflation)
         robust = squares @ self._squares / squares.sum()
         statistic = ((lines @ self.left) ** 2).sum() / max(self._variance, robust)
         log_pvalue = _log_tail(statistic / inflation, n_lines * self.left.shape[1])

@@ -1,12 +1,18 @@
 """What the test needs to know beside the scores, for each pattern of gaps."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._sample import Sample, Scored, gather, in_score_order
+from .._sample import Scored, in_score_order
 from .._sums import renumbered, set_means
+from ..covariates._clusters import ClusterFits, cluster_fits
+from ..target._clustered import ClusteredTarget
+from ..target._scored import ScoredTarget
+from ..target._scores import TargetScores, target_scores
+from ..target._target import ClassTarget, Target
 from ._design_factor import MOST_CLASSES, inverse_roots, row_factors, unit_factors
 from ._roles import Roles
 from ._units import Units, units_of
@@ -15,8 +21,44 @@ from ._units import Units, units_of
 class RowDesign:
     """Groups that cross the strata call for a fit on both, and for design factors."""
 
-    def __init__(self, roles: Roles) -> None:
-        self.roles = roles
+    def __init__(self, roles: Roles, fits: ClusterFits | None = None) -> None:
+        self.roles, layout = roles, roles.layout
+        if fits is None and layout.clusters is not None:
+            no_terms = np.empty((len(layout.strata), 0))
+            fits = cluster_fits(layout.clusters, [layout.strata], [no_terms])
+        self._fits = fits
+
+    def with_roles(self, roles: Roles) -> "RowDesign":
+        return self if roles is self.roles else RowDesign(roles, self._fits)
+
+    @cached_property
+    def for_sparse(self) -> "RowDesign":
+        """Zeros are listed by the target's bins, which are fewer than its levels."""
+        if not isinstance(self.target, ScoredTarget):
+            return self
+        sets = 2 * self.target.zero_sets() + (self.roles.sizes[0] > 0)
+        return self.with_roles(self.roles.with_homes(sets))
+
+    @cached_property
+    def target(self) -> Target:
+        roles = self.roles
+        if roles.layout.scale is None:
+            return ClassTarget(roles, roles.tested)
+        if self._fits is None:
+            return ScoredTarget(roles, roles.tested, self._target_scores())
+        return ClusteredTarget(roles, roles.tested, self._target_scores(), self._fits)
+
+    def _target_scores(self) -> TargetScores:
+        layout, sizes = self.roles.layout, self.roles.sizes
+        return target_scores(layout, sizes, self.roles.flags.is_aligned)
+
+    @cached_property
+    def unit_target(self) -> Target:
+        return self.target.of_units(self.units)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Targets hold closures, and a worker can build them again."""
+        return {k: v for k, v in vars(self).items() if not isinstance(v, Target)}
 
     @cached_property
     def units(self) -> Units:
@@ -61,10 +103,6 @@ class RowDesign:
         )
         factors = unit_factors(roles, self.units, centring, fitted)
         return np.where(roles.flags.is_crossed, factors, 1.0)
-
-    def gather_rows(self, rows: Scored) -> tuple[Sample, np.ndarray]:
-        roles = self.roles
-        return gather(rows, roles.tested, roles.labels, roles.layout.n_classes)
 
     def without_strata(self, rows: Scored, patterns: np.ndarray) -> Scored:
         """Take off what the strata add, which would pass to the groups that cross them.

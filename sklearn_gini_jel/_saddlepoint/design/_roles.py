@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..._tabulate._layout import NO_GROUP, Layout
 from ..._tabulate._pools import Partition
-from .._sums import partition, set_totals
+from .._sums import partition, renumbered, set_totals
 
 _LEAST_RANKED = 8  # Ranks within smaller strata say little more than signs.
 
@@ -28,6 +28,19 @@ class Flags(NamedTuple):
     mixes_strata: np.ndarray  # Such a group has several classes.
 
 
+class ZeroSets(NamedTuple):
+    """Sets of slots that add nothing to a test if all their values are zero.
+
+    A slot's zeros are listed under its *home*, which for classes is the slot itself.
+    """
+
+    homes: np.ndarray  # Of each slot.
+    sizes: np.ndarray  # Of each home.
+    members: np.ndarray  # The homes, set by set.
+    firsts: np.ndarray  # Where each slot's set begins there, and where it ends.
+    stops: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Roles:
     """A code from `layout.n_strata` on stands for a group that is a stratum."""
@@ -38,6 +51,7 @@ class Roles:
     tested_in: np.ndarray
     flags: Flags
     n_usable: np.ndarray  # The rows in classes that are large enough.
+    homes: np.ndarray | None = None  # As `with_homes` sets them.
 
     @cached_property
     def labels(self) -> np.ndarray:
@@ -87,19 +101,39 @@ class Roles:
         return np.take_along_axis(names.reshape(-1, width), self.tested_in, axis=1)
 
     @cached_property
-    def zero_sets(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Sets of slots that add nothing to a test if all their values are zero.
-
-        It gives the slots set by set, and where each slot's set begins and ends there.
-        """
+    def zero_sets(self) -> ZeroSets:
         is_aligned, is_crossed = self.flags.is_aligned, self.flags.is_crossed
         codes = np.where(is_aligned[:, np.newaxis], self.ranked_in, self.tested_in)
         codes *= ~is_crossed[:, np.newaxis]
-        codes += self.layout.n_parts * np.arange(len(codes))[:, np.newaxis]
-        lengths = np.bincount(codes := codes.ravel())
+        homes = members = np.arange(codes.size)
+        sizes = self.sizes.ravel()
+        if self.homes is None:
+            codes += self.layout.n_parts * np.arange(len(codes))[:, np.newaxis]
+        else:
+            homes, members = np.tile(self.homes, 2), np.unique(self.homes)
+            sizes = np.bincount(self.homes, self.sizes[0], codes.size).astype(np.int64)
+        codes = codes.ravel()
+        lengths = np.bincount(codes[members])
         stops = lengths.cumsum()[codes]
-        members = np.argsort(codes, kind="stable").astype(np.uint32)
-        return members, stops - lengths[codes], stops
+        members = members[np.argsort(codes[members], kind="stable")].astype(np.uint32)
+        homes = homes.astype(np.uint32)
+        return ZeroSets(homes, sizes, members, stops - lengths[codes], stops)
+
+    def with_homes(self, sets: np.ndarray) -> "Roles":
+        """For complete sparse columns, whose zeros are listed once for each set.
+
+        The one pattern gets a twin, in which one slot of each set is its home.
+        """
+        codes, examples = renumbered(sets)
+        return Roles(
+            self.layout,
+            np.repeat(self.sizes, 2, axis=0),
+            np.repeat(self.ranked_in, 2, axis=0),
+            np.repeat(self.tested_in, 2, axis=0),
+            Flags._make(np.repeat(each, 2) for each in self.flags),
+            np.repeat(self.n_usable, 2),
+            homes=len(sets) + examples[codes],
+        )
 
     def has_several_classes(self, codes: np.ndarray) -> np.ndarray:
         """For each slot in use, whether its set has rows of another class."""

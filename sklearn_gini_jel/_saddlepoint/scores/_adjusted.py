@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from ..._tabulate._block import Entries
 from ..._tabulate._pools import Cells, rank_in_pools, sort_columns
@@ -13,19 +13,11 @@ from ..._tabulate._sorting import order_keys
 from .._sample import Scored, in_score_order
 from .._sums import partition
 from ..covariates._adjusted_design import AdjustedDesign
-from ..covariates._regression import Fit
+from ..covariates._latent import Intervals, given_covariates, normal_means
 from ._cells import in_turns
 from ._rank_scores import aligned, interval_scores
 
 _ENTRIES_PER_BATCH = 2**17
-_MOST_EXPLAINED = 0.98
-
-
-class Intervals(NamedTuple):
-    """Where each row's level lies in its law, given its covariates, on (-1, 1)."""
-
-    middles: np.ndarray  # Columns x rows.
-    radii: np.ndarray
 
 
 class AdjustedBatch(NamedTuple):
@@ -60,13 +52,13 @@ class AdjustedBatch(NamedTuple):
         is_new[1:] |= rows[1:] != rows[:-1]
         below, tied, rows = below[is_new], tied[is_new], rows[is_new]
         low, high = ndtri(below / rows), -ndtri((rows - below - tied) / rows)
-        means = (np.exp(-0.5 * low**2) - np.exp(-0.5 * high**2)) * rows / tied
+        means = normal_means(low, high, tied / rows)
         levels = np.full(math.prod(shape), len(below))
         levels[cells.slots] = is_new.cumsum() - 1
         low, high, means = (
             np.append(a, 0.0).take(levels).reshape(shape) for a in (low, high, means)
         )
-        return _given_covariates(low, high, means / math.sqrt(2.0 * math.pi), fit)
+        return given_covariates(low, high, means, fit)
 
     def scored(self, intervals: Intervals, weighting: str) -> Scored:
         middles, radii = intervals
@@ -110,23 +102,6 @@ def dense_keys(entries: Entries, rows: np.ndarray) -> tuple[np.ndarray, np.ndarr
         each.reshape(len(lengths), -1).take(rows, axis=1) for each in (keys, missing)
     )
     return keys, ~missing
-
-
-def _given_covariates(
-    low: np.ndarray, high: np.ndarray, normal_scores: np.ndarray, fit: Fit
-) -> Intervals:
-    """Model a latent normal column whose mean is linear in the basis."""
-    centred = fit.centred(normal_scores[:, np.newaxis])
-    fitted = normal_scores - (centred - fit.fitted(centred))[:, 0]
-    n_rows = np.maximum(fit.sizes.sum(axis=1, keepdims=True), 1)
-    # Ties shrink the normal scores, and their fit with them. Dividing undoes that.
-    variances = (normal_scores**2).sum(axis=1, keepdims=True) / n_rows
-    means = fitted / np.maximum(variances, 1e-300)
-    explained = (means**2).sum(axis=1, keepdims=True) / n_rows
-    means *= np.sqrt(_MOST_EXPLAINED / np.maximum(explained, _MOST_EXPLAINED))
-    deviations = np.sqrt(1.0 - np.minimum(explained, _MOST_EXPLAINED))
-    under, over = ndtr((low - means) / deviations), ndtr((means - high) / deviations)
-    return Intervals(under - over, np.maximum(1.0 - (under + over), 0.0))
 
 
 def residual_rows(

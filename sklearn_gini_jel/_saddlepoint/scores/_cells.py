@@ -13,7 +13,7 @@ from ..._tabulate import LEFT_OUT
 from ..._tabulate._block import Entries
 from ..._tabulate._pools import Cells, sort_columns
 from ..._tabulate._sorting import order_keys
-from ..design._roles import Roles, assign_roles
+from ..design._roles import Roles, ZeroSets, assign_roles
 
 _CELLS_PER_BATCH, _ENTRIES_PER_CELL = 2**16, 8
 
@@ -45,7 +45,7 @@ def batches(entries: Entries, complete: Roles) -> Iterator[Batch]:
     for first, stop in in_turns(costs, _CELLS_PER_BATCH):
         cells, roles, patterns = _listed(entries.part(first, stop), complete)
         lengths = np.diff(cells.starts)
-        costs = np.maximum(lengths, layout.n_classes)
+        costs = np.maximum(lengths, layout.width)
         if entries.is_sparse:
             costs += _most_zeros(lengths, roles)
         for start, end in in_turns(costs, _CELLS_PER_BATCH):
@@ -116,8 +116,9 @@ def _merge_ties(
 
 
 def _most_zeros(lengths: np.ndarray, roles: Roles) -> np.ndarray:
-    _, firsts, stops = roles.zero_sets
-    return np.minimum(lengths * (stops - firsts).max(), roles.sizes.shape[1])
+    sets = roles.zero_sets
+    n_homes = min(len(sets.members), roles.sizes.shape[1])
+    return np.minimum(lengths * (sets.stops - sets.firsts).max(), n_homes)
 
 
 def _with_zeros(cells: Cells, roles: Roles) -> Cells:
@@ -125,26 +126,24 @@ def _with_zeros(cells: Cells, roles: Roles) -> Cells:
     room = cells.starts[-1] + _most_zeros(np.diff(cells.starts), roles).sum()
     out = Cells(cells.starts.copy(), *(np.empty(room, a.dtype) for a in cells[1:]))
     listed, visits = np.zeros((2, roles.sizes.size), np.int32)
-    _insert_zeros(cells, roles.sizes.ravel(), *roles.zero_sets, listed, visits, out)
+    _insert_zeros(cells, roles.zero_sets, listed, visits, out)
     return out.part(0, len(out.starts) - 1)
 
 
 @compiled
 def _insert_zeros(
     cells: Cells,
-    sizes: np.ndarray,
-    members: np.ndarray,
-    firsts: np.ndarray,
-    stops: np.ndarray,
+    sets: ZeroSets,
     listed: np.ndarray,
     visits: np.ndarray,
     out: Cells,
 ) -> None:
     starts, keys, slots, counts = cells
+    homes, sizes, members, firsts, stops = sets
     n_cells, one = np.uint64(0), np.uint64(1)
     for column in range(len(starts) - 1):
         for i in span(starts, column):
-            listed[slots[i]] += counts[i]
+            listed[homes[slots[i]]] += counts[i]
             if keys[i] < 0:
                 out.keys[n_cells], out.slots[n_cells] = keys[i], slots[i]
                 out.counts[n_cells], n_cells = counts[i], n_cells + one
@@ -159,7 +158,7 @@ def _insert_zeros(
                         out.counts[n_cells] = sizes[slot] - listed[slot]
                         n_cells += one
         for i in span(starts, column):
-            listed[slots[i]] = 0
+            listed[homes[slots[i]]] = 0
             if keys[i] > 0:
                 out.keys[n_cells], out.slots[n_cells] = keys[i], slots[i]
                 out.counts[n_cells], n_cells = counts[i], n_cells + one

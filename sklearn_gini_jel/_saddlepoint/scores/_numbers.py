@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..._tabulate._block import Entries
-from .._effect import plain_effects, series_effects
-from .._sample import Sample, Scored
+from .._effect import plain_effects
+from .._sample import Scored
 from .._stages import Tested, judge_scores
 from ..design._design import RowDesign
 from ..tail._forms import Settings
+from ..target._target import Gathered
 from ._cells import Batch, batches
 from ._rank_scores import Ranked, rank_scores, ranked_for_effect, ranked_for_test
 
@@ -16,9 +17,10 @@ def judge_numbers(
     entries: Entries, complete: RowDesign, settings: Settings, is_plain: bool
 ) -> Tested:
     """`complete` is the design of a column with no missing value."""
+    complete = complete.for_sparse if entries.is_sparse else complete
     parts, design = [], complete
     for batch in batches(entries, complete.roles):
-        design = design if batch.roles is design.roles else RowDesign(batch.roles)
+        design = design.with_roles(batch.roles)
         parts.append(_test_batch(batch, design, settings, is_plain))
     return Tested.joined(parts)
 
@@ -28,24 +30,23 @@ def _test_batch(
 ) -> Tested:
     roles, patterns, ranked = batch.roles, batch.patterns, ranked_for_test(batch)
     rows = design.without_strata(_scored(ranked, settings.weighting), patterns)
-    gathered = design.gather_rows(rows)
-    found = judge_scores(rows, gathered, design, patterns, settings)
+    gathered = design.target.gather(rows, patterns)
+    found = judge_scores(gathered, design, settings)
     if is_plain:
         effects = plain_effects(batch, ranked)
     else:
         for_effect = ranked_for_effect(batch, ranked)
         if for_effect is not ranked or settings.weighting != "uniform":
-            gathered = cosine_sample(for_effect, design)
-        n_compared = roles.compared_rows[patterns]
-        effects = series_effects(*gathered, n_compared, roles.layout.n_classes)
+            gathered = cosine_sample(for_effect, design, patterns)
+        effects = design.target.effects(gathered)
     n_rows = roles.sizes.sum(axis=1)[patterns]
     n_shown = roles.n_usable[patterns] if is_plain else n_rows
-    return Tested(*found[:2], effects, n_shown, found.varies, n_rows > 0)
+    return Tested.of(found, effects, n_shown, n_rows >= roles.layout.fewest_rows)
 
 
-def cosine_sample(ranked: Ranked, design: RowDesign) -> tuple[Sample, np.ndarray]:
+def cosine_sample(ranked: Ranked, design: RowDesign, patterns: np.ndarray) -> Gathered:
     """The effect size has one weighting only."""
-    return design.gather_rows(_scored(ranked, "uniform"))
+    return design.target.gather(_scored(ranked, "uniform"), patterns)
 
 
 def _scored(ranked: Ranked, weighting: str) -> Scored:

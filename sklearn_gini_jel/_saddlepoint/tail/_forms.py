@@ -34,6 +34,7 @@ class Forms(ABC):
     means: np.ndarray  # Of T, under the null.
     totals: np.ndarray  # T.
     variances: np.ndarray  # B, as if the terms were uncorrelated.
+    trends: np.ndarray | float = np.nan  # Only a target with scores has them.
     is_chi_square = False  # T is, in the limit. Otherwise W has the limit law.
 
     def statistics(self, factors: np.ndarray) -> np.ndarray:

@@ -89,11 +89,10 @@ def listed_for_scores(
         (turned, is_turned, (share_scores, scores, *_turned(weights, scales))),
     ):
         own = own._replace(labels=np.arange(len(own.shares), dtype=np.uint32))
-        space, arrays = (
-            _Space.made(own, weights[0].size),
-            map(np.ascontiguousarray, tables),
-        )
-        _list_scored(own, *arrays, means, least * is_due, space, pvalues)
+        space = _Space.made(own, weights[0].size)
+        first, second, nus, units = map(np.ascontiguousarray, tables)
+        due = least * is_due
+        _list_scored(own, first, second, nus, units, means, due, space, pvalues)
     return np.minimum(pvalues, 1.0)
 
 

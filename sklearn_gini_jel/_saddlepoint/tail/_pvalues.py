@@ -17,6 +17,7 @@ class Verdicts(NamedTuple):
     pvalues: np.ndarray
     excesses: np.ndarray  # T less its null mean.
     varies: np.ndarray
+    trends: np.ndarray
 
 
 def judge(
@@ -47,7 +48,8 @@ def judge(
         is_raised = pvalues > limits
         ratios = np.log(pvalues[is_raised]) / np.log(limits[is_raised])
         statistics[is_raised] *= np.abs(ratios)
-    return Verdicts(statistics, pvalues, forms.totals - forms.means, forms.means > 0)
+    excesses, trends = forms.totals - forms.means, forms.trends * np.ones(len(pvalues))
+    return Verdicts(statistics, pvalues, excesses, forms.means > 0, trends)
 
 
 def _discounted(

@@ -1,4 +1,4 @@
-"""Forward selection by ridge regression of the class indicators on rank vectors.
+"""Forward selection by ridge regression of the target on rank vectors.
 
 An incremental Cholesky factor makes each vector cost one pass over the candidates.
 The formulas and their sources are in docs/method.md.
@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._tabulate import Labels
 from ._category_vectors import CategoryVectors
-from ._rank_vectors import RankVectors, row_weights
+from ._rank_vectors import RankVectors
+from ._response import Response
 from ._shares import falls_in_order
 from ._stratified_vectors import Strata, StratifiedVectors
 
@@ -39,7 +39,7 @@ def _worths_and_biases(vectors: Vectors) -> np.ndarray:
 def forward_steps(
     positions: np.ndarray,
     blocks: Sequence[Vectors],
-    labels: Labels,
+    response: Response,
     strata: Strata | None,
     n_steps: int,
     penalty: float,
@@ -50,9 +50,9 @@ def forward_steps(
     The columns of `blocks` stand at `positions`. `known` are orthonormal vectors that
     span the covariates. They are in the fit from the start, with no penalty.
     """
-    n_rows, n_classes = len(labels.codes), len(labels.class_sizes)
+    n_rows, n_targets = response.matrix.shape
     most = len(known) + 2 * min(n_steps, n_rows)
-    fit = _RidgeFit(blocks, labels, strata, penalty, most)
+    fit = _RidgeFit(blocks, response, strata, penalty, most)
     for vector in known:
         fit.add_known(vector)
     homes = [(block, j) for block in blocks for j in range(len(block.strengths))]
@@ -76,20 +76,19 @@ def forward_steps(
             for which, vector in enumerate(vectors_of(best))
             if vector.any()
         ]
-        yield int(positions[best]), sum(falls) / n_classes
+        yield int(positions[best]), sum(falls) / n_targets
 
     if n_steps > n_rows:
         # The picks already span the rows, so the rest add little, and are just sorted.
         rest = np.lexsort((positions, -merits()))[: n_steps - n_rows]
-        roots = np.sqrt(row_weights(labels))
-        targets = np.equal.outer(labels.codes, np.arange(n_classes)) - 1 / n_classes
-        targets *= roots[:, np.newaxis] * n_classes / math.sqrt(n_classes - 1)
+        roots = np.sqrt(response.weights)
+        targets = roots[:, np.newaxis] * response.combined(np.eye(n_targets))
         vectors = (roots * vectors_of(index) for index in [*taken, *rest])
         falls = falls_in_order(vectors, targets, penalty, roots * known)[
             n_rows:
         ].tolist()
         yield from zip(
-            positions[rest].tolist(), np.divide(falls, n_classes).tolist(), strict=True
+            positions[rest].tolist(), np.divide(falls, n_targets).tolist(), strict=True
         )
 
 
@@ -99,17 +98,13 @@ class _RidgeFit:
     def __init__(
         self,
         blocks: Sequence[Vectors],
-        labels: Labels,
+        response: Response,
         strata: Strata | None,
         penalty: float,
         most: int,
     ) -> None:
-        self._blocks, self._codes, self._strata = blocks, labels.codes, strata
-        self._weights, n_classes = row_weights(labels), len(labels.class_sizes)
-        self._target_scale, self._penalty = (
-            n_classes / math.sqrt(n_classes - 1),
-            penalty,
-        )
+        self._blocks, self._response, self._strata = blocks, response, strata
+        self._weights, self._penalty = response.weights, penalty
         parts = [_worths_and_biases(block) for block in blocks]
         self._worths, self._biases = np.concatenate(parts, axis=1).reshape(2, -1)
         # For each candidate: its squared products with the residuals, and its pivot.
@@ -117,7 +112,7 @@ class _RidgeFit:
         self._pivots = np.full(len(self._strengths), 1.0 + penalty)
         # The factor's rows, for the candidates and for the targets.
         self._factor = np.empty((most, len(self._strengths)))
-        self._targets = np.empty((most, n_classes))
+        self._targets = np.empty((most, response.n_targets))
         self._size = 0
         # Each column's largest squared correlation with a chosen one, in location, or
         # with all the covariates together.
@@ -156,10 +151,9 @@ class _RidgeFit:
         """Add a row to the factor. Return the vector's products with the candidates."""
         factor, targets = self._factor[: self._size], self._targets[: self._size]
         weighted = self._weights * vector
-        class_sums = np.bincount(self._codes, weighted) * self._target_scale
-        explained = (class_sums - earlier @ targets) / root
+        explained = (self._response.sums(weighted) - earlier @ targets) / root
         # The targets, combined in the direction that this vector explains.
-        combined = (explained - explained.mean())[self._codes] * self._target_scale
+        combined = self._response.combined(explained)
         if self._strata is not None:
             combined = self._strata.centred(combined, self._weights)
         combined *= self._weights

@@ -52,7 +52,7 @@ def stepwise_order(
     penalty = _find_penalty(scan, strata, effects)
     n_bytes = _bytes_needed(columns, strata is not None)
     wanted = max(columns.n_rows * _MOST_BYTES / n_bytes.sum(), _FEWEST_ROWS)
-    sample = sample_rows(scan.rows.labels, strata, wanted)
+    sample = sample_rows(scan.plan, strata, wanted)
 
     n_bytes *= len(sample.rows) / columns.n_rows
     is_screened = n_bytes.sum() > _MOST_BYTES
@@ -69,7 +69,7 @@ def stepwise_order(
     steps = []
     with progress_bar("Stepwise" if scan.verbose else None, count) as advance:
         for step in forward_steps(
-            positions, blocks, sample.labels, sample.strata, count, penalty, known
+            positions, blocks, sample.response, sample.strata, count, penalty, known
         ):
             steps.append(step)
             advance(1)
@@ -82,7 +82,7 @@ def stepwise_order(
 def _read(
     scan: Scan, columns: Columns, sample: RowSample
 ) -> Iterator[tuple[np.ndarray, Vectors]]:
-    title, n_classes = "Ranks" if scan.verbose else None, len(sample.labels.class_sizes)
+    title, n_classes = "Ranks" if scan.verbose else None, sample.response.n_targets
     return map_blocks(sample.vectors, columns, n_classes, scan.n_jobs, title)
 
 
@@ -91,7 +91,7 @@ def _find_penalty(scan: Scan, strata: Strata | None, effects: np.ndarray) -> flo
     ranked = np.flatnonzero(~np.isnan(effects) & ~scan.columns.are_unordered())
     leaders = ranked[np.argsort(-effects[ranked], kind="stable")[:N_LEADERS]]
     wanted = max(_MOST_ENTRIES_FOR_PENALTY / max(len(leaders), 1), _FEWEST_ROWS)
-    sample = sample_rows(scan.rows.labels, strata, wanted)
+    sample = sample_rows(scan.plan, strata, wanted)
     ranks, known = (
         np.empty((len(leaders), len(sample.rows))),
         sample.covariate_vectors(scan.plan),
@@ -102,7 +102,7 @@ def _find_penalty(scan: Scan, strata: Strata | None, effects: np.ndarray) -> flo
         for column in range(len(positions)):
             line = vectors.dense(column, len(sample.rows))[0]
             next(lines)[:] = line - (known @ (sample.weights * line)) @ known
-    return penalty_of(ranks, sample.labels.codes)
+    return penalty_of(ranks, sample.response)
 
 
 def _bytes_needed(columns: Columns, is_stratified: bool) -> np.ndarray:

@@ -7,17 +7,19 @@ can then be seen.
 
 import numpy as np
 
+from ._response import Response
+
 N_LEADERS = 200  # The columns of largest effect, from which it is found.
 _MULTIPLE, _LEAST, _MOST = 5.0, 0.002, 1.0
 
 
-def penalty_of(ranks: np.ndarray, classes: np.ndarray) -> float:
+def penalty_of(ranks: np.ndarray, response: Response) -> float:
     """`ranks` has a line for each column, and gets overwritten."""
-    sizes, n_rows = np.bincount(classes), len(classes)
+    n_rows = ranks.shape[1]
     squares, fourths = np.zeros((2, n_rows))
     for line in ranks:
         whole = line @ line
-        line -= (np.bincount(classes, line) / sizes)[classes]
+        line -= response.fitted(line)
         left = line @ line
         line *= (n_rows / left) ** 0.5 if left > 1e-12 * whole else 0.0
         squares += line**2

@@ -99,6 +99,7 @@ def _fit_curves(
     vectors: RankVectors, codes: np.ndarray, weights: np.ndarray, by_class: np.ndarray
 ) -> None:
     ranks, n_classes = vectors.ranks, len(weights)
+    scale = n_classes**2 / max(n_classes - 1, 1)
     for column in range(len(vectors.curves)):
         if ranks.n_levels[column] < 2:  # It varies, but not in this sample of rows.
             continue
@@ -125,8 +126,7 @@ def _fit_curves(
             by_class[code, 1] += weights[code] * (s - zero_second)
         for code in range(n_classes):
             for which in range(2):
-                share = by_class[code, which] ** 2 * n_classes**2 / (n_classes - 1)
-                vectors.strengths[column, which] += share
+                vectors.strengths[column, which] += by_class[code, which] ** 2 * scale
 
 
 @summing_kernel

@@ -1,7 +1,6 @@
 """The rows that the stepwise ranking uses, and columns as vectors on them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +9,8 @@ from ..._tabulate import LEFT_OUT, Labels
 from ..._tabulate._block import Block
 from ._category_vectors import category_vectors
 from ._forward import Vectors
-from ._rank_vectors import rank_vectors, row_weights
+from ._rank_vectors import rank_vectors
+from ._response import ClassResponse, LineResponse, Response
 from ._stratified_vectors import Strata, stratified_vectors
 
 _FEWEST_PER_CLASS = 10
@@ -19,24 +19,33 @@ _ROWS_PER_TURN = 4
 
 @dataclass(frozen=True, eq=False)
 class RowSample:
-    """`labels` and `strata` are those of the sampled rows."""
+    """`response`, `strata` and `kinds` are those of the sampled rows."""
 
     rows: np.ndarray
-    labels: Labels
+    response: Response
     strata: Strata | None
+    kinds: np.ndarray  # As in `Layout`.
     is_whole: bool
 
-    @cached_property
+    @property
     def weights(self) -> np.ndarray:
-        return row_weights(self.labels)
+        return self.response.weights
 
     def vectors(self, block: Block) -> Vectors:
-        block = block.of_rows(self.rows)
+        block, response = block.of_rows(self.rows), self.response
         if block.is_unordered:
-            return category_vectors(block, self.labels, self._any_strata, self.weights)
+            return category_vectors(block, response, self._any_strata, self.kinds)
+        vectors: Vectors
         if self.strata is None:
-            return rank_vectors(block, self.labels)
-        return stratified_vectors(block, self.labels, self.strata, self.weights)
+            vectors = rank_vectors(block, response.labels)
+        else:
+            vectors = stratified_vectors(
+                block, response.labels, self.strata, self.weights
+            )
+        if isinstance(response, LineResponse):
+            weighted = self.weights * response.line
+            vectors.strengths[:] = vectors.products(weighted, weighted)[0] ** 2
+        return vectors
 
     def covariate_vectors(self, plan: Plan) -> np.ndarray:
         """Orthonormal vectors that span the covariates' terms, and any copy of one."""
@@ -62,17 +71,24 @@ class RowSample:
         return self.strata or Strata(*np.zeros((2, len(self.rows)), int))
 
 
-def sample_rows(labels: Labels, strata: Strata | None, wanted: float) -> RowSample:
+def sample_rows(plan: Plan, strata: Strata | None, wanted: float) -> RowSample:
     """All usable rows, or a fixed sample of about `wanted` if they are more."""
+    labels, scale = plan.rows.labels, plan.rows.scale
     usable = np.flatnonzero((strata or labels).codes != LEFT_OUT)
+    if scale is not None:  # All rows weigh alike.
+        labels = labels._replace(codes=np.minimum(labels.codes, 0))
     rows = _sample(usable, wanted, labels, strata)
     _, codes, sizes = np.unique(
         labels.codes[rows], return_inverse=True, return_counts=True
     )
     labels = Labels(codes.astype(np.int32), sizes, labels.min_class_size)
-    return RowSample(
-        rows, labels, strata and strata.of_rows(rows), len(rows) == len(usable)
-    )
+    strata, is_whole = strata and strata.of_rows(rows), len(rows) == len(usable)
+    if scale is None:
+        return RowSample(rows, ClassResponse(labels), strata, codes, is_whole)
+    line, layout = plan.target_line[rows], plan.rows.layout
+    line = strata.centred(line, np.ones(len(rows))) if strata else line - line.mean()
+    kinds = layout.kinds[layout.slots[rows]]
+    return RowSample(rows, LineResponse(labels, line), strata, kinds, is_whole)
 
 
 def _sample(

@@ -134,7 +134,7 @@ def stratified_vectors(
     of_strata = sparse.csr_array((weights, (strata.codes, labels.codes)))
     by_class = matrix @ of_rows
     by_class -= stacked(means, cell_columns, cell_strata, len(totals)) @ of_strata
-    strengths = by_class.power(2).sum(axis=1) * n_classes**2 / (n_classes - 1)
+    strengths = by_class.power(2).sum(axis=1) * n_classes**2 / max(n_classes - 1, 1)
     return StratifiedVectors(
         matrix.astype(np.float32), strengths.reshape(2, -1).T, strata, weights
     )

@@ -1,0 +1,27 @@
+"""The strata and covariates, as seen within groups and between them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ._regression import Regression, regression_on
+
+
+class ClusterFits(NamedTuple):
+    """For a scored target that varies within groups. Each slot is one row."""
+
+    codes: np.ndarray  # The group of each slot.
+    members: sparse.csr_array  # Groups x slots.
+    within: Regression  # On the groups too.
+    leverages: np.ndarray  # Of each group's mean, in the fit without the groups.
+
+
+def cluster_fits(
+    codes: np.ndarray, factors: Sequence[np.ndarray], stages: Sequence[np.ndarray]
+) -> ClusterFits:
+    members = sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
+    left = regression_on(factors, stages).new_lengths(members)
+    within = regression_on([codes, *factors], stages)
+    return ClusterFits(codes, members, within, 1.0 - left / np.bincount(codes))

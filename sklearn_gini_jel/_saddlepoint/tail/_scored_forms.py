@@ -1,0 +1,152 @@
+"""The statistic for a target with scores, whose rows or units can be relabelled."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime._compile import compiled, int64, span
+from ..._runtime._interrupt import raise_if_cancelled
+from ..._runtime._random import below, random_bits
+from ..._tabulate._layout import MOST_BINS
+from .._sample import Sample, Standardised
+from ..target._products import (
+    by_column,
+    products,
+    relabelling_variances,
+    stratum_slots,
+    stratum_squares,
+)
+from ..target._table import Table
+from ._counting import count_tables
+from ._forms import Settings, series_weights, term_weights
+from ._listing import listed_for_scores
+from ._product_forms import ProductForms, undiscounted
+from ._ratio import TIE
+from ._tilt import discounts
+
+_PRODUCTS_PER_CALL = 200_000_000
+
+
+class Against(NamedTuple):
+    """The target's side of some columns' tests."""
+
+    table: Table
+    bin_means: np.ndarray  # Lines x flat slots.
+    patterns: np.ndarray
+    sums: np.ndarray  # S, as columns x terms x lines.
+    inflations: np.ndarray  # Of its variance, beyond that of relabelling.
+
+
+class ScoredForms(ProductForms):
+    """S and V are exact. The tilt and the listing see the target in bins."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        terms: Standardised,
+        against: Against,
+        settings: Settings,
+        is_ranked: np.ndarray,
+    ) -> None:
+        self._sample, self._scores, self._is_ranked = sample, terms.scores, is_ranked
+        self._table, sums = against.table, against.sums
+        self._share_scores = against.bin_means.take(sample.slots, axis=1)
+        self._squares = squares = stratum_squares(sample, terms.scores)
+        self._scales = relabelling_variances(sample, squares, against.table) ** -0.5
+        lengths = against.table.lengths[against.patterns]
+        weights = term_weights(terms.lengths, settings)[..., np.newaxis]
+        weights = weights * series_weights(lengths, settings.weighting)[:, np.newaxis]
+        super().__init__(
+            weights * (self._scales > 0.0),
+            sums * self._scales / np.sqrt(against.inflations),
+            settings.is_category,
+        )
+        if not settings.is_category:
+            norms = np.sqrt(by_column(sample, squares[0]) * lengths[:, 0])
+            self.trends = sums[:, 0, 0] / np.where(norms > 0.0, norms, np.nan)
+
+    def count_tables(self, most: float) -> tuple[np.ndarray, np.ndarray]:
+        return count_tables(self._sample, most)
+
+    def discounts(self, is_wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sample, slopes = self._sample, self._weights * self._deviates * self._scales
+        shares, variances = discounts(
+            sample,
+            self._scores,
+            self._squares * sample.sizes / (sample.sizes - 1.0),
+            np.einsum("sjm,ms->js", slopes[sample.share_columns()], self._share_scores),
+            MOST_BINS,
+            is_wanted,
+            self._is_ranked,
+        )
+        return shares, np.maximum(variances, self.variances)
+
+    def listed(self, least: np.ndarray) -> np.ndarray:
+        """Bins may blur W, and then the lower of the two is the one to reach."""
+        sample = self._sample
+        sums = products(
+            sample.share_columns().take(sample.cell_shares),
+            len(least),
+            sample.cell_atoms.astype(np.int32),
+            sample.cell_counts.astype(np.int32),
+            self._scores,
+            np.ascontiguousarray(self._share_scores.T),
+            sample.cell_shares,
+        )
+        binned = undiscounted(self._weights, sums * self._scales)
+        least = np.minimum(least, TIE * binned)
+        tables = self._scores, self._share_scores, self._weights, self._scales
+        pvalues = listed_for_scores(sample, *tables, self.means, least)
+        return np.where(least > 0.0, pvalues, 1.0)
+
+    def n_reaching(self, column: int, least: float, seed: int, n_draws: int) -> int:
+        firsts, scores, lines = self._units(column)
+        stream = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+        weights, n_reaching = self._weights[column], 0
+        step = _PRODUCTS_PER_CALL // ((len(lines) + 100) * weights.size) + 1
+        for done in range(0, n_draws, step):
+            raise_if_cancelled()
+            sums = np.zeros((min(step, n_draws - done), *weights.shape))
+            _draw(firsts, scores, lines, stream, sums)
+            found = undiscounted(weights, sums * self._scales[column])
+            n_reaching += int(np.sum(found >= least))
+        return n_reaching
+
+    def _units(self, column: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Where each stratum begins, and the units' scores of both kinds."""
+        sample, table = self._sample, self._table
+        first, stop = sample.first_stratum[column : column + 2]
+        atoms = np.arange(sample.first_atom[first], sample.first_atom[stop])
+        slots = stratum_slots(sample)[first:stop]
+        pattern, codes = slots[0] // table.sizes.shape[1], table.strata.take(slots)
+        sizes = sample.sizes[first:stop].astype(int)
+        atoms = np.repeat(atoms, sample.counts[atoms].astype(int))
+        atoms = atoms[np.argsort(np.repeat(codes, sizes), kind="stable")]
+
+        strata, lines = table.strata[pattern], table.lines[:, pattern]
+        slots = np.lexsort((lines[0].round(9), strata))
+        slots = np.repeat(slots, (table.sizes[pattern] * np.isin(strata, codes))[slots])
+        return (
+            np.append(0, sizes[np.argsort(codes)].cumsum()),
+            np.ascontiguousarray(self._scores.T[atoms]),
+            np.ascontiguousarray(lines.T[slots]),
+        )
+
+
+@compiled
+def _draw(
+    firsts: np.ndarray,
+    scores: np.ndarray,
+    lines: np.ndarray,
+    stream: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Shuffle the target's lines within the strata, once for each table of sums."""
+    for draw in range(len(sums)):
+        for stratum in range(len(firsts) - 1):
+            for i in span(firsts, stratum):
+                other = i + below(random_bits(stream), firsts[stratum + 1] - int64(i))
+                for m in range(lines.shape[1]):
+                    lines[i, m], lines[other, m] = lines[other, m], lines[i, m]
+                    for j in range(scores.shape[1]):
+                        sums[draw, j, m] += scores[i, j] * lines[i, m]

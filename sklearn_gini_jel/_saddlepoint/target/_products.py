@@ -1,0 +1,87 @@
+"""The sums S of a column's scores times the target's, and their variances."""
+
+import numpy as np
+
+from ..._runtime._compile import compiled, compiled_summing, span
+from .._sample import Sample, part_sums
+from ._table import Table
+
+
+def products(
+    places: np.ndarray,
+    n_places: int,
+    atoms: np.ndarray,
+    counts: np.ndarray,
+    scores: np.ndarray,
+    means: np.ndarray,
+    rows: np.ndarray,
+) -> np.ndarray:
+    """Places x terms x lines.
+
+    Each cell has a place, an atom of `scores` or -1, a count and a row of `means`.
+    """
+    sums = np.zeros((n_places, len(scores), means.shape[1]))
+    _add_products(places, atoms, counts, scores, means, rows, sums)
+    return sums
+
+
+@compiled
+def _add_products(
+    places: np.ndarray,
+    atoms: np.ndarray,
+    counts: np.ndarray,
+    scores: np.ndarray,
+    means: np.ndarray,
+    rows: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    for i in range(len(places)):
+        if atoms[i] >= 0:
+            place, atom, row = np.uint64(places[i]), np.uint64(atoms[i]), rows[i]
+            for j in range(len(scores)):
+                score = counts[i] * scores[j, atom]
+                for m in range(means.shape[1]):
+                    sums[place, j, m] += score * means[row, m]
+
+
+def stratum_squares(sample: Sample, scores: np.ndarray) -> np.ndarray:
+    """Terms x strata: the sums of the squared scores."""
+    squares = np.empty((len(scores), len(sample.sizes)))
+    _add_squares(sample.first_atom, sample.counts, scores, squares)
+    return squares
+
+
+@compiled_summing
+def _add_squares(
+    firsts: np.ndarray, counts: np.ndarray, scores: np.ndarray, squares: np.ndarray
+) -> None:
+    for j in range(len(scores)):
+        for stratum in range(len(firsts) - 1):
+            total = 0.0
+            for atom in span(firsts, stratum):
+                total += counts[atom] * scores[j, atom] * scores[j, atom]
+            squares[j, stratum] = total
+
+
+def stratum_slots(sample: Sample) -> np.ndarray:
+    """One slot of each stratum."""
+    return sample.slots.take(sample.first_share[:-1])
+
+
+def by_column(sample: Sample, of_strata: np.ndarray) -> np.ndarray:
+    """Sum the last axis over each column's strata, and put the columns first."""
+    return np.moveaxis(part_sums(of_strata, sample.first_stratum), -1, 0)
+
+
+def relabelling_variances(
+    sample: Sample, squares: np.ndarray, table: Table
+) -> np.ndarray:
+    """V, as columns x terms x lines. It is infinite where S cannot vary."""
+    spreads = squares * sample.sizes / (sample.sizes - 1.0)
+    of_target = table.squares.take(stratum_slots(sample), axis=1)
+    return unless_flat(by_column(sample, spreads[:, np.newaxis] * of_target))
+
+
+def unless_flat(variances: np.ndarray) -> np.ndarray:
+    least = np.maximum(1e-16 * variances.max(axis=(1, 2), keepdims=True), 1e-20)
+    return np.where(variances > least, variances, np.inf)

@@ -1,0 +1,67 @@
+"""Sums over sets of slots, for arrays of patterns x slots."""
+
+import numpy as np
+
+from .._sums import renumbered
+
+
+class Sets:
+    """Slots that share a code in the same pattern. `sizes` weigh them."""
+
+    def __init__(self, codes: np.ndarray, sizes: np.ndarray) -> None:
+        offsets = (int(codes.max()) + 1) * np.arange(len(sizes))[:, np.newaxis]
+        self._places, self._sizes = renumbered((codes + offsets).ravel())[0], sizes
+        self._totals = np.maximum(np.bincount(self._places, sizes.ravel()), 1e-300)
+
+    def means(self, lines: np.ndarray) -> np.ndarray:
+        """The mean of each slot's set, for lines x patterns x slots."""
+        weighted = (lines * self._sizes).reshape(len(lines), -1)
+        means = [np.bincount(self._places, each) / self._totals for each in weighted]
+        return np.take(means, self._places, axis=1).reshape(-1, *self._sizes.shape)
+
+
+class Runs:
+    """Orders the slots of each pool by their keys. Equal keys form a *run*."""
+
+    def __init__(self, pools: np.ndarray, keys: np.ndarray) -> None:
+        pools, keys = np.broadcast_arrays(*np.atleast_2d(pools, keys))
+        self._order = np.lexsort((keys, pools))
+        places = np.argsort(self._order, axis=1)
+        pools, keys = (np.take_along_axis(a, self._order, 1) for a in (pools, keys))
+        new_pool = np.diff(pools, prepend=-1) != 0
+        self._new_run = new_pool | (np.diff(keys, prepend=keys[:, :1]) != 0)
+        self._ends = [
+            np.take_along_axis(ends, places, 1)
+            for is_new in (new_pool, self._new_run)
+            for ends in _firsts_and_stops(is_new)
+        ]
+
+    def sums(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each slot: the sum below its run, in its run, and in its pool."""
+        return self._sums(_taken(values, self._order))
+
+    def numbers(self) -> tuple[np.ndarray, np.ndarray]:
+        """How many runs lie below each slot's, and how many its pool has."""
+        below, _, total = self._sums(self._new_run)
+        return below, total
+
+    def _sums(self, ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        running = np.pad(ordered.cumsum(axis=1), ((0, 0), (1, 0)))
+        first, stop, low, high = (_taken(running, each) for each in self._ends)
+        return low - first, high - low, stop - first
+
+
+def _taken(values: np.ndarray, places: np.ndarray) -> np.ndarray:
+    if len(places) == 1:
+        return values.take(places[0], axis=1)
+    return np.take_along_axis(values, places, 1)
+
+
+def _firsts_and_stops(is_new: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    n_slots = is_new.shape[1]
+    places, is_last = np.arange(n_slots), np.roll(is_new, -1, axis=1)
+    stops = np.where(is_last, places + 1, n_slots)[:, ::-1]
+    return (
+        np.maximum.accumulate(places * is_new, axis=1),
+        np.minimum.accumulate(stops, axis=1)[:, ::-1],
+    )

@@ -1,0 +1,169 @@
+"""A target with scores, whose rows or groups can be relabelled."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._tabulate._layout import MOST_BINS, combined
+from ..._tabulate._pools import Partition
+from .._sample import Standardised, part_sums
+from .._sums import renumbered
+from ..design._roles import Roles
+from ..design._units import Units
+from ..tail._forms import Forms, Settings
+from ..tail._scored_forms import Against, ScoredForms
+from ._products import (
+    by_column,
+    products,
+    relabelling_variances,
+    stratum_slots,
+    stratum_squares,
+)
+from ._runs import Sets
+from ._scores import TargetScores
+from ._table import CellMeans, Table, bin_labels, flat
+from ._target import Gathered, Target
+
+
+class _Tables(NamedTuple):
+    table: Table
+    cell_means: CellMeans
+    bin_means: np.ndarray
+
+
+class ScoredTarget(Target):
+    n_labels = MOST_BINS
+
+    def __init__(
+        self,
+        roles: Roles,
+        strata: Partition,
+        scores: TargetScores,
+        unit_sizes: np.ndarray | None = None,
+    ) -> None:
+        """With `unit_sizes`, one slot of each unit counts, and it counts once."""
+        super().__init__(roles, strata)
+        self._scores, self._tables = scores, dict[str, _Tables]()
+        self._sizes = roles.sizes if unit_sizes is None else unit_sizes
+        self._strata = strata.codes.reshape(self._sizes.shape).astype(np.int64)
+        self._homed = roles if unit_sizes is None else None
+        self._cosines = Table(scores.lines("uniform"), self._sizes, self._strata, False)
+        self.labels = self._bins().ravel()
+
+    def _bins(self) -> np.ndarray:
+        layout = self.roles.layout
+        events = layout.scale and layout.scale.events
+        is_event = np.zeros(1, bool) if events is None else events[layout.classes]
+        return bin_labels(self._cosines.lines[0], self._sizes, self._strata, is_event)
+
+    def zero_sets(self) -> np.ndarray:
+        """The slots of the first pattern whose zeros can be listed as one cell."""
+        bins = self.labels[: self._sizes.shape[1]]
+        return combined(self.roles.layout.groups_in_strata, bins)
+
+    def _orthogonal(self, weighting: str) -> Table:
+        return Table(self._scores.lines(weighting), self._sizes, self._strata, True)
+
+    def forms(
+        self, gathered: Gathered, terms: Standardised, settings: Settings
+    ) -> Forms:
+        if (weighting := settings.weighting) not in self._tables:
+            table = self._orthogonal(weighting)
+            self._tables[weighting] = _Tables(
+                table,
+                CellMeans(table.by_slot, self._homed),
+                table.bin_means(self.labels.reshape(self._sizes.shape)),
+            )
+        table, cell_means, bin_means = self._tables[weighting]
+        against = Against(
+            table,
+            bin_means,
+            gathered.patterns,
+            self._sums(gathered, terms.scores, cell_means),
+            self._inflations(gathered, terms.scores, settings.is_category),
+        )
+        is_ranked = gathered.scored.is_ranked
+        return ScoredForms(gathered.sample, terms, against, settings, is_ranked)
+
+    def _sums(
+        self, gathered: Gathered, scores: np.ndarray, cell_means: CellMeans
+    ) -> np.ndarray:
+        cells, n_columns = gathered.scored.cells, len(gathered.patterns)
+        of_cells = gathered.sample.homes, cells.counts
+        means, rows = cell_means.of(cells)
+        return products(cells.columns(), n_columns, *of_cells, scores, means, rows)
+
+    def _inflations(
+        self, gathered: Gathered, scores: np.ndarray, is_pooled: bool
+    ) -> np.ndarray:
+        """Where follow-up depends on the column, relabelling can understate V.
+
+        The variance of a score over the time at risk is set against its mean under
+        relabelling.
+        """
+        if self._scores.exposures is None:
+            return np.ones(1)
+        cells, sample = gathered.scored.cells, gathered.sample
+        cell_means, moments = self._exposures
+        means, rows = cell_means.of(cells)
+        exposures = means[:, 0].take(rows) * cells.counts
+        exposures = np.bincount(sample.homes + 1, exposures, len(sample.counts) + 1)[1:]
+        mean, square = moments.take(stratum_slots(sample), axis=1)
+        mean, sizes = np.maximum(mean, 1e-300), sample.sizes
+        found = stratum_squares(sample._replace(counts=exposures), scores)
+        found -= part_sums(exposures * scores, sample.first_atom) ** 2 / (mean * sizes)
+        expected = stratum_squares(sample, scores) * (sizes * mean - square / mean)
+        found, expected = (
+            by_column(sample, a) for a in (found, expected / (sizes - 1))
+        )
+        if is_pooled:
+            found, expected = (a.sum(axis=1, keepdims=True) for a in (found, expected))
+        return np.maximum(found / np.maximum(expected, 1e-9), 1.0)[..., np.newaxis]
+
+    @cached_property
+    def _exposures(self) -> tuple[CellMeans, np.ndarray]:
+        """Also their mean and mean square in each slot's stratum."""
+        lines = np.array([self._scores.exposures])
+        moments = self._cosines.sets.means(np.vstack([lines, lines**2]))
+        return CellMeans(flat(lines), self._homed), moments.reshape(2, -1)
+
+    @cached_property
+    def _cosine_means(self) -> CellMeans:
+        return CellMeans(self._cosines.by_slot, self._homed)
+
+    def effects(self, gathered: Gathered) -> np.ndarray:
+        sample, scores = gathered.sample, gathered.scores
+        squares = stratum_squares(sample, scores)
+        variances = relabelling_variances(sample, squares, self._cosines)
+        excesses = self._chi_squares(gathered, variances) - np.isfinite(variances)
+        n_rows = np.maximum(self.roles.compared_rows[gathered.patterns], 1)
+        of_column = by_column(sample, squares) / np.arange(1, len(scores) + 1) ** 2
+        of_target = self._cosines.lengths[gathered.patterns]
+        of_target = of_target / np.arange(1, of_target.shape[1] + 1) ** 2
+        of_target /= np.maximum(of_target.sum(axis=1, keepdims=True), 1e-300)
+        totals = np.einsum("cj,cm,cjm->c", of_column, of_target, excesses)
+        return totals / (np.pi * n_rows) ** 2
+
+    def _chi_squares(self, gathered: Gathered, variances: np.ndarray) -> np.ndarray:
+        return (
+            self._sums(gathered, gathered.scores, self._cosine_means) ** 2 / variances
+        )
+
+    def of_units(self, units: Units) -> Target:
+        """A unit's scores are the means of its rows'."""
+        roles, exposures = self.roles, self._scores.exposures
+        sets, of_rows = Sets(roles.layout.units, roles.sizes), self._cosines.sets
+
+        def lines(weighting: str) -> np.ndarray:
+            own = self._scores.lines(weighting)
+            return sets.means(own - of_rows.means(own))
+
+        is_used = units.is_used.reshape(roles.sizes.shape) & (roles.sizes > 0)
+        patterns, slots = np.nonzero(is_used)
+        members = patterns * is_used.shape[1] + roles.layout.units[slots]
+        examples, sizes = renumbered(members)[1], np.zeros(is_used.shape, int)
+        sizes[patterns[examples], slots[examples]] = 1
+        if exposures is not None:
+            exposures = sets.means(exposures[np.newaxis])[0]
+        return ScoredTarget(roles, units.strata, TargetScores(lines, exposures), sizes)
