@@ -221,3 +221,13 @@ def test_small_subjects_with_a_rare_class_are_not_fitted_exactly(seed):
     x = rng.normal(size=4500) + y
     covariates = pd.DataFrame({"age": rng.normal(size=4500), "site": site})
     assert gini_jel_test(x, y, groups=groups, covariates=covariates).pvalue < 1e-10
+
+
+def test_mixed_subjects_among_many_of_one_class_leave_room_for_a_slope_by_level():
+    rng = np.random.default_rng(0)
+    age, site, groups = rng.normal(size=4500), np.arange(4500) % 3, np.arange(4500) // 3
+    driver = age * (site - 1)
+    y, X = driver + rng.normal(size=4500) > 2.2, rng.normal(driver, size=(200, 4500)).T
+    covariates = pd.DataFrame({"age": age, "site": pd.Categorical(site)})
+    pvalues = gini_jel_test(X, y, groups=groups, covariates=covariates).pvalue
+    assert np.mean(pvalues <= 0.05) < 0.1

@@ -5,7 +5,7 @@ target alone, once for all columns.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -51,9 +51,14 @@ class Clusters(NamedTuple):
     @property
     def design_effect(self) -> float:
         """How many rows are worth one independent row."""
-        return self.damped(float(np.bincount(self.codes)[self.codes].mean()))
+        return float(np.mean(1.0 / self.worths))
 
-    def damped(self, inflation: float) -> float:
+    @property
+    def worths(self) -> np.ndarray:
+        """Of each row, beside an independent one."""
+        return 1.0 / self.damped(np.bincount(self.codes)[self.codes])
+
+    def damped(self, inflation: Any) -> Any:
         """What is left of the inflation that a correlation of 1 would give."""
         return 1.0 + self.correlation * (inflation - 1.0)
 
@@ -87,8 +92,8 @@ def search(
         blocks = candidates.blocks(judge.left, strata + basis.factors)
         verdicts = list(map(judge.verdict, blocks)) if judge.left.any() else []
         verdicts.sort(key=lambda each: each.evidence)
-        sizes = np.bincount(tested.strata, is_telling)
-        n_free = np.maximum(sizes / design_effect - 1.0, 0.0).sum()
+        sizes = np.bincount(tested.strata, is_telling * clusters.worths)
+        n_free = np.maximum(sizes - 1.0, 0.0).sum()
         room = n_free / 2 - tested.basis.shape[1]
         spares = [each for each in verdicts if each.block.levels.max() < room]
         room = most_terms(n_rows) - tested.basis.shape[1]
