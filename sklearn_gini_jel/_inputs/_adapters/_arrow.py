@@ -63,7 +63,7 @@ class ArrowAdapter(Adapter):
         return np.asarray(array), missing
 
     def raw_objects(self, column: int) -> np.ndarray:
-        return object_array(self.native.column(column).to_pylist())
+        return _objects_of(self.native.column(column))
 
     def factors(self, column: int) -> Factors:
         import pyarrow as pa
@@ -80,18 +80,14 @@ class ArrowAdapter(Adapter):
             ticks = distinct.cast(pa.int64())
             if (np.asarray(ticks) % 1000).any():
                 distinct = ticks.cast(pa.duration("ns"))
-        labels = factorize(
-            object_array(distinct.to_pylist())[used], None, self.argument
-        )
+        labels = factorize(_objects_of(distinct)[used], None, self.argument)
         return labels.of(found).spread(np.asarray(coded.indices.is_valid()))
 
     def ordered_categories(self, column: int) -> Sequence[Any] | None:
         array = self.native.column(column)
         if not getattr(array.type, "ordered", False):
             return None
-        return [
-            label for chunk in array.chunks for label in chunk.dictionary.to_pylist()
-        ]
+        return [label for c in array.chunks for label in _objects_of(c.dictionary)]
 
     def exported(self, column: int, library: str) -> Any:
         array = self.native.column(column)
@@ -103,6 +99,14 @@ class ArrowAdapter(Adapter):
 
         if pa.types.is_run_end_encoded(array.type):
             array = compute.run_end_decode(array)
+        if pa.types.is_dictionary(array.type) and not _is_text(array.type.value_type):
+            parts = [chunk.dictionary.take(chunk.indices) for chunk in array.chunks]
+            array = pa.chunked_array(parts, array.type.value_type)
+        if _pandas_kind(array.type):
+            labels = _objects_of(array)
+            return pl.Series(
+                [v if v is None else str(v) for v in labels], dtype=pl.String
+            )
         if getattr(array.type, "tz", None):
             with suppress(pl.exceptions.PolarsError):  # It knows few fixed offsets.
                 return pl.Series(array)
@@ -116,3 +120,27 @@ class ArrowAdapter(Adapter):
         if len(kept) != n_columns:
             return self
         return type(self)(self.native.select(kept), self.argument)
+
+
+def _is_text(dtype: Any) -> bool:
+    return "string" in str(dtype)
+
+
+def _pandas_kind(dtype: Any) -> str | None:
+    """Arrow holds pandas' intervals and periods as records and as integers."""
+    dtype = dtype.value_type if hasattr(dtype, "index_type") else dtype
+    name = getattr(dtype, "extension_name", None)
+    return name if name in ("pandas.interval", "pandas.period") else None
+
+
+def _objects_of(array: Any) -> np.ndarray:
+    values, dtype = array.to_pylist(), getattr(array.type, "value_type", array.type)
+    if (kind := _pandas_kind(array.type)) == "pandas.interval":
+        values = [
+            v and pd.Interval(v["left"], v["right"], dtype.closed) for v in values
+        ]
+    elif kind:
+        values = [
+            v if v is None else pd.Period(ordinal=v, freq=dtype.freq) for v in values
+        ]
+    return object_array(values)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._objects import describe_text, find_missing, holds_numbers, kind_of, with_none
-from ._adapter import Adapter, Kind
+from ._adapter import Adapter, Kind, object_array
 
 UNKNOWN_KIND = "unknown"  # Selectors of format 1 did not record the kinds.
 _NEAREST_IN_POLARS = {"e": np.float32, "g": np.float64}
@@ -120,6 +120,8 @@ def to_polars(table: Adapter, column: int, kind: str | None) -> Any:
     }
     target = targets.get(kind_of(objects) if kind == UNKNOWN_KIND else kind, pl.Object)
     listed = with_none(objects, find_missing(objects)).tolist()
+    if target == pl.Object:  # Its constructor would unwrap the members of an enum.
+        return pl.Series(object_array([None, *listed]), dtype=target)[1:]
     if target == pl.String:
         listed = [value if value is None else str(value) for value in listed]
     return pl.Series(listed, dtype=target, strict=False)
