@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from ._inputs._columns import read_columns, warn_of_numbers_as_levels
+from ._inputs._covariates import find_given
 from ._inputs._features import Features, features_of
-from ._inputs._options import bad_argument, check_choice
+from ._inputs._options import bad_argument, check_choice, check_probability
 from ._inputs._rows import read_rows
 from ._runtime._messages import warn
 from ._saddlepoint._plan import Plan
@@ -37,11 +39,14 @@ def gini_class_effects(
     covariates: Any = None,
     nan_policy: str = "omit",
     test: bool = False,
+    given: Any = None,
+    confidence_level: float | None = None,
 ) -> pd.DataFrame:
     """Describe how each class differs from the others, in each column.
 
-    Use it on columns that the test has passed, such as a selector's output. It uses
-    only the order of the values, and costs about one sort of each column.
+    Use it on columns that the test has passed, such as a selector's output, and pass
+    the same `groups`, `strata`, `covariates` and `given`, or the adjustment is lost. It
+    uses only the order of the values, and costs about one sort of each column.
 
     Parameters
     ----------
@@ -62,6 +67,10 @@ def gini_class_effects(
         As in `gini_jel_test`.
     test : bool, default=False
         Add p-values. That costs a test of every column for each class.
+    given : list of str or int, or None, default=None
+        Columns of `X`, by name or position, that serve as covariates and get no lines.
+    confidence_level : float or None, default=None
+        Add an interval for `auc`, at this level between 0 and 1.
 
     Returns
     -------
@@ -73,6 +82,8 @@ def gini_class_effects(
         - `n_samples`: the class's rows in that column.
         - `auc`: the chance that a row of the class is above a row of another, with
           ties counting half. Over 0.5 means that the class is higher.
+        - `auc_low` and `auc_high`, with `confidence_level`: its interval, from a
+          sandwich variance that is summed within groups.
         - `spread_auc`: the same for the distance of a row's mid-rank from the middle.
           Over 0.5 means that the class is further out, at one end or at both.
         - `gini_covariance`: the class's term of the effect size. A column's terms sum
@@ -102,7 +113,12 @@ def gini_class_effects(
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
     if not isinstance(test, bool | np.bool_):
         raise bad_argument("test", "True or False", test)
+    if confidence_level is not None:
+        check_probability("confidence_level", confidence_level, closed=False)
     columns = read_columns(X, "X", nan_policy, reads_categories=True)
+    is_given = find_given(given, columns.table)
+    if not (columns := columns.subset(~is_given)).groups:
+        raise ValueError("given lists every column of X that could be described.")
     if columns.non_numeric:
         warn(
             "These columns are neither numbers nor categories, so they are left out."
@@ -115,6 +131,7 @@ def gini_class_effects(
         groups=groups,
         strata=strata,
         covariates=covariates,
+        given=np.flatnonzero(is_given).tolist(),
         allow_missing=nan_policy != "raise",
     )
     rows, features = replace(rows, labels=target.all_labels), features_of(columns)
@@ -132,8 +149,16 @@ def gini_class_effects(
         refuse_missing(
             columns, np.isin(range(columns.n_columns), features.sources[incomplete])
         )
+    names = list(EFFECTS)
+    if confidence_level is not None:
+        errors = _for_each(features, partial(_errors, scorer_for(plan)), n_classes)
+        widths = errors[..., 0] * stdtrit(errors[..., 1], (1 + confidence_level) / 2)
+        bounds = np.dstack([effects[..., 1] - widths, effects[..., 1] + widths])
+        effects = np.dstack([effects[..., :2], bounds.clip(0, 1), effects[..., 2:]])
+        names[2:2] = "auc_low", "auc_high"
     if test:
         effects = np.dstack([effects, _class_pvalues(features, rows)])
+        names.append("pvalue")
     if nan_policy == "propagate":
         effects[incomplete | (target.n_missing > 0), :, 1:] = np.nan
     classes = _as_index(target.classes)
@@ -143,9 +168,7 @@ def gini_class_effects(
     index = pd.MultiIndex.from_product(
         [features.names, classes], names=["feature", "class"]
     )
-    table = pd.DataFrame(
-        effects.reshape(len(index), -1), index, [*EFFECTS, *["pvalue"] * bool(test)]
-    )
+    table = pd.DataFrame(effects.reshape(len(index), -1), index, names)
     return table.astype({"n_samples": int})
 
 
@@ -174,6 +197,10 @@ def _class_pvalues(features: Features, rows: Rows) -> np.ndarray:
 
 def _pvalues(score: BlockScorer, block: Block) -> np.ndarray:
     return score(flatten(block)).pvalue
+
+
+def _errors(scorer: Scorer, block: Block) -> np.ndarray:
+    return scorer.auc_errors(flatten(block))
 
 
 def _describe(labels: Labels, scorer: Scorer | None, block: Block) -> np.ndarray:

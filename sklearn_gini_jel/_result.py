@@ -49,7 +49,8 @@ class GiniJELResult:
         The unbiased estimate of the modified Gini covariance: the effect size. It
         is at most 1/6, and near 0, on either side, under independence. With
         `strata` or `covariates`, it is what the class explains beyond them. For an
-        unordered category, it is Cramér's V squared on the same scale.
+        unordered category, it is that of its levels in their best order, less what
+        chance gives such an order.
     n_samples : int or ndarray
         The number of rows used.
     method : str or ndarray

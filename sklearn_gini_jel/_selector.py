@@ -1,16 +1,15 @@
 """The scikit-learn transformer."""
 
 import os
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 from scipy.stats import PermutationMethod
-from sklearn import get_config
 from sklearn.base import BaseEstimator
-from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import Tags
+from sklearn.utils import Tags, metadata_routing
 from sklearn.utils.validation import check_is_fitted, check_memory, validate_data
 
 from ._inputs._adapters import Adapter, as_table
@@ -22,12 +21,14 @@ from ._inputs._columns import (
 )
 from ._inputs._covariates import find_given
 from ._inputs._options import (
-    bad_argument,
     check_choice,
     check_n_jobs,
+    check_verbose,
 )
 from ._inputs._rows import read_rows
+from ._inputs._target import Target
 from ._migrations import FORMAT_VERSION, migrated
+from ._output import TableSelector
 from ._scan._method import RandomState, read_engine
 from ._scan._scores import ROUTE_NAMES, TESTED_ROUTES, Route
 from ._scan._whole_table import Scan
@@ -39,6 +40,7 @@ from ._selection._advice import (
 from ._selection._findings import Findings, assess
 from ._selection._rule import Rule, Selection
 from ._selection.stepwise._order import StepwiseOrder
+from ._tabulate._rows import Rows
 
 # Kept outside the selectors, because only `fit` may change one.
 _WARNED_CUTOFFS = WeakKeyDictionary[Any, tuple]()
@@ -48,7 +50,7 @@ class _UnavailableError(ValueError, AttributeError):
     """A notebook reads every fitted attribute, and skips only those that raise this."""
 
 
-class GiniJELSelector(SelectorMixin, BaseEstimator):
+class GiniJELSelector(TableSelector):
     """Keep the columns that are linked to a class, grade, number or survival time.
 
     Each numeric column is tested against `y` with `gini_jel_test`, and is kept if
@@ -131,6 +133,7 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
 
     See Also
     --------
+    GiniJELSelectorCV : Chooses the number of columns by cross-validation.
     gini_jel_test : The test itself, with confidence intervals.
     gini_jel_classif : The test as a `score_func`.
 
@@ -158,11 +161,9 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     """
 
     # scikit-learn's default would raise in programs that route groups to a splitter.
-    __metadata_request__fit: ClassVar = {
-        "groups": False,
-        "strata": False,
-        "covariates": False,
-    }
+    __metadata_request__fit: ClassVar = dict.fromkeys(
+        ["groups", "strata", "covariates"], metadata_routing.WARN
+    )
 
     def __init__(
         self,
@@ -235,17 +236,19 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         GiniJELSelector
             The fitted selector.
         """
+        self._fit(X, y, groups=groups, strata=strata, covariates=covariates)
+        return self
+
+    def _fit(self, X: Any, y: Any, **of_rows: Any) -> tuple[Target, Rows]:
         rule, memory, table = self._rule(), self._read_memory(), as_table(X)
         is_given = find_given(self.given, table)
-        classes, kinds, scan = self._read_data(
-            table, y, is_given, groups=groups, strata=strata, covariates=covariates
-        )
+        target, kinds, scan = self._read_data(table, y, is_given, **of_rows)
         findings = assess(scan, rule, memory, is_given)
         validate_data(self, table.outline(), skip_check_array=True)
         self._non_numeric = kinds
-        self._store(findings, classes)
+        self._store(findings, target.classes)
         warn_of_dropped_bounds(rule, self.pvalues_, self._has_floor)
-        return self
+        return target, scan.rows
 
     def _store(self, findings: Findings, classes: np.ndarray) -> None:
         """As plain arrays, so that a pickle names no private class."""
@@ -279,12 +282,11 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
 
     def _read_data(
         self, table: Adapter, y: Any, is_given: np.ndarray, **of_rows: Any
-    ) -> tuple[np.ndarray, dict[int, str], Scan]:
-        """Return the classes, the kinds of the non-numeric columns, and the scan."""
+    ) -> tuple[Target, dict[int, str], Scan]:
+        """Return the target, the kinds of the non-numeric columns, and the scan."""
         check_choice("nan_policy", self.nan_policy, ("omit", "lowest", "raise"))
         check_n_jobs(self.n_jobs)
-        if not isinstance(self.verbose, int | np.integer | np.bool_):
-            raise bad_argument("verbose", "True or False", self.verbose)
+        check_verbose(self.verbose)
         engine = read_engine(self.method, self.weighting, self.random_state)
 
         reads_categories = self.non_numeric == "test"
@@ -307,32 +309,18 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
             warn_of_untested(columns, reads_categories)
         options = self.nan_policy, self.n_jobs, self.verbose
         return (
-            target.classes,
+            target,
             kinds,
             Scan(columns, rows, target.used_classes, engine, *options, is_filter=True),
         )
 
-    def transform(self, X: Any) -> Any:
-        """Reduce `X` to the selected columns, in their original order.
-
-        Parameters
-        ----------
-        X : array-like, DataFrame or sparse matrix of shape (n_samples, n_features)
-            Columns as in `fit`. Only the selected ones are looked at.
-
-        Returns
-        -------
-        ndarray, DataFrame or sparse matrix of shape (n_samples, n_selected)
-            Sparse for sparse input, and a DataFrame if `set_output` asks for one.
-        """
+    def _take(self, table: Adapter, output: str) -> Any:
         mask = self._get_support_mask()
-        table = as_table(X).as_fitted(self.n_features_in_)
-        validate_data(self, table.outline(), skip_check_array=True, reset=False)
-        if not (mask & self._tested()).any():
+        has_candidates = (self._routes != ROUTE_NAMES[Route.GIVEN]).any()
+        if has_candidates and not (mask & self._tested()).any():
             warn_of_empty_selection(
                 self._rule(), self.pvalues_, self._tested(), self._least_pvalues
             )
-        output = getattr(self, "_output", get_config()["transform_output"])
         return take_columns(table, np.flatnonzero(mask), self._non_numeric, output)
 
     def summary(self) -> pd.DataFrame:
@@ -393,22 +381,8 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
         except ValueError as error:
             raise _UnavailableError(*error.args) from None
 
-    def set_output(self, *, transform: str | None = None) -> Self:
-        """Choose `"default"`, `"pandas"` or `"polars"` output for `transform`."""
-        # scikit-learn has no public way to read this choice back.
-        if transform is not None:
-            self._output = transform
-        super().set_output(transform=transform)
-        return self
-
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(migrated(state))
-
-    def __sklearn_clone__(self) -> Self:
-        twin: Self = super().__sklearn_clone__()
-        if hasattr(self, "_output"):
-            twin._output = self._output
-        return twin
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -432,14 +406,27 @@ class GiniJELSelector(SelectorMixin, BaseEstimator):
     def _tested(self) -> np.ndarray:
         return np.isin(self._routes, TESTED_ROUTES)
 
-    def _select(self) -> Selection:
+    def _select(self, rule: Rule | None = None) -> Selection:
         check_is_fitted(self, "pvalues_")
         stepwise = None if self._stepwise is None else StepwiseOrder(*self._stepwise)
         # Few rows give a large effect by chance.
         effects = self.gini_covariances_ * self._shares
-        return self._rule().apply(
+        return (rule or self._rule()).apply(
             self.pvalues_, effects, self._tested(), stepwise, self._effect_shares
         )
+
+    def _order_of_passing(self) -> np.ndarray:
+        """The columns that would be kept with no `max_features`, best first."""
+        rule = replace(self._rule(), max_features=None)
+        return self._select().order[: self._select(rule).mask.sum()]
+
+    def _extend_steps(self) -> None:
+        """Let the order of effect follow the stepwise picks, for any `max_features`."""
+        if self._stepwise is not None:
+            steps = StepwiseOrder(*self._stepwise)
+            chosen = self._select().order[: steps.candidates.sum()]
+            gains = np.append(steps.gains, [np.nan] * (len(chosen) - len(steps.gains)))
+            self._stepwise = tuple(steps._replace(chosen=chosen, gains=gains))
 
     def _get_support_mask(self) -> np.ndarray:
         mask = self._select().mask | (self._routes == ROUTE_NAMES[Route.GIVEN])

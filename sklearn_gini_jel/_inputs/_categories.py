@@ -10,16 +10,25 @@ from scipy import sparse
 from .._tabulate import LEFT_OUT
 from .._tabulate._block import Block
 from ._adapters import Adapter
-from ._factorize import Factors, sorted_order
+from ._factorize import CollectionsError, Factors, sorted_order
 from ._objects import plain
 
-_FEWEST_ROWS = 3  # The test pools rarer levels in any case.
+_FEWEST_ROWS = 2  # A level of one row says nothing.
 
 
 def read_categories(table: Adapter, is_unordered: bool, positions: np.ndarray) -> Block:
     """An ordered category's codes follow its order, so it is tested as a number is."""
     read = _unordered_codes if is_unordered else _ordered_codes
-    codes = np.stack([read(table, position) for position in positions.tolist()]).T
+    parts = []
+    for position in positions.tolist():
+        try:
+            parts.append(read(table, position))
+        except CollectionsError:
+            raise ValueError(
+                f"Column {table.label(position)} of {table.argument} holds lists, "
+                "tuples or records, which are not levels. Make it text, or drop it."
+            ) from None
+    codes = np.stack(parts).T
     return Block(positions, codes, codes == LEFT_OUT, is_unordered=is_unordered)
 
 

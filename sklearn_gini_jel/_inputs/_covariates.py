@@ -1,6 +1,6 @@
 """Checks `covariates` and `given`, and turns their columns into integer codes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, time, timedelta
 from typing import Any
 
@@ -121,9 +121,12 @@ def _as_number(value: Any, first: Any) -> float:
 
 def find_given(given: Any, table: Adapter) -> np.ndarray:
     """Mark the columns that `given` lists. Integers are positions, not labels."""
-    marks = np.zeros(table.shape[1], bool)
+    marks = np.zeros((*table.shape, 1)[1], bool)
     if given is None:
         return marks
+    if isinstance(given, Iterator):
+        raise bad_argument("given", "a list, since an iterator serves only once", given)
+    hint = " If X came from a file, check read_csv's sep." * (len(marks) == 1)
     is_single = isinstance(given, str | bytes | Mapping) or not isinstance(
         given, Iterable
     )
@@ -137,12 +140,12 @@ def find_given(given: Any, table: Adapter) -> np.ndarray:
             fault = f"{names.count(each) or 'no'} columns of that name"
             cure = "Check its spelling." if names else "List positions instead."
             raise ValueError(
-                f"given lists the covariate {each!r}, but X has {fault}. {cure}"
+                f"given lists the covariate {each!r}, but X has {fault}. {cure}{hint}"
             )
         elif is_integer(each):
             raise ValueError(
                 f"given lists the covariate at position {each}, but X has only "
-                f"{len(marks)} columns."
+                f"{len(marks)} column{'s' * (len(marks) > 1)}.{hint}"
             )
         else:
             expected = "None, or a list of the names or positions of columns of X"

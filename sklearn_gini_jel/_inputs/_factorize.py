@@ -9,6 +9,10 @@ from .._tabulate import LEFT_OUT
 from ._objects import as_objects, complex_error, find_missing, in_native_order
 
 
+class CollectionsError(ValueError):
+    """A row has several labels."""
+
+
 class Factors(NamedTuple):
     codes: np.ndarray  # Each row's place among the labels, or LEFT_OUT.
     labels: np.ndarray
@@ -50,7 +54,7 @@ def multilabel_error(name: str, evidence: str, more: str = "") -> ValueError:
             "Multilabel and multi-output targets are not supported: test one target "
             "at a time, and check that the arguments are not swapped."
         )
-    return ValueError(
+    return CollectionsError(
         f"{name} must hold one label for each row, but {evidence}. {advice}{more}"
     )
 

@@ -20,6 +20,7 @@ class Features(NamedTuple):
 def features_of(columns: Columns) -> Features:
     """In the order of the columns. Those that cannot be read are left out."""
     are_unordered, places = columns.are_unordered(), np.zeros(columns.n_columns, int)
+    readable = {each for group in columns.groups for each in group.positions.tolist()}
     names, sources = list[str](), list[int]()
     parts = [(columns.subset(~are_unordered), places)]
     for position, name in enumerate(columns.feature_names()):
@@ -30,7 +31,7 @@ def features_of(columns: Columns) -> Features:
             groups = [Group(own, levels.block, levels.n_entries)]
             parts.append((Columns(outline, groups, {}, {}, False), len(names) + own))
             names += [f"{name}={level}" for level in levels.names]
-        elif position not in columns.non_numeric:
+        elif position in readable:
             places[position] = len(names)
             names.append(name)
         sources += [position] * (len(names) - len(sources))

@@ -4,6 +4,8 @@ import numbers
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 
 def is_integer(value: Any) -> bool:
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)
@@ -31,3 +33,8 @@ def check_probability(name: str, value: Any, *, closed: bool) -> None:
 def check_n_jobs(n_jobs: Any) -> None:
     if n_jobs is not None and not (is_integer(n_jobs) and n_jobs != 0):
         raise bad_argument("n_jobs", "None or an integer other than 0", n_jobs)
+
+
+def check_verbose(verbose: Any) -> None:
+    if not isinstance(verbose, int | np.integer | np.bool_):
+        raise bad_argument("verbose", "True or False", verbose)

@@ -4,21 +4,46 @@ import inspect
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 _LIBRARIES = {__name__.partition(".")[0], "sklearn", "joblib"}
 
 
+class GiniJELWarning(UserWarning):
+    """The class of every warning that this package gives."""
+
+
+# Messages by the line that gave them, and whether they are held back.
+_RECORD = ContextVar[tuple[dict[str, str], bool] | None]("record", default=None)
+
+
 def warn(message: str) -> None:
-    """Issue a `UserWarning` that points at the user's own line."""
+    """Issue a warning that points at the user's own line."""
     frame, level = inspect.currentframe(), 1
+    if (record := _RECORD.get()) and frame and (caller := frame.f_back):
+        messages, is_held = record
+        messages.setdefault(f"{caller.f_code.co_name}:{caller.f_lineno}", message)
+        if is_held:
+            return
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, GiniJELWarning, stacklevel=level)
+
+
+@contextmanager
+def recorded_warnings(hold: bool) -> Iterator[dict[str, str]]:
+    """Note our own warnings in this thread. The process's filters stay as they are."""
+    messages: dict[str, str] = {}
+    token = _RECORD.set((messages, hold))
+    try:
+        yield messages
+    finally:
+        _RECORD.reset(token)
 
 
 @contextmanager
 def progress_bar(
-    title: str | None, n_columns: int
+    title: str | None, total: int, unit: str = "column"
 ) -> Iterator[Callable[[int], object]]:
     """Give a function that advances the bar. Without a title, nothing is shown."""
     if title is None:
@@ -26,7 +51,7 @@ def progress_bar(
         return
     from tqdm.auto import tqdm  # Importing it can warn in a notebook.
 
-    with tqdm(total=n_columns, desc=title, unit="column") as bar:
+    with tqdm(total=total, desc=title, unit=unit) as bar:
         yield bar.update
 
 

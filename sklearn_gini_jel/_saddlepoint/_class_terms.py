@@ -26,18 +26,24 @@ def describe_numbers(entries: Entries, complete: RowDesign) -> np.ndarray:
 
 
 def class_effects(cells: Cells, roles: Roles, gathered: Gathered) -> np.ndarray:
-    """The AUCs follow the order of `cells`, and the terms the centred `scores`."""
-    (_, patterns, sample, scores), n_classes = gathered, roles.layout.n_classes
-    out = np.zeros((len(patterns), n_classes, len(EFFECTS)))
+    """The AUCs follow the order of `cells`."""
+    out, patterns = class_terms(roles, gathered), gathered.patterns
     ranks = rank_in_pools(cells, roles.tested)
     distances = np.abs(2 * ranks.below.astype(np.int64) + ranks.tied - ranks.rows)
     by_distance = sorted_again(cells, distances)[0]
-    n_pairs, shares = (each[patterns] for each in _pairs_and_shares(roles))
+    n_pairs = _pairs_and_shares(roles)[0][patterns]
     n_pairs[n_pairs < 1e-9] = np.nan
     out[..., 1] = 0.5 + _wins(cells, ranks, roles) / n_pairs
     spread_ranks = rank_in_pools(by_distance, roles.tested)
     out[..., 2] = 0.5 + _wins(by_distance, spread_ranks, roles) / n_pairs
+    return out
 
+
+def class_terms(roles: Roles, gathered: Gathered) -> np.ndarray:
+    """Of `EFFECTS`, only the classes' terms of the effect size."""
+    (_, patterns, sample, scores), n_classes = gathered, roles.layout.n_classes
+    out = np.zeros((len(patterns), n_classes, len(EFFECTS)))
+    shares = _pairs_and_shares(roles)[1][patterns]
     terms, scales = series_terms(
         sample, scores, roles.compared_rows[patterns], n_classes
     )

@@ -46,8 +46,10 @@ class Plan:
 
     def target_as_column(self) -> np.ndarray:
         """No column could have a much larger effect."""
-        is_censored = self.rows.scale is not None and self.rows.scale.events is not None
-        return self.target_line if is_censored else self.rows.labels.codes
+        (codes, sizes, _), scale = self.rows.labels, self.rows.scale
+        if scale is None:  # By size, so that the names of the classes do not matter.
+            return np.argsort(np.argsort(sizes, kind="stable"))[codes]
+        return codes if scale.events is None else self.target_line
 
     def cautions(self) -> tuple[np.ndarray, bool]:
         """The classes that go untested, and whether the covariates' search was cut."""

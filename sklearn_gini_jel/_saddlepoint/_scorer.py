@@ -6,27 +6,24 @@ only how scores are formed: the later stages are the same for all.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from .._tabulate import LEFT_OUT
 from .._tabulate._block import Entries
-from .._tabulate._pools import sorted_again
-from ._class_terms import class_effects, describe_numbers
+from ._aucs import adjusted_aucs, adjusted_errors, errors_in_strata
+from ._category_test import Category, judge_category
+from ._class_terms import class_terms, describe_numbers
 from ._plan import Plan
-from ._sample import Scored
 from ._stages import Tested, judge_scores
 from .covariates._adjusted_design import AdjustedDesign
 from .design._design import RowDesign
-from .scores._adjusted import adjusted_batches, dense_keys, residual_rows, row_cells
+from .scores._adjusted import adjusted_batches, dense_keys, residual_rows
 from .scores._categories import (
     POOLED,
     canonical_rows,
-    cramer_effects,
     indicator_rows,
     pooled_levels,
-    principal_terms,
 )
 from .scores._cells import batches, in_turns
 from .scores._numbers import judge_numbers
@@ -44,16 +41,30 @@ class Scorer(ABC):
     def describe(self, entries: Entries) -> np.ndarray:
         """Return columns x classes x `EFFECTS`, but for the numbers of rows."""
 
+    @abstractmethod
+    def auc_errors(self, entries: Entries) -> np.ndarray:
+        """Return columns x classes x (standard error, degrees of freedom)."""
+
     def judge_categories(self, entries: Entries, settings: Settings) -> Tested:
         """Test dense columns of level codes. Each has its own number of terms."""
-        settings = settings._replace(is_category=True)
-        turns = in_turns(np.ones(entries.n_columns, int), 1)
-        return Tested.joined(
-            [self._judge_category(entries.part(*each), settings) for each in turns]
-        )
+        settings, parts, shares = settings._replace(is_category=True), [], []
+        numbers = np.zeros((entries.n_columns, entries.starts[1]), np.int64)
+        for first, stop in in_turns(np.ones(entries.n_columns, int), 1):
+            category = self._category(entries.part(first, stop), settings)
+            tested, order, share = judge_category(category, self._settings(settings))
+            numbers[first, category.rows] = order
+            parts.append(tested)
+            shares.append(share)
+        as_numbers = entries._replace(values=numbers.ravel(), is_unordered=False)
+        found = self.judge(as_numbers, Settings("uniform", most_tables=0))
+        effects = found.effects * shares + 0.0
+        return Tested.joined(parts)._replace(effects=effects, n_rows=found.n_rows)
 
     @abstractmethod
-    def _judge_category(self, entries: Entries, settings: Settings) -> Tested: ...
+    def _category(self, entries: Entries, settings: Settings) -> Category: ...
+
+    def _settings(self, settings: Settings) -> Settings:
+        return settings
 
 
 def scorer_for(plan: Plan) -> Scorer:
@@ -73,7 +84,10 @@ class _LayoutScorer(Scorer):
     def describe(self, entries: Entries) -> np.ndarray:
         return describe_numbers(entries, self.complete)
 
-    def _judge_category(self, entries: Entries, settings: Settings) -> Tested:
+    def auc_errors(self, entries: Entries) -> np.ndarray:
+        return errors_in_strata(entries, self.complete)
+
+    def _category(self, entries: Entries, settings: Settings) -> Category:
         complete, layout = self.complete.roles, self.complete.roles.layout
         counted = (layout.slots != LEFT_OUT) & (complete.sizes[0, layout.slots] > 0)
         if len(entries.missing):
@@ -91,8 +105,9 @@ class _LayoutScorer(Scorer):
             rows, n_hidden = canonical_rows(cells, roles.labels[cells.slots])
         else:
             rows = design.without_strata(indicator_rows(cells), patterns)
-        tested = _judge_levels(rows, design, settings, n_hidden)
-        return tested._replace(n_rows=roles.n_usable) if self.is_plain else tested
+        own = np.flatnonzero(counted & (roles.sizes[0, layout.slots] > 0))
+        codes = entries.values[own]
+        return Category(design, own, own, codes, levels[own], rows, n_hidden)
 
 
 @dataclass(frozen=True)
@@ -105,7 +120,7 @@ class _AdjustedScorer(Scorer):
             _, design, patterns = batch
             rows = batch.scored(intervals := batch.intervals(), weighting)
             gathered = design.target.gather(rows, patterns)
-            found = judge_scores(gathered, design, _unlisted(settings))
+            found = judge_scores(gathered, design, self._settings(settings))
             if design.model.ranks_within_groups:
                 intervals = batch.intervals(for_effect=True)
             if design.model.ranks_within_groups or weighting != "uniform":
@@ -126,29 +141,34 @@ class _AdjustedScorer(Scorer):
             gathered = design.target.gather(
                 batch.scored(intervals, "uniform"), patterns
             )
-            # The AUCs compare where rows lie, beside what their covariates lead to.
-            cells, places = row_cells(design, patterns)
-            left = design.fit.residuals(intervals.middles[:, np.newaxis]).ravel()[
-                places
-            ]
-            cells = sorted_again(cells, np.rint(left * 2.0**32).astype(np.int64))[0]
-            parts.append(class_effects(cells, design.roles, gathered))
+            effects = class_terms(design.roles, gathered)
+            effects[..., 1:3] = adjusted_aucs(design, intervals)
+            parts.append(effects)
         return np.concatenate(parts)
 
-    def _judge_category(self, entries: Entries, settings: Settings) -> Tested:
+    def auc_errors(self, entries: Entries) -> np.ndarray:
+        return np.concatenate(
+            [
+                adjusted_errors(batch.design, batch.intervals(for_effect=True))
+                for batch in adjusted_batches(entries, self.complete)
+            ]
+        )
+
+    def _category(self, entries: Entries, settings: Settings) -> Category:
         keys, present = dense_keys(entries, self.complete.model.used)
         design, layout = self.complete.for_columns(present), self.complete.model.layout
         classes, counted = layout.kinds[layout.slots], design.present[0]
         levels = _pooled(keys[0], counted, classes, len(counted))
         scores = np.equal.outer(np.unique(levels), levels)[np.newaxis] * 1.0
         rows = residual_rows(scores, design, np.zeros(1, int))
-        tested = _judge_levels(rows, design, _unlisted(settings), 0)
-        return tested._replace(has_rows=design.has_rows)
+        own = np.flatnonzero(counted)
+        return Category(
+            design, design.model.used[own], own, keys[0, own], levels[own], rows
+        )
 
-
-def _unlisted(settings: Settings) -> Settings:
-    """Residuals are only nearly exchangeable, so listing them would not be exact."""
-    return settings if settings.n_resamples else settings._replace(most_tables=0)
+    def _settings(self, settings: Settings) -> Settings:
+        """Residuals are only nearly exchangeable, so listing would not be exact."""
+        return settings if settings.n_resamples else settings._replace(most_tables=0)
 
 
 def _pooled(
@@ -159,20 +179,3 @@ def _pooled(
         own = levels[counted]
         pooled[counted] = pooled_levels(own, classes[counted], n_cells).take(own)
     return pooled
-
-
-def _judge_levels(
-    rows: Scored, design: RowDesign, settings: Settings, n_hidden: int
-) -> Tested:
-    roles, patterns = design.roles, np.zeros(1, int)
-    if not len(rows.scores):
-        rows = rows._replace(scores=np.zeros((1, 0)))
-    gathered = design.target.gather(rows, patterns)
-    terms_of = partial(principal_terms, n_hidden=n_hidden)
-    found = judge_scores(gathered, design, settings, terms_of)
-    compared = roles.sizes * roles.has_several_classes(roles.tested_in)
-    effects = cramer_effects(
-        found.excesses, np.bincount(roles.layout.classes, compared[0])
-    )
-    n_rows = roles.sizes.sum(axis=1)
-    return Tested.of(found, effects, n_rows, n_rows >= roles.layout.fewest_rows)

@@ -27,7 +27,7 @@ def map_blocks(
 
     With a `title`, a progress bar is shown. `growth` is as in `Columns.blocks`.
     """
-    n_workers = _count_workers(n_jobs)
+    n_workers = count_workers(n_jobs)
     cancellation = Cancellation()
     tasks = (
         delayed(_run)(function, block, cancellation)
@@ -36,14 +36,14 @@ def map_blocks(
     n_columns = sum(len(group.positions) for group in columns.groups)
     try:
         with progress_bar(title, n_columns) as advance:
-            for positions, result in _dispatch(tasks, n_workers):
+            for positions, result in dispatch(tasks, n_workers):
                 advance(len(positions))
                 yield positions, result
     finally:
         cancellation.set()
 
 
-def _count_workers(n_jobs: int | None) -> int:
+def count_workers(n_jobs: int | None) -> int:
     """Ask the backend that will run. joblib's default one refuses inside a daemon."""
     backend, _ = get_active_backend(prefer="threads")
     return backend.effective_n_jobs(int(n_jobs or get_active_backend()[1] or 1))
@@ -56,7 +56,7 @@ def _run(
         return block.positions, function(block)
 
 
-def _dispatch(tasks: Iterable[Any], n_workers: int) -> Iterable[Any]:
+def dispatch(tasks: Iterable[Any], n_workers: int) -> Iterable[Any]:
     # One block at a time for each worker, and none spilled to a temporary file.
     options = {
         "n_jobs": n_workers,

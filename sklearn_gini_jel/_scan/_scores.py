@@ -33,7 +33,7 @@ class Scores(NamedTuple):
     n_samples: np.ndarray
     route: np.ndarray
     gap_chance: np.ndarray  # As `gap_chances` gives it.
-    greatest_effect: np.ndarray  # That the class shares of the column's rows allow.
+    greatest_effect: np.ndarray  # That the target allows, in the column's rows.
     has_floor: np.ndarray  # Its p-value is the JEL's own, which stops at 1e-8.
     trend: np.ndarray
 

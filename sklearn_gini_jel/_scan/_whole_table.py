@@ -71,9 +71,12 @@ class Scan:
             self.engine.growth(self.rows),
         ):
             scores.put(positions, found)
-        if self.is_filter and not has_classes:
+        if self.is_filter and not self.rows.is_plain:
+            # A layout changes which rows are compared, and so what can be explained.
             own = Block(np.zeros(1, int), self.plan.target_as_column()[:, np.newaxis])
-            scores.greatest_effect[:] = scorer(flatten(own)).gini_covariance
+            ratios = scores.greatest_effect / _greatest(labels, labels.class_sizes)
+            greatest = scorer(flatten(own)).gini_covariance
+            scores.greatest_effect[:] = greatest * (ratios if has_classes else 1.0)
         return scores
 
 
@@ -89,10 +92,15 @@ def _score_block(
         if omit and len(entries.missing):
             present = present_rows(entries, labels)
             scores.gap_chance[:] = gap_chances(present, labels)
-        present = present * (present >= labels.min_class_size)
-        shares = present / np.maximum(present.sum(axis=1, keepdims=True), 1)
-        scores.greatest_effect[:] = (1.0 - (shares**2).sum(axis=1)) / 6.0
+        scores.greatest_effect[:] = _greatest(labels, present)
     return scores
+
+
+def _greatest(labels: Labels, sizes: np.ndarray) -> np.ndarray:
+    """The effect of a column that sorts classes of these sizes apart."""
+    sizes = sizes * (sizes >= labels.min_class_size)
+    shares = sizes / np.maximum(sizes.sum(axis=-1, keepdims=True), 1)
+    return (1.0 - (shares**2).sum(axis=-1)) / 6.0
 
 
 def warn_of_cautions(untested: np.ndarray, is_cut_short: bool) -> None:

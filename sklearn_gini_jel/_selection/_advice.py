@@ -8,13 +8,20 @@ from .._runtime._messages import warn
 from ._rule import Rule
 
 
-def warn_of_small_layout(rule: Rule, tested: np.ndarray, least: float) -> None:
+def warn_of_small_layout(
+    rule: Rule, tested: np.ndarray, least: float, has_sets: bool
+) -> None:
+    """`has_sets` says whether there are groups or strata."""
     best = np.full(len(tested), least * (1.0 - 1e-9))
     if rule.alpha and tested.any() and not rule.significant(best, tested).any():
+        bound = (
+            f"no column can reach {_cutoff(rule)}: its p-value is at least {least:.3g}"
+        )
         warn(
-            f"With so few groups or matched sets, no column can reach {_cutoff(rule)}: "
-            f"its p-value is at least {least:.3g}. It takes more groups or strata, not "
-            "more rows in each group."
+            f"With so few groups or matched sets, {bound}. It takes more groups or "
+            "strata, not more rows in each group."
+            if has_sets
+            else f"There are too few rows, so {bound}."
         )
 
 

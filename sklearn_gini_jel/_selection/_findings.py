@@ -8,7 +8,6 @@ import numpy as np
 from .._scan._memory import Store
 from .._scan._scores import Route, Scores
 from .._scan._whole_table import Scan
-from .._statistic._limit_law import TINY
 from ._advice import warn_of_sampled_steps, warn_of_small_layout
 from ._rule import Rule
 from .stepwise._order import StepwiseOrder, stepwise_order
@@ -31,13 +30,18 @@ def assess(scan: Scan, rule: Rule, memory: Any, is_given: np.ndarray) -> Finding
     scores = scores._replace(route=np.where(is_given, Route.GIVEN, scores.route))
     tested = scores.route < Route.CONSTANT
     row_shares = scores.n_samples / max(scores.n_samples.max(), 1)
-    effect_shares = scores.gini_covariance / np.maximum(scores.greatest_effect, TINY)
+    effect_shares = scores.gini_covariance / np.where(
+        scores.greatest_effect > 0.0, scores.greatest_effect, np.inf
+    )
+    if not scan.rows.is_plain:  # There the greatest effect is only nearly the greatest.
+        effect_shares = np.minimum(effect_shares, 1.0)
     candidates = rule.candidates(scores.pvalue, tested, effect_shares)
     effects = np.where(tested, scores.gini_covariance * row_shares, np.nan)
     stepwise = _find_steps(rule, scan, store, candidates, effects)
     least = scan.plan.least_pvalues() if scan.engine.has_exact_laws else (0.0, 0.0)
-    if not scan.rows.is_plain:
-        warn_of_small_layout(rule, tested, least[0])
+    if (rows := scan.rows).has_layout:
+        has_sets = rows.groups is not None or rows.strata is not None
+        warn_of_small_layout(rule, tested, least[0], has_sets)
         least = 0.0, 0.0
     has_floor = tested & scores.has_floor
     return Findings(scores, row_shares, effect_shares, has_floor, stepwise, least)

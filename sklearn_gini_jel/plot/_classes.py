@@ -6,6 +6,7 @@ import numpy as np
 
 from .._class_effects import gini_class_effects
 from .._inputs._columns import read_columns
+from .._inputs._covariates import find_given
 from .._inputs._features import features_of
 from ._canvas import as_texts, axes_or_new
 
@@ -27,6 +28,7 @@ def plot_class_effects(
     strata: Any = None,
     covariates: Any = None,
     ax: "Axes | None" = None,
+    given: Any = None,
 ) -> "Axes":
     """Show, for each feature, which classes are higher, lower or more spread out.
 
@@ -49,6 +51,8 @@ def plot_class_effects(
         As in `gini_class_effects`.
     ax : matplotlib.axes.Axes or None, default=None
         Where to draw. By default, a new figure of a fitting size.
+    given : list of str or int, or None, default=None
+        As in `gini_class_effects`.
 
     Returns
     -------
@@ -64,7 +68,8 @@ def plot_class_effects(
     'proline'
     """
     columns = read_columns(X, "X", reads_categories=True)
-    n_features = columns.n_columns
+    is_given = find_given(given, columns.table)
+    columns, n_features = columns.subset(~is_given), int(np.sum(~is_given))
     if n_features > _MOST_FEATURES:
         raise ValueError(
             f"X has {n_features:,} features, and at most {_MOST_FEATURES} can be read "
@@ -73,7 +78,7 @@ def plot_class_effects(
             ".fit_transform(X, y)."
         )
     effects = gini_class_effects(
-        X, y, groups=groups, strata=strata, covariates=covariates
+        X, y, groups=groups, strata=strata, covariates=covariates, given=given
     )
     n_classes = len(effects.index.unique("class"))
     if n_classes > _MOST_CLASSES:

@@ -3,11 +3,13 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
 from .._inputs._options import bad_argument, is_integer
 from .._null._curve import RESOLUTION
 from .._scan._scores import TESTED_ROUTES
 from .._selector import GiniJELSelector
+from .._selector_cv import GiniJELSelectorCV
 from ._canvas import as_texts, axes_or_new
 
 if TYPE_CHECKING:
@@ -17,7 +19,10 @@ _KEPT, _DROPPED = "#0072B2", "#BBBBBB"
 
 
 def plot_selection(
-    selector: GiniJELSelector, *, top: int = 30, ax: "Axes | None" = None
+    selector: GiniJELSelector | GiniJELSelectorCV,
+    *,
+    top: int = 30,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Show the best features: their effect size, p-value, and whether each is kept.
 
@@ -25,7 +30,7 @@ def plot_selection(
 
     Parameters
     ----------
-    selector : GiniJELSelector
+    selector : GiniJELSelector or GiniJELSelectorCV
         A fitted selector.
     top : int, default=30
         How many tested features to show, in the order of `summary()`.
@@ -46,6 +51,9 @@ def plot_selection(
     >>> plot_selection(GiniJELSelector(max_features=5).fit(X, y)).get_title()
     '5 of 13 tested features kept'
     """
+    if isinstance(selector, GiniJELSelectorCV):
+        check_is_fitted(selector, "selector_")
+        selector = selector.selector_
     if not isinstance(selector, GiniJELSelector):
         raise TypeError(
             f"selector must be a GiniJELSelector, not {type(selector).__name__}. From "
@@ -69,8 +77,9 @@ def plot_selection(
             ax.barh(rows[members], lengths[members], color=colour, label=label)
     ax.set_yticks(rows, as_texts(shown.index))
     ax.set_ylim(len(shown) - 0.4, -0.6)
+    whose = "target's" if "trend" in summary else "classes'"
     ax.set_xlabel(
-        "gain (share of the classes' variance added)"
+        f"gain (share of the {whose} variance added)"
         if has_gains
         else "Gini covariance (effect size)"
     )

@@ -48,14 +48,55 @@ def test_it_is_pearsons_test_on_a_full_table(n_levels, n_classes):
         rng.integers(n_levels, size=(20_000, 8)),
     )
     result = as_categories(NAMES[X], y)
-    for x, pvalue, effect in zip(
-        X.T, result.pvalue, result.gini_covariance, strict=True
-    ):
+    for x, pvalue in zip(X.T, result.pvalue, strict=True):
         peer = stats.chi2_contingency(stats.contingency.crosstab(x, y).count, False)
         assert pvalue == pytest.approx(peer.pvalue, rel=0.05)
-        excess = peer.statistic * (1 - 1 / 20_000) - peer.dof
-        greatest = (1 - np.sum((np.bincount(y) / 20_000) ** 2)) / 6
-        assert effect == pytest.approx(excess / 20_000 / (n_classes - 1) * greatest)
+
+
+def test_the_effect_is_that_of_the_best_order_less_its_share_of_chance():
+    rng = np.random.default_rng(0)
+    x, chances = rng.integers(12, size=900), rng.uniform(0.3, 0.7, 12)
+    y = rng.random(900) < chances[x]
+    rates = (np.bincount(x, y) / np.bincount(x))[x]
+    explained = rates.var() / y.var()
+    many, one = (1 - (1 - explained) * 899 / (899 - df) for df in (11, 1))
+    expected = gini_jel_test(rates, y).gini_covariance * many / one
+    assert as_categories(NAMES[x], y).gini_covariance == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("layout", [None, "groups", "strata", "covariates"])
+@pytest.mark.parametrize("target_type", ["classes", "continuous"])
+def test_a_yes_or_no_has_one_effect_as_text_and_as_a_number(layout, target_type):
+    options = {"target_type": target_type} | (
+        {layout: np.arange(600) // 7} if layout else {}
+    )
+    X = pd.DataFrame({"number": PLAN == 2, "text": NAMES[(PLAN == 2) * 1]})
+    effects = as_categories(X, Y, **options).gini_covariance
+    assert effects[1] == pytest.approx(effects[0], rel=1e-9)
+    assert effects[0] > 0.001
+
+
+@pytest.mark.parametrize("size", [2, 3, 5])
+@pytest.mark.parametrize("layout", [None, "strata", "covariates"])
+def test_a_few_rows_in_each_level_are_tested(size, layout):
+    rng, x = np.random.default_rng(size), np.arange(600) // size
+    options = {layout: rng.integers(4, size=600)} if layout else {}
+    found = as_categories(NAMES[x], x % 2, **options)
+    assert found.pvalue < 1e-30
+    assert found.gini_covariance > 0.9 / 12
+    noise = rng.permuted(np.tile(x, (300, 1)), axis=1).T
+    assert (
+        0.01
+        < np.mean(as_categories(NAMES[noise], x % 2, **options).pvalue < 0.05)
+        < 0.08
+    )
+
+
+def test_thin_levels_inside_donors_are_no_evidence():
+    rows = np.arange(600)
+    assert (
+        as_categories(NAMES[rows // 3], rows // 30 % 2, groups=rows // 30).pvalue == 1
+    )
 
 
 def test_the_shortcut_for_many_levels_equals_the_indicators(monkeypatch):
@@ -144,7 +185,8 @@ def test_missing_levels_and_intervals():
         as_categories(gaps, Y, nan_policy="omit"), as_categories(gaps[kept], Y[kept])
     )
     low, _ = as_categories(FRAME[["plan", "spend"]], Y).confidence_interval()
-    assert np.isnan(low[0]) and low[1] > 0  # noqa: PT018
+    assert np.isnan(low[0])
+    assert low[1] > 0
 
 
 @pytest.mark.filterwarnings("ignore:.* rows lie in strata that have one")
@@ -156,9 +198,18 @@ def test_two_levels_are_a_binary_column_in_any_layout(kind, seed):
     expected = as_categories(NAMES[x * 1], y, **layout)
     shuffled = {name: codes[rows] for name, codes in layout.items()}
     assert_same(as_categories(NAMES[9 - x[rows]], y[rows], **shuffled), expected)
-    if kind == "donors" and 10 <= x.sum() <= len(x) - 10:
-        numeric = gini_jel_test(x, y, **layout).pvalue
-        assert min(expected.pvalue, 0.2) == pytest.approx(min(numeric, 0.2), rel=0.5)
+    assert expected.gini_covariance == pytest.approx(
+        gini_jel_test(x, y, **layout).gini_covariance, abs=1e-12
+    )
+
+
+def test_two_levels_have_nearly_the_pvalue_of_a_binary_column_of_donors():
+    rng, groups = np.random.default_rng(0), np.arange(600) // 6
+    X = rng.random((600, 40)) < 0.3 + 0.1 * (groups % 2)[:, np.newaxis]
+    numeric = gini_jel_test(X, groups % 2, groups=groups).pvalue
+    found = as_categories(NAMES[X * 1], groups % 2, groups=groups).pvalue
+    assert np.sum(numeric < 0.05) > 10
+    assert found[numeric < 0.05] == pytest.approx(numeric[numeric < 0.05], rel=0.15)
 
 
 @pytest.mark.parametrize("name", ["groups", "strata", "covariates"])

@@ -16,6 +16,7 @@ from sklearn import config_context
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
+from sklearn.utils import metadata_routing
 
 from sklearn_gini_jel import GiniJELSelector, gini_class_effects, gini_jel_test
 from sklearn_gini_jel.plot import plot_class_effects
@@ -41,9 +42,8 @@ def test_a_search_passes_covariates_by_name_by_routing_or_as_given():
     with config_context(enable_metadata_routing=True):
         selector = GiniJELSelector().set_fit_request(covariates=True)
         routed = search(selector).fit(X, Y, covariates=AGE)
-        assert (
-            GiniJELSelector().get_metadata_routing().fit.requests["covariates"] is False
-        )
+        requests = GiniJELSelector().get_metadata_routing().fit.requests
+        assert requests["covariates"] == metadata_routing.WARN
     given = search(GiniJELSelector(given=["age"])).fit(FRAME.drop(columns="sex"), Y)
     for each in by_name, routed, given:
         assert_array_equal(each.best_estimator_[0].pvalues_[:12], expected)
@@ -207,8 +207,7 @@ def test_the_heat_map_takes_covariates():
 def test_nothing_but_given_columns():
     selector = GiniJELSelector(given=["age", "sex"], max_features=1, ranking="stepwise")
     selector.fit(FRAME[["age", "sex"]], Y)
-    with pytest.warns(UserWarning, match="none was tested"):
-        assert selector.transform(FRAME[["age", "sex"]]).shape == (300, 2)
+    assert selector.transform(FRAME[["age", "sex"]]).shape == (300, 2)
 
 
 def test_the_warning_filters_are_never_touched(monkeypatch):

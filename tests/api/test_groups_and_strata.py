@@ -44,8 +44,9 @@ def test_a_search_passes_both_by_name_or_by_routing():
     assert routed.best_score_ == by_name.best_score_ > 0.9
 
 
-def test_groups_routed_to_the_splitter_alone_do_not_reach_the_selector():
-    with config_context(enable_metadata_routing=True):
+def test_groups_routed_to_the_splitter_alone_bring_a_warning():
+    warned = pytest.warns(UserWarning, match="groups")
+    with config_context(enable_metadata_routing=True), warned:
         routed = search(GiniJELSelector()).fit(X, Y, groups=DONORS)
     assert_array_equal(routed.best_estimator_[0].pvalues_, gini_jel_test(X, Y).pvalue)
 

@@ -157,7 +157,7 @@ def test_small_classes_are_left_out_with_one_warning():
     [
         (np.zeros(30), "only one class"),
         ([0] * 28 + [1] * 2, "two classes of 3 rows"),
-        (np.linspace(0, 1, 30), "must be categorical.* Bin .* swap"),
+        (np.linspace(0, 1, 30), "must be categorical.*target_type='continuous'.* swap"),
         (np.arange(30), "must be categorical"),
         ([f"id{row}" for row in range(30)], "must be categorical"),
         (np.where(Y, Y, np.inf), "infinity"),

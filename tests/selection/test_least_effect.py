@@ -47,3 +47,17 @@ def test_an_empty_selection_names_it_and_min_features_overrides_it():
 def test_bad_values(bad):
     with pytest.raises(ValueError, match="'min_effect' parameter"):
         GiniJELSelector(min_effect=bad).fit(X[:50], Y[:50])
+
+
+@pytest.mark.filterwarnings("ignore:.* rows lie in strata that have one")
+@pytest.mark.parametrize("layout", ["groups", "strata", "covariates"])
+def test_a_share_is_a_share_under_any_layout(layout):
+    rng, selector = np.random.default_rng(0), GiniJELSelector(min_effect=0)
+    y, codes = np.arange(5000) < 50, {layout: rng.integers(250, size=5000)}
+    share = selector.fit(y[:, np.newaxis], y, **codes).summary().effect_share.item()
+    assert share == pytest.approx(1)
+    y, codes = np.arange(5000) % 30, {layout: rng.integers(40, size=5000)}
+    x = (y == 0)[:, np.newaxis]
+    plain = selector.fit(x, y).summary().effect_share.item()
+    share = selector.fit(x, y, **codes).summary().effect_share.item()
+    assert share == pytest.approx(plain, rel=0.2)

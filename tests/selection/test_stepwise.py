@@ -17,7 +17,8 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 
-from sklearn_gini_jel import GiniJELSelector, _selector
+from sklearn_gini_jel import GiniJELSelector
+from sklearn_gini_jel._selection import _findings
 from sklearn_gini_jel._selection.stepwise import _order
 
 stepwise = partial(GiniJELSelector, ranking="stepwise", method="asymptotic")
@@ -254,7 +255,7 @@ def test_workers_memory_and_progress(backend, tmp_path, capsys, monkeypatch):
     assert "Stepwise: 100%" in capsys.readouterr().err
     assert chosen(selector.set_params(max_features=6).fit(X, y))[:5] == expected
     monkeypatch.setattr(
-        _selector, "stepwise_order", lambda *_: pytest.fail("No cache.")
+        _findings, "stepwise_order", lambda *_: pytest.fail("No cache.")
     )
     assert chosen(selector.set_params(max_features=5).fit(X, y)) == expected
 
@@ -267,10 +268,10 @@ def test_a_tight_budget_keeps_the_rare_marker(most_bytes, monkeypatch, tmp_path)
     X.tofile(tmp_path / "X")
     sizes, steps = [], _order.forward_steps
 
-    def measured(positions, blocks, labels, *rest):
+    def measured(positions, blocks, response, *rest):
         sizes.append(sum(block.ranks.listed.nbytes for block in blocks))
-        assert labels.class_sizes[2] == 20
-        return steps(positions, blocks, labels, *rest)
+        assert response.labels.class_sizes[2] == 20
+        return steps(positions, blocks, response, *rest)
 
     monkeypatch.setattr(_order, "forward_steps", measured)
     mapped = np.memmap(tmp_path / "X", float, "r", shape=X.shape)

@@ -65,6 +65,13 @@ class AdjustedDesign(RowDesign):
     def for_columns(self, present: np.ndarray) -> "AdjustedDesign":
         return self if present.all() else AdjustedDesign(self.model, present)
 
+    def residual_lines(self, rows: np.ndarray) -> np.ndarray:
+        lines = self.target.weighted_lines().take(self.model.layout.slots, axis=1)
+        return self.fit.residuals(lines[np.newaxis])[0].T[rows]
+
+    def _small_strata(self, rows: np.ndarray) -> np.ndarray:
+        return self.model.tested_in[rows]
+
     def residuals(self, scores: np.ndarray) -> np.ndarray:
         """Of columns x terms x rows."""
         left, reserve = self.fit.residuals(scores), self.model.reserve

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..._tabulate._layout import NO_GROUP
 from .._sample import Scored, in_score_order
 from .._sums import renumbered, set_means
 from ..covariates._clusters import ClusterFits, cluster_fits
@@ -63,6 +64,28 @@ class RowDesign:
     @cached_property
     def units(self) -> Units:
         return units_of(self.roles)
+
+    @cached_property
+    def has_rows(self) -> np.ndarray:
+        """Whether each pattern has enough to be tested."""
+        return self.roles.sizes.sum(axis=1) >= self.roles.layout.fewest_rows
+
+    def residual_lines(self, rows: np.ndarray) -> np.ndarray:
+        """The target in these rows of the first pattern, as rows x lines."""
+        return self.target.weighted_lines().T[self.roles.layout.slots[rows]]
+
+    def clusters(self, rows: np.ndarray) -> np.ndarray:
+        """Codes for sets of these rows whose residuals are nearly independent."""
+        layout, slots = self.roles.layout, self.roles.layout.slots[rows]
+        if layout.clusters is not None:
+            return layout.clusters[slots]
+        if layout.has_groups:
+            groups = layout.groups[slots]
+            return np.where(groups == NO_GROUP, layout.n_parts + rows, groups)
+        return self._small_strata(rows) if self.roles.flags.is_aligned[0] else rows
+
+    def _small_strata(self, rows: np.ndarray) -> np.ndarray:
+        return self.roles.layout.strata[self.roles.layout.slots[rows]]
 
     def row_factors(self, rows: Scored, patterns: np.ndarray) -> np.ndarray:
         """One for each column."""

@@ -41,7 +41,7 @@ def _test_batch(
         effects = design.target.effects(gathered)
     n_rows = roles.sizes.sum(axis=1)[patterns]
     n_shown = roles.n_usable[patterns] if is_plain else n_rows
-    return Tested.of(found, effects, n_shown, n_rows >= roles.layout.fewest_rows)
+    return Tested.of(found, effects, n_shown, design.has_rows[patterns])
 
 
 def cosine_sample(ranked: Ranked, design: RowDesign, patterns: np.ndarray) -> Gathered:

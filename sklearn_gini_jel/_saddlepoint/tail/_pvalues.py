@@ -15,7 +15,6 @@ class Verdicts(NamedTuple):
 
     statistics: np.ndarray
     pvalues: np.ndarray
-    excesses: np.ndarray  # T less its null mean.
     varies: np.ndarray
     trends: np.ndarray
 
@@ -48,8 +47,8 @@ def judge(
         is_raised = pvalues > limits
         ratios = np.log(pvalues[is_raised]) / np.log(limits[is_raised])
         statistics[is_raised] *= np.abs(ratios)
-    excesses, trends = forms.totals - forms.means, forms.trends * np.ones(len(pvalues))
-    return Verdicts(statistics, pvalues, excesses, forms.means > 0, trends)
+    trends = forms.trends * np.ones(len(pvalues))
+    return Verdicts(statistics, pvalues, forms.means > 0, trends)
 
 
 def _discounted(

@@ -13,6 +13,10 @@ class Sets:
         self._places, self._sizes = renumbered((codes + offsets).ravel())[0], sizes
         self._totals = np.maximum(np.bincount(self._places, sizes.ravel()), 1e-300)
 
+    def totals(self) -> np.ndarray:
+        """The size of each slot's set."""
+        return self._totals[self._places].reshape(self._sizes.shape)
+
     def means(self, lines: np.ndarray) -> np.ndarray:
         """The mean of each slot's set, for lines x patterns x slots."""
         weighted = (lines * self._sizes).reshape(len(lines), -1)

@@ -150,6 +150,10 @@ class ScoredTarget(Target):
             self._sums(gathered, gathered.scores, self._cosine_means) ** 2 / variances
         )
 
+    def weighted_lines(self) -> np.ndarray:
+        lines = self._orthogonal("uniform").lines[:, 0]
+        return lines / np.arange(1, len(lines) + 1)[:, np.newaxis]
+
     def of_units(self, units: Units) -> Target:
         """A unit's scores are the means of its rows'."""
         roles, exposures = self.roles, self._scores.exposures

@@ -12,6 +12,9 @@ from ..design._roles import Roles
 from ..design._units import Units
 from ..tail._class_forms import ClassForms
 from ..tail._forms import Forms, Settings
+from ._runs import Sets
+
+_MOST_LINES = 32
 
 
 class Gathered(NamedTuple):
@@ -46,6 +49,10 @@ class Target(ABC):
         """From cosine scores."""
 
     @abstractmethod
+    def weighted_lines(self) -> np.ndarray:
+        """Centred lines x slots of the first pattern, as long as they weigh in T."""
+
+    @abstractmethod
     def of_units(self, units: Units) -> "Target": ...
 
 
@@ -63,6 +70,15 @@ class ClassTarget(Target):
     def effects(self, gathered: Gathered) -> np.ndarray:
         n_rows = self.roles.compared_rows[gathered.patterns]
         return series_effects(gathered.sample, gathered.scores, n_rows, self.n_labels)
+
+    def weighted_lines(self) -> np.ndarray:
+        """Past the largest classes, the others share lines."""
+        sizes, classes = self.roles.sizes[:1], self.roles.layout.classes
+        by_size = np.argsort(-np.bincount(classes, sizes[0]), kind="stable")
+        codes = (np.argsort(by_size) % _MOST_LINES)[classes]
+        lines = np.equal.outer(np.arange(codes.max() + 1), codes)[:, np.newaxis] * 1.0
+        lines /= np.sqrt(np.maximum(lines @ sizes.T, 1) / max(sizes.sum(), 1))
+        return (lines - Sets(self.roles.tested_in[:1], sizes).means(lines))[:, 0]
 
     def of_units(self, units: Units) -> Target:
         return ClassTarget(self.roles, units.strata)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._saddlepoint.scores._categories import pooled_levels
+from ..._saddlepoint.scores._categories import POOLED, pooled_levels
 from ..._tabulate._block import Block, flatten
 from ._response import Response
 from ._stratified_vectors import Strata
@@ -45,7 +45,9 @@ def category_vectors(
             continue
         own, classes = values[~missing], kinds[~missing]
         levels = np.full(n_rows, -1)
-        levels[~missing] = pooled_levels(own, classes, None)[own]
+        pooled = pooled_levels(own, classes, None)[own]
+        is_thin = (pooled == POOLED) & (own > 0)
+        levels[~missing] = own if is_thin.mean() > 0.5 else pooled
         scores = _level_scores(levels, response, strata)
         for which, line in enumerate(scores):
             vector = strata.centred(np.append(line, 0.0)[levels], weights)

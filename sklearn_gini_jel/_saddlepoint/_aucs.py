@@ -1,0 +1,144 @@
+"""A class's AUC as a regression coefficient, and its sandwich standard error.
+
+The AUC is 1/2 plus the coefficient of the class's indicator, in a regression of the
+rows' mid-ranks on it and on whatever is adjusted for. Arrays are columns x rows.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._tabulate import LEFT_OUT
+from .._tabulate._block import Entries
+from .covariates._adjusted_design import AdjustedDesign, set_counts
+from .covariates._latent import Intervals
+from .design._design import RowDesign
+from .design._roles import assign_roles
+from .scores._adjusted import dense_keys
+from .scores._cells import in_turns
+from .target._runs import Runs, Sets
+
+_ENTRIES_PER_BATCH, _NOTHING_LEFT = 2**17, 1e-6
+_MOST_LEVERAGE = 0.9
+
+
+class _Ranks(NamedTuple):
+    left: np.ndarray  # The residuals of the mid-ranks, on (0, 1).
+    runs: Runs  # Their order, in the pools in which they were ranked.
+    present: np.ndarray
+    strata: np.ndarray
+    basis: np.ndarray  # Rows x orthonormal terms.
+    clusters: np.ndarray
+
+
+def adjusted_aucs(design: AdjustedDesign, intervals: Intervals) -> np.ndarray:
+    """Columns x classes x (location, spread). Ranking again would mix up tied rows."""
+    middles, radii = intervals
+    straddling = (middles**2 + radii**2) / np.maximum(2.0 * radii, 1e-300)
+    distances = np.where(np.abs(middles) < radii, straddling, np.abs(middles))
+    left = design.fit.residuals(np.stack([middles / 2.0, distances], axis=1))
+    aucs = np.empty((len(left), design.roles.layout.n_classes, 2))
+    for label in range(aucs.shape[1]):
+        Y = _adjusted_indicator(design, label)[:, np.newaxis]
+        aucs[:, label] = 0.5 + (left * Y).sum(axis=2) / _squared_lengths(Y)
+    return aucs.clip(0.0, 1.0)
+
+
+def _adjusted_indicator(design: AdjustedDesign, label: int) -> np.ndarray:
+    marks = design.present * (design.classes == label) * 1.0
+    return design.fit.residuals(marks[:, np.newaxis])[:, 0]
+
+
+def _squared_lengths(Y: np.ndarray) -> np.ndarray:
+    lengths = (Y * Y).sum(axis=-1)
+    return np.where(lengths > _NOTHING_LEFT, lengths, np.nan)
+
+
+def adjusted_errors(design: AdjustedDesign, intervals: Intervals) -> np.ndarray:
+    model, middles = design.model, intervals.middles
+    ranks = _Ranks(
+        design.fit.residuals(middles[:, np.newaxis] / 2.0)[:, 0],
+        Runs(model.ranked_in * (not model.is_aligned), middles.round(9)),
+        np.broadcast_to(design.present, middles.shape),
+        model.tested.strata,
+        model.tested.basis,
+        design.clusters(np.arange(len(model.used))),
+    )
+    return _errors(ranks, lambda k: _adjusted_indicator(design, k), design)
+
+
+def errors_in_strata(entries: Entries, complete: RowDesign) -> np.ndarray:
+    """Sparse columns are filled in, a few at a time."""
+    rows = np.flatnonzero(complete.roles.layout.slots != LEFT_OUT)
+    turns = in_turns(np.full(entries.n_columns, len(rows)), _ENTRIES_PER_BATCH)
+    return np.concatenate(
+        [_errors_of_batch(entries.part(*each), complete, rows) for each in turns]
+    )
+
+
+def _errors_of_batch(
+    entries: Entries, complete: RowDesign, rows: np.ndarray
+) -> np.ndarray:
+    layout = complete.roles.layout
+    (keys, present), slots = dense_keys(entries, rows), layout.slots[rows]
+    roles = assign_roles(layout, set_counts(present, slots))
+    present, strata = present & (roles.sizes[:, slots] > 0), roles.tested_in[:, slots]
+    runs, sets = Runs(strata, keys), Sets(strata, present * 1.0)
+    below, tied, total = runs.sums(present * 1.0)
+    left = present * ((below + tied / 2.0) / np.maximum(total, 1.0) - 0.5)
+
+    def indicator(label: int) -> np.ndarray:
+        marks = present * (layout.classes[slots] == label) * 1.0
+        return present * (marks - sets.means(marks[np.newaxis])[0])
+
+    no_terms, clusters = np.empty((len(rows), 0)), complete.clusters(rows)
+    ranks = _Ranks(left, runs, present, strata, no_terms, clusters)
+    return _errors(ranks, indicator, complete)
+
+
+def _errors(
+    ranks: _Ranks, indicator: Callable[[int], np.ndarray], design: RowDesign
+) -> np.ndarray:
+    """Columns x classes x (standard error, degrees of freedom)."""
+    left, runs, present, strata, basis, clusters = ranks
+    clusters = np.unique(clusters, return_inverse=True)[1]
+    members = sparse.csr_array(
+        (np.ones(len(clusters)), (np.arange(len(clusters)), clusters))
+    )
+    weights, sizes = present * 1.0, np.bincount(clusters)
+    in_strata = Sets(strata, weights)
+    in_cells = Sets(strata * len(sizes) + clusters, weights)
+    shares = in_cells.totals() / in_strata.totals()
+    n_ranked = np.maximum(runs.sums(weights)[2], 1.0)
+    found = np.empty((len(left), design.roles.layout.n_classes, 2))
+    for label in range(found.shape[1]):
+        Y = np.broadcast_to(own := indicator(label), left.shape)
+        lengths = _squared_lengths(Y)[:, np.newaxis]
+        slopes = (Y * left).sum(axis=1, keepdims=True) / lengths
+        # A row also moves the ranks of the rows above it.
+        below, tied, total = runs.sums(Y)
+        moved = (total - below - tied / 2.0) / n_ranked
+        moved = weights * (moved - in_strata.means(moved[np.newaxis])[0])
+        influences = (Y * (left - slopes * Y) + moved) / lengths
+
+        # A cluster's sum has lost its leverage: by the class, the strata and the basis.
+        squares = (Y * Y) @ members
+        fitted = (Y * in_cells.means(Y[np.newaxis])[0] * shares) @ members
+        fitted += sum(((own * term) @ members) ** 2 for term in basis.T)
+        leverages = squares / lengths + fitted / np.maximum(squares, 1e-300)
+        kept = 1.0 - np.minimum(leverages, _MOST_LEVERAGE)
+        variances = ((influences @ members) ** 2 / kept).sum(axis=1)
+
+        # One more extreme row keeps the interval open where no row differs.
+        extra = (0.5 * np.abs(Y).max(axis=1) / lengths[:, 0]) ** 2
+        by_rows = (influences**2).sum(axis=1)
+        design_effects = (variances + extra * sizes.mean()) / (by_rows + extra)
+        found[:, label, 0] = np.sqrt(
+            variances + extra * np.maximum(design_effects, 1.0)
+        )
+        found[:, label, 1] = np.maximum(
+            lengths[:, 0] ** 2 / (squares**2).sum(axis=1).clip(1e-300) - 1, 1
+        )
+    return found

@@ -1,0 +1,68 @@
+"""Tests one unordered category."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from ._sample import Scored
+from ._stages import Tested, judge_scores
+from .design._design import RowDesign
+from .scores._categories import POOLED, ordered_levels, principal_terms
+from .tail._forms import Settings
+from .tail._pairs import MOST_THIN_ROWS, pair_pvalue
+
+
+class Category(NamedTuple):
+    """A column in the rows that count for it. The code 0 holds the lone rows."""
+
+    design: RowDesign
+    rows: np.ndarray  # Their places in the table.
+    own_rows: np.ndarray  # And in the design's layout.
+    levels: np.ndarray
+    pooled: np.ndarray  # With the levels that are too rare for a term as one.
+    scored: Scored  # Of the pooled levels.
+    n_hidden: int = 0
+
+
+def judge_category(
+    category: Category, settings: Settings
+) -> tuple[Tested, np.ndarray, float]:
+    """Return the test with no effect size, and what `ordered_levels` gives."""
+    design, _, own_rows, levels, pooled, scored, n_hidden = category
+    if not len(scored.scores):
+        scored = scored._replace(scores=np.zeros((1, 0)))
+    gathered = design.target.gather(scored, np.zeros(1, int))
+    terms_of = partial(principal_terms, n_hidden=n_hidden)
+    found = judge_scores(gathered, design, settings, terms_of)
+    n_rows = design.roles.sizes.sum(axis=1)
+    tested = Tested.of(found, np.zeros(1), n_rows, design.has_rows)
+    if not levels.any():
+        return tested, levels, 1.0
+    lines, counts = design.residual_lines(own_rows), np.bincount(levels)[levels]
+    is_thin = (
+        (pooled == POOLED) & (levels > 0) & (counts > 1) & (counts <= MOST_THIN_ROWS)
+    )
+    if is_thin.any() and np.ptp(levels[is_thin]):
+        clusters = design.clusters(own_rows)[is_thin]
+        pvalue = pair_pvalue(levels[is_thin], lines[is_thin], clusters)
+        if settings.n_resamples:
+            pvalue = max(pvalue, 1.0 / (settings.n_resamples + 1))
+        tested = _combined(tested, pvalue, is_thin.mean() if found.varies[0] else 1.0)
+    return tested, *ordered_levels(levels, lines)
+
+
+def _combined(tested: Tested, of_pairs: float, thin_share: float) -> Tested:
+    """By Bonferroni's rule, with most of the level where most of the rows are."""
+    weight = thin_share**2
+    of_terms = tested.pvalues[0] / (1.0 - weight) if weight < 1.0 else 1.0
+    pvalue, statistic = min(of_terms, of_pairs / weight, 1.0), tested.statistics[0]
+    if pvalue < min(of_terms, 1.0):  # W, for one term with that p-value.
+        square = max(ndtri(pvalue / 2.0) ** 2, 1.0)
+        statistic = (square - 1.0) ** 2 / (4.0 * square)
+    return tested._replace(
+        statistics=np.array([statistic]),
+        pvalues=np.array([pvalue]),
+        varies=np.ones(1, bool),
+    )

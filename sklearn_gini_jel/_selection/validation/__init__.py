@@ -1,0 +1,1 @@
+"""Chooses the number of columns by cross-validation."""

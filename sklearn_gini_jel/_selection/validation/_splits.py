@@ -1,0 +1,99 @@
+"""Splits the rows into folds."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.model_selection import (
+    GroupKFold,
+    KFold,
+    PredefinedSplit,
+    StratifiedGroupKFold,
+    StratifiedKFold,
+    check_cv,
+)
+
+from ..._inputs._adapters import adapt
+from ..._inputs._options import bad_argument, is_integer
+from ..._runtime._messages import warn
+from ..._tabulate._rows import Rows
+
+_N_FOLDS = 5
+
+
+def splits_of(
+    cv: Any, X: Any, y: Any, levels: np.ndarray, rows: Rows
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """`levels` are the target's codes, with the small classes too."""
+    if cv is None or is_integer(cv):
+        found = _default_splits(cv, levels, rows)
+    else:
+        found = list(check_cv(cv).split(X, y, rows.groups))
+    if not found:
+        raise ValueError("cv gave no splits. A generator of splits serves only once.")
+    everyone = np.arange(len(levels))
+    found = [(everyone[train], everyone[test]) for train, test in found]
+    if (groups := rows.groups) is not None and any(
+        np.isin(groups[test], groups[train]).any() for train, test in found
+    ):
+        warn(
+            "cv puts rows of one group in both the training and the test rows, which "
+            "flatters the scores. Use a splitter such as GroupKFold, or leave cv out."
+        )
+    return found
+
+
+def _default_splits(cv: int | None, levels: np.ndarray, rows: Rows) -> list:
+    """Classes and events are spread evenly, and groups stay whole."""
+    if cv is not None and cv < 2:
+        raise bad_argument("cv", "None, 2 or more folds, a splitter or splits", cv)
+    n_folds, groups, scale = int(cv or _N_FOLDS), rows.groups, rows.scale
+    n_units = len(levels) if groups is None else len(np.unique(groups))
+    if n_units < n_folds:
+        units = "rows" if groups is None else "groups"
+        raise ValueError(
+            f"{n_units} {units} are too few for {n_folds} folds. Lower cv."
+        )
+    if scale is not None and scale.events is None:
+        if groups is not None:
+            return list(GroupKFold(n_folds).split(levels, None, groups))
+        # A table is often sorted by its target, and its folds would then be unlike.
+        shuffling = {"shuffle": True, "random_state": 0} if cv is None else {}
+        return list(KFold(n_folds, **shuffling).split(levels))
+    if scale is not None and scale.events is not None:
+        levels = scale.events[levels].astype(int)
+    # Classes that are too small for every fold are set aside, and then dealt out.
+    sizes = np.bincount(levels)
+    is_small = (sizes[levels] < n_folds) & (sizes.max() >= n_folds)
+    merged = np.where(is_small, sizes.argmax(), levels)
+    if groups is not None:
+        return list(StratifiedGroupKFold(n_folds).split(merged, merged, groups))
+    small, large = np.flatnonzero(is_small), np.flatnonzero(~is_small)
+    folds = np.empty(len(levels), int)
+    folds[small[np.argsort(levels[small], kind="stable")]] = (
+        np.arange(len(small)) % n_folds
+    )
+    for fold, (_, test) in enumerate(
+        StratifiedKFold(n_folds).split(large, levels[large])
+    ):
+        folds[large[test]] = fold
+    return list(PredefinedSplit(folds).split())
+
+
+def sliceable(value: Any) -> Any:
+    """Not every sparse format gives rows, nor does every array-like."""
+    if sparse.issparse(value):
+        return value.tocsr()
+    if value is None or hasattr(value, "shape") or hasattr(value, "take"):
+        return value
+    table = adapt(value, "X")
+    return table.native.reshape(table.shape)
+
+
+def take_rows(value: Any, rows: np.ndarray) -> Any:
+    if value is None:
+        return None
+    if hasattr(value, "iloc"):
+        return value.iloc[rows]
+    is_arrow = type(value).__module__.startswith("pyarrow")
+    return value.take(rows) if is_arrow else value[rows]
