@@ -19,7 +19,8 @@ BOUNDS = {
     "default": np.array([1.2, 1.2, 1.5, 3.0]),
     "saddlepoint": np.array([1.25, 1.4, 1.6, 3.0]),
     "mean of a sweep": np.array([1.2, 2.0, 2.0, np.inf]),
-    "family of a sweep": np.array([1.5, np.inf, np.inf, np.inf]),
+    # For a family of a sweep, and for designs in which no relabelling is exact.
+    "approximate": np.array([1.5, np.inf, np.inf, np.inf]),
 }
 # The least share of its level that a continuous column uses, at 0.05 and 0.01.
 LEAST_USED = {"usual": np.array([0.8, 0.8]), "tiny class": np.array([0.7, 0.45])}

@@ -67,7 +67,7 @@ def report(title: str, results: list, has_families: bool = True) -> bool:
     holds = report_highest(["all"], whole[None, :, None], [title], "mean of a sweep")
     if has_families:
         table = np.array(list(means.values()))[:, :, np.newaxis, :1]
-        holds &= report_highest(list(means), table, [title], "family of a sweep")
+        holds &= report_highest(list(means), table, [title], "approximate")
     return holds
 
 

@@ -13,10 +13,12 @@ CLAIMS = {
     "quickstart": lambda v: v["n_real"] == 13 and v["search"].best_score_ > 0.95,
     "grid_search": lambda v: v["search"].best_score_ > 0.95,
     "discriminant_analysis": lambda v: (
-        v["accuracy"]["QDA", "Gini JEL"]
-        > 0.85
-        > 0.6
-        > v["accuracy"]["QDA", "f_classif"]
+        v["accuracy"]["LDA"] > 0.8
+        and v["accuracy"]["QDA"] > 0.85
+        and all(
+            set(range(5)) <= set(kept) and len(kept) < 12
+            for kept in v["found"].values()
+        )
     ),
     "false_discovery": lambda v: v["kept"][:200].sum() > 10 * v["kept"][200:].sum(),
     "mixed_dataframe": lambda v: (
@@ -40,6 +42,14 @@ CLAIMS = {
         and v["passed"][0] < 20 < 50 < v["passed"][1]
     ),
     "standalone_test": lambda v: v["low"] > 0 and Path("sepal_length.png").exists(),
+    "regression": lambda v: (
+        v["selector"].get_support()[:5].all()
+        and v["scores"]["Gini JEL"] > v["scores"]["f_regression"] + 0.03
+    ),
+    "survival": lambda v: (
+        list(v["kept"]) == ["m0", "m1", "age"]
+        and v["hazard_ratios"]["m0"] > 1 > v["hazard_ratios"]["m1"]
+    ),
     "selection_plot": lambda v: Path("selection.png").exists(),
 }
 PAGES = [
