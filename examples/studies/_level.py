@@ -27,7 +27,9 @@ LEAST_USED = {"usual": np.array([0.8, 0.8]), "tiny class": np.array([0.7, 0.45])
 
 # Shortfalls that are not mended, each with its figure. One that gets worse by more than
 # `_SLACK` fails its study. docs/calibration.md lists them.
-KNOWN_LIMITS: dict[str, float] = {}
+KNOWN_LIMITS: dict[str, float] = {
+    "a line, behind Spearman": 0.075,
+}
 _SLACK = 1.1
 
 

@@ -15,6 +15,7 @@ from os import environ
 import dcor
 import numpy as np
 from _common import WEIGHTINGS, parser, print_table, run_all, with_speed
+from _level import holds
 from _targets import Rng, censored, cox_score_pvalues, kind_of
 from _timing import bench, figure, first_fit, peak_megabytes, scaled_seconds, seconds
 from scipy import sparse, stats
@@ -149,11 +150,12 @@ def main(arguments: list[str] | None = None) -> int:
     hazards = np.array(run_all(hazard_power, cases, "Hazards", quick))
     lines = ([name, *line] for name, line in zip(HAZARDS, hazards, strict=True))
     print_table(f"{title}: 200 rows", ["Hazards", *WEIGHTINGS, "Cox"], lines)
-    is_ahead = mean[0] >= mean[tests.index("dcor")]
-    is_close = (
-        shapes[0, 2] - shapes[0, 0] <= 0.07 and hazards[0, 2] - hazards[0, 0] <= 0.1
-    )
-    return int(not (is_ahead and is_close))
+    verdicts = [
+        holds("mean power, behind dcor", mean[tests.index("dcor")] - mean[0], 0.0),
+        holds("a line, behind Spearman", shapes[0, 2] - shapes[0, 0], 0.07),
+        holds("proportional hazards, behind Cox", hazards[0, 2] - hazards[0, 0], 0.1),
+    ]
+    return int(not all(verdicts))
 
 
 if __name__ == "__main__":

@@ -145,7 +145,7 @@ def test_stronger_signals_get_ever_smaller_pvalues(sizes, weighting):
 
 @weightings
 @pytest.mark.parametrize(
-    ("sizes", "least"), [((60, 60), 0.04), ((190, 10), 0.02), ((5,) * 300, 0.01)]
+    ("sizes", "least"), [((60, 60), 0.04), ((190, 10), 0.035), ((5,) * 300, 0.03)]
 )
 def test_five_percent_level(sizes, least, weighting):
     rng, y = np.random.default_rng(0), np.repeat(range(len(sizes)), sizes)
