@@ -5,7 +5,12 @@ theme:
 extra_css: [extra.css]
 nav:
   - Using it:
-      - Guide: index.md
+      - Start: index.md
+      - Outcomes: outcomes.md
+      - Study designs: designs.md
+      - Choosing columns: choosing.md
+      - Reading results: results.md
+      - Pitfalls: pitfalls.md
       - Inputs and outputs: inputs.md
       - Limits: limits.md
       - API reference: api.md
@@ -19,6 +24,7 @@ nav:
       - The statistic: method.md
       - P-values: null.md
       - The saddlepoint test: saddlepoint.md
+      - Targets with scores: targets.md
       - Covariates: covariates.md
       - Architecture: architecture.md
       - Glossary: glossary.md
