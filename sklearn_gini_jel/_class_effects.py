@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from ._inputs._columns import read_columns, warn_of_numbers_as_levels
 from ._inputs._covariates import find_given
@@ -16,6 +15,7 @@ from ._inputs._features import Features, features_of
 from ._inputs._options import bad_argument, check_choice, check_probability
 from ._inputs._rows import read_rows
 from ._runtime._messages import warn
+from ._saddlepoint._aucs import auc_bounds
 from ._saddlepoint._plan import Plan
 from ._saddlepoint._scorer import Scorer, scorer_for
 from ._saddlepoint.covariates._overlap import NoOverlapError
@@ -152,9 +152,8 @@ def gini_class_effects(
     names = list(EFFECTS)
     if confidence_level is not None:
         errors = _for_each(features, partial(_errors, scorer_for(plan)), n_classes)
-        widths = errors[..., 0] * stdtrit(errors[..., 1], (1 + confidence_level) / 2)
-        bounds = np.dstack([effects[..., 1] - widths, effects[..., 1] + widths])
-        effects = np.dstack([effects[..., :2], bounds.clip(0, 1), effects[..., 2:]])
+        bounds = auc_bounds(effects[..., 1], errors, confidence_level)
+        effects = np.dstack([effects[..., :2], bounds, effects[..., 2:]])
         names[2:2] = "auc_low", "auc_high"
     if test:
         effects = np.dstack([effects, _class_pvalues(features, rows)])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.special import stdtrit
 
 from .._tabulate import LEFT_OUT
 from .._tabulate._block import Entries
@@ -142,3 +143,19 @@ def _errors(
             lengths[:, 0] ** 2 / (squares**2).sum(axis=1).clip(1e-300) - 1, 1
         )
     return found
+
+
+def auc_bounds(aucs: np.ndarray, errors: np.ndarray, confidence: float) -> np.ndarray:
+    """Stack the low and the high ends. `errors` are as `_errors` gives them.
+
+    The spread shrinks as the AUC nears 0 or 1, so the end toward 1/2 is Wilson's, for
+    as many trials as give this error.
+    """
+    errors, ratios = errors[..., 0], stdtrit(errors[..., 1], (1.0 + confidence) / 2.0)
+    inner = np.maximum(np.minimum(aucs, 1.0 - aucs), np.minimum(errors, 0.5))
+    added = (ratios * errors) ** 2 / (inner * (1.0 - inner))
+    middles = (aucs + added / 2.0) / (1.0 + added)
+    widths = np.sqrt(added * aucs * (1.0 - aucs) + added**2 / 4.0) / (1.0 + added)
+    low = np.minimum(aucs - ratios * errors, middles - widths)
+    high = np.maximum(aucs + ratios * errors, middles + widths)
+    return np.dstack([low, high]).clip(0.0, 1.0)

@@ -22,7 +22,10 @@ def test_the_interval_is_close_to_delongs():
     found = of_cases(x, y, confidence_level=0.9).iloc[0]
     assert found.auc == pytest.approx(wins.mean())
     widths = [found.auc - found.auc_low, found.auc_high - found.auc]
-    assert widths == pytest.approx([stats.norm.ppf(0.95) * error] * 2, rel=0.02)
+    trials = found.auc * (1 - found.auc) / error**2
+    low = sm.stats.proportion_confint(found.auc * trials, trials, 0.1, "wilson")[0]
+    expected = [found.auc - low, stats.norm.ppf(0.95) * error]
+    assert widths == pytest.approx(expected, rel=0.02)
 
 
 @pytest.mark.parametrize("layout", [None, "strata", "groups", "covariates"])
