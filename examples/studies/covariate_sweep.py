@@ -75,7 +75,7 @@ def main(arguments: list[str] | None = None) -> int:
     command = parser(__doc__)
     command.add_argument("--seed", type=int, default=SEED)
     options = command.parse_args(arguments)
-    cases = [(i, options.seed) for i in range(9 if options.quick else N_DESIGNS)]
+    cases = [(i, options.seed) for i in range(4 if options.quick else N_DESIGNS)]
     results = run_all(design_rates, cases, "Designs", options.quick)
     return int(not report("Classes", results, not options.quick))
 

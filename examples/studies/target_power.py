@@ -12,7 +12,6 @@ from collections.abc import Callable
 from functools import partial
 from os import environ
 
-import dcor
 import numpy as np
 from _common import WEIGHTINGS, parser, print_table, run_all, with_speed
 from _level import holds
@@ -38,6 +37,12 @@ SHAPES: dict[str, Callable[[Rng, np.ndarray, np.ndarray], np.ndarray]] = {
 HAZARDS = "proportional", "U", "crossing"
 
 
+def distance_correlation(x: np.ndarray, y: np.ndarray) -> float:
+    import dcor  # Importing it compiles for a long time.
+
+    return dcor.distance_correlation(x, y * 1.0, method="naive")
+
+
 def chatterjee(x: np.ndarray, y: np.ndarray) -> float:
     y = y[np.argsort(x)]
     below, above = stats.rankdata(y, "max"), stats.rankdata(-y, "max")
@@ -45,7 +50,7 @@ def chatterjee(x: np.ndarray, y: np.ndarray) -> float:
 
 
 STATISTICS = {
-    "dcor": lambda x, y: dcor.distance_correlation(x, y * 1.0, method="naive"),
+    "dcor": distance_correlation,
     "mutual information": lambda x, y: mutual_info_regression(
         x[:, np.newaxis], y, random_state=0
     )[0],
@@ -103,7 +108,7 @@ def report_speed(quick: bool) -> None:
     sizes = [(2_000, 4_000), (2_000, 400), (20_000, 400), (100_000, 2_000)]
     with bench():
         for n_rows, width in np.array(sizes) // scale:
-            is_sparse = width == 2_000 // scale
+            is_sparse = bool(width == 2_000 // scale)
             X = (
                 sparse.random(n_rows, width, 0.001, "csc", random_state=rng)
                 if is_sparse

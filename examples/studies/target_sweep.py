@@ -69,7 +69,7 @@ def main(arguments: list[str] | None = None) -> int:
     command.add_argument("--seed", type=int, default=SEED)
     options = command.parse_args(arguments)
     quick, seed = options.quick, options.seed
-    cases = [(index, seed) for index in range(12 if quick else N_PLAIN)]
+    cases = [(index, seed) for index in range(6 if quick else N_PLAIN)]
     verdicts = [report_plain(run_all(plain_rates, cases, "Independent rows", quick))]
     cases = [(index, seed) for index in range(0 if quick else N_CONFOUNDED)]
     for kind, draw in ("continuous", confounded_number), ("survival", confounded_times):

@@ -67,7 +67,12 @@ class SignForms(ProductForms):
         spreads = np.maximum(tilts * np.sqrt(curvatures), np.minimum(roots, CHERNOFF))
         corrected = np.maximum(roots + np.log(spreads / roots) / roots, 0.0)
         shares[is_wanted] = (corrected / target) ** 2
-        return shares, variances
+        # Signs have lighter tails than normal, so f is mostly over 1. Only the heaviest
+        # term takes credit for that: the others add their null mean in any case.
+        others = np.minimum(
+            (self.means - self.dfs) / np.maximum(self.totals, 1e-9), 1.0
+        )
+        return shares - np.maximum(shares - 1.0, 0.0) * others, variances
 
     def listed(self, least: np.ndarray) -> np.ndarray:
         pvalues = np.ones(len(least))

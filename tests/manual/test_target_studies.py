@@ -1,0 +1,82 @@
+"""The studies of confounding, targets, the count and the AUC run, and can fail."""
+
+from dataclasses import replace
+
+import _targets
+import auc_intervals
+import covariate_sweep
+import cross_validation
+import numpy as np
+import pytest
+import target_power
+import target_selection
+import target_sweep
+import targets
+from scipy import stats
+from sklearn.datasets import load_iris
+from statsmodels.duration.hazard_regression import PHReg
+
+from sklearn_gini_jel import gini_jel_test
+
+
+@pytest.mark.parametrize("study", [covariate_sweep, target_sweep, targets])
+@pytest.mark.parametrize(("factor", "status"), [(1.0, 0), (0.4, 1)])
+def test_only_true_pvalues_pass(study, factor, status, monkeypatch, capsys):
+    def scaled(*arguments, **options):
+        result = gini_jel_test(*arguments, **options)
+        return replace(result, pvalue=result.pvalue * factor)
+
+    monkeypatch.setattr(study, "gini_jel_test", scaled)
+    assert study.main(["--quick"]) == status
+    assert ("Outside the bounds" in capsys.readouterr().out) == bool(status)
+
+
+def test_every_arrangement_of_a_small_design_holds_the_level(monkeypatch):
+    monkeypatch.setattr(targets, "ENUMERATED", [(30, "normal", [1] * 4)])
+    rates = targets.enumerated_cell(0)[0, 0]
+    assert rates[0] > 0.8
+    assert (rates <= [1.25, 1.4, 1.6, 3]).all()
+
+
+def test_the_cox_score_test_is_statsmodels():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(80, 1))
+    y = _targets.censored(rng, np.exp(0.3 * X[:, 0]), 0.7).round(1)
+    model, zero = PHReg(y[:, 1], X, y[:, 0]), np.zeros(1)
+    expected = stats.chi2.sf(model.score(zero) ** 2 / -model.hessian(zero)[0], 1)
+    assert _targets.cox_score_pvalues(X, y) == pytest.approx(expected)
+
+
+def test_the_power_study_fails_a_test_with_no_power(monkeypatch, capsys):
+    monkeypatch.setattr(target_power, "our_pvalues", lambda *_: [1.0, 1.0])
+    monkeypatch.setattr(target_power, "STATISTICS", {"dcor": target_power.chatterjee})
+    assert target_power.main(["--quick"]) == 1
+    assert "mean power, behind dcor" in capsys.readouterr().out
+    target_power.main(["--quick", "--speed"])
+    assert "| Seconds | Peak MB |" in capsys.readouterr().out
+
+
+def test_the_selection_study_fails_a_blind_choice(monkeypatch, capsys):
+    monkeypatch.setattr(target_selection, "by_us", lambda _: lambda X, y: np.arange(3))
+    assert target_selection.main(["--quick"]) == 1
+    assert "| Boston |" in capsys.readouterr().out
+
+
+def test_auc_intervals_pass_and_can_fail(monkeypatch):
+    assert auc_intervals.main(["--quick"]) == 0
+    true = auc_intervals.gini_class_effects
+
+    def narrow(*arguments, **options):
+        return true(*arguments, **options | {"confidence_level": 0.8})
+
+    monkeypatch.setattr(auc_intervals, "gini_class_effects", narrow)
+    assert auc_intervals.main(["--quick"]) == 1
+
+
+def test_cross_validation_passes_and_can_fail(monkeypatch):
+    iris = [("iris", *load_iris(return_X_y=True))]
+    monkeypatch.setattr(cross_validation, "data_sets", lambda *_: iris)
+    monkeypatch.setattr(cross_validation, "noise_score", lambda seed, _: seed % 2)
+    assert cross_validation.main(["--quick"]) == 0
+    monkeypatch.setattr(cross_validation, "nested", lambda *_: np.arange(8.0))
+    assert cross_validation.main(["--quick"]) == 1
