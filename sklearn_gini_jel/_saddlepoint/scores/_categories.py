@@ -97,7 +97,7 @@ def ordered_levels(levels: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, f
     sums = np.transpose([np.bincount(levels, each) for each in lines.T])
     sums = sums / np.sqrt(counts)[:, np.newaxis]
     scores = sums @ np.linalg.eigh(sums.T @ sums)[1][:, -1] / np.sqrt(counts)
-    scores *= 2.0**30 / max(np.abs(scores).max(), 1e-300)
+    scores = scores / (np.abs(scores).max() or 1.0) * 2.0**30
     explained = (sums**2).sum() / max((lines**2).sum(), 1e-300)
     many, one = (
         (explained * (len(levels) - 1) - df) / max(len(levels) - 1 - df, 1)
