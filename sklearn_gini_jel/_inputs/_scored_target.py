@@ -13,7 +13,7 @@ from ._adapters import Adapter, adapt
 from ._categories import places_of
 from ._columns import Columns
 from ._labels import Coded, check_rows, label_table, read_labels
-from ._objects import plain
+from ._objects import is_plain_number, plain
 
 _DATES, _DURATIONS = (
     (datetime.date, np.datetime64),
@@ -51,7 +51,7 @@ def _check_has_order(coded: Coded, kind: str) -> None:
     is_time = _are_all(coded.labels, _DATES) or _are_all(coded.labels, _DURATIONS)
     if coded.is_declared or not (is_time or coded.is_numeric):
         found = "an unordered categorical" if coded.is_declared else "text"
-        example = next((v for v in coded.labels if isinstance(v, str | bytes)), None)
+        example = _least_numeric_text(coded.labels)
         if example is None and not coded.is_declared:
             found = "values of several types, or of a type with no order"
         raise ValueError(
@@ -65,6 +65,15 @@ def _check_has_order(coded: Coded, kind: str) -> None:
             "y contains infinite values. Drop those rows, or give them any finite "
             "value beyond the others: only the order of y counts."
         )
+
+
+def _least_numeric_text(values: np.ndarray) -> str | bytes | None:
+    """The text to show in an error: a stray word, before any digits around it."""
+    text = [value for value in values if isinstance(value, str | bytes)]
+    stray = (
+        each for each in text if isinstance(each, str) and not is_plain_number(each)
+    )
+    return next(stray, text[0] if text else None)
 
 
 def _are_all(values: np.ndarray, types: tuple[type, ...]) -> bool:
@@ -144,9 +153,10 @@ def _event_and_time(table: Adapter, allow_missing: bool) -> tuple[Coded, Coded]:
 def _check_times(time: Coded, subject: str) -> None:
     is_duration = _are_all(time.labels, _DURATIONS)
     if time.is_declared or not (is_duration or time.is_numeric):
+        example = _least_numeric_text(time.labels) or time.labels[-1]
         raise ValueError(
             f"{subject} must hold numbers or durations, but it has "
-            f"{plain(time.labels[-1])!r}. Convert text with pandas.to_numeric, and "
+            f"{plain(example)!r}. Convert text with pandas.to_numeric, and "
             "take each row's start date from a date."
         )
     if not is_duration and time.has_infinity:

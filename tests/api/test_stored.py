@@ -183,3 +183,29 @@ def test_format_4_selector_opens_whole():
     assert_allclose(selector.pvalues_, [0.00188131762, 0.957511934, np.nan, 1])
     assert selector.get_feature_names_out().tolist() == ["count", "level"]
     assert selector.summary()["effect_share"].iloc[0] == pytest.approx(0.238319, 1e-5)
+
+
+def test_format_5_ordinal_selector_opens_whole():
+    selector = stored("ordinal_format_5")
+    summary = selector.summary()
+    assert summary.index.tolist() == ["x0", "x1", "x3", "x2"]
+    assert_array_equal(selector.transform(X), X[:, :2])
+    assert_allclose(selector.pvalues_[:2], [1.012059e-11, 2.600659e-05], 1e-6)
+    assert_allclose(summary["trend"], [0.938677, 0.711429, -0.026074, -0.0447], 1e-4)
+    assert_allclose(summary["gain"][:2], [0.446152, 0.082175], 1e-5)
+    assert clone(selector).target_type == "ordinal"
+
+
+def test_format_5_survival_result_opens_whole():
+    result = stored("survival_result_format_5")
+    assert_allclose(result.pvalue, [3.5428287e-06, 4.01523814e-02, 1, 1])
+    assert_allclose(result.trend, [0.702488, 0.280477, 0.01329, 0.049855], 1e-5)
+
+
+def test_format_5_cross_validated_selector_opens_whole():
+    selector = stored("cv_format_5")
+    assert selector.n_features_ == 4
+    assert_array_equal(selector.transform(X), X)
+    scores = selector.cv_results_["mean_test_score"]
+    assert_allclose(scores, np.array([24, 24, 21, 25]) / 36)
+    assert selector.summary()["frequency"].tolist() == [1] * 4

@@ -70,6 +70,7 @@ def test_survival_times_come_in_many_forms(y):
         ("ordinal", WORDS, "holds text.*ordered=True"),
         ("ordinal", pd.Categorical(GRADES), "unordered categorical"),
         ("continuous", TIME.astype(str), "text.*to_numeric"),
+        ("continuous", np.append(TIME[1:].astype(str), "<5"), "such as '<5'"),
         ("continuous", np.where(EVENT, TIME, np.inf), "infinite"),
         ("continuous", np.ones(90), "constant"),
         ("continuous", np.where(EVENT, TIME, np.nan), "missing"),
