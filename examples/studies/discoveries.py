@@ -17,7 +17,6 @@ from _common import WEIGHTINGS, load_npz, parser_with_files, print_table, run_al
 from _level import BOUNDS, holds
 from scipy import stats
 from sklearn.feature_selection import f_classif
-from statsmodels.stats.multitest import multipletests
 
 from sklearn_gini_jel import GiniJELSelector
 
@@ -43,12 +42,15 @@ def all_pvalues(X: np.ndarray, y: np.ndarray, seed: int) -> list[np.ndarray]:
         )
         ours = [selector.fit(X, y).pvalues_ for selector in selectors]
         filled = np.where(np.isnan(X), np.nanmean(X, axis=0), X)
-        return [*ours, np.nan_to_num(f_classif(filled, y)[1], nan=1.0)]
+        return list(np.nan_to_num([*ours, f_classif(filled, y)[1]], nan=1.0))
 
 
 def errors(pvalues: np.ndarray, is_real: np.ndarray) -> list[float]:
     """BH's share of false discoveries, whether Holm makes any, and BH's power."""
-    bh, holm = (multipletests(pvalues, method=each)[0] for each in ("fdr_bh", "holm"))
+    bh = stats.false_discovery_control(pvalues) <= ALPHA
+    # Holm's steps by hand, because statsmodels collects garbage in each call.
+    order, holm = np.argsort(pvalues), np.empty_like(bh)
+    holm[order] = np.cumprod(pvalues[order] * np.arange(len(order), 0, -1) <= ALPHA)
     return [
         bh[~is_real].sum() / max(bh.sum(), 1),
         holm[~is_real].any(),
@@ -113,13 +115,13 @@ def main(arguments: list[str] | None = None) -> int:
         rows.append([*names, *summary(found, 3)])
         verdicts += [are_within_bounds(", ".join(names), found, [MOST_FDR, MOST_FWER])]
     for path in options.files:
-        cases = [(path, n_runs, seed) for seed in seeds]
+        cases = [(path, N_RUNS, seed) for seed in seeds]
         found = run_all(shuffled_runs, cases, path.stem, quick)
         rows.append([path.stem, "real, labels shuffled", *summary(found, 2), ""])
         # With no real column, the two rates are the same thing.
         verdicts += [are_within_bounds(path.stem, found, [MOST_FWER, MOST_FWER])]
     print_table(
-        f"{' / '.join(TESTS)} at alpha = {ALPHA}, over {n_runs * len(seeds)} runs",
+        f"{' / '.join(TESTS)} at alpha = {ALPHA}",
         ["Classes", "Column", "FDR (BH)", "FWER (Holm)", "Power (BH)"],
         rows,
     )

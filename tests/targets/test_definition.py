@@ -145,19 +145,30 @@ def test_the_survival_trend_carries_the_log_rank_statistic():
     assert 1999 * found.trend**2 == pytest.approx(survdiff(time, event, x)[0], rel=0.1)
 
 
-@pytest.mark.parametrize("layout", [None, "strata", "groups"])
-@pytest.mark.parametrize("kind", ["continuous", "survival"])
-def test_the_saddlepoint_agrees_with_random_relabellings(kind, layout):
+def over_relabelled(kind, layout, n_columns):
+    """The saddlepoint's p-values over those of random relabellings, where resolved."""
     rng = np.random.default_rng(5)
     y = rng.exponential(size=200)
-    X = rng.normal(size=(200, 12)) - 0.17 * y[:, np.newaxis]
+    X = rng.normal(size=(200, n_columns)) - 0.17 * y[:, np.newaxis]
     y = np.c_[rng.random(200) < 0.8, y] if kind == "survival" else y
     options = {"target_type": kind} | ({layout: np.arange(200) // 4} if layout else {})
     found = gini_jel_test(X, y, **options).pvalue
     drawn = gini_jel_test(X, y, method="permutation", **options).pvalue
     is_resolved = (drawn > 0.005) & (drawn < 0.2)
-    assert is_resolved.sum() >= 3
-    np.testing.assert_allclose(found[is_resolved], drawn[is_resolved], rtol=0.4)
+    assert is_resolved.sum() >= n_columns // 4
+    return (found / drawn)[is_resolved]
+
+
+@pytest.mark.parametrize("layout", [None, "strata"])
+@pytest.mark.parametrize("kind", ["continuous", "survival"])
+def test_the_saddlepoint_agrees_with_random_relabellings(kind, layout):
+    np.testing.assert_allclose(over_relabelled(kind, layout, 12), 1, rtol=0.4)
+
+
+@pytest.mark.parametrize("kind", ["continuous", "survival"])
+def test_the_saddlepoint_agrees_with_random_signs_on_average(kind):
+    """Only it sees how the terms covary, so single columns can differ twofold."""
+    assert abs(np.log(over_relabelled(kind, "groups", 120)).mean()) < 0.1
 
 
 def test_a_few_groups_that_all_agree_get_the_chance_of_their_signs():
