@@ -92,6 +92,22 @@ def test_a_few_rows_in_each_level_are_tested(size, layout):
     )
 
 
+@pytest.mark.parametrize("layout", [None, "strata", "groups", "covariates"])
+@pytest.mark.parametrize("target_type", ["classes", "continuous"])
+def test_a_mix_of_thin_and_full_levels_ignores_the_row_order(layout, target_type):
+    rng, rows = np.random.default_rng(0), np.arange(300)
+    X = NAMES[rng.integers(60, size=(300, 10))]
+    y = rows // 150 if target_type == "classes" else rows
+    values = rows % 50 if layout == "groups" else rng.integers(4, size=300)
+
+    def pvalues(order):
+        options = {layout: values[order]} if layout else {}
+        found = as_categories(X[order], y[order], target_type=target_type, **options)
+        return found.pvalue
+
+    assert pvalues(rows) == pytest.approx(pvalues(rng.permutation(300)), rel=1e-3)
+
+
 def test_thin_levels_inside_donors_are_no_evidence():
     rows = np.arange(600)
     assert (
