@@ -90,6 +90,15 @@ def test_a_block_that_the_search_misses_is_taken_from_columns_that_show_it(monke
     assert rate(slopes_by_stratum, 0.3) > 0.2
 
 
+def test_a_product_does_not_leak_where_the_basis_has_no_room_for_products():
+    rng, rates = np.random.default_rng(0), []
+    for _ in range(40):
+        Z = rng.normal(size=(100, 10))
+        X, y, options = shifted(rng, 0.7 * Z[:, 0] * Z[:, 1], 1.0, covariates=Z)
+        rates.append(np.mean(gini_jel_test(X[:, :150], y, **options).pvalue <= 0.05))
+    assert np.mean(rates) < 0.0625
+
+
 def test_a_search_that_is_cut_short_warns_also_from_the_cache(monkeypatch, tmp_path):
     monkeypatch.setattr(_search, "_MOST_BLOCKS", 0)
     X, y, options = slopes_by_stratum(np.random.default_rng(0))

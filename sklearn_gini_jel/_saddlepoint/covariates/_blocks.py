@@ -11,7 +11,7 @@ from sklearn.tree import DecisionTreeRegressor
 from ..._tabulate._layout import combined
 from ._basis import Number
 
-_N_LIKELIEST = 3
+_N_LIKELIEST, _N_PAIRS = 3, 10  # Pairs are many, and the commonest to confound.
 _MOST_IN_TRIPLES, _MOST_CROSSED = 16, 12
 _ROWS_PER_LEVEL = 3  # A number with fewer is not tried as a category.
 _MINOR = 0.1  # A principal component with less variance is a contrast of near copies.
@@ -94,9 +94,10 @@ class Candidates:
         variables, one_level = self._variables, np.zeros(len(left), int)
         merits = _pair_merits(left, variables, np.ones(len(left)))
         merits, n_variables = np.triu(merits), len(merits)
-        for index in _likeliest(merits.ravel()):
+        n_pairs = n_variables * (n_variables + 1) // 2
+        for index in _likeliest(merits.ravel(), min(n_pairs, _N_PAIRS)):
             product = variables[:, divmod(index, n_variables)].prod(axis=1)
-            yield Block(product, one_level, n_variables * (n_variables + 1) / 2)
+            yield Block(product, one_level, n_pairs)
 
         some = variables[:, _likeliest((merits + merits.T).sum(0), _MOST_IN_TRIPLES)]
         merits = np.zeros((some.shape[1],) * 3)

@@ -13,7 +13,8 @@ from scipy.special import chdtri
 
 from ._regression import Fit
 
-_GATE, _MOST_TURNS = 1e-4, 3
+# A stricter gate misses even a strong block in a hundred rows.
+_GATE, _MOST_TURNS = 1e-3, 3
 
 
 class Spare(NamedTuple):
