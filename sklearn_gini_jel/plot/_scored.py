@@ -72,7 +72,8 @@ def _parts(
         values[rows], return_inverse=True, return_counts=True
     )
     if len(distinct) > most_values:
-        codes = ((counts.cumsum() - counts / 2) * n_bins // len(rows))[codes]
+        middles = counts.cumsum() - counts / 2
+        codes = (middles * n_bins // len(rows)).astype(np.intp)[codes]
     parts, finite = [], distinct[np.isfinite(distinct)]
     for code in np.unique(codes):
         own = np.sort(values[members := rows[codes == code]])
