@@ -49,7 +49,13 @@ def test_a_dictionary_of_times_at_a_fixed_offset_reaches_polars():
     [
         pd.cut(np.where(np.arange(40) == 3, np.nan, X[:, 1]), 4),
         pd.Categorical(pd.cut(X[:, 1], 3), ordered=False),
-        pd.Categorical(pd.period_range("2020-01", periods=2, freq="M")[Y]),
+        pytest.param(
+            pd.Categorical(pd.period_range("2020-01", periods=2, freq="M")[Y]),
+            marks=pytest.mark.skipif(
+                int(pa.__version__.split(".")[0]) < 18,
+                reason="This pyarrow cannot make the table.",
+            ),
+        ),
     ],
 )
 def test_an_arrow_table_is_tested_as_its_frame_is(column):

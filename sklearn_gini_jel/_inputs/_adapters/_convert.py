@@ -121,7 +121,8 @@ def to_polars(table: Adapter, column: int, kind: str | None) -> Any:
     target = targets.get(kind_of(objects) if kind == UNKNOWN_KIND else kind, pl.Object)
     listed = with_none(objects, find_missing(objects)).tolist()
     if target == pl.Object:  # Its constructor would unwrap the members of an enum.
-        return pl.Series(object_array([None, *listed]), dtype=target)[1:]
+        padded = pl.Series(object_array([object(), *listed]), dtype=target)
+        return padded.gather(np.arange(1, len(padded)))  # Polars 1.0 slices it wrongly.
     if target == pl.String:
         listed = [value if value is None else str(value) for value in listed]
     return pl.Series(listed, dtype=target, strict=False)
