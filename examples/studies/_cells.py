@@ -95,8 +95,13 @@ def testable_column(rng: Rng, case: Case) -> tuple[np.ndarray, np.ndarray]:
 
 def shuffles_of(rng: Rng, x: np.ndarray, count: int) -> np.ndarray:
     """Each row is x with the values that it has in a new order."""
-    X, present = np.tile(x, (count, 1)), ~np.isnan(x)
-    X[:, present] = rng.permuted(X[:, present], axis=1)
+    present = ~np.isnan(x)
+    shuffled = np.tile(x[present], (count, 1))
+    rng.permuted(shuffled, axis=1, out=shuffled)
+    if present.all():
+        return shuffled
+    X = np.tile(x, (count, 1))
+    X[:, present] = shuffled
     return X
 
 
