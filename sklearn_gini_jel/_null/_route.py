@@ -13,8 +13,9 @@ import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from .._statistic._limit_law import TINY
-from .._tabulate._margins import Margins, level_span
+from .._tabulate._margins import Margins, Ties, level_span
 from ._atlas._blending import atlas_pvalues
+from ._bulk_table import bulk_table_chance, bulk_table_reaches
 from ._curve import RESOLUTION
 from ._design import Design
 from ._limit import limit_pvalues
@@ -112,15 +113,19 @@ def _atlas_floors(query: Query, columns: np.ndarray) -> np.ndarray:
     """A grid design cannot mimic the steps that a rare class or few tables give."""
     margins, traits = query.margins, query.traits.take(columns)
     n_levels = margins.n_levels[columns]
-    has_cliffs = traits.has_rare_class & (traits.largest >= 0.8 * traits.n_rows)
-    has_cliffs &= 8 * traits.second >= traits.n_rows / 2**traits.is_lopsided
+    is_rare = traits.has_rare_class & (traits.largest >= 0.8 * traits.n_rows)
+    has_cliffs = is_rare & (8 * traits.second >= traits.n_rows / 2**traits.is_lopsided)
     has_cliffs &= n_levels <= 3 * _COARSE
     # The tail weighting stretches the end levels, so its steps start early at any fill.
     starts_early = (traits.fill < 16) | (query.method.weighting == "tails")
+    # A tied end holds one of a peak's two clusters, so its exact size sets the peak.
+    has_tied_peak = is_rare & traits.has_peaks & ~traits.is_lopsided
+    has_tied_peak &= 16 * Ties(*margins.ties[columns].T).larger_end >= traits.n_rows
     floors = np.maximum(
-        has_cliffs * np.where(starts_early, _NEAR_CLIFFS, _FAR_CLIFFS),
-        extreme_share(margins.class_sizes[columns]),
+        np.where(has_cliffs & starts_early, _NEAR_CLIFFS, 0.0),
+        np.where(has_cliffs | has_tied_peak, _FAR_CLIFFS, 0.0),
     )
+    floors = np.maximum(floors, extreme_share(margins.class_sizes[columns]))
 
     few = np.flatnonzero(n_levels <= _COARSE)
     levels = margins.padded_levels(columns[few], _COARSE)
@@ -137,7 +142,7 @@ def _by_atlas(query: Query, columns: np.ndarray, floors: np.ndarray) -> np.ndarr
     pvalues, is_far = np.ones(len(columns)), np.exp(-2 * statistics[columns]) < floors
     pvalues[is_far] = _by_own_law(query, columns[is_far], floors[is_far])
     near = columns[pvalues >= floors]
-    pvalues[pvalues >= floors] = atlas_pvalues(
+    blended = atlas_pvalues(
         statistics[near],
         margins.class_sizes[near],
         traits.take(near),
@@ -145,7 +150,22 @@ def _by_atlas(query: Query, columns: np.ndarray, floors: np.ndarray) -> np.ndarr
         method.weighting,
         method.seed,
     )
+    pvalues[pvalues >= floors] = _raised_to_bulk_table(query, near, blended)
     return pvalues
+
+
+def _raised_to_bulk_table(
+    query: Query, columns: np.ndarray, pvalues: np.ndarray
+) -> np.ndarray:
+    """Raise each p-value to that table's chance, if it reaches the column's W."""
+    # The cap spares most noise columns the work.
+    least = np.minimum(bulk_table_chance(query.traits.take(columns)), _NEAR_CLIFFS)
+    (under,) = np.nonzero(pvalues < least)
+    is_reached = np.zeros(len(columns), dtype=bool)
+    for design, members in _own_designs(query, columns[under]):
+        statistics = query.statistics[columns[under[members]]]
+        is_reached[under[members]] = bulk_table_reaches(design, statistics)
+    return np.where(is_reached, least, pvalues)
 
 
 def _no_floors(query: Query, columns: np.ndarray) -> np.ndarray:

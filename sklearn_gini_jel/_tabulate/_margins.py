@@ -21,6 +21,12 @@ class Ties(NamedTuple):
     low_inner: int  # The largest level between the lowest and the bulk.
     high_inner: int
 
+    @property
+    def larger_end(self) -> np.ndarray:
+        """The larger of the lowest and the highest level, even if it is the bulk."""
+        ends = np.array([self.low_end, self.high_end])
+        return np.where(ends == 0, self.bulk, ends).max(axis=0)
+
 
 class Margins(NamedTuple):
     """One entry or row for each column."""

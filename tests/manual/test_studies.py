@@ -19,6 +19,7 @@ import oracle
 import paper
 import power
 import pytest
+import rare_classes
 import routing
 import saddlepoint
 import scaling
@@ -130,6 +131,13 @@ def test_small_tables_passes_and_can_fail(monkeypatch):
     true = _reference.auto_pvalues
     monkeypatch.setattr(calibration, "auto_pvalues", lambda *a: true(*a) / 2.5)
     assert small_tables.main(["--quick"]) == 1
+
+
+def test_rare_classes_passes_and_can_fail(monkeypatch):
+    assert rare_classes.main(["--quick"]) == 0
+    true = _reference.auto_pvalues
+    monkeypatch.setattr(rare_classes, "auto_pvalues", lambda *a: true(*a) / 2.5)
+    assert rare_classes.main(["--quick"]) == 1
 
 
 def test_discoveries_passes_and_can_fail(monkeypatch, tmp_path, capsys):

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from _reference import auto_pvalues, enumerated, margins_of, reference_law
+from _reference import auto_pvalues, drawn, enumerated, margins_of, reference_law
 from helpers import WEIGHTINGS, assert_same
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._null import _permutation
@@ -142,10 +143,20 @@ CLIFFS = [
     ([5, 6, 150], [60, 70, 31]),
     ([24, 400], [150, 130, 100, 44]),
 ]
+BULK_TABLES = [
+    ([25, 876], [730] + [1] * 171),
+    ([112, 1_466], [1_493] + [1] * 85),
+    ([169, 1_302], [1_407, 32, 14, 9, 5, 3, 1]),
+]
+TIED_PEAKS = [([10, 190], [38] + [1] * 162), ([8, 189], [31] + [1] * 166)]
+
+
+def by_classes(margins):
+    return str(margins[0])
 
 
 @pytest.mark.parametrize("weighting", WEIGHTINGS)
-@pytest.mark.parametrize("margins", CLIFFS, ids=str)
+@pytest.mark.parametrize("margins", CLIFFS + BULK_TABLES + TIED_PEAKS, ids=by_classes)
 def test_pvalues_keep_falling_where_the_atlas_hands_over(margins, weighting):
     design = Design.canonical(*margins, weighting)
     pvalues = auto_pvalues(design, np.geomspace(0.01, 30, 2_000), 0)
@@ -170,6 +181,36 @@ def test_tails_hold_their_level_on_five_levels_beside_a_rare_class(sizes):
     pvalues = auto_pvalues(design, points, 0)
     for alpha in 0.05, 0.01, 1e-3, 1e-4:
         assert 1 / 1.6 < law.reaching(points[pvalues <= alpha]).max() / alpha < 1.15
+
+
+@pytest.mark.parametrize("weighting", WEIGHTINGS)
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("margins", BULK_TABLES, ids=by_classes)
+def test_a_class_of_only_zeros_is_no_rarer_than_its_chance(margins, sign, weighting):
+    sizes, levels = margins
+    x, y = np.repeat(range(len(levels)), levels), np.repeat([0, 1], sizes)
+    chance = stats.hypergeom.pmf(sizes[0], len(y), levels[0], sizes[0])
+    X = sign * np.column_stack([x, x[::-1], x])
+    for seed in range(3):
+        result = gini_jel_test(X, y, weighting=weighting, random_state=seed)
+        assert result.pvalue[0] == result.pvalue[2] >= chance * (1 - 1e-9)
+        assert result.pvalue[0] < 3 * chance
+        assert result.pvalue[1] < 1e-6
+
+
+@pytest.mark.parametrize("margins", TIED_PEAKS, ids=by_classes)
+def test_the_far_tail_of_a_floored_column_holds_beside_a_rare_class(margins):
+    design = Design.canonical(*margins)
+    law = drawn(design, 5_000_000)
+    points = law.statistics[law.tails < 1e-3]
+    found = [auto_pvalues(design, points, seed) for seed in range(4)]
+    rates = [law.reaching(points[each <= 1e-6]).max(initial=0.0) for each in found]
+    assert np.mean(rates) <= 3e-6
+
+
+@given(LEVELS)
+def test_the_larger_end_equals_its_definition(levels):
+    assert outline(levels).larger_end == max(levels[0], levels[-1])
 
 
 def floored(rng, y, width):
