@@ -68,7 +68,7 @@ def gini_class_effects(
     test : bool, default=False
         Add p-values. That costs a test of every column for each class.
     given : list of str or int, or None, default=None
-        Columns of `X`, by name or position, that serve as covariates and get no lines.
+        Columns of `X`, by name or position, that serve as covariates and get no rows.
     confidence_level : float or None, default=None
         Add an interval for `auc`, at this level between 0 and 1.
 

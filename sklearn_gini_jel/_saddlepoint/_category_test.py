@@ -40,17 +40,17 @@ def judge_category(
     tested = Tested.of(found, np.zeros(1), n_rows, design.has_rows)
     if not levels.any():
         return tested, levels, 1.0
-    lines, counts = design.residual_lines(own_rows), np.bincount(levels)[levels]
+    residuals, counts = design.target_residuals(own_rows), np.bincount(levels)[levels]
     is_thin = (
         (pooled == POOLED) & (levels > 0) & (counts > 1) & (counts <= MOST_THIN_ROWS)
     )
     if is_thin.any() and np.ptp(levels[is_thin]):
         clusters = design.clusters(own_rows)[is_thin]
-        pvalue = pair_pvalue(levels[is_thin], lines[is_thin], clusters)
+        pvalue = pair_pvalue(levels[is_thin], residuals[is_thin], clusters)
         if settings.n_resamples:
             pvalue = max(pvalue, 1.0 / (settings.n_resamples + 1))
         tested = _combined(tested, pvalue, is_thin.mean() if found.varies[0] else 1.0)
-    return tested, *ordered_levels(levels, lines)
+    return tested, *ordered_levels(levels, residuals)
 
 
 def _combined(tested: Tested, of_pairs: float, thin_share: float) -> Tested:

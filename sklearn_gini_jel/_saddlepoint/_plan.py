@@ -34,22 +34,22 @@ class Plan:
         return covariate_model(self.rows, self.roles)
 
     @cached_property
-    def target_line(self) -> np.ndarray:
+    def target_score(self) -> np.ndarray:
         """Each row's normal score or log-rank score, in its stratum."""
         layout, weights = self.rows.layout, self.rows.layout.sizes[np.newaxis]
         if layout.scale is not None and layout.scale.events is not None:
-            line = target_scores(layout, weights).lines("uniform")[0].round(12)
+            score = target_scores(layout, weights).vectors("uniform")[0].round(12)
         else:
             pools = layout.strata * (not self.roles.flags.is_aligned[0])
-            line = normal_bounds(Runs(pools, layout.classes), weights)[2]
-        return line[0, layout.slots]
+            score = normal_bounds(Runs(pools, layout.classes), weights)[2]
+        return score[0, layout.slots]
 
     def target_as_column(self) -> np.ndarray:
         """No column could have a much larger effect."""
         (codes, sizes, _), scale = self.rows.labels, self.rows.scale
         if scale is None:  # By size, so that the names of the classes do not matter.
             return np.argsort(np.argsort(sizes, kind="stable"))[codes]
-        return codes if scale.events is None else self.target_line
+        return codes if scale.events is None else self.target_score
 
     def cautions(self) -> tuple[np.ndarray, bool]:
         """The classes that go untested, and whether the covariates' search was cut."""

@@ -24,7 +24,7 @@ class Scored(NamedTuple):
 class Sample(NamedTuple):
     """The strata in which both the class and the scores vary, for many columns.
 
-    A stratum is a table. Its lines are *atoms*, the units that have the same scores.
+    A stratum is a table. Its rows are *atoms*, the units that have the same scores.
     Its columns are *shares*, the units that have the same class. The arrays are flat:
     `first_stratum` says where each column begins, and the next three each stratum.
     """

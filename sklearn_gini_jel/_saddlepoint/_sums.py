@@ -6,14 +6,14 @@ from .._tabulate._pools import Partition
 
 
 def set_totals(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """Replace each value by the sum of those in its line that share its code."""
+    """Replace each value by the sum of those in its row that share its code."""
     width = int(codes.max()) + 1
     places = codes + width * np.arange(len(values))[:, np.newaxis]
     return np.bincount(places.ravel(), values.ravel()).take(places)
 
 
 def partition(sizes: np.ndarray, codes: np.ndarray) -> Partition:
-    """`sizes` has a line of slots for each pattern of gaps; the result is flat."""
+    """`sizes` has a row of slots for each pattern of gaps; the result is flat."""
     rows = set_totals(sizes, codes).astype(np.int32).ravel()
     flat = np.broadcast_to(codes, sizes.shape).astype(np.uint32, order="C").ravel()
     return Partition(flat, rows, int(codes.max()) + 1)
@@ -29,9 +29,9 @@ def renumbered(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def set_means(values: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The weighted mean of each line of `values` in each set. Codes leave no gaps."""
+    """The weighted mean of each row of `values` in each set. Codes leave no gaps."""
     shares = weights / np.bincount(codes, weights).take(codes)
-    return np.array([np.bincount(codes, shares * line) for line in values])
+    return np.array([np.bincount(codes, shares * vector) for vector in values])
 
 
 def is_constant_in(values: np.ndarray, codes: np.ndarray) -> bool:

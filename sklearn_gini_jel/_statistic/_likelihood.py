@@ -76,8 +76,8 @@ def likelihood_ratio(
     multiplier = 0.0
     for _ in range(_MAX_STEPS):
         # Near the pole, step on slope * (high - m) instead, which has none.
-        pull = slope / (high_end - multiplier) if near_pole else 0.0
-        multiplier += slope / max(curvature + pull, 0.5 * curvature)
+        pole_term = slope / (high_end - multiplier) if near_pole else 0.0
+        multiplier += slope / max(curvature + pole_term, 0.5 * curvature)
         if not low < multiplier < high:
             multiplier = 0.5 * (low + high)
         slope, curvature = _slope_and_curvature(values, counts, multiplier)

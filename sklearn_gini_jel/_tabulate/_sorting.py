@@ -15,7 +15,8 @@ _SIGN = np.int64(-(2**63))
 def order_keys(values: np.ndarray) -> np.ndarray:
     """Return 64-bit integers that order and tie as `values` do.
 
-    Zero maps to zero wherever a sparse matrix could hold the values.
+    Zero maps to zero wherever a sparse matrix could hold the values. The keys of
+    64-bit values share their memory, and overwrite floats.
     """
     if values.dtype == object or values.dtype.itemsize > 8:
         return _ranks(values)

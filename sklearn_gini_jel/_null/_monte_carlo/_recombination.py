@@ -59,9 +59,9 @@ def _choose_parts(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the parts of each new table, and its weight."""
     n_parts, n_draws, _ = slopes.shape
-    pulls = slopes[..., len(KNOTS) // 3]
-    pulls = (pulls - pulls.mean(axis=1, keepdims=True)) / np.sqrt(
-        pulls.var(axis=1).sum()
+    influences = slopes[..., len(KNOTS) // 3]
+    influences = (influences - influences.mean(axis=1, keepdims=True)) / np.sqrt(
+        influences.var(axis=1).sum()
     )
     shape = len(_TILTS), _TABLES_PER_TILT, n_parts
     chosen, log_means = np.empty(shape, np.intp), np.empty(len(_TILTS))
@@ -69,12 +69,12 @@ def _choose_parts(
     shuffled = rng.permuted(places, axis=1).T.copy()  # One order serves every tilt.
     for which, tilt in enumerate(_TILTS):
         # Each part is used as often as its chance says, in a random order.
-        masses = np.exp(tilt * pulls).cumsum(axis=1)
+        masses = np.exp(tilt * influences).cumsum(axis=1)
         bounds = masses * (_TABLES_PER_TILT / masses[:, -1:])
         bounds = (bounds + rng.uniform(0.001, 0.999, (n_parts, 1))).astype(int)
-        uses = np.repeat(np.arange(pulls.size), np.diff(bounds, prepend=0).ravel())
+        uses = np.repeat(np.arange(influences.size), np.diff(bounds, prepend=0).ravel())
         chosen[which] = uses.take(shuffled)
         log_means[which] = np.log(masses[:, -1] / n_draws).sum()
     parts = chosen.reshape(-1, n_parts)
-    log_odds = np.outer(pulls.take(parts).sum(axis=1), _TILTS) - log_means
+    log_odds = np.outer(influences.take(parts).sum(axis=1), _TILTS) - log_means
     return parts, 1.0 / np.exp(log_odds).sum(axis=1)

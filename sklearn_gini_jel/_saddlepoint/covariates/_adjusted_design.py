@@ -29,7 +29,7 @@ class AdjustedDesign(RowDesign):
     def __init__(
         self, model: CovariateModel, present: np.ndarray | None = None
     ) -> None:
-        """`present` marks each column's rows. Without it, one line serves all."""
+        """`present` marks each column's rows. Without it, one pattern serves all."""
         layout = model.layout
         if present is None:
             present = np.ones((1, len(model.used)), bool)
@@ -55,19 +55,19 @@ class AdjustedDesign(RowDesign):
         else:
             own = scores_of(Intervals._make(each[:, rows] for each in intervals))
 
-        def lines(weighting: str) -> np.ndarray:
-            scores = own.lines(weighting).swapaxes(0, 1).take(layout.slots, axis=2)
+        def vectors(weighting: str) -> np.ndarray:
+            scores = own.vectors(weighting).swapaxes(0, 1).take(layout.slots, axis=2)
             scores = np.broadcast_to(scores, (len(self.present), *scores.shape[1:]))
             return self.fit.residuals(scores).take(rows, axis=2).swapaxes(0, 1)
 
-        return own._replace(lines=lines)
+        return own._replace(vectors=vectors)
 
     def for_columns(self, present: np.ndarray) -> "AdjustedDesign":
         return self if present.all() else AdjustedDesign(self.model, present)
 
-    def residual_lines(self, rows: np.ndarray) -> np.ndarray:
-        lines = self.target.weighted_lines().take(self.model.layout.slots, axis=1)
-        return self.fit.residuals(lines[np.newaxis])[0].T[rows]
+    def target_residuals(self, rows: np.ndarray) -> np.ndarray:
+        vectors = self.target.weighted_scores().take(self.model.layout.slots, axis=1)
+        return self.fit.residuals(vectors[np.newaxis])[0].T[rows]
 
     def _small_strata(self, rows: np.ndarray) -> np.ndarray:
         return self.model.tested_in[rows]
@@ -84,9 +84,9 @@ class AdjustedDesign(RowDesign):
     @cached_property
     def has_rows(self) -> np.ndarray:
         """Whether a pattern's rows bear the linear terms, and have two classes."""
-        has_room = self.fit.n_free // 2 >= self.model.tested.ends[0]
-        has_room |= self.present.all(axis=1)
-        return has_room & (self.roles.compared_rows > 0) & (self.fit.n_free > 0)
+        has_enough = self.fit.n_free // 2 >= self.model.tested.ends[0]
+        has_enough |= self.present.all(axis=1)
+        return has_enough & (self.roles.compared_rows > 0) & (self.fit.n_free > 0)
 
     @cached_property
     def _classes(self) -> tuple[np.ndarray, np.ndarray] | None:
@@ -116,10 +116,10 @@ class AdjustedDesign(RowDesign):
         # `largest_ratios` takes what is small beside 1 for rounding.
         scales = np.maximum(assumed.max(axis=1, keepdims=True), 1e-300)
         whole, left = (
-            lines
+            vectors
             * (variances / scales).take(finer, axis=1)[:, np.newaxis]
-            @ lines.swapaxes(1, 2)
-            for lines, variances in zip(self._classes, (assumed, true), strict=True)
+            @ vectors.swapaxes(1, 2)
+            for vectors, variances in zip(self._classes, (assumed, true), strict=True)
         )
         return np.maximum(largest_ratios(left, whole), LEAST_FACTOR)
 
@@ -142,7 +142,7 @@ class AdjustedDesign(RowDesign):
 def set_counts(
     present: np.ndarray, codes: np.ndarray, weights: np.ndarray | None = None
 ) -> np.ndarray:
-    """How many rows each line marks, for each code."""
+    """How many rows each pattern marks, for each code."""
     width = int(codes.max()) + 1
     places = (codes + width * np.arange(len(present))[:, np.newaxis])[present]
     weights = None if weights is None else weights[present]

@@ -29,7 +29,7 @@ class Number(NamedTuple):
 class Basis(NamedTuple):
     numbers: list[Number]
     factors: list[np.ndarray]  # The codes of each categorical covariate.
-    # Rows x terms: lines, curves and products. A column with few rows keeps fewer.
+    # Rows x terms: linear, spline and product. A column with few rows keeps fewer.
     stages: list[np.ndarray]
 
 
@@ -39,7 +39,7 @@ def covariate_basis(
     strata: np.ndarray,
     minority: float,
 ) -> Basis:
-    """Raw lines, natural cubic splines of normal scores, and products of pairs.
+    """Linear terms, natural cubic splines of normal scores, and products of pairs.
 
     `minority` is the share of the rows outside the target's commonest value.
     """
@@ -57,11 +57,11 @@ def covariate_basis(
     for each in fitted:
         n_units = len(each.examples)
         n_sharing = np.count_nonzero(linear_supports <= 2 * n_units)
-        room = n_units * max(minority / 4, 1 / 20) / n_sharing
-        df = min(1.3 * n_units**0.2, room, _MOST_DF, _MOST_BENDS / len(fitted))
-        # Leaving out a bend costs more than fitting one with little room.
+        affordable_df = n_units * max(minority / 4, 1 / 20) / n_sharing
+        df = min(1.3 * n_units**0.2, affordable_df, _MOST_DF, _MOST_BENDS / len(fitted))
+        # Leaving out a bend costs more than fitting one to few rows.
         df = max(round(df), 2 if 5 * n_sharing <= n_units else 1)
-        curves.append(_spline_terms(each, df, bool(room >= df + 1)))
+        curves.append(_spline_terms(each, df, bool(affordable_df >= df + 1)))
         supports += [n_units] * curves[-1].shape[1]
 
     stages = [each.raw for each in fitted], curves, _products(fitted, supports, n_rows)
@@ -70,7 +70,7 @@ def covariate_basis(
 
 
 def _distinct(covariates: list[Covariate]) -> list[Covariate]:
-    """Without constants and copies, which would take room from the others."""
+    """Without constants and copies, which would use up degrees of freedom."""
     kept: dict[tuple[bool, bytes], Covariate] = {}
     for each in covariates:
         seen, firsts, codes = np.unique(
@@ -135,15 +135,15 @@ def _number(covariate: Covariate, groups: np.ndarray | None) -> Number:
     return Number(codes, values[codes], normal, examples)
 
 
-def _spline_terms(number: Number, df: int, has_room: bool) -> np.ndarray:
-    """Without room, the raw line takes the place of the spline that is most like it."""
+def _spline_terms(number: Number, df: int, has_spare_df: bool) -> np.ndarray:
+    """With no degree of freedom spare, the linear term replaces its nearest spline."""
     scores = number.normal
-    if df + has_room < 2 or number.codes.max() < 2:
+    if df + has_spare_df < 2 or number.codes.max() < 2:
         return np.empty((len(scores), 0))
     knots = np.quantile(scores[number.examples], np.linspace(0, 1, df + 1))
     knots = np.unique(knots.round(9))
     splines = CubicSpline(knots, np.eye(len(knots))[:, 1:], bc_type="natural")(scores)
-    if has_room:
+    if has_spare_df:
         return splines
     return splines @ null_space([number.raw @ splines])
 

@@ -58,7 +58,7 @@ class Candidates:
         self._trees: list[Block] = []
 
     def learn(self, target: np.ndarray) -> None:
-        """Keep the leaves of a tree for this rows x lines array, for every turn."""
+        """Keep the leaves of a tree for this rows x vectors array, for every turn."""
         self._trees += self._leaves(target)
 
     def blocks(self, left: np.ndarray, factors: list[np.ndarray]) -> Iterator[Block]:
@@ -140,7 +140,9 @@ def _likeliest(merits: np.ndarray, count: int = _N_LIKELIEST) -> list[int]:
 def _merits(left: np.ndarray, variables: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """A rough score statistic for each variable times the levels, standardised."""
     members = Block(None, levels, 1).terms()
-    sums = sum((members @ (variables * line[:, np.newaxis])) ** 2 for line in left.T)
+    sums = sum(
+        (members @ (variables * vector[:, np.newaxis])) ** 2 for vector in left.T
+    )
     totals = (sums / np.maximum(members @ variables**2, 1e-9)).sum(axis=0)
     return (totals / (left**2).mean(axis=0).sum() - levels.max()) / (
         levels.max() ** 0.5
@@ -152,5 +154,5 @@ def _pair_merits(
 ) -> np.ndarray:
     """Likewise for the product of each pair and a third, up to a constant."""
     scaled = variables.T * third
-    sums = sum(((scaled * line) @ variables) ** 2 for line in left.T)
+    sums = sum(((scaled * vector) @ variables) ** 2 for vector in left.T)
     return sums / np.maximum(scaled**2 @ variables**2, 1e-9)

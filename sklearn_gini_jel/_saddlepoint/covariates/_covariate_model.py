@@ -103,7 +103,7 @@ def _model(rows: Rows, roles: Roles, used: np.ndarray) -> CovariateModel:
             _clusters(groups, classes),
         )
         if not tested_in.any() and len(np.unique(classes)) <= MOST_CLASSES:
-            check_together(regression, outcome.lines, clusters.design_effect)
+            check_together(regression, outcome.vectors, clusters.design_effect)
     else:
         outcome, clusters = _scored_outcome(own, roles, regression)
     found = search(basis, strata, regression, outcome, clusters)
@@ -151,7 +151,7 @@ def _scored_outcome(
         outcome = NumberOutcome(runs, weights, regression)
     else:
         outcome = SurvivalOutcome(Runs(strata, levels), weights, events[levels])
-    left = regression.residuals(outcome.lines[:, :1])[:, 0]
+    left = regression.residuals(outcome.vectors[:, :1])[:, 0]
     if left @ left < _NOTHING_LEFT:
         raise nothing_left_error("Together, the covariates determine")
     if layout.clusters is None:

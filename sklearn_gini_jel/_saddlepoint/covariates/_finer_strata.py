@@ -14,7 +14,7 @@ _EQUAL = 1e-9
 
 
 def finer_strata(places: np.ndarray, design_effect: float) -> np.ndarray:
-    """`places` are rows x lines, scaled so that a sum of squares is a chi-square.
+    """`places` are rows x vectors, scaled so that a sum of squares is a chi-square.
 
     `design_effect` is how many rows are worth one independent row.
     """
@@ -47,9 +47,9 @@ def _best_cut(places: np.ndarray, fewest_rows: float) -> tuple[float, np.ndarray
     if n_rows < max(2 * fewest_rows, 2) or not places.size:
         return 0.0, np.empty(0, int)
     places = places - places.mean(axis=0)
-    line = places @ np.linalg.eigh(places.T @ places)[1][:, -1]
-    order, below = np.argsort(line), np.arange(1.0, n_rows)
-    gains = line[order].cumsum()[:-1] ** 2 * n_rows / (below * (n_rows - below))
-    gains *= np.diff(line[order]) > _EQUAL
+    component = places @ np.linalg.eigh(places.T @ places)[1][:, -1]
+    order, below = np.argsort(component), np.arange(1.0, n_rows)
+    gains = component[order].cumsum()[:-1] ** 2 * n_rows / (below * (n_rows - below))
+    gains *= np.diff(component[order]) > _EQUAL
     gains *= np.minimum(below, n_rows - below) >= fewest_rows
     return gains.max(), order[: gains.argmax() + 1]

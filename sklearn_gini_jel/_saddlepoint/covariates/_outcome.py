@@ -14,7 +14,7 @@ _MOST_SETS = 64
 
 
 class Outcome(ABC):
-    lines: np.ndarray  # Rows x lines: what the search for further terms predicts.
+    vectors: np.ndarray  # Rows x vectors: what the search for further terms predicts.
 
     @abstractmethod
     def places(self, regression: Regression, design_effect: float) -> np.ndarray:
@@ -28,15 +28,15 @@ class ClassOutcome(Outcome):
             largest = np.argsort(-regression.sizes, kind="stable")[:_MOST_SETS]
             sets = np.equal.outer(largest, regression.strata)
             sets = sets / np.sqrt(regression.sizes[largest, np.newaxis])
-            lines = np.vstack([regression.basis.T, sets])
-            means = set_means(lines, classes, np.ones(len(classes))).T
+            vectors = np.vstack([regression.basis.T, sets])
+            means = set_means(vectors, classes, np.ones(len(classes))).T
             classes = cut_into_parts(means[classes], 1, 0.0, MOST_CLASSES)
-        self.lines = indicators(classes)
+        self.vectors = indicators(classes)
 
     def places(self, regression: Regression, design_effect: float) -> np.ndarray:
         """Twice the root of a chance has the same variance at any chance."""
-        places = 2.0 * np.sqrt(class_chances(regression, self.lines, design_effect))
-        n_fitted = regression.basis.shape[1] * (self.lines.shape[1] - 1)
+        places = 2.0 * np.sqrt(class_chances(regression, self.vectors, design_effect))
+        n_fitted = regression.basis.shape[1] * (self.vectors.shape[1] - 1)
         return shrunken(places, n_fitted * design_effect)
 
 

@@ -81,7 +81,7 @@ class Regression:
         return left
 
     def new_lengths(self, terms: sparse.csr_array) -> np.ndarray:
-        """The squared length of the residual of each of these lines."""
+        """The squared length of the residual of each of these vectors."""
         of_strata = (terms @ self.members.T).power(2) @ (1.0 / self.sizes)
         fitted = of_strata + ((terms @ self.basis) ** 2).sum(axis=1)
         return terms.power(2).sum(axis=1) - fitted
@@ -134,7 +134,7 @@ class Regression:
 
 
 class Fit(NamedTuple):
-    """Values are columns x lines x rows. All columns share a pattern, or none do."""
+    """Values are columns x vectors x rows. All columns share a pattern, or none do."""
 
     regression: Regression
     present: np.ndarray | None  # None if no row is missing.
@@ -170,8 +170,8 @@ class Fit(NamedTuple):
         slopes, basis = self.products(centred), self.regression.basis
         if self.roots is not None:
             slopes = slopes @ self.roots.swapaxes(1, 2)
-        lines = slopes.reshape(centred.shape[0] * centred.shape[1], basis.shape[1])
-        fitted = (lines @ basis.T).reshape(centred.shape)
+        vectors = slopes.reshape(centred.shape[0] * centred.shape[1], basis.shape[1])
+        fitted = (vectors @ basis.T).reshape(centred.shape)
         return fitted if self.present is None else self.centred(fitted)
 
     def residuals(self, values: np.ndarray) -> np.ndarray:

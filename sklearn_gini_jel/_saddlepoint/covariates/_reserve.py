@@ -34,14 +34,14 @@ class Reserve:
 
     def removed_from(self, left: np.ndarray, fit: Fit) -> np.ndarray:
         """Take from each column the blocks that it shows. `left` are its residuals."""
-        n_columns, n_lines, n_rows = left.shape
+        n_columns, n_vectors, n_rows = left.shape
         n_free = np.maximum(fit.n_free - fit.ranks, 1.0) * np.ones(n_columns)
         shares = np.maximum(fit.sizes.sum(axis=1), 1) / n_rows * np.ones(n_columns)
         blocks = np.repeat(np.arange(len(self._dfs)), self._dfs)
         columns, own = np.arange(n_columns), left
         for _ in range(_MOST_TURNS):
             sums = self._root @ (self._terms @ own.reshape(-1, n_rows).T)
-            sums = sums.reshape(-1, len(columns), n_lines)
+            sums = sums.reshape(-1, len(columns), n_vectors)
             variances = np.einsum("cji,cji->cj", own, own)
             variances *= (shares / n_free)[columns, np.newaxis]
             squares = np.add.reduceat(sums**2, self._dfs.cumsum() - self._dfs)

@@ -14,7 +14,9 @@ class NumberOutcome(Outcome):
 
     def __init__(self, runs: Runs, weights: np.ndarray, regression: Regression) -> None:
         self._bounds = normal_bounds(runs, weights[np.newaxis])
-        self.lines = np.column_stack([self._bounds[2][0], self._scores(regression)[1]])
+        self.vectors = np.column_stack(
+            [self._bounds[2][0], self._scores(regression)[1]]
+        )
 
     def intervals(self, regression: Regression) -> Intervals:
         fit = regression.on(np.ones((1, len(regression.strata)), bool))
@@ -22,12 +24,12 @@ class NumberOutcome(Outcome):
         return given_covariates(low, high, means, fit)
 
     def _scores(self, regression: Regression) -> np.ndarray:
-        return scores_of(self.intervals(regression)).lines("uniform")[:2, 0]
+        return scores_of(self.intervals(regression)).vectors("uniform")[:2, 0]
 
     def places(self, regression: Regression, design_effect: float) -> np.ndarray:
         scores = self._scores(regression).T
-        lines = np.hstack([self.lines[:, :1], scores, scores**2])
-        return _fitted_places(lines, regression, design_effect)
+        vectors = np.hstack([self.vectors[:, :1], scores, scores**2])
+        return _fitted_places(vectors, regression, design_effect)
 
 
 class SurvivalOutcome(Outcome):
@@ -35,18 +37,18 @@ class SurvivalOutcome(Outcome):
 
     def __init__(self, runs: Runs, weights: np.ndarray, is_event: np.ndarray) -> None:
         scores = log_rank_scores(runs, weights[np.newaxis], is_event)
-        self.lines = np.column_stack([scores.lines("uniform")[0, 0], is_event])
+        self.vectors = np.column_stack([scores.vectors("uniform")[0, 0], is_event])
 
     def places(self, regression: Regression, design_effect: float) -> np.ndarray:
-        return _fitted_places(self.lines, regression, design_effect)
+        return _fitted_places(self.vectors, regression, design_effect)
 
 
 def _fitted_places(
-    lines: np.ndarray, regression: Regression, design_effect: float
+    vectors: np.ndarray, regression: Regression, design_effect: float
 ) -> np.ndarray:
-    """Each line's fitted values, in standard deviations of its residuals."""
-    left = regression.residuals(lines)
+    """Each vector's fitted values, in standard deviations of its residuals."""
+    left = regression.residuals(vectors)
     variances = (left**2).sum(axis=0) / max(len(left) - regression.rank, 1)
-    fitted = (lines - left) / np.sqrt(np.maximum(variances, 1e-9))
+    fitted = (vectors - left) / np.sqrt(np.maximum(variances, 1e-9))
     chance_part = regression.rank * design_effect
     return np.hstack([shrunken(f[:, np.newaxis], chance_part) for f in fitted.T])

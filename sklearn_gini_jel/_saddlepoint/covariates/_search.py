@@ -79,26 +79,26 @@ def search(
     n_rows, design_effect = len(clusters.codes), clusters.design_effect
     candidates = Candidates(basis.numbers, n_rows)
     # A step is best placed before the splines have bent to follow it.
-    lines = regression_on(strata[:1], basis.stages[:1])
-    candidates.learn(_whitened(outcome.lines - outcome.lines.mean(axis=0)))
-    candidates.learn(_whitened(lines.residuals(outcome.lines)))
+    linear = regression_on(strata[:1], basis.stages[:1])
+    candidates.learn(_whitened(outcome.vectors - outcome.vectors.mean(axis=0)))
+    candidates.learn(_whitened(linear.residuals(outcome.vectors)))
     # A stratum in which the target is constant bears no terms.
-    is_telling = np.any([varies_in(a, strata[0]) for a in outcome.lines.T], axis=0)
+    is_telling = np.any([varies_in(a, strata[0]) for a in outcome.vectors.T], axis=0)
     for n_blocks in range(_MOST_BLOCKS + 1):
         places = clusters.averaged(outcome.places(regression, design_effect))
         finer = finer_strata(places, design_effect)
         tested = regression.extended(indicators(finer))
-        judge = _Judge(tested, outcome.lines, clusters)
+        judge = _Judge(tested, outcome.vectors, clusters)
         blocks = candidates.blocks(judge.left, strata + basis.factors)
         verdicts = list(map(judge.verdict, blocks)) if judge.left.any() else []
         verdicts.sort(key=lambda each: each.evidence)
         sizes = np.bincount(tested.strata, is_telling * clusters.worths)
         n_free = np.maximum(sizes - 1.0, 0.0).sum()
-        room = n_free / 2 - tested.basis.shape[1]
-        spares = [each for each in verdicts if each.block.levels.max() < room]
-        room = most_terms(n_rows) - tested.basis.shape[1]
+        spare_df = n_free / 2 - tested.basis.shape[1]
+        spares = [each for each in verdicts if each.block.levels.max() < spare_df]
+        n_left = most_terms(n_rows) - tested.basis.shape[1]
         passing = [
-            v for v in spares if v.evidence < _GATE and v.block.levels.max() < room
+            v for v in spares if v.evidence < _GATE and v.block.levels.max() < n_left
         ]
         if not passing or n_blocks == _MOST_BLOCKS:
             break
@@ -117,20 +117,23 @@ def search(
     return Found(basis, regression, tested, finer, reserve, is_cut_short)
 
 
-def _whitened(lines: np.ndarray) -> np.ndarray:
-    """Orthonormal lines with the same span, or a line of zeros."""
-    lines = lines @ inverse_roots((lines.T @ lines)[np.newaxis])[0]
-    return np.ascontiguousarray(lines[:, -max(np.sum(lines.any(axis=0)), 1) :])
+def _whitened(vectors: np.ndarray) -> np.ndarray:
+    """Orthonormal vectors with the same span, or a vector of zeros."""
+    vectors = vectors @ inverse_roots((vectors.T @ vectors)[np.newaxis])[0]
+    return np.ascontiguousarray(vectors[:, -max(np.sum(vectors.any(axis=0)), 1) :])
 
 
 class _Judge:
     """The score test of a block for the target, beside the terms so far."""
 
     def __init__(
-        self, regression: Regression, lines: np.ndarray, clusters: Clusters
+        self, regression: Regression, vectors: np.ndarray, clusters: Clusters
     ) -> None:
-        self._regression, self.left = regression, _whitened(regression.residuals(lines))
-        n_rows, codes = len(lines), clusters.codes
+        self._regression, self.left = (
+            regression,
+            _whitened(regression.residuals(vectors)),
+        )
+        n_rows, codes = len(vectors), clusters.codes
         self._damped = clusters.damped
         self._clusters = sparse.csr_array((np.ones(n_rows), (np.arange(n_rows), codes)))
         # A residual is the smaller for its row's leverage, as in a small stratum.
@@ -139,25 +142,25 @@ class _Judge:
         self._variance = 1.0 / max(n_rows - regression.rank, 1)
 
     def verdict(self, block: Block) -> _Verdict:
-        lines = terms = block.terms()
+        vectors = terms = block.terms()
         if terms.shape[0] <= _MOST_EXACT:
-            lines = self._regression.new_directions(terms.toarray().T).T
-            root = np.linalg.pinv(terms @ lines.T)
+            vectors = self._regression.new_directions(terms.toarray().T).T
+            root = np.linalg.pinv(terms @ vectors.T)
         else:
             lengths = self._regression.new_lengths(terms)
             root = sparse.csr_array(sparse.diags(np.maximum(lengths, 1e-6) ** -0.5))
             root = root[np.flatnonzero(lengths > 1e-6)]
-            lines = root @ terms
-        if not (n_lines := lines.shape[0]):
+            vectors = root @ terms
+        if not (n_vectors := vectors.shape[0]):
             return _Verdict(block, 0.0, None)
         # The rows of a cluster are no more evidence than one, and a sandwich variance
         # keeps a few rows of a rare class from seeming like many.
-        of_clusters, squares = lines @ self._clusters, (lines * lines).sum(axis=0)
+        of_clusters, squares = vectors @ self._clusters, (vectors * vectors).sum(axis=0)
         inflation = max((of_clusters * of_clusters).sum() / squares.sum(), 1.0)
         inflation = self._damped(inflation)
         robust = squares @ self._squares / squares.sum()
-        statistic = ((lines @ self.left) ** 2).sum() / max(self._variance, robust)
-        log_pvalue = _log_tail(statistic / inflation, n_lines * self.left.shape[1])
+        statistic = ((vectors @ self.left) ** 2).sum() / max(self._variance, robust)
+        log_pvalue = _log_tail(statistic / inflation, n_vectors * self.left.shape[1])
         spare = Spare(terms, sparse.csr_array(root), inflation)
         return _Verdict(block, log_pvalue + math.log(block.tries), spare)
 

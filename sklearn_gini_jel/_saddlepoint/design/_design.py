@@ -70,9 +70,9 @@ class RowDesign:
         """Whether each pattern has enough to be tested."""
         return self.roles.sizes.sum(axis=1) >= self.roles.layout.fewest_rows
 
-    def residual_lines(self, rows: np.ndarray) -> np.ndarray:
-        """The target in these rows of the first pattern, as rows x lines."""
-        return self.target.weighted_lines().T[self.roles.layout.slots[rows]]
+    def target_residuals(self, rows: np.ndarray) -> np.ndarray:
+        """The target in these rows of the first pattern, as rows x scores."""
+        return self.target.weighted_scores().T[self.roles.layout.slots[rows]]
 
     def clusters(self, rows: np.ndarray) -> np.ndarray:
         """Codes for sets of these rows whose residuals are nearly independent."""

@@ -1,7 +1,7 @@
 """Decides with which rows each slot is ranked, and with which it is compared.
 
-Missing values can turn a pair into a single. So the arrays here have a line for each
-*pattern* of gaps, and a place in it for each slot. Complete columns share one line.
+Missing values can turn a pair into a single. So the arrays here have a row for each
+*pattern* of gaps, and a place in it for each slot. Complete columns share one row.
 """
 
 from dataclasses import dataclass

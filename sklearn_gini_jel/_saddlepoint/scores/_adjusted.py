@@ -108,10 +108,10 @@ def residual_rows(
     scores: np.ndarray, design: AdjustedDesign, patterns: np.ndarray
 ) -> Scored:
     """From scores as columns x terms x rows, to cells that have their residuals."""
-    lines = design.residuals(scores).swapaxes(0, 1).reshape(scores.shape[1], -1)
+    vectors = design.residuals(scores).swapaxes(0, 1).reshape(scores.shape[1], -1)
     cells, places = row_cells(design, patterns)
     return in_score_order(
-        cells, lines if len(places) == lines.shape[1] else lines[:, places]
+        cells, vectors if len(places) == vectors.shape[1] else vectors[:, places]
     )
 
 

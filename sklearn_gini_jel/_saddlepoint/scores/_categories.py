@@ -84,21 +84,23 @@ def principal_terms(sample: Sample, scores: np.ndarray, n_hidden: int) -> Standa
     )
 
 
-def ordered_levels(levels: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, float]:
+def ordered_levels(
+    levels: np.ndarray, residuals: np.ndarray
+) -> tuple[np.ndarray, float]:
     """A category as a number: each row's level, by its first canonical variate.
 
-    `lines` are the target's residuals, as rows x lines. Also return the share of that
+    `residuals` are the target's, as rows x its scores. Also return the share of that
     number's effect that is not owed to its order having been fitted: the ratio of two
     adjusted R squareds, with a term for each level and with one term.
     """
     levels, counts = np.unique(levels, return_inverse=True, return_counts=True)[1:]
     if len(counts) <= 2:
         return levels, 1.0
-    sums = np.transpose([np.bincount(levels, each) for each in lines.T])
+    sums = np.transpose([np.bincount(levels, each) for each in residuals.T])
     sums = sums / np.sqrt(counts)[:, np.newaxis]
     scores = sums @ np.linalg.eigh(sums.T @ sums)[1][:, -1] / np.sqrt(counts)
     scores = scores / (np.abs(scores).max() or 1.0) * 2.0**30
-    explained = (sums**2).sum() / max((lines**2).sum(), 1e-300)
+    explained = (sums**2).sum() / max((residuals**2).sum(), 1e-300)
     many, one = (
         (explained * (len(levels) - 1) - df) / max(len(levels) - 1 - df, 1)
         for df in (len(counts) - 1, 1)

@@ -32,7 +32,7 @@ class Batch(NamedTuple):
 
     cells: Cells  # Their slots index the flattened arrays of `roles`.
     roles: Roles
-    patterns: np.ndarray  # The line of `roles` that each column has.
+    patterns: np.ndarray  # The pattern in `roles` that each column has.
 
 
 def batches(entries: Entries, complete: Roles) -> Iterator[Batch]:
@@ -126,8 +126,8 @@ def _most_zeros(lengths: np.ndarray, roles: Roles) -> np.ndarray:
 
 def _with_zeros(cells: Cells, roles: Roles) -> Cells:
     """List the zeros of the sets that have an entry: others cost nothing."""
-    room = cells.starts[-1] + _most_zeros(np.diff(cells.starts), roles).sum()
-    out = Cells(cells.starts.copy(), *(np.empty(room, a.dtype) for a in cells[1:]))
+    capacity = cells.starts[-1] + _most_zeros(np.diff(cells.starts), roles).sum()
+    out = Cells(cells.starts.copy(), *(np.empty(capacity, a.dtype) for a in cells[1:]))
     listed, visits = np.zeros((2, roles.sizes.size), np.int32)
     _insert_zeros(cells, roles.zero_sets, listed, visits, out)
     return out.part(0, len(out.starts) - 1)

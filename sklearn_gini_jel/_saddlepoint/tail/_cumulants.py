@@ -22,11 +22,11 @@ class Space(NamedTuple):
 
     gains: np.ndarray  # b, for each class and atom of each stratum.
     chances: np.ndarray  # The tilted chance of that class for that atom.
-    atoms: np.ndarray  # Three lines.
-    classes: np.ndarray  # The lines that are named below.
+    atoms: np.ndarray  # Three rows.
+    classes: np.ndarray  # The rows that are named below.
 
 
-# The lines of `Space.classes`: n_k, v, the tilted sizes, and the diagonal of C_vv.
+# The rows of `Space.classes`: n_k, v, the tilted sizes, and the diagonal of C_vv.
 SIZE, OFFSET, FOUND, DIAGONAL = range(4)
 # C_tv and C_v, each followed by itself divided by C_vv.
 CROSS, BY_CROSS, GRADIENT, BY_GRADIENT = range(4, 8)
@@ -55,9 +55,9 @@ def write_gains(
     space: Space,
 ) -> tuple[float, float, float, float]:
     """Write b. Return T, its variance and third cumulant, and what bins hide of B."""
-    gains, lines, counts = space.gains, space.classes, sample.counts
-    for k in range(lines.shape[1]):
-        lines[SIZE, k] = lines[OFFSET, k] = 0.0
+    gains, by_class, counts = space.gains, space.classes, sample.counts
+    for k in range(by_class.shape[1]):
+        by_class[SIZE, k] = by_class[OFFSET, k] = 0.0
     target = variance = skew = lost = 0.0
     entry = np.uint64(0)
     for stratum in span(sample.first_stratum, column):
@@ -83,7 +83,7 @@ def write_gains(
                     )
         for share in shares:
             part = sample.shares[share]
-            lines[SIZE, sample.labels[share]] += part * size
+            by_class[SIZE, sample.labels[share]] += part * size
             for atom in atoms:
                 gain = gains[corner + share * width + atom]
                 variance += part * counts[atom] * gain * gain
@@ -117,51 +117,57 @@ def cumulants(
 
     Return C, C_t, C_tt, and a number that is positive if some offset moved so far
     that C must be found again. It writes C_v, C_tv and the
-    diagonal of C_vv, as the lines `GRADIENT`, `CROSS` and `DIAGONAL`.
+    diagonal of C_vv, as the rows `GRADIENT`, `CROSS` and `DIAGONAL`.
     """
-    gains, chances, lines, counts = (
+    gains, chances, by_class, counts = (
         space.gains,
         space.chances,
         space.classes,
         sample.counts,
     )
     tops, masses, means = space.atoms[0], space.atoms[1], space.atoms[2]
-    for k in range(lines.shape[1]):
-        lines[FOUND, k] = lines[CROSS, k] = lines[DIAGONAL, k] = 0.0
-        lines[GRADIENT, k] = -lines[SIZE, k]
+    for k in range(by_class.shape[1]):
+        by_class[FOUND, k] = by_class[CROSS, k] = by_class[DIAGONAL, k] = 0.0
+        by_class[GRADIENT, k] = -by_class[SIZE, k]
     entry = np.uint64(0)
     for stratum in span(sample.first_stratum, column):
         atoms, shares, corner, width, entry = _matrix(sample, stratum, entry)
         for atom in atoms:
             tops[atom], masses[atom] = -1e300, 0.0
         for share in shares:
-            line, offset = corner + share * width, lines[OFFSET, sample.labels[share]]
+            first, offset = (
+                corner + share * width,
+                by_class[OFFSET, sample.labels[share]],
+            )
             for atom in atoms:
-                power = tilt * gains[line + atom] + offset
+                power = tilt * gains[first + atom] + offset
                 tops[atom] = power if power > tops[atom] else tops[atom]
         for share in shares:
-            line, offset = corner + share * width, lines[OFFSET, sample.labels[share]]
+            first, offset = (
+                corner + share * width,
+                by_class[OFFSET, sample.labels[share]],
+            )
             part = sample.shares[share]
             for atom in atoms:
-                chance = part * _exp(tilt * gains[line + atom] + offset - tops[atom])
-                chances[line + atom] = chance
+                chance = part * _exp(tilt * gains[first + atom] + offset - tops[atom])
+                chances[first + atom] = chance
                 masses[atom] += chance
         for atom in atoms:
             masses[atom] = counts[atom] / masses[atom]
         for share in shares:
-            line, found = corner + share * width, 0.0
+            first, found = corner + share * width, 0.0
             for atom in atoms:
-                found += chances[line + atom] * masses[atom]
-            lines[FOUND, sample.labels[share]] += found
+                found += chances[first + atom] * masses[atom]
+            by_class[FOUND, sample.labels[share]] += found
 
-    # From here on, the line FOUND holds the factor that rescales each class.
+    # From here on, the row FOUND holds the factor that rescales each class.
     value = slope = curvature = moved = 0.0
-    for k in range(lines.shape[1]):
-        if lines[SIZE, k] > 0.0:
-            lines[FOUND, k] = min(lines[SIZE, k] / lines[FOUND, k], 1e13)
-            change = math.log(lines[FOUND, k])
-            lines[OFFSET, k] += change
-            value -= lines[SIZE, k] * lines[OFFSET, k]
+    for k in range(by_class.shape[1]):
+        if by_class[SIZE, k] > 0.0:
+            by_class[FOUND, k] = min(by_class[SIZE, k] / by_class[FOUND, k], 1e13)
+            change = math.log(by_class[FOUND, k])
+            by_class[OFFSET, k] += change
+            value -= by_class[SIZE, k] * by_class[OFFSET, k]
             moved = max(moved, change - 25.0)
     entry = np.uint64(0)
     for stratum in span(sample.first_stratum, column):
@@ -169,28 +175,31 @@ def cumulants(
         for atom in atoms:
             masses[atom] = means[atom] = 0.0
         for share in shares:
-            line, factor = corner + share * width, lines[FOUND, sample.labels[share]]
+            first, factor = (
+                corner + share * width,
+                by_class[FOUND, sample.labels[share]],
+            )
             for atom in atoms:
-                masses[atom] += factor * chances[line + atom]
-                means[atom] += factor * chances[line + atom] * gains[line + atom]
+                masses[atom] += factor * chances[first + atom]
+                means[atom] += factor * chances[first + atom] * gains[first + atom]
         for atom in atoms:
             value += counts[atom] * (tops[atom] + math.log(masses[atom]))
             masses[atom] = 1.0 / masses[atom]
             means[atom] *= masses[atom]
             slope += counts[atom] * means[atom]
         for share in shares:
-            line, label = corner + share * width, sample.labels[share]
-            factor, found, cross, diagonal = lines[FOUND, label], 0.0, 0.0, 0.0
+            first, label = corner + share * width, sample.labels[share]
+            factor, found, cross, diagonal = by_class[FOUND, label], 0.0, 0.0, 0.0
             for atom in atoms:
-                chance = chances[line + atom] * factor * masses[atom]
-                chances[line + atom], gap = chance, gains[line + atom] - means[atom]
+                chance = chances[first + atom] * factor * masses[atom]
+                chances[first + atom], gap = chance, gains[first + atom] - means[atom]
                 found += counts[atom] * chance
                 cross += counts[atom] * chance * gap
                 diagonal += counts[atom] * chance * (1.0 - chance)
                 curvature += counts[atom] * chance * gap * gap
-            lines[GRADIENT, label] += found
-            lines[CROSS, label] += cross
-            lines[DIAGONAL, label] += diagonal
+            by_class[GRADIENT, label] += found
+            by_class[CROSS, label] += cross
+            by_class[DIAGONAL, label] += diagonal
     return value, slope, curvature, moved
 
 
@@ -198,52 +207,60 @@ def cumulants(
 def solve_offsets(
     sample: Sample, column: int, given: int, whole: float, enough: float, space: Space
 ) -> None:
-    """Divide a line by C_vv into the next line, by a few conjugate gradients.
+    """Divide a row by C_vv into the next row, by a few conjugate gradients.
 
     The quadratic form that this gives will be taken from `whole`, if that is given.
     It stops at an error that is small beside what is left, or beside the form.
     """
     solved, quadratic = given + 1, 0.0
-    chances, lines, means = space.chances, space.classes, space.atoms[2]
-    n_classes = lines.shape[1]
+    chances, by_class, means = space.chances, space.classes, space.atoms[2]
+    n_classes = by_class.shape[1]
     for k in range(n_classes):
-        lines[solved, k], lines[RESIDUAL, k], lines[STEP, k] = (
+        by_class[solved, k], by_class[RESIDUAL, k], by_class[STEP, k] = (
             0.0,
-            lines[given, k],
+            by_class[given, k],
             0.0,
         )
     last = math.inf
     for _ in range(_MOST_INNER_STEPS):
         error = 0.0
         for k in range(n_classes):
-            diagonal = lines[DIAGONAL, k] + _RIDGE * (lines[SIZE, k] + 1.0)
-            lines[PRODUCT, k] = lines[RESIDUAL, k] / diagonal
-            error += lines[RESIDUAL, k] * lines[PRODUCT, k]
+            diagonal = by_class[DIAGONAL, k] + _RIDGE * (by_class[SIZE, k] + 1.0)
+            by_class[PRODUCT, k] = by_class[RESIDUAL, k] / diagonal
+            error += by_class[RESIDUAL, k] * by_class[PRODUCT, k]
         if error <= max(1e-3 * abs(whole - quadratic), enough, 1e-16):
             break
         for k in range(n_classes):
-            lines[STEP, k] = lines[PRODUCT, k] + error / last * lines[STEP, k]
-            lines[PRODUCT, k] = _RIDGE * (lines[SIZE, k] + 1.0) * lines[STEP, k]
+            by_class[STEP, k] = by_class[PRODUCT, k] + error / last * by_class[STEP, k]
+            by_class[PRODUCT, k] = (
+                _RIDGE * (by_class[SIZE, k] + 1.0) * by_class[STEP, k]
+            )
         entry = np.uint64(0)
         for stratum in span(sample.first_stratum, column):
             atoms, shares, corner, width, entry = _matrix(sample, stratum, entry)
             for atom in atoms:
                 means[atom] = 0.0
             for share in shares:
-                line, step = corner + share * width, lines[STEP, sample.labels[share]]
+                first, step = (
+                    corner + share * width,
+                    by_class[STEP, sample.labels[share]],
+                )
                 for atom in atoms:
-                    means[atom] += chances[line + atom] * step
+                    means[atom] += chances[first + atom] * step
             for share in shares:
-                line, step = corner + share * width, lines[STEP, sample.labels[share]]
+                first, step = (
+                    corner + share * width,
+                    by_class[STEP, sample.labels[share]],
+                )
                 product = 0.0
                 for atom in atoms:
                     gap = step - means[atom]
-                    product += sample.counts[atom] * chances[line + atom] * gap
-                lines[PRODUCT, sample.labels[share]] += product
+                    product += sample.counts[atom] * chances[first + atom] * gap
+                by_class[PRODUCT, sample.labels[share]] += product
         curvature = 0.0
         for k in range(n_classes):
-            curvature += lines[STEP, k] * lines[PRODUCT, k]
+            curvature += by_class[STEP, k] * by_class[PRODUCT, k]
         for k in range(n_classes):
-            lines[solved, k] += error / curvature * lines[STEP, k]
-            lines[RESIDUAL, k] -= error / curvature * lines[PRODUCT, k]
+            by_class[solved, k] += error / curvature * by_class[STEP, k]
+            by_class[RESIDUAL, k] -= error / curvature * by_class[PRODUCT, k]
         quadratic, last = quadratic + error * error / curvature, error

@@ -27,8 +27,8 @@ _PICK = np.dtype(
     [(name, np.int64) for name in ("draw", "atom", "count", "need", "n_left")]
     + [("log_chance", np.float64)]
 )
-# A line is a standardised sum: of the atoms' `term` times the labels' `other`.
-_LINE = np.dtype(
+# A deviate is a standardised sum: of the atoms' `term` times the labels' `other`.
+_DEVIATE = np.dtype(
     [(name, np.int64) for name in ("term", "other")]
     + [(name, np.float64) for name in ("weight", "scale", "product")]
 )
@@ -38,12 +38,14 @@ class _Space(NamedTuple):
     draws: np.ndarray
     picks: np.ndarray
     free: np.ndarray  # The units of each atom that no class has taken.
-    lines: np.ndarray
+    deviates: np.ndarray
 
     @classmethod
-    def made(cls, sample: Sample, n_lines: int) -> "_Space":
+    def made(cls, sample: Sample, n_deviates: int) -> "_Space":
         draws, picks = np.empty(_DEPTH, _DRAW), np.empty(_DEPTH, _PICK)
-        return cls(draws, picks, sample.counts.astype(int), np.empty(n_lines, _LINE))
+        return cls(
+            draws, picks, sample.counts.astype(int), np.empty(n_deviates, _DEVIATE)
+        )
 
 
 def listed_pvalues(
@@ -114,21 +116,21 @@ def _list_scored(
 ) -> None:
     for column in range(len(least)):
         if least[column] > 0.0:
-            n_lines = 0
+            n_deviates = 0
             for j in range(len(scores)):
                 for m in range(len(others)):
-                    line = space.lines[n_lines]
-                    line.term, line.other, line.product = j, m, 0.0
-                    line.weight, line.scale = (
+                    deviate = space.deviates[n_deviates]
+                    deviate.term, deviate.other, deviate.product = j, m, 0.0
+                    deviate.weight, deviate.scale = (
                         weights[column, j, m],
                         scales[column, j, m],
                     )
-                    n_lines += line.weight > 0.0
+                    n_deviates += deviate.weight > 0.0
             n_draws, space.picks[0].log_chance = _plan_draws(
                 sample, column, space.draws
             )
             pvalues[column] = _walk(
-                scores, others, means[column], least[column], n_draws, n_lines, space
+                scores, others, means[column], least[column], n_draws, n_deviates, space
             )
 
 
@@ -148,20 +150,24 @@ def _list_all(
     n_classes = roots.shape[1]
     for column in range(len(least)):
         if least[column] > 0.0:
-            n_lines = 0
+            n_deviates = 0
             for j in range(len(scores)):
                 root = roots[j * n_classes : (j + 1) * n_classes]
                 _write_root(sample, column, spreads[j], roots[-n_classes:], root)
                 for k in range(n_classes - 1):
-                    line = space.lines[n_lines]
-                    line.term, line.other, line.product = j, j * n_classes + k, 0.0
-                    line.weight, line.scale = weights[column, j], 1.0
-                    n_lines += root[k, k] != 0.0
+                    deviate = space.deviates[n_deviates]
+                    deviate.term, deviate.other, deviate.product = (
+                        j,
+                        j * n_classes + k,
+                        0.0,
+                    )
+                    deviate.weight, deviate.scale = weights[column, j], 1.0
+                    n_deviates += root[k, k] != 0.0
             n_draws, space.picks[0].log_chance = _plan_draws(
                 sample, column, space.draws
             )
             pvalues[column] = _walk(
-                scores, roots, means[column], least[column], n_draws, n_lines, space
+                scores, roots, means[column], least[column], n_draws, n_deviates, space
             )
 
 
@@ -234,10 +240,10 @@ def _walk(
     mean: float,
     least: float,
     n_draws: int,
-    n_lines: int,
+    n_deviates: int,
     space: _Space,
 ) -> float:
-    draws, picks, free, lines = space
+    draws, picks, free, deviates = space
     pick, draw = picks[0], draws[0]
     pick.draw, pick.atom, pick.count = 0, draw.atom, 0
     pick.need, pick.n_left = draw.need, draw.n_left
@@ -253,15 +259,15 @@ def _walk(
         change, pick.count, free[atom] = count - pick.count, count, held - count
         label, largest_class = np.uint64(draw.label), np.uint64(draw.largest_class)
         total = variance = 0.0
-        for index in range(n_lines if change else 0):
-            line = lines[np.uint64(index)]
-            moved = change * line.scale * scores[np.uint64(line.term), atom]
-            other = np.uint64(line.other)
-            line.product += moved * (
+        for index in range(n_deviates if change else 0):
+            deviate = deviates[np.uint64(index)]
+            moved = change * deviate.scale * scores[np.uint64(deviate.term), atom]
+            other = np.uint64(deviate.other)
+            deviate.product += moved * (
                 others[other, label] - others[other, largest_class]
             )
-            weighted = line.weight * line.product * line.product
-            total, variance = total + weighted, variance + line.weight * weighted
+            weighted = deviate.weight * deviate.product * deviate.product
+            total, variance = total + weighted, variance + deviate.weight * weighted
         if not count:
             pick.atom, pick.n_left = pick.atom + 1, pick.n_left - held
             depth -= pick.n_left < pick.need

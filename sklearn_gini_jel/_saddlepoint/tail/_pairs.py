@@ -13,7 +13,9 @@ from ..._statistic._limit_law import TINY
 MOST_THIN_ROWS = 32  # A level's pairs are listed.
 
 
-def pair_pvalue(levels: np.ndarray, lines: np.ndarray, clusters: np.ndarray) -> float:
+def pair_pvalue(
+    levels: np.ndarray, residuals: np.ndarray, clusters: np.ndarray
+) -> float:
     """Each argument has an entry for each row. Pairs within a cluster do not count.
 
     The law is a chi-square with the moments that random signs of the clusters give.
@@ -22,15 +24,17 @@ def pair_pvalue(levels: np.ndarray, lines: np.ndarray, clusters: np.ndarray) -> 
     levels, clusters = (
         np.unique(a, return_inverse=True)[1] for a in (levels, clusters)
     )
-    n_lines = lines.shape[1]
-    places = levels[:, np.newaxis] * n_lines + np.arange(n_lines)
-    sums = sparse.csr_array((lines.ravel(), (clusters.repeat(n_lines), places.ravel())))
+    n_scores = residuals.shape[1]
+    places = levels[:, np.newaxis] * n_scores + np.arange(n_scores)
+    sums = sparse.csr_array(
+        (residuals.ravel(), (clusters.repeat(n_scores), places.ravel()))
+    )
     products = sums @ sums.T
     products = products - sparse.diags(products.diagonal())
     # Pairs that happen to have small residuals must not shrink the variance.
     cells = np.unique(levels * len(clusters) + clusters) // len(clusters)
     n_pairs = np.bincount(cells) @ (np.bincount(cells) - 1.0)
-    typical = n_pairs * np.sum((lines.T @ lines / len(lines)) ** 2)
+    typical = n_pairs * np.sum((residuals.T @ residuals / len(residuals)) ** 2)
     variance = 2.0 * max(products.power(2).sum(), typical)
     if not (total := products.sum()) > 1e-9:
         return 1.0

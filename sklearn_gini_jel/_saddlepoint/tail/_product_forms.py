@@ -10,7 +10,7 @@ _LEAST_WEIGHT = 2.0**-7  # Smaller ones change the limit law by under 1%.
 
 
 class ProductForms(Forms):
-    """`weights` and the standardised sums `deviates` are columns x terms x lines."""
+    """`weights` and the standardised `deviates` are columns x terms x target scores."""
 
     def __init__(
         self, weights: np.ndarray, deviates: np.ndarray, is_category: bool
@@ -18,7 +18,7 @@ class ProductForms(Forms):
         largest = np.maximum(weights.max(axis=(1, 2), keepdims=True), TINY)
         self._weights, self._deviates = (weights := weights / largest), deviates
         self.totals, self.means, self.variances = _moments(weights, deviates)
-        # A category's terms weigh alike, so each line has one chi-square for them all.
+        # A category's terms weigh alike, so each target score has one chi-square.
         self._lambdas = weights.reshape(len(weights), -1)
         self.dfs = np.ones(len(weights), int)
         if is_category:

@@ -123,7 +123,7 @@ def _draw(
     sums: np.ndarray,
     scratch: np.ndarray,
 ) -> int:
-    """The last line of `sums` is scratch space too."""
+    """The last row of `sums` is scratch space too."""
     sample, scores, spreads, masses = null
     n_reaching, (n_terms, n_classes) = 0, masses.shape
     for _ in range(number):

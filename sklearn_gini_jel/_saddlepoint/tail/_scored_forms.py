@@ -31,9 +31,9 @@ class Against(NamedTuple):
     """The target's side of some columns' tests."""
 
     table: Table
-    bin_means: np.ndarray  # Lines x flat slots.
+    bin_means: np.ndarray  # Target scores x flat slots.
     patterns: np.ndarray
-    sums: np.ndarray  # S, as columns x terms x lines.
+    sums: np.ndarray  # S, as columns x terms x target scores.
     inflations: np.ndarray  # Of its variance, beyond that of relabelling.
 
 
@@ -100,14 +100,14 @@ class ScoredForms(ProductForms):
         return np.where(least > 0.0, pvalues, 1.0)
 
     def n_reaching(self, column: int, least: float, seed: int, n_draws: int) -> int:
-        firsts, scores, lines = self._units(column)
+        firsts, scores, vectors = self._units(column)
         stream = np.random.SeedSequence(seed).generate_state(1, np.uint64)
         weights, n_reaching = self._weights[column], 0
-        step = _PRODUCTS_PER_CALL // ((len(lines) + 100) * weights.size) + 1
+        step = _PRODUCTS_PER_CALL // ((len(vectors) + 100) * weights.size) + 1
         for done in range(0, n_draws, step):
             raise_if_cancelled()
             sums = np.zeros((min(step, n_draws - done), *weights.shape))
-            _draw(firsts, scores, lines, stream, sums)
+            _draw(firsts, scores, vectors, stream, sums)
             found = undiscounted(weights, sums * self._scales[column])
             n_reaching += int(np.sum(found >= least))
         return n_reaching
@@ -123,13 +123,13 @@ class ScoredForms(ProductForms):
         atoms = np.repeat(atoms, sample.counts[atoms].astype(int))
         atoms = atoms[np.argsort(np.repeat(codes, sizes), kind="stable")]
 
-        strata, lines = table.strata[pattern], table.lines[:, pattern]
-        slots = np.lexsort((lines[0].round(9), strata))
+        strata, vectors = table.strata[pattern], table.vectors[:, pattern]
+        slots = np.lexsort((vectors[0].round(9), strata))
         slots = np.repeat(slots, (table.sizes[pattern] * np.isin(strata, codes))[slots])
         return (
             np.append(0, sizes[np.argsort(codes)].cumsum()),
             np.ascontiguousarray(self._scores.T[atoms]),
-            np.ascontiguousarray(lines.T[slots]),
+            np.ascontiguousarray(vectors.T[slots]),
         )
 
 
@@ -137,16 +137,16 @@ class ScoredForms(ProductForms):
 def _draw(
     firsts: np.ndarray,
     scores: np.ndarray,
-    lines: np.ndarray,
+    vectors: np.ndarray,
     stream: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Shuffle the target's lines within the strata, once for each table of sums."""
+    """Shuffle the target's scores within the strata, once for each table of sums."""
     for draw in range(len(sums)):
         for stratum in range(len(firsts) - 1):
             for i in span(firsts, stratum):
                 other = i + below(random_bits(stream), firsts[stratum + 1] - int64(i))
-                for m in range(lines.shape[1]):
-                    lines[i, m], lines[other, m] = lines[other, m], lines[i, m]
+                for m in range(vectors.shape[1]):
+                    vectors[i, m], vectors[other, m] = vectors[other, m], vectors[i, m]
                     for j in range(scores.shape[1]):
-                        sums[draw, j, m] += scores[i, j] * lines[i, m]
+                        sums[draw, j, m] += scores[i, j] * vectors[i, m]

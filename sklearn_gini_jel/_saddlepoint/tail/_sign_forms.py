@@ -25,7 +25,10 @@ class SignForms(ProductForms):
         inflations: np.ndarray,
         is_category: bool,
     ) -> None:
-        """`sums` are columns x groups x terms x lines; `inflations` have no terms."""
+        """`sums` are columns x groups x terms x target scores.
+
+        `inflations` have no axis of terms.
+        """
         squares = sums * sums
         own, inflated = squares.sum(axis=1), (squares * inflations[:, :, None]).sum(1)
         if is_category:  # One variance for all terms, whose axes are arbitrary.

@@ -73,7 +73,7 @@ def _discount(
     space: Space,
     out: np.ndarray,
 ) -> None:
-    lines, n_classes = space.classes, space.classes.shape[1]
+    by_class, n_classes = space.classes, space.classes.shape[1]
     for column in columns:
         target, variance, skew, lost = write_gains(
             sample, column, scores, spreads, directions, space
@@ -95,9 +95,9 @@ def _discount(
                 # Eliminating the offsets leaves one equation, for the tilt.
                 gap, fall = target - slope, 0.0
                 for k in range(n_classes):
-                    second -= lines[BY_CROSS, k] * lines[CROSS, k]
-                    gap += lines[BY_CROSS, k] * lines[GRADIENT, k]
-                    fall += lines[BY_GRADIENT, k] * lines[GRADIENT, k]
+                    second -= by_class[BY_CROSS, k] * by_class[CROSS, k]
+                    gap += by_class[BY_CROSS, k] * by_class[GRADIENT, k]
+                    fall += by_class[BY_GRADIENT, k] * by_class[GRADIENT, k]
                 curvature = max(second, 1e-14 * variance)
                 move, root_squared = gap / curvature, -2.0 * best
                 fall += gap * move
@@ -106,17 +106,17 @@ def _discount(
                     break
                 length = min(1.0, (3.0 if move > 0.0 else 0.75) * tilt / abs(move))
                 for k in range(n_classes):
-                    lines[LAST_OFFSET, k] = lines[OFFSET, k]
-                    change = lines[BY_GRADIENT, k] + move * lines[BY_CROSS, k]
-                    lines[MOVE, k] = -length * change
+                    by_class[LAST_OFFSET, k] = by_class[OFFSET, k]
+                    change = by_class[BY_GRADIENT, k] + move * by_class[BY_CROSS, k]
+                    by_class[MOVE, k] = -length * change
                 move *= length
             else:  # The step overshot, so go back most of the way.
                 move *= 0.25
                 for k in range(n_classes):
-                    lines[MOVE, k] *= 0.25
+                    by_class[MOVE, k] *= 0.25
             tilt = last_tilt + move
             for k in range(n_classes):
-                lines[OFFSET, k] = lines[LAST_OFFSET, k] + lines[MOVE, k]
+                by_class[OFFSET, k] = by_class[LAST_OFFSET, k] + by_class[MOVE, k]
 
         root = math.sqrt(max(root_squared, 1e-30))
         # At the edge of the support r* diverges. Chernoff's bound holds there.

@@ -30,14 +30,14 @@ _ROOT, _BETWEEN = 0.25, 0.5
 
 
 class _Parts(NamedTuple):
-    cell_means: CellMeans  # Of the lines within, the lines between, and ones.
-    weights: np.ndarray  # Patterns x lines.
-    inflations: np.ndarray  # Patterns x groups x lines.
+    cell_means: CellMeans  # Of the scores within groups, between them, and ones.
+    weights: np.ndarray  # Patterns x scores.
+    inflations: np.ndarray  # Patterns x groups x scores.
     table: Table
 
 
 class _Sums(NamedTuple):
-    """Columns x groups x terms, and x lines."""
+    """Columns x groups x terms, and x target scores."""
 
     products: np.ndarray
     totals: np.ndarray  # Of the column's scores alone.
@@ -54,7 +54,7 @@ class ClusteredTarget(ScoredTarget):
 
     def _bins(self) -> np.ndarray:
         """They only tell in which strata the target varies."""
-        return (self._cosines.lines[0] > 1e-12).astype(np.uint32)
+        return (self._cosines.vectors[0] > 1e-12).astype(np.uint32)
 
     def zero_sets(self) -> np.ndarray:
         return combined(super().zero_sets(), self._fits.codes)
@@ -66,11 +66,11 @@ class ClusteredTarget(ScoredTarget):
 
     def _split(self, weighting: str) -> _Parts:
         table, fits = self._orthogonal(weighting), self._fits
-        between = Sets(fits.codes, self._sizes).means(table.lines)
+        between = Sets(fits.codes, self._sizes).means(table.vectors)
         fit = fits.within.on(self._sizes > 0)
-        within = fit.residuals(table.lines.swapaxes(0, 1)).swapaxes(0, 1)
-        lines = np.vstack([within, between])
-        lengths = np.einsum("mps,mps->pm", lines * self._sizes, lines)
+        within = fit.residuals(table.vectors.swapaxes(0, 1)).swapaxes(0, 1)
+        vectors = np.vstack([within, between])
+        lengths = np.einsum("mps,mps->pm", vectors * self._sizes, vectors)
         shares = _unless_rounding(lengths, np.tile(table.lengths, 2))
         weights = np.tile(series_weights(table.lengths, weighting), 2) * shares**_ROOT
         weights[:, len(within) :] *= _BETWEEN
@@ -82,10 +82,12 @@ class ClusteredTarget(ScoredTarget):
         kept = np.stack(np.broadcast_arrays(1.0 - lost, (1.0 - leverages) ** 2), -1)
         kept[..., 1] *= leverages < 1.0
         inflations = np.repeat(1.0 / np.maximum(kept, 0.01), len(within), axis=2)
-        return _Parts(self._with_ones(lines), weights, inflations, table)
+        return _Parts(self._with_ones(vectors), weights, inflations, table)
 
-    def _with_ones(self, lines: np.ndarray) -> CellMeans:
-        return CellMeans(flat(np.vstack([lines, np.ones_like(lines[:1])])), self.roles)
+    def _with_ones(self, vectors: np.ndarray) -> CellMeans:
+        return CellMeans(
+            flat(np.vstack([vectors, np.ones_like(vectors[:1])])), self.roles
+        )
 
     def _group_sums(
         self, gathered: Gathered, scores: np.ndarray, cell_means: CellMeans
@@ -114,7 +116,7 @@ class ClusteredTarget(ScoredTarget):
         if settings.is_category:
             between, whole = (a.sum(axis=1, keepdims=True) for a in (between, whole))
         shares = _unless_rounding(np.stack([whole - between, between]), whole)
-        shares = np.repeat(np.moveaxis(shares, 0, -1), len(parts.table.lines), axis=2)
+        shares = np.repeat(np.moveaxis(shares, 0, -1), len(parts.table.vectors), axis=2)
         weights = term_weights(terms.lengths, settings)[..., np.newaxis] * shares**_ROOT
         forms = SignForms(
             sums.products,
@@ -124,7 +126,7 @@ class ClusteredTarget(ScoredTarget):
         )
         if not settings.is_category:
             table = parts.table
-            first = sums.products[:, :, :1, :: len(table.lines)].sum(3, keepdims=True)
+            first = sums.products[:, :, :1, :: len(table.vectors)].sum(3, keepdims=True)
             found, of_column, of_target = self._damped(
                 _Sums(first, sums.totals[..., :1]), whole[:, :1], table, patterns
             )
@@ -135,7 +137,7 @@ class ClusteredTarget(ScoredTarget):
 
     @cached_property
     def _cosine_means(self) -> CellMeans:
-        return self._with_ones(self._cosines.lines)
+        return self._with_ones(self._cosines.vectors)
 
     def _chi_squares(self, gathered: Gathered, variances: np.ndarray) -> np.ndarray:
         sample, scores = gathered.sample, gathered.scores
@@ -155,11 +157,11 @@ class ClusteredTarget(ScoredTarget):
 
         Otherwise chance differences between few groups would rule the effect size.
         """
-        lines = table.lines[: sums.products.shape[3]]
-        totals = np.stack([self._by_group(line) for line in lines], axis=-1)
+        vectors = table.vectors[: sums.products.shape[3]]
+        totals = np.stack([self._by_group(vector) for vector in vectors], axis=-1)
         sizes = np.maximum(self._group_sizes, 1)[..., np.newaxis]
         dampings = (sizes - 1.0) / sizes**2
-        lengths = np.maximum(table.lengths[:, : len(lines)], 1e-300)
+        lengths = np.maximum(table.lengths[:, : len(vectors)], 1e-300)
         of_target = 1.0 - (dampings * totals**2).sum(axis=1) / lengths
         damped = dampings[patterns] * sums.totals
         of_column = 1.0 - (damped * sums.totals).sum(axis=1) / np.maximum(whole, 1e-300)

@@ -16,7 +16,7 @@ def products(
     means: np.ndarray,
     rows: np.ndarray,
 ) -> np.ndarray:
-    """Places x terms x lines.
+    """Places x terms x target scores.
 
     Each cell has a place, an atom of `scores` or -1, a count and a row of `means`.
     """
@@ -76,7 +76,7 @@ def by_column(sample: Sample, of_strata: np.ndarray) -> np.ndarray:
 def relabelling_variances(
     sample: Sample, squares: np.ndarray, table: Table
 ) -> np.ndarray:
-    """V, as columns x terms x lines. It is infinite where S cannot vary."""
+    """V, as columns x terms x target scores. It is infinite where S cannot vary."""
     spreads = squares * sample.sizes / (sample.sizes - 1.0)
     of_target = table.squares.take(stratum_slots(sample), axis=1)
     return unless_flat(by_column(sample, spreads[:, np.newaxis] * of_target))

@@ -17,9 +17,9 @@ class Sets:
         """The size of each slot's set."""
         return self._totals[self._places].reshape(self._sizes.shape)
 
-    def means(self, lines: np.ndarray) -> np.ndarray:
-        """The mean of each slot's set, for lines x patterns x slots."""
-        weighted = (lines * self._sizes).reshape(len(lines), -1)
+    def means(self, vectors: np.ndarray) -> np.ndarray:
+        """The mean of each slot's set, for scores x patterns x slots."""
+        weighted = (vectors * self._sizes).reshape(len(vectors), -1)
         means = [np.bincount(self._places, each) / self._totals for each in weighted]
         return np.take(means, self._places, axis=1).reshape(-1, *self._sizes.shape)
 

@@ -48,14 +48,16 @@ class ScoredTarget(Target):
         self._sizes = roles.sizes if unit_sizes is None else unit_sizes
         self._strata = strata.codes.reshape(self._sizes.shape).astype(np.int64)
         self._homed = roles if unit_sizes is None else None
-        self._cosines = Table(scores.lines("uniform"), self._sizes, self._strata, False)
+        self._cosines = Table(
+            scores.vectors("uniform"), self._sizes, self._strata, False
+        )
         self.labels = self._bins().ravel()
 
     def _bins(self) -> np.ndarray:
         layout = self.roles.layout
         events = layout.scale and layout.scale.events
         is_event = np.zeros(1, bool) if events is None else events[layout.classes]
-        return bin_labels(self._cosines.lines[0], self._sizes, self._strata, is_event)
+        return bin_labels(self._cosines.vectors[0], self._sizes, self._strata, is_event)
 
     def zero_sets(self) -> np.ndarray:
         """The slots of the first pattern whose zeros can be listed as one cell."""
@@ -63,7 +65,7 @@ class ScoredTarget(Target):
         return combined(self.roles.layout.groups_in_strata, bins)
 
     def _orthogonal(self, weighting: str) -> Table:
-        return Table(self._scores.lines(weighting), self._sizes, self._strata, True)
+        return Table(self._scores.vectors(weighting), self._sizes, self._strata, True)
 
     def forms(
         self, gathered: Gathered, terms: Standardised, settings: Settings
@@ -124,9 +126,9 @@ class ScoredTarget(Target):
     @cached_property
     def _exposures(self) -> tuple[CellMeans, np.ndarray]:
         """Also their mean and mean square in each slot's stratum."""
-        lines = np.array([self._scores.exposures])
-        moments = self._cosines.sets.means(np.vstack([lines, lines**2]))
-        return CellMeans(flat(lines), self._homed), moments.reshape(2, -1)
+        vectors = np.array([self._scores.exposures])
+        moments = self._cosines.sets.means(np.vstack([vectors, vectors**2]))
+        return CellMeans(flat(vectors), self._homed), moments.reshape(2, -1)
 
     @cached_property
     def _cosine_means(self) -> CellMeans:
@@ -150,17 +152,17 @@ class ScoredTarget(Target):
             self._sums(gathered, gathered.scores, self._cosine_means) ** 2 / variances
         )
 
-    def weighted_lines(self) -> np.ndarray:
-        lines = self._orthogonal("uniform").lines[:, 0]
-        return lines / np.arange(1, len(lines) + 1)[:, np.newaxis]
+    def weighted_scores(self) -> np.ndarray:
+        vectors = self._orthogonal("uniform").vectors[:, 0]
+        return vectors / np.arange(1, len(vectors) + 1)[:, np.newaxis]
 
     def of_units(self, units: Units) -> Target:
         """A unit's scores are the means of its rows'."""
         roles, exposures = self.roles, self._scores.exposures
         sets, of_rows = Sets(roles.layout.units, roles.sizes), self._cosines.sets
 
-        def lines(weighting: str) -> np.ndarray:
-            own = self._scores.lines(weighting)
+        def vectors(weighting: str) -> np.ndarray:
+            own = self._scores.vectors(weighting)
             return sets.means(own - of_rows.means(own))
 
         is_used = units.is_used.reshape(roles.sizes.shape) & (roles.sizes > 0)
@@ -170,4 +172,6 @@ class ScoredTarget(Target):
         sizes[patterns[examples], slots[examples]] = 1
         if exposures is not None:
             exposures = sets.means(exposures[np.newaxis])[0]
-        return ScoredTarget(roles, units.strata, TargetScores(lines, exposures), sizes)
+        return ScoredTarget(
+            roles, units.strata, TargetScores(vectors, exposures), sizes
+        )

@@ -16,7 +16,7 @@ from ._runs import Runs
 class TargetScores(NamedTuple):
     """Arrays are patterns x slots."""
 
-    lines: Callable[[str], np.ndarray]  # From the weighting, a stack of such arrays.
+    vectors: Callable[[str], np.ndarray]  # From the weighting, a stack of such arrays.
     exposures: np.ndarray | None = None  # The cumulative hazard at each survival time.
 
 
@@ -45,11 +45,11 @@ def normal_bounds(runs: Runs, weights: np.ndarray) -> list[np.ndarray]:
 def scores_of(intervals: Intervals) -> TargetScores:
     middles, radii = intervals
 
-    def lines(weighting: str) -> np.ndarray:
+    def vectors(weighting: str) -> np.ndarray:
         scores = interval_scores(middles.ravel(), radii.ravel(), weighting)
         return scores.reshape(-1, *middles.shape)
 
-    return TargetScores(lines)
+    return TargetScores(vectors)
 
 
 def log_rank_scores(
@@ -62,10 +62,10 @@ def log_rank_scores(
     below, _, total = runs.sums(weights)
     events = weights * is_event
     hazards = events / np.maximum(total - below, 1e-9)
-    lateness = scores_of(rank_intervals(runs, events)).lines("uniform")[0]
+    lateness = scores_of(rank_intervals(runs, events)).vectors("uniform")[0]
     exposures, late = (np.add(*runs.sums(hazards * h)[:2]) for h in (1.0, lateness))
-    lines = np.array([exposures - is_event, late - lateness * is_event])
-    return TargetScores(lambda _: lines, exposures)
+    vectors = np.array([exposures - is_event, late - lateness * is_event])
+    return TargetScores(lambda _: vectors, exposures)
 
 
 def target_scores(

@@ -16,10 +16,10 @@ _SIDE = (_BINS - 1) // 2 + 0.42  # On each side of the median; no simple fractio
 
 
 def bin_labels(
-    line: np.ndarray, sizes: np.ndarray, strata: np.ndarray, is_event: np.ndarray
+    vector: np.ndarray, sizes: np.ndarray, strata: np.ndarray, is_event: np.ndarray
 ) -> np.ndarray:
     """Bins narrow toward both ends. A stratum with few values has a bin for each."""
-    runs = Runs(2 * strata + is_event, np.rint(line * 2.0**32))
+    runs = Runs(2 * strata + is_event, np.rint(vector * 2.0**32))
     (below, tied, total), (number, n_runs) = runs.sums(sizes), runs.numbers()
     middles = (2.0 * below + tied - total) / np.maximum(total, 1)
     steps = np.rint(_SIDE * (1.0 - np.sqrt(1.0 - np.abs(middles))))
@@ -28,50 +28,50 @@ def bin_labels(
 
 
 class Table:
-    """Lines x patterns x slots, centred in the strata. `sizes` count rows or units."""
+    """Scores x patterns x slots, centred in the strata. `sizes` count rows or units."""
 
     def __init__(
         self,
-        lines: np.ndarray,
+        vectors: np.ndarray,
         sizes: np.ndarray,
         strata: np.ndarray,
         orthogonal: bool,
     ) -> None:
         self.sizes, self.strata = sizes, np.broadcast_to(strata, sizes.shape)
         self.sets = Sets(strata, sizes)
-        self.lines = lines = lines - self.sets.means(lines)
-        lengths = self._products(lines, lines)
+        self.vectors = vectors = vectors - self.sets.means(vectors)
+        lengths = self._products(vectors, vectors)
         least = np.maximum(VANISHED * lengths.max(axis=0), NO_LENGTH * sizes.sum(1))
-        for m, line in enumerate(lines):
+        for m, vector in enumerate(vectors):
             for earlier in range(m * orthogonal):
-                slopes = self._products(line, lines[earlier])
+                slopes = self._products(vector, vectors[earlier])
                 slopes /= np.maximum(lengths[earlier], 1e-300)
-                line -= slopes[:, np.newaxis] * lines[earlier]
-            lengths[m] = self._products(line, line)
-            line[lengths[m] <= least] = 0.0
-        self.lengths = (lengths * (lengths > least)).T  # Patterns x lines, squared.
+                vector -= slopes[:, np.newaxis] * vectors[earlier]
+            lengths[m] = self._products(vector, vector)
+            vector[lengths[m] <= least] = 0.0
+        self.lengths = (lengths * (lengths > least)).T  # Patterns x scores, squared.
 
     def _products(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return np.einsum("...ps,...ps->...p", first * self.sizes, second)
 
     @cached_property
     def by_slot(self) -> np.ndarray:
-        return flat(self.lines)
+        return flat(self.vectors)
 
     @cached_property
     def squares(self) -> np.ndarray:
-        """The mean square in each slot's stratum, as lines x flat slots."""
-        return self.sets.means(self.lines**2).reshape(len(self.lines), -1)
+        """The mean square in each slot's stratum, as scores x flat slots."""
+        return self.sets.means(self.vectors**2).reshape(len(self.vectors), -1)
 
     def bin_means(self, bins: np.ndarray) -> np.ndarray:
         """Likewise the mean in its bin."""
         sets = Sets(self.strata * MOST_BINS + bins, self.sizes)
-        return sets.means(self.lines).reshape(len(self.lines), -1)
+        return sets.means(self.vectors).reshape(len(self.vectors), -1)
 
 
-def flat(lines: np.ndarray) -> np.ndarray:
-    """As flat slots x lines."""
-    return np.ascontiguousarray(lines.reshape(len(lines), -1).T)
+def flat(vectors: np.ndarray) -> np.ndarray:
+    """As flat slots x scores."""
+    return np.ascontiguousarray(vectors.reshape(len(vectors), -1).T)
 
 
 class CellMeans:
@@ -80,8 +80,8 @@ class CellMeans:
     def __init__(self, by_slot: np.ndarray, roles: Roles | None) -> None:
         self._by_slot, self._homes = by_slot, None if roles is None else roles.homes
         if roles is not None and self._homes is not None:
-            lines = by_slot[: len(self._homes)].T * roles.sizes[0]
-            totals = [np.bincount(self._homes, each, len(by_slot)) for each in lines]
+            vectors = by_slot[: len(self._homes)].T * roles.sizes[0]
+            totals = [np.bincount(self._homes, each, len(by_slot)) for each in vectors]
             self._totals = np.transpose(totals)
 
     def of(self, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
@@ -94,7 +94,7 @@ class CellMeans:
         homes = self._homes.take(cells.slots % n_slots)
         sets = renumbered(cells.columns() * (2 * n_slots) + homes)[0]
         means[zeros] = 0.0
-        for line, totals in zip(means.T, self._totals.T, strict=True):
-            listed = np.bincount(sets, line * cells.counts)[sets[zeros]]
-            line[zeros] = (totals[homes[zeros]] - listed) / cells.counts[zeros]
+        for vector, totals in zip(means.T, self._totals.T, strict=True):
+            listed = np.bincount(sets, vector * cells.counts)[sets[zeros]]
+            vector[zeros] = (totals[homes[zeros]] - listed) / cells.counts[zeros]
         return means, np.arange(len(means), dtype=np.uint32)

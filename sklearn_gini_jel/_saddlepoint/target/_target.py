@@ -49,8 +49,8 @@ class Target(ABC):
         """From cosine scores."""
 
     @abstractmethod
-    def weighted_lines(self) -> np.ndarray:
-        """Centred lines x slots of the first pattern, as long as they weigh in T."""
+    def weighted_scores(self) -> np.ndarray:
+        """Centred scores x slots of the first pattern, scaled by their weight in T."""
 
     @abstractmethod
     def of_units(self, units: Units) -> "Target": ...
@@ -71,14 +71,14 @@ class ClassTarget(Target):
         n_rows = self.roles.compared_rows[gathered.patterns]
         return series_effects(gathered.sample, gathered.scores, n_rows, self.n_labels)
 
-    def weighted_lines(self) -> np.ndarray:
-        """Past the largest classes, the others share lines."""
+    def weighted_scores(self) -> np.ndarray:
+        """Past the largest classes, the others share indicators."""
         sizes, classes = self.roles.sizes[:1], self.roles.layout.classes
         by_size = np.argsort(-np.bincount(classes, sizes[0]), kind="stable")
         codes = (np.argsort(by_size) % _MOST_LINES)[classes]
-        lines = np.equal.outer(np.arange(codes.max() + 1), codes)[:, np.newaxis] * 1.0
-        lines /= np.sqrt(np.maximum(lines @ sizes.T, 1) / max(sizes.sum(), 1))
-        return (lines - Sets(self.roles.tested_in[:1], sizes).means(lines))[:, 0]
+        vectors = np.equal.outer(np.arange(codes.max() + 1), codes)[:, np.newaxis] * 1.0
+        vectors /= np.sqrt(np.maximum(vectors @ sizes.T, 1) / max(sizes.sum(), 1))
+        return (vectors - Sets(self.roles.tested_in[:1], sizes).means(vectors))[:, 0]
 
     def of_units(self, units: Units) -> Target:
         return ClassTarget(self.roles, units.strata)

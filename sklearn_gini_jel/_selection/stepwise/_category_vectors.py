@@ -49,8 +49,8 @@ def category_vectors(
         is_thin = (pooled == POOLED) & (own > 0)
         levels[~missing] = own if is_thin.mean() > 0.5 else pooled
         scores = _level_scores(levels, response, strata)
-        for which, line in enumerate(scores):
-            vector = strata.centred(np.append(line, 0.0)[levels], weights)
+        for which, by_level in enumerate(scores):
+            vector = strata.centred(np.append(by_level, 0.0)[levels], weights)
             first = vectors.matrix[column, 0]
             vector -= first * (weights @ (first * vector))
             if (square := weights @ vector**2) > _VANISHED:
@@ -63,7 +63,7 @@ def category_vectors(
 
 
 def _level_scores(levels: np.ndarray, response: Response, strata: Strata) -> np.ndarray:
-    """Up to two lines of a score for each level, from the table within strata."""
+    """Up to two scores for each level, from the table within strata."""
     rows = np.flatnonzero(levels >= 0)
     own, codes, places = (
         response.weights[rows],

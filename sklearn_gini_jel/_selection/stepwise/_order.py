@@ -97,11 +97,11 @@ def _find_penalty(scan: Scan, strata: Strata | None, effects: np.ndarray) -> flo
         sample.covariate_vectors(scan.plan),
     )
     columns = scan.columns.subset(np.isin(np.arange(len(effects)), leaders))
-    lines = iter(ranks)
+    unfilled = iter(ranks)
     for positions, vectors in _read(scan, columns, sample):
         for column in range(len(positions)):
-            line = vectors.dense(column, len(sample.rows))[0]
-            next(lines)[:] = line - (known @ (sample.weights * line)) @ known
+            first = vectors.dense(column, len(sample.rows))[0]
+            next(unfilled)[:] = first - (known @ (sample.weights * first)) @ known
     return penalty_of(ranks, sample.response)
 
 

@@ -14,16 +14,16 @@ _MULTIPLE, _LEAST, _MOST = 5.0, 0.002, 1.0
 
 
 def penalty_of(ranks: np.ndarray, response: Response) -> float:
-    """`ranks` has a line for each column, and gets overwritten."""
+    """`ranks` has a vector for each column, and gets overwritten."""
     n_rows = ranks.shape[1]
     squares, fourths = np.zeros((2, n_rows))
-    for line in ranks:
-        whole = line @ line
-        line -= response.fitted(line)
-        left = line @ line
-        line *= (n_rows / left) ** 0.5 if left > 1e-12 * whole else 0.0
-        squares += line**2
-        fourths += line**4
+    for vector in ranks:
+        whole = vector @ vector
+        vector -= response.fitted(vector)
+        left = vector @ vector
+        vector *= (n_rows / left) ** 0.5 if left > 1e-12 * whole else 0.0
+        squares += vector**2
+        fourths += vector**4
     correlations = ranks @ ranks.T / n_rows
     np.fill_diagonal(correlations, 0.0)
     total = np.sum(correlations**2)

@@ -1,4 +1,4 @@
-"""What the stepwise ranking predicts: the class indicators, or one line of scores."""
+"""What the stepwise ranking predicts: the class indicators, or one score."""
 
 import math
 from abc import ABC, abstractmethod
@@ -33,7 +33,7 @@ class Response(ABC):
         return values - self.weights @ values
 
     @abstractmethod
-    def fitted(self, line: np.ndarray) -> np.ndarray:
+    def fitted(self, score: np.ndarray) -> np.ndarray:
         """By least squares on the targets."""
 
     @abstractmethod
@@ -48,9 +48,9 @@ class ClassResponse(Response):
         values = np.full(n_rows, n_classes / math.sqrt(n_classes - 1))
         self.matrix = sparse.csr_array((values, (np.arange(n_rows), labels.codes)))
 
-    def fitted(self, line: np.ndarray) -> np.ndarray:
+    def fitted(self, score: np.ndarray) -> np.ndarray:
         codes, sizes, _ = self.labels
-        return (np.bincount(codes, line) / sizes)[codes]
+        return (np.bincount(codes, score) / sizes)[codes]
 
     def chance_strength(self, n_spare: int) -> float:
         """The largest eigenvalue of a Wishart matrix, less that of a single vector."""
@@ -59,15 +59,15 @@ class ClassResponse(Response):
         return float(excess / (n_others + 1) * np.mean(1 / self.labels.class_sizes))
 
 
-class LineResponse(Response):
+class ScoreResponse(Response):
     def __init__(self, labels: Labels, centred: np.ndarray) -> None:
         """`labels` have one class."""
         super().__init__(labels)
-        self.line = centred / (centred.std() or 1.0)
-        self.matrix = sparse.csr_array(self.line[:, np.newaxis])
+        self.score = centred / (centred.std() or 1.0)
+        self.matrix = sparse.csr_array(self.score[:, np.newaxis])
 
-    def fitted(self, line: np.ndarray) -> np.ndarray:
-        return line.mean() + self.line * (self.line @ line / len(line))
+    def fitted(self, score: np.ndarray) -> np.ndarray:
+        return score.mean() + self.score * (self.score @ score / len(score))
 
     def chance_strength(self, n_spare: int) -> float:
-        return n_spare / len(self.line)
+        return n_spare / len(self.score)

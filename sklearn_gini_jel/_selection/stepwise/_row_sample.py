@@ -10,7 +10,7 @@ from ..._tabulate._block import Block
 from ._category_vectors import category_vectors
 from ._forward import Vectors
 from ._rank_vectors import rank_vectors
-from ._response import ClassResponse, LineResponse, Response
+from ._response import ClassResponse, Response, ScoreResponse
 from ._stratified_vectors import Strata, stratified_vectors
 
 _FEWEST_PER_CLASS = 10
@@ -42,8 +42,8 @@ class RowSample:
             vectors = stratified_vectors(
                 block, response.labels, self.strata, self.weights
             )
-        if isinstance(response, LineResponse):
-            weighted = self.weights * response.line
+        if isinstance(response, ScoreResponse):
+            weighted = self.weights * response.score
             vectors.strengths[:] = vectors.products(weighted, weighted)[0] ** 2
         return vectors
 
@@ -52,16 +52,16 @@ class RowSample:
         if (model := plan.model) is None:
             return np.empty((0, len(self.rows)))
         basis = model.untuned.basis[model.used.searchsorted(self.rows)]
-        lines = list(basis.T * len(model.used) ** 0.5)
+        regressors = list(basis.T * len(model.used) ** 0.5)
         for each in plan.rows.covariates or ():
             if not each.is_categorical:
                 as_column = Block(np.zeros(1, int), each.codes[:, np.newaxis])
-                lines += list(self.vectors(as_column).dense(0, len(self.rows)))
-        if not lines:
+                regressors += list(self.vectors(as_column).dense(0, len(self.rows)))
+        if not regressors:
             return np.empty((0, len(self.rows)))
         roots = np.sqrt(self.weights)
         centred = roots * [
-            self._any_strata.centred(line, self.weights) for line in lines
+            self._any_strata.centred(score, self.weights) for score in regressors
         ]
         _, lengths, vectors = np.linalg.svd(centred, False)
         return vectors[lengths > 1e-6] / roots
@@ -85,10 +85,12 @@ def sample_rows(plan: Plan, strata: Strata | None, wanted: float) -> RowSample:
     strata, is_whole = strata and strata.of_rows(rows), len(rows) == len(usable)
     if scale is None:
         return RowSample(rows, ClassResponse(labels), strata, codes, is_whole)
-    line, layout = plan.target_line[rows], plan.rows.layout
-    line = strata.centred(line, np.ones(len(rows))) if strata else line - line.mean()
+    score, layout = plan.target_score[rows], plan.rows.layout
+    score = (
+        strata.centred(score, np.ones(len(rows))) if strata else score - score.mean()
+    )
     kinds = layout.kinds[layout.slots[rows]]
-    return RowSample(rows, LineResponse(labels, line), strata, kinds, is_whole)
+    return RowSample(rows, ScoreResponse(labels, score), strata, kinds, is_whole)
 
 
 def _sample(
