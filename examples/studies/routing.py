@@ -1,10 +1,17 @@
-"""Measure where the limit law, the chi-square bound and splitting can be trusted."""
+"""Measure where the limit law, the chi-square bound and splitting can be trusted.
 
+The exit status is 1 if the limit law misses the default's bound where it serves alone,
+if the chi-square bound fails where it is used, or if under nine p-values in ten are
+close enough at 1e-6 beside a rare class.
+"""
+
+import sys
 from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
 from _common import WEIGHTINGS, parser, print_table, run_all, zipf_sizes
+from _level import BOUNDS, holds
 from _reference import auto_pvalues, enumerated, limit_tail, split
 from scipy import stats
 
@@ -52,17 +59,19 @@ def limit_ratios(
     return law.reaching(points) / limit_tail(design, points)
 
 
-def report_limit(quick: bool) -> None:
+def report_limit(quick: bool) -> bool:
     designs = list(product(CLASS_RATIOS, LEVEL_RATIOS))[: 1 if quick else None]
-    rows = []
+    rows, highest = [], 0.0
     for weighting in WEIGHTINGS:
-        for support in SUPPORTS[: 1 if quick else None]:
+        for support in SUPPORTS[-1 if quick else 0 :]:
             cases = [(weighting, support, *design) for design in designs]
             ratios = np.array(run_all(limit_ratios, cases, f"Support {support}", quick))
             ranges = map("{:.2f} to {:.2f}".format, ratios.min(0), ratios.max(0))
             rows.append([weighting, support, *ranges])
+        highest = max(highest, ratios[:, -1].max())
     header = ["Weighting", "Support", *(f"{level:g}" for level in LEVELS)]
     print_table("True tail over limit tail, by true tail", header, rows)
+    return holds("the limit law, at 1e-06", highest, BOUNDS["default"][-1])
 
 
 def random_designs(rng: np.random.Generator, weighting: str) -> Iterator[Design]:
@@ -94,14 +103,15 @@ def far_tail(weighting: str, seed: int) -> tuple[bool, float, float]:
     )
 
 
-def report_bound(quick: bool) -> None:
-    rows = []
+def report_bound(quick: bool) -> bool:
+    rows, highest = [], 0.0
     for weighting in WEIGHTINGS:
         cases = [(weighting, seed) for seed in range(12 if quick else 600)]
         dominant, tails, ratios = np.array(run_all(far_tail, cases, "Bound", quick)).T
         for name, part in ("under 90%", dominant == 0), ("90% or more", dominant == 1):
             counts = part.sum(), (ratios[part] > 1).sum()
             rows.append([weighting, name, *counts, f"{tails[part].max():.1e}"])
+        highest = max(highest, ratios[dominant == 0].max())
     print_table(
         "The chi-square bound beyond W = 32.8, by enumeration",
         [
@@ -113,6 +123,7 @@ def report_bound(quick: bool) -> None:
         ],
         rows,
     )
+    return holds("the true tail over the chi-square bound", highest, 1.0)
 
 
 def rare_class_accuracy(weighting: str, seed: int, n_seeds: int) -> np.ndarray:
@@ -132,27 +143,28 @@ def rare_class_accuracy(weighting: str, seed: int, n_seeds: int) -> np.ndarray:
     return is_close.mean(axis=0)
 
 
-def report_rare_classes(quick: bool) -> None:
-    n_designs, n_seeds = (1, 1) if quick else (8, 10)
-    rows = []
+def report_rare_classes(quick: bool) -> bool:
+    n_designs, n_seeds = 2 if quick else 8, 10
+    rows, least = [], 1.0
     for weighting in WEIGHTINGS:
         cases = [(weighting, seed, n_seeds) for seed in range(n_designs)]
         shares = np.array(run_all(rare_class_accuracy, cases, "Rare classes", quick))
         cells = (f"{each.mean():.2f} ({each.min():.1f})" for each in shares.T)
         rows.append([weighting, *cells])
+        least = min(least, shares[:, 0].mean())
     print_table(
         "A class of 10 to 40 rows on 5 to 10 levels: share within a factor of 3",
         ["Weighting", "At 1e-6 (worst design)", "At 1e-7"],
         rows,
     )
+    return holds("splitting, close at 1e-06", least, 0.9, is_least=True)
 
 
-def main(arguments: list[str] | None = None) -> None:
+def main(arguments: list[str] | None = None) -> int:
     quick = parser(__doc__).parse_args(arguments).quick
-    report_limit(quick)
-    report_bound(quick)
-    report_rare_classes(quick)
+    verdicts = [report_limit(quick), report_bound(quick), report_rare_classes(quick)]
+    return int(not all(verdicts))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -86,6 +86,8 @@ def made_up(shrink: int) -> Iterator[tuple[str, Data]]:
         yield f"{n_classes} Zipf classes", (X, y)
     recipe = Recipe(np.array([430, 220, 110, 40]), 100, "", "mixed", True, True)
     yield "Mixed, 0-50% missing", draw_table(rng, recipe)
+    recipe = Recipe(np.array([190, 10]), 2_000, "", "floored", False, True)
+    yield "Floored, a class of 10", draw_table(np.random.default_rng(2), recipe)
     X = rng.binomial(2, rng.uniform(0.01, 0.5, (100_000, 1)), (100_000, 1_000)).T
     X = np.where(rng.random(X.shape) < 0.02, np.nan, X.astype(np.float32))
     yield "Genotypes, 2% missing, 60 cases", (X, labels_of([940, 60]))

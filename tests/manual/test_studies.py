@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from functools import cache
 
 import _level
 import _reference
@@ -134,6 +135,7 @@ def test_small_tables_passes_and_can_fail(monkeypatch):
 
 
 def test_rare_classes_passes_and_can_fail(monkeypatch):
+    monkeypatch.setattr(rare_classes, "split", cache(_reference.split))
     assert rare_classes.main(["--quick"]) == 0
     true = _reference.auto_pvalues
     monkeypatch.setattr(rare_classes, "auto_pvalues", lambda *a: true(*a) / 2.5)
@@ -242,21 +244,46 @@ def test_paper(tmp_path, capsys):
     assert {path.name for path in tmp_path.iterdir()} == {"iris.png", "gilgai.png"}
 
 
-@pytest.mark.parametrize(
-    ("study", "line"),
-    [
-        (routing, "| 90% or more |"),
-        (scaling, "| No null cached |"),
-        (mixed_tables, "| credit_data"),
-    ],
-)
-def test_studies_without_files(study, line, capsys):
-    study.main(["--quick"])
-    assert line in capsys.readouterr().out
+def test_the_papers_runs_get_the_pvalues_that_each_gets_alone():
+    rng = np.random.default_rng(0)
+    runs = [paper.draw(rng, "lognormal(0, 1)", 20) for _ in range(10)]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "method='paper'|A class needs")
+        expected = [
+            [gini_jel_test(*run, **options).pvalue for run in runs]
+            for options in ({"method": "paper"}, {}, {"weighting": "tails"})
+        ]
+    assert np.allclose(paper.our_pvalues(runs)[:3], expected, rtol=1e-9, atol=0)
 
 
-@pytest.mark.parametrize("study", [speed, selection])
-def test_studies_that_take_files(study, tmp_path, capsys):
+def test_routing_passes_and_can_fail(monkeypatch):
+    assert routing.main(["--quick"]) == 0
+    monkeypatch.setattr(routing, "limit_tail", lambda *a: _reference.limit_tail(*a) / 9)
+    assert not routing.report_limit(quick=True)
+
+
+def test_mixed_tables_passes_and_can_fail(monkeypatch):
+    assert mixed_tables.main(["--quick"]) == 0
+    rising = np.broadcast_to(np.linspace(0.7, 0.8, len(mixed_tables.WAYS)), (2, 1, 5))
+    monkeypatch.setattr(mixed_tables, "measure", lambda *_: ("", rising))
+    assert mixed_tables.main(["--quick"]) == 1
+
+
+def test_selection_passes_and_can_fail(monkeypatch, tmp_path, capsys):
     np.savez(tmp_path / "mine.npz", X=small_table(), y=Y)
-    study.main(["--quick", str(tmp_path / "mine.npz")])
+    assert selection.main(["--quick", str(tmp_path / "mine.npz")]) == 0
+    assert "| mine" in capsys.readouterr().out
+    monkeypatch.setitem(selection.ORDERS, "Stepwise", lambda *_: np.array([9]))
+    monkeypatch.setattr(selection, "report_narrow", lambda _: None)
+    assert selection.main(["--quick"]) == 1
+
+
+def test_scaling(capsys):
+    scaling.main(["--quick"])
+    assert "| No null cached |" in capsys.readouterr().out
+
+
+def test_speed(tmp_path, capsys):
+    np.savez(tmp_path / "mine.npz", X=small_table(), y=Y)
+    speed.main(["--quick", str(tmp_path / "mine.npz")])
     assert "| mine" in capsys.readouterr().out
