@@ -186,8 +186,8 @@ def warn_of_numbers_as_levels(columns: Columns) -> None:
             )
             example = example if _looks_numeric(example) else texts
             warn(
-                f"Column {columns.table.label(position)} is tested as a category, but "
-                f"it {describe_text(example)}. If these are levels, make it a "
+                f"Column {columns.table.label(position)} is tested as a category. It "
+                f"{describe_text(example)}. If these are levels, make it a "
                 "categorical."
             )
 

@@ -290,7 +290,7 @@ def test_messages_name_the_option_and_dates_stay_untested():
         assert selecting().fit(dated, Y).get_support()[-1]
     with pytest.raises(ValueError, match="column 'when'"):
         as_categories(dated, Y)
-    with pytest.warns(UserWarning, match="tested as a category, but it looks numeric"):
+    with pytest.warns(UserWarning, match=r"tested as a category\. It looks numeric"):
         selecting().fit(FRAME.assign(spend=["?", *FRAME["spend"][1:].astype(str)]), Y)
     with (
         pytest.warns(UserWarning, match="level"),
