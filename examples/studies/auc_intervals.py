@@ -12,7 +12,7 @@ import numpy as np
 import statsmodels.api as sm
 from _common import parser, print_table, run_all
 from _level import holds
-from scipy.special import expit
+from scipy import special
 
 from sklearn_gini_jel import gini_class_effects
 
@@ -79,7 +79,9 @@ def sides(seed: int) -> tuple[int, int]:
     rng = np.random.default_rng([2, seed])
     n_rows = round(300 * 30 ** rng.random())
     z = rng.normal(size=n_rows)
-    y = rng.random(n_rows) < expit(rng.uniform(0.5, 2) * z - rng.uniform(0, 1.5))
+    y = rng.random(n_rows) < special.expit(
+        rng.uniform(0.5, 2) * z - rng.uniform(0, 1.5)
+    )
     X = np.outer(z, rng.uniform(-1, 1, 20)) + np.outer(y, rng.uniform(-0.6, 0.6, 20))
     X += rng.normal(size=X.shape)
     X[:, 10:] = X[:, 10:] > np.quantile(X[:, 10:], rng.uniform(0.5, 0.95), axis=0)

@@ -24,8 +24,7 @@ from _level import (
     report_highest,
     uses_its_level,
 )
-from scipy import sparse
-from scipy.special import comb, gammaln
+from scipy import sparse, special
 
 from sklearn_gini_jel import gini_jel_test
 
@@ -94,7 +93,7 @@ def enumerated_rate(
         np.add.at(taken, (np.arange(len(some))[:, np.newaxis], some), 1)
         taken = taken[(taken <= levels).all(axis=1)]
         if len(taken):
-            ways = comb(levels, taken).prod(axis=1)
+            ways = special.comb(levels, taken).prod(axis=1)
             X = columns_of(np.stack([levels - taken, taken], axis=1))
             rejected += ways @ (test(X, labels_of(sizes)) <= alpha)
             total += ways.sum()
@@ -144,7 +143,7 @@ def all_tables(sizes: np.ndarray, levels: np.ndarray) -> np.ndarray:
 
 
 def chances_of(tables: np.ndarray) -> np.ndarray:
-    logs = -gammaln(tables + 1.0).sum(axis=(1, 2))
+    logs = -special.gammaln(tables + 1.0).sum(axis=(1, 2))
     return np.exp(logs - logs.max()) / np.exp(logs - logs.max()).sum()
 
 
