@@ -30,7 +30,6 @@ LEAST_USED = {"usual": np.array([0.8, 0.8]), "tiny class": np.array([0.7, 0.45])
 KNOWN_LIMITS: dict[str, float] = {
     "default, 20,000+30, 20% missing, uniform, at 0.001": 1.55,
     "default, 25+25, five-level, tails, at 0.01": 1.22,
-    "rare classes, sparse, at 1e-06, highest": 9.2,
     "saddlepoint, 197+3, continuous, used at 0.05": 0.66,
     "saddlepoint, 197+3, continuous, used at 0.01": 0.40,
     "a line, behind Spearman": 0.075,

@@ -15,7 +15,7 @@ from scipy.special import chdtrc, chdtri
 from .._statistic._limit_law import TINY
 from .._tabulate._margins import Margins, Ties, level_span
 from ._atlas._blending import atlas_pvalues
-from ._bulk_table import bulk_table_chance, bulk_table_reaches
+from ._bulk_tables import bulk_chances, bulk_tail
 from ._curve import RESOLUTION
 from ._design import Design
 from ._limit import limit_pvalues
@@ -150,22 +150,22 @@ def _by_atlas(query: Query, columns: np.ndarray, floors: np.ndarray) -> np.ndarr
         method.weighting,
         method.seed,
     )
-    pvalues[pvalues >= floors] = _raised_to_bulk_table(query, near, blended)
+    pvalues[pvalues >= floors] = _raised_to_bulk_tail(query, near, blended)
     return pvalues
 
 
-def _raised_to_bulk_table(
+def _raised_to_bulk_tail(
     query: Query, columns: np.ndarray, pvalues: np.ndarray
 ) -> np.ndarray:
-    """Raise each p-value to that table's chance, if it reaches the column's W."""
+    """A p-value is at least the part of the tail that those tables hold."""
     # The cap spares most noise columns the work.
-    least = np.minimum(bulk_table_chance(query.traits.take(columns)), _NEAR_CLIFFS)
-    (under,) = np.nonzero(pvalues < least)
-    is_reached = np.zeros(len(columns), dtype=bool)
+    most = bulk_chances(query.traits.take(columns)).sum(axis=0).clip(max=_NEAR_CLIFFS)
+    (under,) = np.nonzero(pvalues < most)
+    least = np.zeros(len(columns))
     for design, members in _own_designs(query, columns[under]):
         statistics = query.statistics[columns[under[members]]]
-        is_reached[under[members]] = bulk_table_reaches(design, statistics)
-    return np.where(is_reached, least, pvalues)
+        least[under[members]] = bulk_tail(design, statistics)
+    return np.maximum(pvalues, np.minimum(least, most))
 
 
 def _no_floors(query: Query, columns: np.ndarray) -> np.ndarray:

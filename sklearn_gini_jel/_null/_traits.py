@@ -10,6 +10,7 @@ from .._tabulate._margins import Margins, Ties
 
 FEW_CLASSES = 4  # With more classes, one small class matters less to the law.
 _FEW_LABELLINGS = 100
+_FILL_NEVER_EMPTY = 18  # A class then lies wholly in the bulk with a chance under 2e-8.
 
 
 class Traits(NamedTuple):
@@ -85,8 +86,13 @@ class Traits(NamedTuple):
 
     @property
     def has_peaks(self) -> Any:
-        """Whether W has isolated peaks, where one of two classes forms two clusters."""
-        return self.has_rare_class & (self.n_classes == 2)
+        """Whether W has isolated peaks, which splitting on W alone would miss.
+
+        A rare class may form two clusters. In a sparse column, the tables in which a
+        class is all zeros may crowd out those in which it has few zeros.
+        """
+        is_crowded = self.is_lopsided & (self.fill < _FILL_NEVER_EMPTY)
+        return (self.has_rare_class | is_crowded) & (self.n_classes == 2)
 
 
 def log_tables(class_sizes: np.ndarray, level_sizes: np.ndarray) -> np.ndarray:

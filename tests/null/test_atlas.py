@@ -14,8 +14,11 @@ from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._null import _permutation
 from sklearn_gini_jel._null._atlas import _blending
 from sklearn_gini_jel._null._atlas._grid import blend_at, felt_ties, place_of
+from sklearn_gini_jel._null._bulk_tables import bulk_tail
 from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._null._enumeration import CELLS_AT_ONCE
+from sklearn_gini_jel._null._monte_carlo._sampler import Sampler
+from sklearn_gini_jel._null._monte_carlo._simulation import simulated_curve
 from sklearn_gini_jel._null._traits import Traits
 from sklearn_gini_jel._tabulate._margins import Ties, outline_ties
 
@@ -196,6 +199,34 @@ def test_a_class_of_only_zeros_is_no_rarer_than_its_chance(margins, sign, weight
         assert result.pvalue[0] == result.pvalue[2] >= chance * (1 - 1e-9)
         assert result.pvalue[0] < 3 * chance
         assert result.pvalue[1] < 1e-6
+
+
+@pytest.mark.parametrize("weighting", WEIGHTINGS)
+@pytest.mark.parametrize("levels", [[280, 8, 4, 4], [1, 280, 7, 4, 4]])
+def test_the_tail_of_the_bulk_tables_equals_a_count_of_them(levels, weighting):
+    x, y = np.repeat(range(len(levels)), levels), np.repeat([0, 1], [36, 260])
+    inside = np.flatnonzero(x == np.argmax(levels))
+    columns = []
+    for last in inside[35], *np.setdiff1d(range(296), inside):
+        chosen = [*inside[:35], last]
+        columns.append([*x[chosen], *np.delete(x, chosen)])
+    W = gini_jel_test(np.transpose(columns), y, weighting=weighting).statistic
+    ways = np.array([math.comb(280, 36)] + [math.comb(280, 35)] * 16)
+    points = np.append(W[W > 0], [1e-9, 1.01 * W.max()])
+    reaches = points[:, np.newaxis] * (1 - 1e-9) <= W
+    expected = [ways[each].sum() / math.comb(296, 36) for each in reaches]
+    found = bulk_tail(Design.canonical([36, 260], levels, weighting), points)
+    assert W[0] > 0
+    assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_splitting_gets_past_the_tables_of_only_zeros(seed):
+    design = Design.canonical([183, 3_958], [4_012, 70, 40, 19])
+    law = enumerated(design)
+    points = law.quantiles([1e-6, 1e-7])
+    found = simulated_curve(Sampler(design, seed), math.inf).reaching(points)
+    assert np.log10(found / law.reaching(points)) == pytest.approx([0, 0], abs=1)
 
 
 @pytest.mark.parametrize("margins", TIED_PEAKS, ids=by_classes)

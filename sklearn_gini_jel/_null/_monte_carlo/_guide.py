@@ -1,17 +1,19 @@
-"""A score that leads the splitting to tables which W alone would not find.
-
-Beside a dominant class, W leaps when a rare class forms two clusters and leaves the
-levels between them empty. Nothing in W announces that until the last row has left.
-"""
+"""Scores that lead the splitting to tables which W alone would not find."""
 
 import numpy as np
 
 from ..._runtime._compile import kernel
 
+NO_GUIDE, GAPS, EXCESS = range(3)
+
 
 @kernel
 def gap_score(cells: np.ndarray, classes: np.ndarray) -> float:
-    """Sum each class's squared gaps, weighted by the share of its pairs across them."""
+    """Sum each class's squared gaps, weighted by the share of its pairs across them.
+
+    Beside a dominant class, W leaps when a rare class forms two clusters and leaves the
+    levels between them empty. Nothing in W announces that until the last row has left.
+    """
     for group in classes:
         group.below = 0
         group.last_row = group.gaps = 0.0
@@ -28,3 +30,19 @@ def gap_score(cells: np.ndarray, classes: np.ndarray) -> float:
     for group in classes:
         score += group.gaps / group.rows**2
     return score
+
+
+@kernel
+def has_excess(cells: np.ndarray, classes: np.ndarray) -> bool:
+    """Whether the smaller class has more than its share of the rows outside the bulk.
+
+    Tables in which it has too few lead on W at first, but their W is bounded. They
+    would crowd out these, which make the far tail.
+    """
+    bulk = in_bulk = 0
+    for cell in cells:
+        if cell.level_size > bulk:
+            bulk, in_bulk = cell.level_size, 0
+        if cell.level_size == bulk and cell.label == 0:
+            in_bulk += cell.count
+    return in_bulk * (classes[0].rows + classes[1].rows) < bulk * classes[0].rows

@@ -5,6 +5,7 @@ import numpy as np
 from ..._runtime._interrupt import raise_if_cancelled
 from ..._tabulate._cells import make_workspace
 from .._design import Design
+from ._guide import EXCESS, GAPS, NO_GUIDE
 from ._storage import COUNTS, make_storage
 from ._walk import N_SCORES, jackknife_draws, make_scratch, walk
 
@@ -23,8 +24,10 @@ class Sampler:
         self._scratch = make_scratch(self.storage, len(design.class_sizes))
         self._work = len(self.storage.start) + len(self.storage.table)
         self._scoring = design.outside_share, design.level_scores
-        self._guided = bool(design.traits.has_peaks)
-        self._is_plain = self.storage.form != COUNTS and not self._guided
+        self._guide = NO_GUIDE
+        if design.traits.has_peaks:
+            self._guide = GAPS if design.traits.has_rare_class else EXCESS
+        self._is_plain = self.storage.form != COUNTS and self._guide == NO_GUIDE
 
     def new_seeds(self, count: int) -> np.ndarray:
         return self.rng.bit_generator.random_raw(count)
@@ -93,7 +96,7 @@ class Sampler:
                 scores[part],
                 bars,
                 steps,
-                None if is_plain else self._guided,
+                None if is_plain else self._guide,
                 *self._scoring,
             )
         return accepted

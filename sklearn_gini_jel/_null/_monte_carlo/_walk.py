@@ -8,7 +8,7 @@ from ..._runtime._compile import compiled_per_variant, kernel
 from ..._runtime._random import uniform
 from ..._statistic._jel import estimate_and_statistic, jackknife_of
 from ..._tabulate._cells import Workspace
-from ._guide import gap_score
+from ._guide import EXCESS, GAPS, gap_score, has_excess
 from ._moves import nudge, reshuffle_counts, reshuffle_rows
 from ._storage import COUNTS, Storage, list_cells
 
@@ -71,7 +71,7 @@ def walk(
     scores: np.ndarray,
     bars: np.ndarray,
     steps: np.ndarray,
-    guided: bool | None,
+    guide: int | None,
     outside_share: float,
     level_scores: np.ndarray | None,
 ) -> int:
@@ -80,7 +80,7 @@ def walk(
     The moves keep the permutation law, given that a table clears one of `bars`.
     A step is the mean share of rows to reshuffle. Zero is a nudge, and infinity is
     an independent draw. Without `states`, each table starts from `storage.start`
-    and only its scores are kept. If `guided` is None, there are only reshuffles of
+    and only its scores are kept. If `guide` is None, there are only reshuffles of
     rows, and nothing else is compiled.
     """
     cells, classes, values, counts = workspace
@@ -98,7 +98,7 @@ def walk(
                 proposal[i] = state[i]
             # A full shuffle draws no share, so `forecast` replays the same stream.
             odds, share = 1.0, step if step > 1.0 else 2.0 * step * uniform(stream)
-            if guided is None:
+            if guide is None:
                 _reshuffle(storage, proposal, share, scratch, None)
             elif step > 0.0:
                 _reshuffle(storage, proposal, share, scratch, as_counts)
@@ -109,8 +109,10 @@ def walk(
             proposed[STATISTIC] = estimate_and_statistic(
                 table, classes, values, counts, outside_share, level_scores
             )[1]
-            if guided is not None:
-                proposed[GUIDE] = gap_score(table, classes) if guided else 0.0
+            if guide is not None:
+                proposed[GUIDE] = gap_score(table, classes) if guide == GAPS else 0.0
+                if guide == EXCESS and has_excess(table, classes):
+                    proposed[GUIDE] = proposed[STATISTIC]
 
             would_need = _least_tie_break(proposed, bars)
             if would_need != needed:
