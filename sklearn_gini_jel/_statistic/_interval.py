@@ -71,6 +71,9 @@ def _reach(centred: np.ndarray, counts: np.ndarray, critical: float) -> float:
         return log_likelihood_ratio(centred + distance, counts) - critical
 
     farthest = -centred.min() * (1.0 - 1e-12)
-    if farthest <= 0.0 or excess(farthest) <= 0.0:
-        return max(farthest, 0.0)
+    # If all rows have one pseudo-value, rounding alone can reject their own mean.
+    if farthest <= 0.0 or excess(0.0) > 0.0:
+        return 0.0
+    if excess(farthest) <= 0.0:
+        return farthest
     return float(brentq(excess, 0.0, farthest, xtol=1e-12 * farthest))

@@ -172,6 +172,17 @@ def test_statistic_and_interval_equal_statsmodels_where_interior():
     assert high == pytest.approx(max(peer.ci_mean(0.5)[1], least))
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("label", [0, 1])
+def test_rows_that_share_one_pseudo_value_get_an_interval(sign, label):
+    for n_rows in range(8, 70):
+        x = sign * np.arange(n_rows)
+        y = np.isin(range(n_rows), [0, 1, n_rows - 2, n_rows - 1]) == label
+        result = quick_test(x, y)
+        least = oracle.least_upper_end(x, y, result.gini_covariance, 0.95)
+        assert result.confidence_interval() == pytest.approx((0, least))
+
+
 def test_mean_over_all_labellings_is_zero():
     x = [0, 0, 0, 1, 2, 2, 3, 4, 4]
     labellings = (np.isin(range(9), ones) for ones in combinations(range(9), 4))
