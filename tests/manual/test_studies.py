@@ -256,14 +256,16 @@ def test_the_papers_runs_get_the_pvalues_that_each_gets_alone():
     assert np.allclose(paper.our_pvalues(runs)[:3], expected, rtol=1e-9, atol=0)
 
 
-def test_routing_passes_and_can_fail(monkeypatch):
+def test_routing_passes_and_can_fail(monkeypatch, capsys):
     assert routing.main(["--quick"]) == 0
+    assert "| 90% or more |" in capsys.readouterr().out
     monkeypatch.setattr(routing, "limit_tail", lambda *a: _reference.limit_tail(*a) / 9)
     assert not routing.report_limit(quick=True)
 
 
-def test_mixed_tables_passes_and_can_fail(monkeypatch):
+def test_mixed_tables_passes_and_can_fail(monkeypatch, capsys):
     assert mixed_tables.main(["--quick"]) == 0
+    assert "| credit_data" in capsys.readouterr().out
     rising = np.broadcast_to(np.linspace(0.7, 0.8, len(mixed_tables.WAYS)), (2, 1, 5))
     monkeypatch.setattr(mixed_tables, "measure", lambda *_: ("", rising))
     assert mixed_tables.main(["--quick"]) == 1
