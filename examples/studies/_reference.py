@@ -35,6 +35,10 @@ class Law(NamedTuple):
     def exceeding(self, statistics: np.ndarray) -> np.ndarray:
         return self.reaching(statistics * (1.0 + 1e-6) + 1e-300)
 
+    def rate(self, statistics: np.ndarray, pvalues: np.ndarray, alpha: float) -> float:
+        """How often noise passes, if these statistics get these p-values."""
+        return self.reaching(statistics[pvalues <= alpha]).max(initial=0.0)
+
     def quantiles(self, levels: Sequence[float]) -> np.ndarray:
         """The largest w whose tail is at least each level."""
         return self.statistics[

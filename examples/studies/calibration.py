@@ -80,7 +80,7 @@ def against_reference(design: Design, seeds: np.ndarray, n_draws: int) -> tuple:
     for seed in seeds.tolist():
         pvalues = auto_pvalues(design, np.append(points, far), seed)
         accurate.append((low <= pvalues[:4]) & (pvalues[:4] <= high))
-        deep.append(law.reaching(far[pvalues[4:] <= LEVELS[3]]).max(initial=0.0))
+        deep.append(law.rate(far, pvalues[4:], LEVELS[3]))
     return deep, accurate, np.mean(deep) / law.n_draws, law.source
 
 

@@ -57,10 +57,7 @@ def measure(family: str, index: int) -> np.ndarray:
     law = split(design, EFFORT)
     points = law.statistics[law.tails < 0.3]
     found = [auto_pvalues(design, points, seed) for seed in range(N_SEEDS)]
-    rates = [
-        [law.reaching(points[pvalues <= alpha]).max(initial=0.0) for alpha in LEVELS]
-        for pvalues in found
-    ]
+    rates = [[law.rate(points, each, alpha) for alpha in LEVELS] for each in found]
     return np.mean(rates, axis=0) / LEVELS
 
 

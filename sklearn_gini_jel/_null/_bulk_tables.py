@@ -17,10 +17,10 @@ _PLACES = (np.arange(16) + 0.5) / 16  # These stand for all rows outside the bul
 
 def bulk_chances(traits: Traits) -> np.ndarray:
     """Of no row outside the bulk, and of one. Zero where there is no such table."""
-    n_rows, n_classes, smallest, _, bulk, _ = traits
+    n_rows, smallest, bulk = traits.n_rows, traits.smallest, traits.bulk
     spare = np.maximum(bulk - smallest, 0)
     none = np.exp(log_choose(smallest + spare, smallest) - log_choose(n_rows, smallest))
-    none = none * (n_classes == 2) * (bulk >= smallest)
+    none = none * (traits.n_classes == 2) * (bulk >= smallest)
     return np.array([none, none * smallest * traits.n_outside / (spare + 1)])
 
 

@@ -120,7 +120,7 @@ def _atlas_floors(query: Query, columns: np.ndarray) -> np.ndarray:
     starts_early = (traits.fill < 16) | (query.method.weighting == "tails")
     # A tied end holds one of a peak's two clusters, so its exact size sets the peak.
     has_tied_peak = is_rare & traits.has_peaks & ~traits.is_lopsided
-    has_tied_peak &= 16 * Ties(*margins.ties[columns].T).larger_end >= traits.n_rows
+    has_tied_peak &= 16 * Ties(*margins.ties[columns].T).outermost[1] >= traits.n_rows
     floors = np.maximum(
         np.where(has_cliffs & starts_early, _NEAR_CLIFFS, 0.0),
         np.where(has_cliffs | has_tied_peak, _FAR_CLIFFS, 0.0),

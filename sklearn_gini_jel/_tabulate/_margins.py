@@ -22,10 +22,10 @@ class Ties(NamedTuple):
     high_inner: int
 
     @property
-    def larger_end(self) -> np.ndarray:
-        """The larger of the lowest and the highest level, even if it is the bulk."""
+    def outermost(self) -> np.ndarray:
+        """The two end levels, the smaller first. Either may be the bulk."""
         ends = np.array([self.low_end, self.high_end])
-        return np.where(ends == 0, self.bulk, ends).max(axis=0)
+        return np.sort(np.where(ends == 0, self.bulk, ends), axis=0)
 
 
 class Margins(NamedTuple):

@@ -235,13 +235,13 @@ def test_the_far_tail_of_a_floored_column_holds_beside_a_rare_class(margins):
     law = drawn(design, 5_000_000)
     points = law.statistics[law.tails < 1e-3]
     found = [auto_pvalues(design, points, seed) for seed in range(4)]
-    rates = [law.reaching(points[each <= 1e-6]).max(initial=0.0) for each in found]
+    rates = [law.rate(points, each, 1e-6) for each in found]
     assert np.mean(rates) <= 3e-6
 
 
 @given(LEVELS)
-def test_the_larger_end_equals_its_definition(levels):
-    assert outline(levels).larger_end == max(levels[0], levels[-1])
+def test_the_outermost_levels_equal_their_definition(levels):
+    assert outline(levels).outermost.tolist() == sorted([levels[0], levels[-1]])
 
 
 def floored(rng, y, width):

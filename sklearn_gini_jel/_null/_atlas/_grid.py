@@ -49,7 +49,7 @@ def felt_ties(ties: np.ndarray, traits: Traits, weighting: str) -> np.ndarray:
     inners = np.array([own.low_inner, own.high_inner])
     inners[inners < np.maximum(n_outside / 8, 3)] = 0
     ends = np.array([own.low_end, own.high_end])
-    outermost = np.sort(np.where(ends == 0, own.bulk, ends), axis=0)
+    outermost = own.outermost
     if weighting != "tails":  # With tails, even a tie of two at an end matters.
         sides = np.array([own.below, n_outside - own.below])
         ends[ends < np.minimum(n_rows / 16, sides / 2)] = 1
