@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from functools import cache, partial, wraps
+from functools import cache, cached_property, partial, wraps
 from pickle import UnpicklingError
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -10,16 +10,19 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba import config, njit
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.errors import TypingError
 from numba.extending import register_jitable
 
+from .. import _version
 from ._machine_code import (
     is_intact,
     remove_code_of,
+    remove_earlier_code_of,
     remove_stale_code,
     remove_stale_code_in_package,
     seal,
-    source_stamp,
 )
+from ._stamps import RELEASE_STAMP, kernel_stamp
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -70,50 +73,76 @@ def _entry_point(
 ) -> Callable[..., Any]:
     if config.DISABLE_JIT:
         return _refuse_to_interpret
-    twin = FunctionType(function.__code__, function.__globals__)
-    twin.__qualname__ = f"{function.__qualname__}_{variant}_{source_stamp()}"
-    uncached = njit(nogil=True, **_OPTIONS, **options)(twin)
-    try:
-        cached = njit(nogil=True, cache=True, **_OPTIONS, **options)(twin)
-    except RuntimeError:
-        return uncached  # Numba found no writable folder: compile in every process.
-    return _CachedEntry(cached, uncached)
+    function.compiler_options = _described(options)  # type: ignore[attr-defined]
+    return _CachedEntry(function, variant, options)
+
+
+def _described(options: dict[str, Any]) -> str:
+    """For the kernel's stamp. The order of a set differs between processes."""
+    every = (_OPTIONS | options).items()
+    return repr({k: sorted(v) if isinstance(v, set) else v for k, v in every})
 
 
 class _CachedEntry:
     """Calls compiled code, whatever has become of its files on disk."""
 
-    def __init__(self, cached: Any, uncached: Any) -> None:
-        self.cached, self._uncached = cached, uncached
-        self._files = cached.py_func.__qualname__, cached.stats.cache_path
-        self._is_checked, self._n_loaded = False, 0
+    def __init__(
+        self, function: Callable[..., Any], variant: str, options: dict[str, Any]
+    ) -> None:
+        self._function, self._variant = function, variant
+        self._jit = partial(njit, nogil=True, **_OPTIONS, **options)
+        self._n_loaded = 0
+
+    @cached_property
+    def _uncached(self) -> Any:
+        return self._jit()(self._function)
+
+    @cached_property
+    def cached(self) -> Any:
+        """Made at the first call, when all of the function's helpers are defined."""
+        function = self._function
+        # Numba drops its cache when the function's file changes in any way, so the
+        # twin claims to come from a file that changes only with a release.
+        code = function.__code__.replace(
+            co_filename=_version.__file__, co_firstlineno=1
+        )
+        twin = FunctionType(code, function.__globals__)
+        name = function.__module__.partition(".")[2].replace(".", ""), function.__name__
+        stamps = self._variant, RELEASE_STAMP, kernel_stamp(function)
+        twin.__qualname__ = "_".join([*name, *stamps])
+        try:
+            cached = self._jit(cache=True)(twin)
+        except RuntimeError:  # Numba found no writable folder.
+            return self._uncached
+        files = twin.__qualname__, cached.stats.cache_path
+        remove_stale_code_in_package()
+        remove_stale_code(files[1])
+        remove_earlier_code_of(*files)
+        if not is_intact(*files):
+            remove_code_of(*files)
+        return cached if is_intact(*files) else self._uncached  # They may be read-only.
 
     def __call__(self, *arguments: Any) -> Any:
-        if not self._is_checked:
-            self._check_files()
+        cached = self.cached
         # Numba raises if it cannot write a file, or if another process is replacing
         # one. By the third try it holds the code in memory, and needs no disk.
         for _ in range(3):
             try:
-                result = self.cached(*arguments)
+                result = cached(*arguments)
             except (OSError, EOFError, UnpicklingError):
-                remove_code_of(*self._files)
+                remove_code_of(*self._files())
                 continue
-            if len(self.cached.overloads) > self._n_loaded:
-                self._n_loaded = len(self.cached.overloads)
-                if self.cached.stats.cache_misses:
-                    seal(*self._files)
+            except TypingError:  # Only the function itself has the true line numbers.
+                break
+            if len(cached.overloads) > self._n_loaded:
+                self._n_loaded = len(cached.overloads)
+                if cached.stats.cache_path and cached.stats.cache_misses:
+                    seal(*self._files())
             return result
         return self._uncached(*arguments)
 
-    def _check_files(self) -> None:
-        remove_stale_code_in_package()
-        remove_stale_code(self._files[1])
-        if not is_intact(*self._files):
-            remove_code_of(*self._files)
-            if not is_intact(*self._files):  # They are read-only.
-                self.cached = self._uncached
-        self._is_checked = True
+    def _files(self) -> tuple[str, str]:
+        return self.cached.py_func.__qualname__, self.cached.stats.cache_path
 
 
 def _refuse_to_interpret(*arguments: Any) -> Any:
@@ -138,6 +167,7 @@ def summing_kernel(function: Function) -> Function:
 
 
 def _register(function: Function, **options: Any) -> Function:
+    function.compiler_options = _described(options)  # type: ignore[attr-defined]
     register_jitable(**_OPTIONS, **options)(function)
     return function
 

@@ -1,46 +1,32 @@
-"""Ties Numba's disk cache to the sources of the whole package.
+"""Keeps the files of Numba's disk cache fresh and whole.
 
 Numba checks only the file of an entry point, so it would load old code after an
 edit or an upgrade to a helper elsewhere. It names cache files after the function,
-so a stamp in that name keeps versions apart, with no change to its settings.
+so stamps in that name keep versions apart, with no change to its settings.
 """
 
 import hashlib
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
-from importlib import resources
-from importlib.resources.abc import Traversable
 from pathlib import Path
 
-from .._version import __version__
+from ._stamps import RELEASE_STAMP
 
 _PACKAGE = Path(__file__).parents[1]
 
 
 @cache
-def source_stamp() -> str:
-    digest = hashlib.sha256(__version__.encode())
-    for source in _sources(resources.files(__name__.partition(".")[0])):
-        with suppress(OSError):  # Editors leave dangling links as lock files.
-            digest.update(hashlib.sha256(source.read_bytes()).digest())
-    return digest.hexdigest()[:16]
-
-
-def _sources(folder: Traversable) -> Iterator[Traversable]:
-    """Also of a package that is imported from a zip file, or ships only bytecode."""
-    for entry in sorted(folder.iterdir(), key=lambda each: each.name):
-        if entry.is_dir() and entry.name != "__pycache__":
-            yield from _sources(entry)
-        elif entry.name.endswith((".py", ".pyc")):
-            yield entry
-
-
-@cache
 def remove_stale_code(folder: str) -> None:
-    """Delete what other sources left in `folder`, which serves this package alone."""
+    """Delete what other releases left in `folder`, which serves this package alone."""
     paths = Path(folder).glob("*.nb[icx]")
-    _remove(path for path in paths if source_stamp() not in path.name)
+    _remove(path for path in paths if RELEASE_STAMP not in path.name)
+
+
+def remove_earlier_code_of(function_name: str, folder: str) -> None:
+    """Delete the function's files that have another stamp at the end of its name."""
+    paths = Path(folder).glob(f"*.{function_name.rpartition('_')[0]}_*.nb[icx]")
+    _remove(path for path in paths if function_name not in path.name)
 
 
 def remove_code_of(function_name: str, folder: str) -> None:

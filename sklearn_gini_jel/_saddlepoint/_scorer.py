@@ -99,7 +99,7 @@ class _LayoutScorer(Scorer):
             layout.kinds[layout.slots],
             None if has_shortcut else len(layout.sizes),
         )
-        to_sort = entries._replace(values=levels.copy())
+        to_sort = entries._replace(values=levels)
         ((cells, roles, patterns),) = batches(to_sort, complete)
         design, n_hidden = self.complete.with_roles(roles), 0
         if has_shortcut and levels.max() > _MOST_INDICATORS and len(cells.keys):

@@ -9,7 +9,7 @@ import joblib
 import numpy as np
 
 from .._inputs._columns import Columns
-from .._runtime._machine_code import source_stamp
+from .._runtime._stamps import source_stamp
 from .._tabulate._block import flatten
 from .._tabulate._rows import Rows
 

@@ -15,18 +15,18 @@ _SIGN = np.int64(-(2**63))
 def order_keys(values: np.ndarray) -> np.ndarray:
     """Return 64-bit integers that order and tie as `values` do.
 
-    Zero maps to zero wherever a sparse matrix could hold the values. The keys of
-    64-bit values share their memory, and overwrite floats.
+    Zero maps to zero wherever a sparse matrix could hold the values. The keys are a
+    new array, so they may be sorted in place.
     """
     if values.dtype == object or values.dtype.itemsize > 8:
         return _ranks(values)
     if values.dtype.kind == "f":
-        keys = values.astype(np.float64, copy=False).view(np.int64)
+        keys = values.astype(np.float64).view(np.int64)
         _order_float_bits(keys)
         return keys
     if values.dtype.kind == "u" and values.max(initial=0) > np.iinfo(np.int64).max:
         return _ranks(values)
-    return values.astype(np.int64, copy=False)
+    return values.astype(np.int64)
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:

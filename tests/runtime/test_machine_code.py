@@ -57,7 +57,40 @@ def test_an_edited_helper_takes_effect_and_old_code_goes(package, tmp_path):
     assert output(start(tmp_path))[0] != first[0]
     after = set(package.rglob("*.nb[ic]"))
     assert len(after) == len(before) > 0
-    assert not after & before
+    assert any("tabulate_one" in path.name for path in before)
+    assert not any("tabulate_one" in path.name for path in after & before)
+
+
+def test_only_an_edit_that_a_kernel_can_see_changes_its_stamp(package, tmp_path):
+    program = """
+from sklearn_gini_jel._runtime._stamps import kernel_stamp
+from sklearn_gini_jel._tabulate._pools import _sort_columns
+print(kernel_stamp(_sort_columns._function))
+"""
+    helper = package / "_tabulate" / "_sorting.py"
+    source, stamps = helper.read_text(), []
+    for old, new in [
+        ("", ""),
+        ("Sort both arrays in place", "Sort them,\n    in place"),
+        ("_SHORT = 16", "_SHORT = 17"),
+        ("    spare_labels: np.ndarray", "    others: np.ndarray"),
+    ]:
+        assert old in source
+        helper.write_text(source.replace(old, new))
+        stamps += output(start(tmp_path, program, PYTHONDONTWRITEBYTECODE="1"))
+    assert stamps[0] == stamps[1]
+    assert len(set(stamps)) == 3
+
+
+def test_an_edited_docstring_compiles_nothing(package, tmp_path):
+    program = SMALL_KERNEL + (
+        "from sklearn_gini_jel._tabulate._sorting import _order_float_bits as entry\n"
+        "print(len(entry.cached.stats.cache_hits))"
+    )
+    assert output(start(tmp_path, program))[-1] == "0"
+    source = package / "_tabulate" / "_sorting.py"
+    source.write_text(source.read_text().replace("From sign and", "\n    From sign,"))
+    assert output(start(tmp_path, program))[-1] == "1"
 
 
 def test_numba_cache_dir_is_used_and_cleaned_of_our_files_only(package, tmp_path):

@@ -36,10 +36,7 @@ class Batch(NamedTuple):
 
 
 def batches(entries: Entries, complete: Roles) -> Iterator[Batch]:
-    """Small enough to stay in the processor's cache, and to let Ctrl-C through.
-
-    The entries' values are sorted in place, so they serve for nothing afterwards.
-    """
+    """Small enough to stay in the processor's cache, and to let Ctrl-C through."""
     layout, lengths = complete.layout, np.diff(entries.starts)
     # Gaps give each column roles of its own, and tied entries merge into few cells.
     costs = lengths // _ENTRIES_PER_CELL + len(layout.sizes) * (
