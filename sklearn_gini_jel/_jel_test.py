@@ -15,8 +15,8 @@ from ._inputs._rows import read_rows
 from ._result import GiniJELResult, Source
 from ._scan._engines import Engine
 from ._scan._method import RandomState, read_engine
-from ._scan._scores import ROUTE_NAMES, Route, Scores
 from ._scan._whole_table import NAN_POLICIES, Scan
+from ._statistic._results import ROUTE_NAMES, Route, Scores
 
 _UNTESTED_SCORE = -1.0  # Most noise has W = 0, and should still come before those.
 

@@ -30,7 +30,6 @@ from ._inputs._target import Target
 from ._migrations import FORMAT_VERSION, migrated
 from ._output import TableSelector
 from ._scan._method import RandomState, read_engine
-from ._scan._scores import ROUTE_NAMES, TESTED_ROUTES, Route
 from ._scan._whole_table import Scan
 from ._selection._advice import (
     warn_of_dropped_bounds,
@@ -40,6 +39,7 @@ from ._selection._advice import (
 from ._selection._findings import Findings, assess
 from ._selection._rule import Rule, Selection
 from ._selection.stepwise._order import StepwiseOrder
+from ._statistic._results import ROUTE_NAMES, TESTED_ROUTES, Route
 from ._tabulate._rows import Rows
 
 # Kept outside the selectors, because only `fit` may change one.

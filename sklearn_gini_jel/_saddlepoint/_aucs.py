@@ -13,13 +13,13 @@ from scipy.special import stdtrit
 
 from .._tabulate import LEFT_OUT
 from .._tabulate._block import Entries
-from .covariates._adjusted_design import AdjustedDesign, set_counts
-from .covariates._latent import Intervals
-from .design._design import RowDesign
-from .design._roles import assign_roles
-from .scores._adjusted import dense_keys
+from ._adjusted_design import AdjustedDesign, set_counts
+from ._adjusted_numbers import dense_keys
+from ._design import RowDesign
+from .arrays._runs import Runs, Sets
+from .layout._roles import assign_roles
 from .scores._cells import in_turns
-from .target._runs import Runs, Sets
+from .scores._latent import Intervals
 
 _ENTRIES_PER_BATCH, _NOTHING_LEFT = 2**17, 1e-6
 _MOST_LEVERAGE = 0.9

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ._sample import Scored
+from ._design import RowDesign
 from ._stages import Tested, judge_scores
-from .design._design import RowDesign
+from .arrays._sample import Scored
 from .scores._categories import POOLED, ordered_levels, principal_terms
 from .tail._forms import Settings
 from .tail._pairs import MOST_THIN_ROWS, pair_pvalue

@@ -5,14 +5,14 @@ import numpy as np
 from .._statistic._by_class import EFFECTS, shared_out
 from .._tabulate._block import Entries
 from .._tabulate._pools import Cells, Ranks, rank_in_pools, sorted_again
-from ._effect import series_terms
-from ._sums import renumbered
-from .design._design import RowDesign
-from .design._roles import Roles
+from ._design import RowDesign
+from ._numbers import cosine_sample
+from .arrays._sums import renumbered
+from .layout._roles import Roles
 from .scores._cells import batches
-from .scores._numbers import cosine_sample
 from .scores._rank_scores import ranked_for_effect, ranked_for_test
-from .target._target import Gathered
+from .targets._kind import Gathered
+from .targets.classes._effect import series_terms
 
 
 def describe_numbers(entries: Entries, complete: RowDesign) -> np.ndarray:

@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.special import gammaln
 
 from .._tabulate._rows import Rows
+from .arrays._runs import Runs
 from .covariates._covariate_model import CovariateModel, covariate_model
-from .design._roles import Roles, assign_roles
-from .target._runs import Runs
-from .target._scores import normal_bounds, target_scores
+from .layout._roles import Roles, assign_roles
+from .scores._of_target import normal_bounds, target_scores
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,14 +11,15 @@ import numpy as np
 
 from .._tabulate import LEFT_OUT
 from .._tabulate._block import Entries
+from ._adjusted_design import AdjustedDesign
+from ._adjusted_numbers import adjusted_batches, dense_keys, residual_rows
 from ._aucs import adjusted_aucs, adjusted_errors, errors_in_strata
 from ._category_test import Category, judge_category
 from ._class_terms import class_terms, describe_numbers
+from ._design import RowDesign
+from ._numbers import judge_numbers
 from ._plan import Plan
 from ._stages import Tested, judge_scores
-from .covariates._adjusted_design import AdjustedDesign
-from .design._design import RowDesign
-from .scores._adjusted import adjusted_batches, dense_keys, residual_rows
 from .scores._categories import (
     POOLED,
     canonical_rows,
@@ -26,7 +27,6 @@ from .scores._categories import (
     pooled_levels,
 )
 from .scores._cells import batches, in_turns
-from .scores._numbers import judge_numbers
 from .tail._forms import Settings
 
 _MOST_INDICATORS = 16  # With more levels, independent rows need none.

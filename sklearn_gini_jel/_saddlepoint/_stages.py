@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._sample import Sample, Standardised, standardise
-from .design._design import RowDesign
-from .design._units import unit_scores
+from ._design import RowDesign
+from .arrays._sample import Sample, Standardised, standardise
+from .layout._units import unit_scores
 from .tail._forms import Settings
 from .tail._pvalues import Verdicts, judge
-from .target._target import Gathered, Target
+from .targets._kind import Gathered, Target
 
 # Turns the centred scores of a sample into terms.
 Standardiser = Callable[[Sample, np.ndarray], Standardised]

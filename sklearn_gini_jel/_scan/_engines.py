@@ -11,10 +11,10 @@ from .._null._route import Method
 from .._saddlepoint._plan import Plan
 from .._saddlepoint._scorer import Scorer, scorer_for
 from .._saddlepoint.tail._forms import Settings
+from .._statistic._results import Route, Scores
 from .._tabulate._block import Entries
 from .._tabulate._rows import Rows
 from ._jel_scores import jel_scores, paper_scores
-from ._scores import Route, Scores
 
 BlockScorer = Callable[[Entries], Scores]
 

@@ -9,13 +9,13 @@ from .._statistic._covariance import gini_covariance
 from .._statistic._jel import estimate_and_statistic, is_lopsided
 from .._statistic._paper import paper_estimate_and_statistic
 from .._statistic._rank_sum_bound import guarded
+from .._statistic._results import Route, Scores
 from .._statistic._tail_weighted import logistic_scores
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._block import Entries
 from .._tabulate._cells import MIN_ROWS, Workspace
 from .._tabulate._margins import Margins, level_span, outline_ties
 from .._tabulate._tables import Tables, each_table, prepare, tabulate
-from ._scores import Route, Scores
 
 
 @compiled_per_variant

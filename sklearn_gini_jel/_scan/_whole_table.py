@@ -9,6 +9,7 @@ from .._inputs._columns import Columns
 from .._inputs._objects import plain
 from .._runtime._messages import listing, warn
 from .._saddlepoint._plan import Plan
+from .._statistic._results import Route, Scores
 from .._tabulate import Labels
 from .._tabulate._block import Block, flatten
 from .._tabulate._rows import Rows
@@ -16,7 +17,6 @@ from ._engines import BlockScorer, Engine
 from ._gaps import gap_chances, present_rows, warn_of_telling_gaps
 from ._memory import Store
 from ._parallel import map_blocks
-from ._scores import Route, Scores
 
 NAN_POLICIES = ("propagate", "omit", "lowest", "raise")
 

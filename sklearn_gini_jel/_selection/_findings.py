@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._scan._memory import Store
-from .._scan._scores import Route, Scores
 from .._scan._whole_table import Scan
+from .._statistic._results import Route, Scores
 from ._advice import warn_of_sampled_steps, warn_of_small_layout
 from ._rule import Rule
 from .stepwise._order import StepwiseOrder, stepwise_order

@@ -7,9 +7,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._inputs._options import bad_argument, is_integer
 from .._null._curve import RESOLUTION
-from .._scan._scores import TESTED_ROUTES
 from .._selector import GiniJELSelector
 from .._selector_cv import GiniJELSelectorCV
+from .._statistic._results import TESTED_ROUTES
 from ._canvas import as_texts, axes_or_new
 
 if TYPE_CHECKING:

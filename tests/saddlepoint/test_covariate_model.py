@@ -10,13 +10,13 @@ from scipy.special import expit
 from statsmodels.api import Logit
 
 from sklearn_gini_jel import GiniJELSelector, gini_class_effects, gini_jel_test
-from sklearn_gini_jel._saddlepoint.covariates import _search
-from sklearn_gini_jel._saddlepoint.covariates._finer_strata import finer_strata
-from sklearn_gini_jel._saddlepoint.covariates._outcome import class_chances
-from sklearn_gini_jel._saddlepoint.covariates._regression import (
+from sklearn_gini_jel._saddlepoint.arrays._regression import (
     indicators,
     regression_on,
 )
+from sklearn_gini_jel._saddlepoint.covariates import _search
+from sklearn_gini_jel._saddlepoint.covariates._finer_strata import finer_strata
+from sklearn_gini_jel._saddlepoint.covariates._outcome import class_chances
 
 A = np.arange
 

@@ -12,7 +12,7 @@ from scipy import sparse, stats
 from statsmodels.stats.contingency_tables import StratifiedTable
 
 from sklearn_gini_jel import gini_class_effects, gini_jel_test
-from sklearn_gini_jel._saddlepoint.tail import _class_forms
+from sklearn_gini_jel._saddlepoint.targets.classes import _forms
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* rows lie in strata that have one")
 weightings = pytest.mark.parametrize("weighting", WEIGHTINGS)
@@ -29,13 +29,13 @@ def terms(monkeypatch):
     found = {}
 
     def record(name, key, pick):
-        function = getattr(_class_forms, name)
+        function = getattr(_forms, name)
 
         def recorded(*arguments):
             found[key] = pick(result := function(*arguments))
             return result
 
-        monkeypatch.setattr(_class_forms, name, recorded)
+        monkeypatch.setattr(_forms, name, recorded)
 
     record("find_terms", "quadratic", lambda terms: terms.quadratics[0])
     record("term_weights", "weight", lambda weights: weights[0])

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 
 from sklearn_gini_jel import GiniJELSelector, gini_jel_test
-from sklearn_gini_jel._saddlepoint.design import _roles
+from sklearn_gini_jel._saddlepoint.layout import _roles
 from sklearn_gini_jel._saddlepoint.scores import _cells
 from sklearn_gini_jel._saddlepoint.tail import _quadratic
 from sklearn_gini_jel._tabulate import Labels

@@ -193,7 +193,7 @@ def test_a_long_block_can_be_interrupted(monkeypatch):
 def test_the_default_compiles_none_of_it():
     code = """
 from sklearn_gini_jel import gini_jel_test
-from sklearn_gini_jel._saddlepoint import _sample
+from sklearn_gini_jel._saddlepoint.arrays import _sample
 gini_jel_test(range(8), [0, 1] * 4)
 print(len(_sample._fill.cached.signatures))
 """

@@ -11,7 +11,7 @@ from scipy.stats import rankdata
 
 from ..._tabulate._layout import combined
 from ..._tabulate._rows import Covariate
-from .._sums import is_constant_in
+from ..arrays._sums import is_constant_in
 
 # Each term costs time in every column.
 _MOST_DF, _MOST_BENDS, _MOST_PRODUCTS = 10, 200, 105

@@ -7,13 +7,16 @@ from scipy import sparse
 
 from ..._tabulate._layout import Layout, combined, make_layout
 from ..._tabulate._rows import Rows
-from .._sums import is_constant_in, varies_in
-from ..design._roles import Roles
-from ..target._runs import Runs
-from ..target._scores import rank_weights
+from ..arrays._regression import Regression, indicators, regression_on
+from ..arrays._runs import Runs
+from ..arrays._sums import is_constant_in, varies_in
+from ..layout._clusters import ClusterFits, cluster_fits
+from ..layout._roles import Roles
+from ..scores._latent import Intervals
+from ..scores._of_target import rank_weights
+from ..targets.scored._outcome import NumberOutcome, SurvivalOutcome
 from ._basis import check_size, covariate_basis
-from ._clusters import ClusterFits, cluster_fits
-from ._latent import Intervals
+from ._double_selection import Reserve
 from ._outcome import MOST_CLASSES, ClassOutcome, Outcome
 from ._overlap import (
     check_each,
@@ -22,9 +25,6 @@ from ._overlap import (
     determining_error,
     nothing_left_error,
 )
-from ._regression import Regression, indicators, regression_on
-from ._reserve import Reserve
-from ._scored_outcome import NumberOutcome, SurvivalOutcome
 from ._search import Clusters, search
 
 _NOTHING_LEFT = 1e-6  # Rows' worth of a class, beyond what the covariates explain.

@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.special import softmax
 
-from .._sums import set_means
+from ..arrays._regression import Regression, indicators
+from ..arrays._sums import set_means
 from ._finer_strata import cut_into_parts
-from ._regression import Regression, indicators
 
 MOST_CLASSES = 32  # More are merged, by how alike their covariates are.
 _MOST_SETS = 64

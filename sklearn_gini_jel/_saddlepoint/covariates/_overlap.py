@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import gammaln
 
 from ..._tabulate._rows import Covariate
-from .._sums import is_constant_in, varies_in
+from ..arrays._regression import Regression
+from ..arrays._sums import is_constant_in, varies_in
 from ._outcome import class_chances
-from ._regression import Regression
 
 _BEYOND_CHANCE = math.log(1e4)  # With fewer labellings, a covariate may just be lucky.
 _ROWS_PER_TERM = 5  # With fewer, many terms can separate any classes.

@@ -11,14 +11,14 @@ import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc
 
-from .._sums import set_means, varies_in
-from ..design._design_factor import inverse_roots
+from ..arrays._regression import Regression, indicators, most_terms, regression_on
+from ..arrays._sums import set_means, varies_in
+from ..layout._design_factor import inverse_roots
 from ._basis import Basis
-from ._blocks import Block, Candidates
+from ._candidates import Block, Candidates
+from ._double_selection import Reserve, Spare
 from ._finer_strata import finer_strata
 from ._outcome import Outcome
-from ._regression import Regression, indicators, most_terms, regression_on
-from ._reserve import Reserve, Spare
 
 _MOST_BLOCKS = 16
 # A block joins if its p-value, times the tries that it stands for, is under the first.

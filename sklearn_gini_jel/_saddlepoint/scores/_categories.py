@@ -3,7 +3,14 @@
 import numpy as np
 
 from ..._tabulate._pools import Cells
-from .._sample import NO_LENGTH, VANISHED, Sample, Scored, Standardised, atom_weights
+from ..arrays._sample import (
+    NO_LENGTH,
+    VANISHED,
+    Sample,
+    Scored,
+    Standardised,
+    atom_weights,
+)
 
 # A level stands alone if it expects this many rows outside the largest class. Beside a
 # rare class that would pool nearly all, so it also does if it has enough rows itself.

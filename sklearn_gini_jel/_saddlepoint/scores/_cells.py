@@ -13,7 +13,7 @@ from ..._tabulate import LEFT_OUT
 from ..._tabulate._block import Entries
 from ..._tabulate._pools import Cells, sort_columns
 from ..._tabulate._sorting import order_keys
-from ..design._roles import Roles, ZeroSets, assign_roles
+from ..layout._roles import Roles, ZeroSets, assign_roles
 
 _CELLS_PER_BATCH, _ENTRIES_PER_CELL = 2**16, 8
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._runtime._compile import compiled, compiled_summing, kernel, span
 from ..._tabulate._pools import Cells, Partition, Ranks, rank_in_pools, sorted_again
-from .._sums import partition
+from ..arrays._sums import partition
 from ._cells import Batch
 
 N_TERMS = 4

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._runtime._compile import compiled, span
-from .._sample import Sample
+from ..arrays._sample import Sample
 
 # Bins on each side of the median. They narrow toward both ends, where a tiny class's
 # tail is decided. Being irrational, this puts no simple design on a bin's edge.

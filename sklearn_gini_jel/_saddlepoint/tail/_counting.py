@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._runtime._compile import compiled, int64, kernel, span
 from ..._runtime._random import log_factorial
-from .._sample import Sample
+from ..arrays._sample import Sample
 
 
 def count_tables(sample: Sample, most: float) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime._compile import span, summing_kernel
-from .._sample import Sample
+from ..arrays._sample import Sample
 
 _MOST_INNER_STEPS = 12
 _RIDGE = 1e-10  # Adding a constant to all offsets changes nothing, so C_vv is singular.

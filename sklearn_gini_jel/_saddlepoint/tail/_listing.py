@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._runtime._compile import compiled, int64, kernel, span
 from ..._runtime._random import log_factorial
-from .._sample import Sample
+from ..arrays._sample import Sample
 from ._counting import log_ways
 from ._ratio import statistic_of
 

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from ..._runtime._compile import compiled, compiled_summing, kernel, span
-from .._sample import Sample, Standardised
+from ..arrays._sample import Sample, Standardised
 
 _FLAT = 1e-16  # A stratum's squared length under this share of the whole is rounding.
 _SOLVED = 1e-17  # The squared residual, over its first value plus one.

@@ -7,7 +7,7 @@ import numpy as np
 from ..._runtime._compile import compiled, int64, kernel, span
 from ..._runtime._interrupt import raise_if_cancelled
 from ..._runtime._random import below, random_bits
-from .._sample import Sample
+from ..arrays._sample import Sample
 from ._quadratic import Terms, solve
 from ._ratio import statistic_of
 

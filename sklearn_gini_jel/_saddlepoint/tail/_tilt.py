@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..._runtime._compile import compiled_summing, int64
-from .._sample import Sample, part_sums
+from ..arrays._sample import Sample, part_sums
 from ._bins import binned
 from ._cumulants import (
     BY_CROSS,

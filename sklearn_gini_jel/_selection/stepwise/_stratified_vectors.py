@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._saddlepoint._plan import Plan
-from ..._saddlepoint._sums import is_constant_in
+from ..._saddlepoint.arrays._sums import is_constant_in
 from ..._tabulate import LEFT_OUT, Labels
 from ..._tabulate._block import Block
 from ..._tabulate._pools import Cells, Partition, rank_in_pools, sort_columns

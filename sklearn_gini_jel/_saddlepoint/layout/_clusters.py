@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ._regression import Regression, regression_on
+from ..arrays._regression import Regression, regression_on
 
 
 class ClusterFits(NamedTuple):

@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._tabulate._layout import MOST_BINS
-from ..._tabulate._pools import Cells
-from .._sample import NO_LENGTH, VANISHED
-from .._sums import renumbered
-from ..design._roles import Roles
-from ._runs import Runs, Sets
+from ...._tabulate._layout import MOST_BINS
+from ...._tabulate._pools import Cells
+from ...arrays._runs import Runs, Sets
+from ...arrays._sample import NO_LENGTH, VANISHED
+from ...arrays._sums import renumbered
+from ...layout._roles import Roles
 
 _BINS = MOST_BINS // 2  # For events, and as many for censored times.
 _SIDE = (_BINS - 1) // 2 + 0.42  # On each side of the median; no simple fraction.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from ._regression import Fit
+from ..arrays._regression import Fit
 
 _MOST_EXPLAINED = 0.98
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._sums import renumbered
+from ._sums import renumbered
 
 
 class Sets:

@@ -10,19 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._tabulate._layout import combined
-from ..._tabulate._pools import Partition
-from .._sample import VANISHED, Standardised
-from ..covariates._clusters import ClusterFits
-from ..design._roles import Roles
-from ..tail._forms import Forms, Settings, series_weights, term_weights
-from ..tail._sign_forms import SignForms
+from ...._tabulate._layout import combined
+from ...._tabulate._pools import Partition
+from ...arrays._runs import Sets
+from ...arrays._sample import VANISHED, Standardised
+from ...layout._clusters import ClusterFits
+from ...layout._roles import Roles
+from ...scores._of_target import TargetScores
+from ...tail._forms import Forms, Settings, series_weights, term_weights
+from ...tail._signs import SignForms
+from .._kind import Gathered
 from ._products import by_column, products, stratum_squares
-from ._runs import Sets
-from ._scored import ScoredTarget
-from ._scores import TargetScores
+from ._relabelled import ScoredTarget
 from ._table import CellMeans, Table, flat
-from ._target import Gathered
 
 # A part's weight is this root of its shares of both variances. Groups are fewer than
 # rows, so the part between them has half that.

@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._tabulate._layout import MOST_BINS, combined
-from ..._tabulate._pools import Partition
-from .._sample import Standardised, part_sums
-from .._sums import renumbered
-from ..design._roles import Roles
-from ..design._units import Units
-from ..tail._forms import Forms, Settings
-from ..tail._scored_forms import Against, ScoredForms
+from ...._tabulate._layout import MOST_BINS, combined
+from ...._tabulate._pools import Partition
+from ...arrays._runs import Sets
+from ...arrays._sample import Standardised, part_sums
+from ...arrays._sums import renumbered
+from ...layout._roles import Roles
+from ...layout._units import Units
+from ...scores._of_target import TargetScores
+from ...tail._forms import Forms, Settings
+from .._kind import Gathered, Target
+from ._forms import Against, ScoredForms
 from ._products import (
     by_column,
     products,
@@ -20,10 +23,7 @@ from ._products import (
     stratum_slots,
     stratum_squares,
 )
-from ._runs import Sets
-from ._scores import TargetScores
 from ._table import CellMeans, Table, bin_labels, flat
-from ._target import Gathered, Target
 
 
 class _Tables(NamedTuple):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._sums import is_constant_in
+from ._sums import is_constant_in
 
 MOST_TERMS, _FEWEST_TERMS, _MOST_ENTRIES = 1_000, 100, 25_000_000
 _DEPENDENT = 1e-10  # The share of a term's squared length that is new, at the least.

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..._tabulate._layout import NO_GROUP, Layout
 from ..._tabulate._pools import Partition
-from .._sums import partition, renumbered, set_totals
+from ..arrays._sums import partition, renumbered, set_totals
 
 _LEAST_RANKED = 8  # Ranks within smaller strata say little more than signs.
 

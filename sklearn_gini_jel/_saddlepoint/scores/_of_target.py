@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..._tabulate._layout import NO_GROUP, Layout
-from .._sums import set_totals
-from ..covariates._latent import Intervals, normal_means
-from ..scores._rank_scores import interval_scores
-from ._runs import Runs
+from ..arrays._runs import Runs
+from ..arrays._sums import set_totals
+from ._latent import Intervals, normal_means
+from ._rank_scores import interval_scores
 
 
 class TargetScores(NamedTuple):

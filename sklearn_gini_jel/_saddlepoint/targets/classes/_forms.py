@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from ..._statistic._limit_law import limit_tail
-from .._sample import Sample, Standardised
-from ._counting import count_tables, observed_chances
-from ._forms import Forms, Settings, term_weights
-from ._listing import MOST_LISTED_CLASSES, listed_pvalues
-from ._quadratic import find_terms
-from ._resampling import count_reaching
-from ._tilt import discounts
+from ...._statistic._limit_law import limit_tail
+from ...arrays._sample import Sample, Standardised
+from ...tail._counting import count_tables, observed_chances
+from ...tail._forms import Forms, Settings, term_weights
+from ...tail._listing import MOST_LISTED_CLASSES, listed_pvalues
+from ...tail._quadratic import find_terms
+from ...tail._resampling import count_reaching
+from ...tail._tilt import discounts
 
 
 class ClassForms(Forms):

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import chdtri
 
-from ._regression import Fit
+from ..arrays._regression import Fit
 
 # A stricter gate misses even a strong block in a hundred rows.
 _GATE, _MOST_TURNS = 1e-3, 3

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._tabulate._pools import Cells, Partition
-from .._sample import Scored, in_score_order
-from .._sums import partition, renumbered, set_means, set_totals
+from ..arrays._sample import Scored, in_score_order
+from ..arrays._sums import partition, renumbered, set_means, set_totals
 from ._roles import Roles
 
 

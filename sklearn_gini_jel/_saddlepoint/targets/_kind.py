@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._tabulate._pools import Partition
-from .._effect import series_effects
-from .._sample import Sample, Scored, Standardised, gather
-from ..design._roles import Roles
-from ..design._units import Units
-from ..tail._class_forms import ClassForms
+from ..arrays._runs import Sets
+from ..arrays._sample import Sample, Scored, Standardised, gather
+from ..layout._roles import Roles
+from ..layout._units import Units
 from ..tail._forms import Forms, Settings
-from ._runs import Sets
+from .classes._effect import series_effects
+from .classes._forms import ClassForms
 
 _MOST_LINES = 32
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._tabulate._pools import Partition
+from ..._tabulate._pools import Partition
 
 
 def set_totals(values: np.ndarray, codes: np.ndarray) -> np.ndarray:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime._compile import compiled, compiled_summing, span
-from .._tabulate._pools import Cells, Partition, sorted_again
+from ..._runtime._compile import compiled, compiled_summing, span
+from ..._tabulate._pools import Cells, Partition, sorted_again
 
 _SAME_SCORE = 1e-12
 # Squared lengths under these are rounding: for each unit, and beside the longest.

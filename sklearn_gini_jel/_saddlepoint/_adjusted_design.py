@@ -5,15 +5,15 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._sample import Scored
-from ..design._design import RowDesign
-from ..design._design_factor import LEAST_FACTOR, largest_ratios, unit_factors
-from ..design._roles import Flags, Roles
-from ..target._scores import TargetScores, scores_of, target_scores
-from ._covariate_model import CovariateModel
-from ._latent import Intervals
-from ._outcome import MOST_CLASSES
-from ._regression import Fit, Regression
+from ._design import RowDesign
+from .arrays._regression import Fit, Regression
+from .arrays._sample import Scored
+from .covariates._covariate_model import CovariateModel
+from .covariates._outcome import MOST_CLASSES
+from .layout._design_factor import LEAST_FACTOR, largest_ratios, unit_factors
+from .layout._roles import Flags, Roles
+from .scores._latent import Intervals
+from .scores._of_target import TargetScores, scores_of, target_scores
 
 
 class _FinerRoles(Roles):

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..._tabulate._block import Entries
-from .._effect import plain_effects
-from .._sample import Scored
-from .._stages import Tested, judge_scores
-from ..design._design import RowDesign
-from ..tail._forms import Settings
-from ..target._target import Gathered
-from ._cells import Batch, batches
-from ._rank_scores import Ranked, rank_scores, ranked_for_effect, ranked_for_test
+from .._tabulate._block import Entries
+from ._design import RowDesign
+from ._stages import Tested, judge_scores
+from .arrays._sample import Scored
+from .scores._cells import Batch, batches
+from .scores._rank_scores import Ranked, rank_scores, ranked_for_effect, ranked_for_test
+from .tail._forms import Settings
+from .targets._kind import Gathered
+from .targets.classes._effect import plain_effects
 
 
 def judge_numbers(

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..target._runs import Runs
-from ..target._scores import log_rank_scores, normal_bounds, scores_of
-from ._latent import Intervals, given_covariates
-from ._outcome import Outcome, shrunken
-from ._regression import Regression
+from ...arrays._regression import Regression
+from ...arrays._runs import Runs
+from ...covariates._outcome import Outcome, shrunken
+from ...scores._latent import Intervals, given_covariates
+from ...scores._of_target import log_rank_scores, normal_bounds, scores_of
 
 
 class NumberOutcome(Outcome):

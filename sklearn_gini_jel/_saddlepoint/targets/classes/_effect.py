@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._runtime._compile import compiled, int64, span
-from .._statistic._covariance import gini_covariance
-from .._tabulate._cells import Workspace, make_workspace
-from ._sample import Sample, part_sums, standardise
-from .scores._cells import Batch
-from .scores._rank_scores import Ranked
-from .tail._quadratic import Terms, find_terms
+from ...._runtime._compile import compiled, int64, span
+from ...._statistic._covariance import gini_covariance
+from ...._tabulate._cells import Workspace, make_workspace
+from ...arrays._sample import Sample, part_sums, standardise
+from ...scores._cells import Batch
+from ...scores._rank_scores import Ranked
+from ...tail._quadratic import Terms, find_terms
 
 
 def series_terms(

@@ -6,17 +6,22 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._tabulate._layout import NO_GROUP
-from .._sample import Scored, in_score_order
-from .._sums import renumbered, set_means
-from ..covariates._clusters import ClusterFits, cluster_fits
-from ..target._clustered import ClusteredTarget
-from ..target._scored import ScoredTarget
-from ..target._scores import TargetScores, target_scores
-from ..target._target import ClassTarget, Target
-from ._design_factor import MOST_CLASSES, inverse_roots, row_factors, unit_factors
-from ._roles import Roles
-from ._units import Units, units_of
+from .._tabulate._layout import NO_GROUP
+from .arrays._sample import Scored, in_score_order
+from .arrays._sums import renumbered, set_means
+from .layout._clusters import ClusterFits, cluster_fits
+from .layout._design_factor import (
+    MOST_CLASSES,
+    inverse_roots,
+    row_factors,
+    unit_factors,
+)
+from .layout._roles import Roles
+from .layout._units import Units, units_of
+from .scores._of_target import TargetScores, target_scores
+from .targets._kind import ClassTarget, Target
+from .targets.scored._grouped import ClusteredTarget
+from .targets.scored._relabelled import ScoredTarget
 
 
 class RowDesign:

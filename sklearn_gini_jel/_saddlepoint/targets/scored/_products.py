@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._runtime._compile import compiled, compiled_summing, span
-from .._sample import Sample, part_sums
+from ...._runtime._compile import compiled, compiled_summing, span
+from ...arrays._sample import Sample, part_sums
 from ._table import Table
 
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..._runtime._interrupt import raise_if_cancelled
-from ..target._products import unless_flat
+from ..targets.scored._products import unless_flat
 from ._product_forms import ProductForms, undiscounted
 from ._tilt import CHERNOFF
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..._tabulate._block import Entries
-from ..._tabulate._pools import Cells, rank_in_pools, sort_columns
-from ..._tabulate._sorting import order_keys
-from .._sample import Scored, in_score_order
-from .._sums import partition
-from ..covariates._adjusted_design import AdjustedDesign
-from ..covariates._latent import Intervals, given_covariates, normal_means
-from ._cells import in_turns
-from ._rank_scores import aligned, interval_scores
+from .._tabulate._block import Entries
+from .._tabulate._pools import Cells, rank_in_pools, sort_columns
+from .._tabulate._sorting import order_keys
+from ._adjusted_design import AdjustedDesign
+from .arrays._sample import Scored, in_score_order
+from .arrays._sums import partition
+from .scores._cells import in_turns
+from .scores._latent import Intervals, given_covariates, normal_means
+from .scores._rank_scores import aligned, interval_scores
 
 _ENTRIES_PER_BATCH = 2**17
 

@@ -4,25 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime._compile import compiled, int64, span
-from ..._runtime._interrupt import raise_if_cancelled
-from ..._runtime._random import below, random_bits
-from ..._tabulate._layout import MOST_BINS
-from .._sample import Sample, Standardised
-from ..target._products import (
+from ...._runtime._compile import compiled, int64, span
+from ...._runtime._interrupt import raise_if_cancelled
+from ...._runtime._random import below, random_bits
+from ...._tabulate._layout import MOST_BINS
+from ...arrays._sample import Sample, Standardised
+from ...tail._counting import count_tables
+from ...tail._forms import Settings, series_weights, term_weights
+from ...tail._listing import listed_for_scores
+from ...tail._product_forms import ProductForms, undiscounted
+from ...tail._ratio import TIE
+from ...tail._tilt import discounts
+from ._products import (
     by_column,
     products,
     relabelling_variances,
     stratum_slots,
     stratum_squares,
 )
-from ..target._table import Table
-from ._counting import count_tables
-from ._forms import Settings, series_weights, term_weights
-from ._listing import listed_for_scores
-from ._product_forms import ProductForms, undiscounted
-from ._ratio import TIE
-from ._tilt import discounts
+from ._table import Table
 
 _PRODUCTS_PER_CALL = 200_000_000
 

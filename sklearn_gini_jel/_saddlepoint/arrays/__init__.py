@@ -1,0 +1,1 @@
+"""Sums, ranks, tables and least squares, for many columns at once."""

@@ -1,1 +1,0 @@
-"""What follows from the rows alone: roles, units and the design factor."""

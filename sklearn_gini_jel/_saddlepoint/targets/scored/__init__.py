@@ -1,0 +1,1 @@
+"""What grades, numbers and survival times share: each row has scores of the target."""
