@@ -19,12 +19,12 @@ from ._saddlepoint._aucs import auc_bounds
 from ._saddlepoint._plan import Plan
 from ._saddlepoint._scorer import Scorer, scorer_for
 from ._saddlepoint.covariates._overlap import NoOverlapError
-from ._saddlepoint.tail._forms import Settings
 from ._scan._engines import BlockScorer, Saddlepoint
 from ._scan._gaps import present_rows
 from ._scan._parallel import map_blocks
 from ._scan._whole_table import NAN_POLICIES, refuse_missing, warn_of_cautions
 from ._statistic._by_class import EFFECTS, block_effects
+from ._statistic._method import Method
 from ._tabulate import Labels
 from ._tabulate._block import Block, flatten
 from ._tabulate._rows import Rows
@@ -185,7 +185,10 @@ def _for_each(
 
 def _class_pvalues(features: Features, rows: Rows) -> np.ndarray:
     """Features x classes."""
-    sizes, engine = rows.labels.class_sizes, Saddlepoint(Settings("uniform"))
+    sizes, engine = (
+        rows.labels.class_sizes,
+        Saddlepoint(Method("saddlepoint", "uniform")),
+    )
     pvalues = np.full((len(features.names), len(sizes)), np.nan)
     for label in np.flatnonzero(sizes >= rows.labels.min_class_size).tolist():
         with suppress(NoOverlapError):

@@ -16,7 +16,7 @@ from ._result import GiniJELResult, Source
 from ._scan._engines import Engine
 from ._scan._method import RandomState, read_engine
 from ._scan._whole_table import NAN_POLICIES, Scan
-from ._statistic._results import ROUTE_NAMES, Route, Scores
+from ._statistic._results import ROUTE_NAMES, Results, Route
 
 _UNTESTED_SCORE = -1.0  # Most noise has W = 0, and should still come before those.
 
@@ -302,7 +302,7 @@ def _test(
         keep_small_classes=engine.is_literal,
     )
     if target.n_missing and nan_policy == "propagate":
-        scores = Scores.unscored(columns.n_columns, Route.MISSING_VALUES)
+        scores = Results.unscored(columns.n_columns, Route.MISSING_VALUES)
     else:
         scan = Scan(
             columns,

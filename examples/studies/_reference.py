@@ -13,8 +13,9 @@ from sklearn_gini_jel._null._limit import limit_pvalues
 from sklearn_gini_jel._null._monte_carlo._sampler import Sampler
 from sklearn_gini_jel._null._monte_carlo._simulation import simulated_curve
 from sklearn_gini_jel._null._permutation import N_RUNS
-from sklearn_gini_jel._null._route import Method, find_pvalues
+from sklearn_gini_jel._null._route import find_pvalues
 from sklearn_gini_jel._null._traits import Traits
+from sklearn_gini_jel._statistic._method import Method
 from sklearn_gini_jel._tabulate._margins import Margins, Ties, outline_ties
 
 SEED = 2**40  # The library is never run with this one.

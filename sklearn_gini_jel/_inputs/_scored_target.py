@@ -25,13 +25,15 @@ _SURVIVAL_FORMS = (
 )
 
 
-class Levels(NamedTuple):
+class OrderedTarget(NamedTuple):
     values: np.ndarray  # In rising order. For survival times, only their codes.
     labels: Labels
     scale: Scale
 
 
-def read_ordered(y: Any, columns: Columns, kind: str, allow_missing: bool) -> Levels:
+def read_ordered(
+    y: Any, columns: Columns, kind: str, allow_missing: bool
+) -> OrderedTarget:
     """`kind` is the `target_type`, for messages."""
     table = label_table(y, "y", columns)
     coded = read_labels(table, 0, allow_missing)
@@ -44,7 +46,7 @@ def read_ordered(y: Any, columns: Columns, kind: str, allow_missing: bool) -> Le
     if len(values) < 2:
         found = f"every row has {plain(values[0])!r}" if len(values) else "it has none"
         raise ValueError(f"y is constant: it needs two values or more, but {found}.")
-    return Levels(values, _labels(codes), Scale())
+    return OrderedTarget(values, _labels(codes), Scale())
 
 
 def _check_has_order(coded: Coded, kind: str) -> None:
@@ -100,7 +102,7 @@ def read_events_and_times(
     return is_event, time._replace(codes=codes)
 
 
-def read_survival(y: Any, columns: Columns, allow_missing: bool) -> Levels:
+def read_survival(y: Any, columns: Columns, allow_missing: bool) -> OrderedTarget:
     """At equal times, events come before censored rows."""
     is_event, time = read_events_and_times(y, columns, allow_missing)
     is_present = time.codes != LEFT_OUT
@@ -119,7 +121,7 @@ def read_survival(y: Any, columns: Columns, allow_missing: bool) -> Levels:
         )
     codes = np.full(len(is_present), LEFT_OUT)
     codes[is_present] = levels
-    return Levels(keys, _labels(codes), Scale(keys % 2 == 1))
+    return OrderedTarget(keys, _labels(codes), Scale(keys % 2 == 1))
 
 
 def _event_and_time(table: Adapter, allow_missing: bool) -> tuple[Coded, Coded]:

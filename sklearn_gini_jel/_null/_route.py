@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from .._statistic._limit_law import TINY
+from .._statistic._method import Method
 from .._tabulate._margins import Margins, Ties, level_span
 from ._atlas._blending import atlas_pvalues
 from ._bulk_tables import bulk_chances, bulk_tail
@@ -32,15 +33,6 @@ _LIMIT_FLOORS = np.array([1.0, 0.02, 0.002, 0.0])
 _CELLS_TO_LIST = 20_000  # Tables x cells: about a millisecond for one column.
 _COARSE = 16  # A column with at most this many levels may have few enough tables.
 _NEAR_CLIFFS, _FAR_CLIFFS = 0.12, 3e-5
-
-
-class Method(NamedTuple):
-    """How p-values are found."""
-
-    name: str  # "auto", "asymptotic" or "permutation".
-    weighting: str
-    seed: int
-    n_resamples: float | None = None  # Set for a plain permutation test.
 
 
 class Query(NamedTuple):

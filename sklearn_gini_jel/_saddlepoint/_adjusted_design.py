@@ -8,12 +8,13 @@ from scipy import sparse
 from ._design import RowDesign
 from .arrays._regression import Fit, Regression
 from .arrays._sample import Scored
+from .arrays._sums import set_counts
 from .covariates._covariate_model import CovariateModel
 from .covariates._outcome import MOST_CLASSES
 from .layout._design_factor import LEAST_FACTOR, largest_ratios, unit_factors
 from .layout._roles import Flags, Roles
 from .scores._latent import Intervals
-from .scores._of_target import TargetScores, scores_of, target_scores
+from .scores._of_target import TargetScores, scores_of
 
 
 class _FinerRoles(Roles):
@@ -46,12 +47,12 @@ class AdjustedDesign(RowDesign):
             model.cluster_fits,
         )
 
-    def _target_scores(self) -> TargetScores:
+    def target_scores(self) -> TargetScores:
         """They lose their fit on the covariates, as a column's do."""
         layout, intervals = self.model.layout, self.model.intervals
         rows = np.argsort(layout.slots)  # Each has a slot of its own.
         if intervals is None:
-            own = target_scores(layout, self.roles.sizes)
+            own = super().target_scores()
         else:
             own = scores_of(Intervals._make(each[:, rows] for each in intervals))
 
@@ -74,8 +75,8 @@ class AdjustedDesign(RowDesign):
 
     def residuals(self, scores: np.ndarray) -> np.ndarray:
         """Of columns x terms x rows."""
-        left, reserve = self.fit.residuals(scores), self.model.reserve
-        return left if reserve is None else reserve.removed_from(left, self.fit)
+        left, omitted = self.fit.residuals(scores), self.model.omitted
+        return left if omitted is None else omitted.removed_from(left, self.fit)
 
     @cached_property
     def ranked_fit(self) -> Fit:
@@ -137,13 +138,3 @@ class AdjustedDesign(RowDesign):
             (len(sizes) * n_units, sizes.size),
         )
         return unit_factors(self.roles, self.units, centring, fitted.swapaxes(1, 2))
-
-
-def set_counts(
-    present: np.ndarray, codes: np.ndarray, weights: np.ndarray | None = None
-) -> np.ndarray:
-    """How many rows each pattern marks, for each code."""
-    width = int(codes.max()) + 1
-    places = (codes + width * np.arange(len(present))[:, np.newaxis])[present]
-    weights = None if weights is None else weights[present]
-    return np.bincount(places, weights, width * len(present)).reshape(-1, width)

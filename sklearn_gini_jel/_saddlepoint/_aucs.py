@@ -13,10 +13,11 @@ from scipy.special import stdtrit
 
 from .._tabulate import LEFT_OUT
 from .._tabulate._block import Entries
-from ._adjusted_design import AdjustedDesign, set_counts
+from ._adjusted_design import AdjustedDesign
 from ._adjusted_numbers import dense_keys
 from ._design import RowDesign
-from .arrays._runs import Runs, Sets
+from .arrays._runs import Runs
+from .arrays._sums import Sets, set_counts
 from .layout._roles import assign_roles
 from .scores._cells import in_turns
 from .scores._latent import Intervals

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from .._statistic._method import Method
+from .._statistic._results import Results, Route
 from ._design import RowDesign
-from ._stages import Tested, judge_scores
+from ._tests import route_of, run_tests
 from .arrays._sample import Scored
 from .scores._categories import POOLED, ordered_levels, principal_terms
-from .tail._forms import Settings
 from .tail._pairs import MOST_THIN_ROWS, pair_pvalue
+from .tail._pvalues import n_resamples
 
 
 class Category(NamedTuple):
@@ -27,42 +29,38 @@ class Category(NamedTuple):
 
 
 def judge_category(
-    category: Category, settings: Settings
-) -> tuple[Tested, np.ndarray, float]:
+    category: Category, method: Method
+) -> tuple[Results, np.ndarray, float]:
     """Return the test with no effect size, and what `ordered_levels` gives."""
     design, _, own_rows, levels, pooled, scored, n_hidden = category
     if not len(scored.scores):
         scored = scored._replace(scores=np.zeros((1, 0)))
     gathered = design.target.gather(scored, np.zeros(1, int))
     terms_of = partial(principal_terms, n_hidden=n_hidden)
-    found = judge_scores(gathered, design, settings, terms_of)
-    n_rows = design.roles.sizes.sum(axis=1)
-    tested = Tested.of(found, np.zeros(1), n_rows, design.has_rows)
+    tested = run_tests(gathered, design, method, terms_of)
     if not levels.any():
         return tested, levels, 1.0
     residuals, counts = design.target_residuals(own_rows), np.bincount(levels)[levels]
     is_thin = (
         (pooled == POOLED) & (levels > 0) & (counts > 1) & (counts <= MOST_THIN_ROWS)
     )
-    if is_thin.any() and np.ptp(levels[is_thin]):
+    if design.has_rows[0] and is_thin.any() and np.ptp(levels[is_thin]):
         clusters = design.clusters(own_rows)[is_thin]
         pvalue = pair_pvalue(levels[is_thin], residuals[is_thin], clusters)
-        if settings.n_resamples:
-            pvalue = max(pvalue, 1.0 / (settings.n_resamples + 1))
-        tested = _combined(tested, pvalue, is_thin.mean() if found.varies[0] else 1.0)
+        if n_resamples(method):
+            pvalue = max(pvalue, 1.0 / (n_resamples(method) + 1))
+        share = 1.0 if tested.route[0] == Route.CONSTANT else is_thin.mean()
+        tested = _combined(tested, pvalue, share)
+        tested.route[:] = route_of(method)
     return tested, *ordered_levels(levels, residuals)
 
 
-def _combined(tested: Tested, of_pairs: float, thin_share: float) -> Tested:
+def _combined(tested: Results, of_pairs: float, thin_share: float) -> Results:
     """By Bonferroni's rule, with most of the level where most of the rows are."""
     weight = thin_share**2
-    of_terms = tested.pvalues[0] / (1.0 - weight) if weight < 1.0 else 1.0
-    pvalue, statistic = min(of_terms, of_pairs / weight, 1.0), tested.statistics[0]
+    of_terms = tested.pvalue[0] / (1.0 - weight) if weight < 1.0 else 1.0
+    pvalue, statistic = min(of_terms, of_pairs / weight, 1.0), tested.statistic[0]
     if pvalue < min(of_terms, 1.0):  # W, for one term with that p-value.
         square = max(ndtri(pvalue / 2.0) ** 2, 1.0)
         statistic = (square - 1.0) ** 2 / (4.0 * square)
-    return tested._replace(
-        statistics=np.array([statistic]),
-        pvalues=np.array([pvalue]),
-        varies=np.ones(1, bool),
-    )
+    return tested._replace(statistic=np.array([statistic]), pvalue=np.array([pvalue]))

@@ -18,17 +18,16 @@ from .layout._design_factor import (
 )
 from .layout._roles import Roles
 from .layout._units import Units, units_of
-from .scores._of_target import TargetScores, target_scores
-from .targets._kind import ClassTarget, Target
-from .targets.scored._grouped import ClusteredTarget
-from .targets.scored._relabelled import ScoredTarget
+from .scores._of_target import TargetScores
+from .targets import kind_of
+from .targets._kind import Comparison
 
 
 class RowDesign:
     """Groups that cross the strata call for a fit on both, and for design factors."""
 
     def __init__(self, roles: Roles, fits: ClusterFits | None = None) -> None:
-        self.roles, layout = roles, roles.layout
+        self.roles, self.kind, layout = roles, kind_of(roles.layout.scale), roles.layout
         if fits is None and layout.clusters is not None:
             no_terms = np.empty((len(layout.strata), 0))
             fits = cluster_fits(layout.clusters, [layout.strata], [no_terms])
@@ -40,31 +39,25 @@ class RowDesign:
     @cached_property
     def for_sparse(self) -> "RowDesign":
         """Zeros are listed by the target's bins, which are fewer than its levels."""
-        if not isinstance(self.target, ScoredTarget):
+        if (sets := self.target.zero_sets()) is None:
             return self
-        sets = 2 * self.target.zero_sets() + (self.roles.sizes[0] > 0)
-        return self.with_roles(self.roles.with_homes(sets))
+        sets = 2 * sets + (self.roles.sizes[0] > 0)
+        return self.with_roles(self.roles.with_shared_zeros(sets))
 
     @cached_property
-    def target(self) -> Target:
-        roles = self.roles
-        if roles.layout.scale is None:
-            return ClassTarget(roles, roles.tested)
-        if self._fits is None:
-            return ScoredTarget(roles, roles.tested, self._target_scores())
-        return ClusteredTarget(roles, roles.tested, self._target_scores(), self._fits)
+    def target(self) -> Comparison:
+        return self.kind.comparison(self.roles, self.target_scores, self._fits)
 
-    def _target_scores(self) -> TargetScores:
-        layout, sizes = self.roles.layout, self.roles.sizes
-        return target_scores(layout, sizes, self.roles.flags.is_aligned)
+    def target_scores(self) -> TargetScores:
+        return self.kind.scores(self.roles)
 
     @cached_property
-    def unit_target(self) -> Target:
+    def unit_target(self) -> Comparison:
         return self.target.of_units(self.units)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Targets hold closures, and a worker can build them again."""
-        return {k: v for k, v in vars(self).items() if not isinstance(v, Target)}
+        """Comparisons hold closures, and a worker can build them again."""
+        return {k: v for k, v in vars(self).items() if not isinstance(v, Comparison)}
 
     @cached_property
     def units(self) -> Units:

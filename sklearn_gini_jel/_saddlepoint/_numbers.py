@@ -2,46 +2,47 @@
 
 import numpy as np
 
+from .._statistic._method import Method
+from .._statistic._results import Results
 from .._tabulate._block import Entries
 from ._design import RowDesign
-from ._stages import Tested, judge_scores
+from ._tests import run_tests, with_effects
 from .arrays._sample import Scored
 from .scores._cells import Batch, batches
 from .scores._rank_scores import Ranked, rank_scores, ranked_for_effect, ranked_for_test
-from .tail._forms import Settings
 from .targets._kind import Gathered
 from .targets.classes._effect import plain_effects
 
 
 def judge_numbers(
-    entries: Entries, complete: RowDesign, settings: Settings, is_plain: bool
-) -> Tested:
+    entries: Entries, complete: RowDesign, method: Method, is_plain: bool
+) -> Results:
     """`complete` is the design of a column with no missing value."""
     complete = complete.for_sparse if entries.is_sparse else complete
     parts, design = [], complete
     for batch in batches(entries, complete.roles):
         design = design.with_roles(batch.roles)
-        parts.append(_test_batch(batch, design, settings, is_plain))
-    return Tested.joined(parts)
+        parts.append(_test_batch(batch, design, method, is_plain))
+    return Results.joined(parts)
 
 
 def _test_batch(
-    batch: Batch, design: RowDesign, settings: Settings, is_plain: bool
-) -> Tested:
+    batch: Batch, design: RowDesign, method: Method, is_plain: bool
+) -> Results:
     roles, patterns, ranked = batch.roles, batch.patterns, ranked_for_test(batch)
-    rows = design.without_strata(_scored(ranked, settings.weighting), patterns)
+    rows = design.without_strata(_scored(ranked, method.weighting), patterns)
     gathered = design.target.gather(rows, patterns)
-    found = judge_scores(gathered, design, settings)
+    found = run_tests(gathered, design, method)
     if is_plain:
         effects = plain_effects(batch, ranked)
     else:
         for_effect = ranked_for_effect(batch, ranked)
-        if for_effect is not ranked or settings.weighting != "uniform":
+        if for_effect is not ranked or method.weighting != "uniform":
             gathered = cosine_sample(for_effect, design, patterns)
         effects = design.target.effects(gathered)
     n_rows = roles.sizes.sum(axis=1)[patterns]
     n_shown = roles.n_usable[patterns] if is_plain else n_rows
-    return Tested.of(found, effects, n_shown, design.has_rows[patterns])
+    return with_effects(found, effects, n_shown)
 
 
 def cosine_sample(ranked: Ranked, design: RowDesign, patterns: np.ndarray) -> Gathered:

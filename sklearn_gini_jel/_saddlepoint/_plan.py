@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.special import gammaln
 
 from .._tabulate._rows import Rows
-from .arrays._runs import Runs
 from .covariates._covariate_model import CovariateModel, covariate_model
 from .layout._roles import Roles, assign_roles
-from .scores._of_target import normal_bounds, target_scores
+from .targets import kind_of
+from .targets._kind import TargetKind
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,25 +31,20 @@ class Plan:
     def model(self) -> CovariateModel | None:
         if not self.rows.covariates or not self.roles.sizes.any():
             return None
-        return covariate_model(self.rows, self.roles)
+        return covariate_model(self.rows, self.roles, self._kind.outcome)
+
+    @property
+    def _kind(self) -> TargetKind:
+        return kind_of(self.rows.scale)
 
     @cached_property
     def target_score(self) -> np.ndarray:
         """Each row's normal score or log-rank score, in its stratum."""
-        layout, weights = self.rows.layout, self.rows.layout.sizes[np.newaxis]
-        if layout.scale is not None and layout.scale.events is not None:
-            score = target_scores(layout, weights).vectors("uniform")[0].round(12)
-        else:
-            pools = layout.strata * (not self.roles.flags.is_aligned[0])
-            score = normal_bounds(Runs(pools, layout.classes), weights)[2]
-        return score[0, layout.slots]
+        return self._kind.first_score(self.rows, self.roles)
 
     def target_as_column(self) -> np.ndarray:
         """No column could have a much larger effect."""
-        (codes, sizes, _), scale = self.rows.labels, self.rows.scale
-        if scale is None:  # By size, so that the names of the classes do not matter.
-            return np.argsort(np.argsort(sizes, kind="stable"))[codes]
-        return codes if scale.events is None else self.target_score
+        return self._kind.as_column(self.rows, self.roles)
 
     def cautions(self) -> tuple[np.ndarray, bool]:
         """The classes that go untested, and whether the covariates' search was cut."""

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._statistic._method import Method
+from .._statistic._results import Results
 from .._tabulate import LEFT_OUT
 from .._tabulate._block import Entries
 from ._adjusted_design import AdjustedDesign
@@ -19,7 +21,7 @@ from ._class_terms import class_terms, describe_numbers
 from ._design import RowDesign
 from ._numbers import judge_numbers
 from ._plan import Plan
-from ._stages import Tested, judge_scores
+from ._tests import run_tests, with_effects
 from .scores._categories import (
     POOLED,
     canonical_rows,
@@ -27,14 +29,18 @@ from .scores._categories import (
     pooled_levels,
 )
 from .scores._cells import batches, in_turns
-from .tail._forms import Settings
+from .tail._pvalues import n_resamples
 
 _MOST_INDICATORS = 16  # With more levels, independent rows need none.
 
 
 class Scorer(ABC):
+    def test(self, method: Method, entries: Entries) -> Results:
+        judge = self.judge_categories if entries.is_unordered else self.judge
+        return judge(entries, method)
+
     @abstractmethod
-    def judge(self, entries: Entries, settings: Settings) -> Tested:
+    def judge(self, entries: Entries, method: Method) -> Results:
         """Test numeric columns."""
 
     @abstractmethod
@@ -45,26 +51,26 @@ class Scorer(ABC):
     def auc_errors(self, entries: Entries) -> np.ndarray:
         """Return columns x classes x (standard error, degrees of freedom)."""
 
-    def judge_categories(self, entries: Entries, settings: Settings) -> Tested:
+    def judge_categories(self, entries: Entries, method: Method) -> Results:
         """Test dense columns of level codes. Each has its own number of terms."""
-        settings, parts, shares = settings._replace(is_category=True), [], []
+        parts, shares = [], []
         numbers = np.zeros((entries.n_columns, entries.starts[1]), np.int64)
         for first, stop in in_turns(np.ones(entries.n_columns, int), 1):
-            category = self._category(entries.part(first, stop), settings)
-            tested, order, share = judge_category(category, self._settings(settings))
+            category = self._category(entries.part(first, stop), method)
+            tested, order, share = judge_category(category, self._allowed(method))
             numbers[first, category.rows] = order
             parts.append(tested)
             shares.append(share)
         as_numbers = entries._replace(values=numbers.ravel(), is_unordered=False)
-        found = self.judge(as_numbers, Settings("uniform", most_tables=0))
-        effects = found.effects * shares + 0.0
-        return Tested.joined(parts)._replace(effects=effects, n_rows=found.n_rows)
+        found = self.judge(as_numbers, Method("asymptotic", "uniform"))
+        effects = found.gini_covariance * shares + 0.0
+        return with_effects(Results.joined(parts), effects, found.n_samples)
 
     @abstractmethod
-    def _category(self, entries: Entries, settings: Settings) -> Category: ...
+    def _category(self, entries: Entries, method: Method) -> Category: ...
 
-    def _settings(self, settings: Settings) -> Settings:
-        return settings
+    def _allowed(self, method: Method) -> Method:
+        return method
 
 
 def scorer_for(plan: Plan) -> Scorer:
@@ -78,8 +84,8 @@ class _LayoutScorer(Scorer):
     complete: RowDesign
     is_plain: bool
 
-    def judge(self, entries: Entries, settings: Settings) -> Tested:
-        return judge_numbers(entries, self.complete, settings, self.is_plain)
+    def judge(self, entries: Entries, method: Method) -> Results:
+        return judge_numbers(entries, self.complete, method, self.is_plain)
 
     def describe(self, entries: Entries) -> np.ndarray:
         return describe_numbers(entries, self.complete)
@@ -87,12 +93,12 @@ class _LayoutScorer(Scorer):
     def auc_errors(self, entries: Entries) -> np.ndarray:
         return errors_in_strata(entries, self.complete)
 
-    def _category(self, entries: Entries, settings: Settings) -> Category:
+    def _category(self, entries: Entries, method: Method) -> Category:
         complete, layout = self.complete.roles, self.complete.roles.layout
         counted = (layout.slots != LEFT_OUT) & (complete.sizes[0, layout.slots] > 0)
         if len(entries.missing):
             counted &= ~entries.missing
-        has_shortcut = self.is_plain and not settings.n_resamples
+        has_shortcut = self.is_plain and not n_resamples(method)
         levels = _pooled(
             entries.values,
             counted,
@@ -115,24 +121,21 @@ class _LayoutScorer(Scorer):
 class _AdjustedScorer(Scorer):
     complete: AdjustedDesign
 
-    def judge(self, entries: Entries, settings: Settings) -> Tested:
-        parts, weighting = [], settings.weighting
+    def judge(self, entries: Entries, method: Method) -> Results:
+        parts, weighting = [], method.weighting
         for batch in adjusted_batches(entries, self.complete):
             _, design, patterns = batch
             rows = batch.scored(intervals := batch.intervals(), weighting)
             gathered = design.target.gather(rows, patterns)
-            found = judge_scores(gathered, design, self._settings(settings))
+            found = run_tests(gathered, design, self._allowed(method))
             if design.model.ranks_within_groups:
                 intervals = batch.intervals(for_effect=True)
             if design.model.ranks_within_groups or weighting != "uniform":
                 rows = batch.scored(intervals, "uniform")
                 gathered = design.target.gather(rows, patterns)
             effects = design.target.effects(gathered)
-            n_rows, has_rows = design.roles.n_usable, design.has_rows
-            parts.append(
-                Tested.of(found, effects, n_rows[patterns], has_rows[patterns])
-            )
-        return Tested.joined(parts)
+            parts.append(with_effects(found, effects, design.roles.n_usable[patterns]))
+        return Results.joined(parts)
 
     def describe(self, entries: Entries) -> np.ndarray:
         parts = []
@@ -155,7 +158,7 @@ class _AdjustedScorer(Scorer):
             ]
         )
 
-    def _category(self, entries: Entries, settings: Settings) -> Category:
+    def _category(self, entries: Entries, method: Method) -> Category:
         keys, present = dense_keys(entries, self.complete.model.used)
         design, layout = self.complete.for_columns(present), self.complete.model.layout
         classes, counted = layout.kinds[layout.slots], design.present[0]
@@ -167,9 +170,9 @@ class _AdjustedScorer(Scorer):
             design, design.model.used[own], own, keys[0, own], levels[own], rows
         )
 
-    def _settings(self, settings: Settings) -> Settings:
+    def _allowed(self, method: Method) -> Method:
         """Residuals are only nearly exchangeable, so listing would not be exact."""
-        return settings if settings.n_resamples else settings._replace(most_tables=0)
+        return method if n_resamples(method) else method._replace(name="asymptotic")
 
 
 def _pooled(

@@ -5,20 +5,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
-from .._null._route import Method
 from .._saddlepoint._plan import Plan
-from .._saddlepoint._scorer import Scorer, scorer_for
-from .._saddlepoint.tail._forms import Settings
-from .._statistic._results import Route, Scores
+from .._saddlepoint._scorer import scorer_for
+from .._statistic._method import Method
+from .._statistic._results import Results
 from .._tabulate._block import Entries
 from .._tabulate._rows import Rows
 from ._jel_scores import jel_scores, paper_scores
 
-BlockScorer = Callable[[Entries], Scores]
+BlockScorer = Callable[[Entries], Results]
 
-_N_RESAMPLES = 9_999  # With a layout. It is SciPy's default too.
 _STAGED_GROWTH = 4  # The saddlepoint test's stages take a millisecond to start.
 
 
@@ -39,27 +35,13 @@ class Engine(ABC):
 
 @dataclass(frozen=True)
 class Saddlepoint(Engine):
-    settings: Settings
+    method: Method
 
     def growth(self, rows: Rows) -> int:
         return _STAGED_GROWTH
 
     def scorer(self, plan: Plan, omit: bool) -> BlockScorer:
-        return partial(self._score, scorer_for(plan))
-
-    def _score(self, scorer: Scorer, entries: Entries) -> Scores:
-        judge = scorer.judge_categories if entries.is_unordered else scorer.judge
-        found = judge(entries, self.settings)
-        route = Route.PERMUTATION if self.settings.n_resamples else Route.SADDLEPOINT
-        routes = np.where(found.varies, route, Route.CONSTANT)
-        return Scores.of(
-            np.where(found.has_rows, routes, Route.TOO_FEW_ROWS),
-            statistic=np.where(found.has_rows, found.statistics, 0.0),
-            pvalue=np.where(found.has_rows, found.pvalues, 1.0),
-            gini_covariance=np.where(found.has_rows, found.effects, 0.0),
-            n_samples=found.n_rows,
-            trend=np.where(found.has_rows & found.varies, found.trends, np.nan),
-        )
+        return partial(scorer_for(plan).test, self.method)
 
 
 @dataclass(frozen=True)
@@ -75,21 +57,12 @@ class JEL(Engine):
     def scorer(self, plan: Plan, omit: bool) -> BlockScorer:
         if plan.rows.is_plain:
             return partial(self._score, plan, omit)
-        return self._counterpart().scorer(plan, omit)
+        return Saddlepoint(self.method).scorer(plan, omit)
 
-    def _score(self, plan: Plan, omit: bool, entries: Entries) -> Scores:
+    def _score(self, plan: Plan, omit: bool, entries: Entries) -> Results:
         if entries.is_unordered:
-            return self._counterpart().scorer(plan, omit)(entries)
+            return Saddlepoint(self.method).scorer(plan, omit)(entries)
         return jel_scores(entries, plan.rows.labels, self.method, omit)
-
-    def _counterpart(self) -> Saddlepoint:
-        name, weighting, seed, n_resamples = self.method
-        settings = Settings(weighting)
-        if name == "permutation":
-            settings = settings.with_resamples(n_resamples or _N_RESAMPLES, seed)
-        elif name == "asymptotic":
-            settings = settings._replace(most_tables=0)
-        return Saddlepoint(settings)
 
 
 @dataclass(frozen=True)
@@ -104,7 +77,7 @@ class Paper(Engine):
             raise _not_in_paper("takes neither groups, strata nor covariates")
         return partial(self._score, plan.rows)
 
-    def _score(self, rows: Rows, entries: Entries) -> Scores:
+    def _score(self, rows: Rows, entries: Entries) -> Results:
         if entries.is_unordered:
             raise _not_in_paper("cannot test unordered categories")
         return paper_scores(entries, rows.labels)

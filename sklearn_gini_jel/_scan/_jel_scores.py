@@ -3,13 +3,14 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from .._null._route import Method, find_pvalues
+from .._null._route import find_pvalues
 from .._runtime._compile import compiled_per_variant, int64
 from .._statistic._covariance import gini_covariance
 from .._statistic._jel import estimate_and_statistic, is_lopsided
+from .._statistic._method import Method
 from .._statistic._paper import paper_estimate_and_statistic
 from .._statistic._rank_sum_bound import guarded
-from .._statistic._results import Route, Scores
+from .._statistic._results import Results, Route
 from .._statistic._tail_weighted import logistic_scores
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._block import Entries
@@ -55,7 +56,7 @@ def _score_columns(
                 wins[column, code] = 0.5 * classes[label].placements
 
 
-def jel_scores(entries: Entries, labels: Labels, method: Method, omit: bool) -> Scores:
+def jel_scores(entries: Entries, labels: Labels, method: Method, omit: bool) -> Results:
     tables, workspace = prepare(entries, labels)
     estimates, statistics = np.zeros((2, entries.n_columns))
     is_tails = method.weighting == "tails"
@@ -73,7 +74,7 @@ def jel_scores(entries: Entries, labels: Labels, method: Method, omit: bool) -> 
     return scores._replace(has_floor=np.ones(len(routes), bool))
 
 
-def paper_scores(entries: Entries, labels: Labels) -> Scores:
+def paper_scores(entries: Entries, labels: Labels) -> Results:
     tables, workspace = prepare(entries, labels)
     estimates, statistics = np.zeros((2, entries.n_columns))
     for column, table in each_table(tables, labels, workspace):
@@ -89,12 +90,12 @@ def _scores(
     statistics: np.ndarray,
     pvalues: np.ndarray,
     estimates: np.ndarray,
-) -> Scores:
+) -> Results:
     sizes = margins.class_sizes
     routes[margins.n_levels < 2] = Route.CONSTANT
     too_few = (np.count_nonzero(sizes, axis=1) < 2) | (sizes.sum(axis=1) < MIN_ROWS)
     routes[too_few] = Route.TOO_FEW_ROWS
-    return Scores.of(
+    return Results.of(
         routes,
         statistic=statistics,
         pvalue=pvalues,

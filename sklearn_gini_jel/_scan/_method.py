@@ -7,10 +7,9 @@ import numpy as np
 from scipy.stats import PermutationMethod
 
 from .._inputs._options import bad_argument, check_choice, is_integer, is_real
-from .._null._route import Method
 from .._runtime._messages import warn
-from .._saddlepoint.tail._forms import Settings
 from .._statistic._jel import WEIGHTINGS
+from .._statistic._method import Method
 from ._engines import JEL, Engine, Paper, Saddlepoint
 
 RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
@@ -46,7 +45,7 @@ def read_engine(method: Any, weighting: Any, random_state: Any) -> Engine:
         )
         return Paper()
     if method == "saddlepoint":
-        return Saddlepoint(Settings(weighting))
+        return Saddlepoint(Method(method, weighting))
     return JEL(Method(method, weighting, seed))
 
 

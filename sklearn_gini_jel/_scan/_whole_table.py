@@ -9,7 +9,7 @@ from .._inputs._columns import Columns
 from .._inputs._objects import plain
 from .._runtime._messages import listing, warn
 from .._saddlepoint._plan import Plan
-from .._statistic._results import Route, Scores
+from .._statistic._results import Results, Route
 from .._tabulate import Labels
 from .._tabulate._block import Block, flatten
 from .._tabulate._rows import Rows
@@ -38,22 +38,22 @@ class Scan:
     def plan(self) -> Plan:
         return Plan(self.rows)
 
-    def scores(self, store: Store | None = None) -> Scores:
+    def scores(self, store: Store | None = None) -> Results:
         """Score every column that can be read, or find the scores in `store`."""
         store = store or Store(None, self.columns, self.rows)
         *found, untested, is_cut_short = store.remembered(
             (repr(self.engine), self.nan_policy),
             lambda: (*self._score_all(), *self.plan.cautions()),
         )
-        scores = Scores(*found)
+        scores = Results(*found)
         warn_of_cautions(self.classes[untested], is_cut_short)
         if self.nan_policy == "raise":
             refuse_missing(self.columns, scores.route == Route.MISSING_VALUES)
         warn_of_telling_gaps(self.columns, scores.gap_chance)
         return scores
 
-    def _score_all(self) -> Scores:
-        scores = Scores.unscored(self.columns.n_columns, Route.NON_NUMERIC)
+    def _score_all(self) -> Results:
+        scores = Results.unscored(self.columns.n_columns, Route.NON_NUMERIC)
         omit, labels = self.nan_policy == "omit", self.rows.labels
         scorer = self.engine.scorer(self.plan, omit)
         has_classes = self.rows.scale is None
@@ -82,11 +82,11 @@ class Scan:
 
 def _score_block(
     scorer: BlockScorer, labels: Labels, omit: bool, is_filter: bool, block: Block
-) -> Scores:
+) -> Results:
     """Without `omit`, a column that has a missing value is left unscored."""
     scores = scorer(entries := flatten(block))
     if not omit:
-        scores.put(entries.gaps()[1], Scores.unscored(1, Route.MISSING_VALUES))
+        scores.put(entries.gaps()[1], Results.unscored(1, Route.MISSING_VALUES))
     if is_filter:
         present = labels.class_sizes[np.newaxis]
         if omit and len(entries.missing):

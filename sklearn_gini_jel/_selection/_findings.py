@@ -1,4 +1,4 @@
-"""Scores a table for the selector, and orders its columns."""
+"""Results a table for the selector, and orders its columns."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from .._scan._memory import Store
 from .._scan._whole_table import Scan
-from .._statistic._results import Route, Scores
+from .._statistic._results import Results, Route
 from ._advice import warn_of_sampled_steps, warn_of_small_layout
 from ._rule import Rule
 from .stepwise._order import StepwiseOrder, stepwise_order
@@ -16,7 +16,7 @@ from .stepwise._order import StepwiseOrder, stepwise_order
 class Findings(NamedTuple):
     """The arrays have an entry for each column."""
 
-    scores: Scores
+    scores: Results
     row_shares: np.ndarray  # Its rows, over those of the fullest column.
     effect_shares: np.ndarray
     has_floor: np.ndarray  # Its p-value stops at 1e-8.

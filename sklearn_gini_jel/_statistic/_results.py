@@ -24,7 +24,7 @@ ROUTE_NAMES = np.array([route.name.lower() for route in Route])
 TESTED_ROUTES = ROUTE_NAMES[: Route.CONSTANT]
 
 
-class Scores(NamedTuple):
+class Results(NamedTuple):
     """One entry for each column."""
 
     statistic: np.ndarray
@@ -38,7 +38,7 @@ class Scores(NamedTuple):
     trend: np.ndarray
 
     @classmethod
-    def unscored(cls, n_columns: int, route: Route) -> "Scores":
+    def unscored(cls, n_columns: int, route: Route) -> "Results":
         unset = cls._make(np.full((len(cls._fields), n_columns), np.nan))
         return unset._replace(
             n_samples=np.zeros(n_columns, int),
@@ -47,10 +47,14 @@ class Scores(NamedTuple):
         )
 
     @classmethod
-    def of(cls, route: np.ndarray, **found: np.ndarray) -> "Scores":
+    def of(cls, route: np.ndarray, **found: np.ndarray) -> "Results":
         """With these fields given, and the others unset."""
         return cls.unscored(len(route), Route.CONSTANT)._replace(route=route, **found)
 
-    def put(self, columns: np.ndarray, other: "Scores") -> None:
+    def put(self, columns: np.ndarray, other: "Results") -> None:
         for field, values in zip(self, other, strict=True):
             field[columns] = values
+
+    @classmethod
+    def joined(cls, parts: "list[Results]") -> "Results":
+        return cls._make(map(np.concatenate, zip(*parts, strict=True)))

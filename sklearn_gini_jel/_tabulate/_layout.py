@@ -50,11 +50,18 @@ class Layout:
         return self.n_classes if self.scale is None else min(self.n_classes, MOST_BINS)
 
     @cached_property
+    def is_event(self) -> np.ndarray:
+        """Whether each slot is an event. Only survival times have any."""
+        if self.scale is None or self.scale.events is None:
+            return np.zeros(len(self.classes), bool)
+        return self.scale.events[self.classes]
+
+    @cached_property
     def kinds(self) -> np.ndarray:
         """The classes, but all censored times are one: they tell as little as a tie."""
-        if self.scale is None or self.scale.events is None:
-            return self.classes
-        return (self.classes + 1) * self.scale.events[self.classes]
+        return (
+            (self.classes + 1) * self.is_event if self.is_event.any() else self.classes
+        )
 
     @cached_property
     def n_strata(self) -> int:

@@ -16,7 +16,7 @@ from sklearn_gini_jel._saddlepoint.arrays._regression import (
 )
 from sklearn_gini_jel._saddlepoint.covariates import _search
 from sklearn_gini_jel._saddlepoint.covariates._finer_strata import finer_strata
-from sklearn_gini_jel._saddlepoint.covariates._outcome import class_chances
+from sklearn_gini_jel._saddlepoint.targets.classes._outcome import class_chances
 
 A = np.arange
 
@@ -86,7 +86,7 @@ def test_noise_passes_at_its_level(design):
 def test_a_block_that_the_search_misses_is_taken_from_columns_that_show_it(monkeypatch):
     monkeypatch.setattr(_search, "_GATE", -np.inf)
     assert rate(slopes_by_stratum, 0.3) < 0.07
-    monkeypatch.setattr(_search, "Reserve", lambda _: None)
+    monkeypatch.setattr(_search, "DoubleSelection", lambda _: None)
     assert rate(slopes_by_stratum, 0.3) > 0.2
 
 

@@ -41,11 +41,11 @@ def confounded(seed, layout=""):
 def models(monkeypatch):
     found, model = [], _covariate_model.CovariateModel
 
-    def without_reserve(*fields):
-        found.append(replace(model(*fields), reserve=None))
+    def without_double_selection(*fields):
+        found.append(replace(model(*fields), omitted=None))
         return found[-1]
 
-    monkeypatch.setattr(_covariate_model, "CovariateModel", without_reserve)
+    monkeypatch.setattr(_covariate_model, "CovariateModel", without_double_selection)
     return found
 
 

@@ -1,27 +1,6 @@
-"""Sums over sets of slots, for arrays of patterns x slots."""
+"""Running sums in the order of a key, for arrays of patterns x slots."""
 
 import numpy as np
-
-from ._sums import renumbered
-
-
-class Sets:
-    """Slots that share a code in the same pattern. `sizes` weigh them."""
-
-    def __init__(self, codes: np.ndarray, sizes: np.ndarray) -> None:
-        offsets = (int(codes.max()) + 1) * np.arange(len(sizes))[:, np.newaxis]
-        self._places, self._sizes = renumbered((codes + offsets).ravel())[0], sizes
-        self._totals = np.maximum(np.bincount(self._places, sizes.ravel()), 1e-300)
-
-    def totals(self) -> np.ndarray:
-        """The size of each slot's set."""
-        return self._totals[self._places].reshape(self._sizes.shape)
-
-    def means(self, vectors: np.ndarray) -> np.ndarray:
-        """The mean of each slot's set, for scores x patterns x slots."""
-        weighted = (vectors * self._sizes).reshape(len(vectors), -1)
-        means = [np.bincount(self._places, each) / self._totals for each in weighted]
-        return np.take(means, self._places, axis=1).reshape(-1, *self._sizes.shape)
 
 
 class Runs:

@@ -41,7 +41,7 @@ class Sample(NamedTuple):
     cell_shares: np.ndarray
     cell_counts: np.ndarray
     slots: np.ndarray  # One for each share.
-    homes: np.ndarray  # The atom of each of the cells that were gathered, or -1.
+    atom_of: np.ndarray  # For each of the cells that were gathered; or -1.
 
     @property
     def firsts(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -57,6 +57,7 @@ class Standardised(NamedTuple):
     scores: np.ndarray  # Terms x atoms; 0 for a term that has vanished.
     lengths: np.ndarray  # Columns x terms, squared.
     n_hidden: int = 0  # Further terms have Q = 0, but count in the null law.
+    is_category: bool = False
 
 
 def in_score_order(
@@ -83,7 +84,7 @@ def gather(
     firsts = np.zeros(n_columns + 1, np.int64), *np.zeros((3, most + 1), np.int64)
     counts, shares, cell_counts = np.empty((3, n_cells))
     share_labels, slots, *of_cells = np.empty((4, n_cells), np.uint32)
-    of_shares, homes = (share_labels, shares), np.empty(n_cells, np.int32)
+    of_shares, atom_of = (share_labels, shares), np.empty(n_cells, np.int32)
     sample = Sample._make(
         [
             *firsts,
@@ -93,7 +94,7 @@ def gather(
             *of_cells,
             cell_counts,
             slots,
-            homes,
+            atom_of,
         ]
     )
     order, stops, sources = np.empty((3, n_cells), np.uint32)
@@ -199,7 +200,7 @@ def _fill(
                 sample.cell_counts[np.uint64(latest[1, label])] += count
                 sample.counts[n_atoms - one] += count
                 sample.shares[share] += count
-                sample.homes[i] = n_atoms - one
+                sample.atom_of[i] = n_atoms - one
                 size += count
             for own in range(first_share, n_shares):
                 sample.shares[own] /= size
@@ -211,7 +212,7 @@ def _fill(
                 sample.first_cell[n_strata] = n_cells
             else:
                 for place in range(first, stop):
-                    sample.homes[order[place]] = -1
+                    sample.atom_of[order[place]] = -1
             first, run = stop, run + 1
         sample.first_stratum[column + 1] = n_strata
 
@@ -248,10 +249,21 @@ def atom_weights(sample: Sample) -> np.ndarray:
 
 def standardise(sample: Sample, scores: np.ndarray, orthogonal: bool) -> Standardised:
     """Measure the scores, after making each orthogonal to the earlier ones if asked."""
-    lengths = np.empty((len(sample.first_stratum) - 1, len(scores)))
-    least = NO_LENGTH * part_sums(sample.sizes, sample.first_stratum)
-    firsts, scores = sample.first_atom[sample.first_stratum], scores.copy()
-    _gram_schmidt(firsts, atom_weights(sample), least, orthogonal, scores, lengths)
+    firsts = sample.first_atom[sample.first_stratum]
+    n_units = part_sums(sample.sizes, sample.first_stratum)
+    return gram_schmidt(scores, firsts, atom_weights(sample), n_units, orthogonal)
+
+
+def gram_schmidt(
+    scores: np.ndarray,
+    firsts: np.ndarray,
+    weights: np.ndarray,
+    n_units: np.ndarray,
+    orthogonal: bool,
+) -> Standardised:
+    """`scores` are terms x entries, and `firsts` says where each column begins."""
+    scores, lengths = scores.copy(), np.empty((len(firsts) - 1, len(scores)))
+    _gram_schmidt(firsts, weights, NO_LENGTH * n_units, orthogonal, scores, lengths)
     return Standardised(scores, lengths)
 
 

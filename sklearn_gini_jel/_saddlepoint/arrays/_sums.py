@@ -30,7 +30,7 @@ def renumbered(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def set_means(values: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The weighted mean of each row of `values` in each set. Codes leave no gaps."""
-    shares = weights / np.bincount(codes, weights).take(codes)
+    shares = weights / np.maximum(np.bincount(codes, weights), 1e-300).take(codes)
     return np.array([np.bincount(codes, shares * vector) for vector in values])
 
 
@@ -43,3 +43,33 @@ def varies_in(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
     some = np.zeros(codes.max() + 1, values.dtype)
     some[codes] = values
     return np.bincount(codes, values != some[codes])[codes] > 0
+
+
+def set_counts(
+    present: np.ndarray, codes: np.ndarray, weights: np.ndarray | None = None
+) -> np.ndarray:
+    """How many rows each pattern marks, for each code."""
+    width = int(codes.max()) + 1
+    places = (codes + width * np.arange(len(present))[:, np.newaxis])[present]
+    weights = None if weights is None else weights[present]
+    return np.bincount(places, weights, width * len(present)).reshape(-1, width)
+
+
+class Sets:
+    """Slots that share a code in the same pattern. `sizes` weigh them."""
+
+    def __init__(self, codes: np.ndarray, sizes: np.ndarray) -> None:
+        offsets = (int(codes.max()) + 1) * np.arange(len(sizes))[:, np.newaxis]
+        self._places, self._sizes = renumbered((codes + offsets).ravel())[0], sizes
+
+    def totals(self) -> np.ndarray:
+        """The size of each slot's set."""
+        totals = np.maximum(np.bincount(self._places, self._sizes.ravel()), 1e-300)
+        return totals[self._places].reshape(self._sizes.shape)
+
+    def means(self, vectors: np.ndarray) -> np.ndarray:
+        """The mean of each slot's set, for scores x patterns x slots."""
+        means = set_means(
+            vectors.reshape(len(vectors), -1), self._places, self._sizes.ravel()
+        )
+        return means.take(self._places, axis=1).reshape(-1, *self._sizes.shape)

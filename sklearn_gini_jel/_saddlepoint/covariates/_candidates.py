@@ -19,8 +19,8 @@ _ALIKE = 0.99  # The correlation at which raw values add nothing to normal score
 _MOST_LEAVES, _FEWEST_IN_LEAF, _TRIES_PER_SPLIT = 4, 5, 20
 
 
-class Block(NamedTuple):
-    """A term for each level: the values in its rows, and 0 elsewhere."""
+class Candidate(NamedTuple):
+    """A block with a term for each level: the values in its rows, and 0 elsewhere."""
 
     values: np.ndarray | None  # None stands for ones.
     levels: np.ndarray
@@ -55,13 +55,15 @@ class Candidates:
             for each in numbers
             if 2 <= each.codes.max() < n_rows / _ROWS_PER_LEVEL
         ]
-        self._trees: list[Block] = []
+        self._trees: list[Candidate] = []
 
     def learn(self, target: np.ndarray) -> None:
         """Keep the leaves of a tree for this rows x vectors array, for every turn."""
         self._trees += self._leaves(target)
 
-    def blocks(self, left: np.ndarray, factors: list[np.ndarray]) -> Iterator[Block]:
+    def blocks(
+        self, left: np.ndarray, factors: list[np.ndarray]
+    ) -> Iterator[Candidate]:
         """`left` are the target's residuals, and `factors` are in the basis."""
         factors = [each for each in factors if each.any()]
         yield from self._trees
@@ -73,41 +75,48 @@ class Candidates:
         crossed = [combined(*pair) for pair in combinations(narrowest, 2)]
         crossed = [c for c in crossed if c.max() < len(c) / _ROWS_PER_LEVEL]
         for family in crossed, self._coded:
-            merits = [
-                _merits(left, np.ones((len(left), 1)), each)[0] for each in family
+            statistics = [
+                _score_statistics(left, np.ones((len(left), 1)), each)[0]
+                for each in family
             ]
-            for index in _likeliest(np.array(merits)):
-                yield Block(None, family[index], len(family))
+            for index in _likeliest(np.array(statistics)):
+                yield Candidate(None, family[index], len(family))
 
     def _slopes(
         self, left: np.ndarray, levels: np.ndarray, n_factors: int
-    ) -> Iterator[Block]:
+    ) -> Iterator[Candidate]:
         variables = self._variables
         if variables.size and levels.max() < len(levels) / _ROWS_PER_LEVEL:
-            members = Block(None, levels, 1).terms()
+            members = Candidate(None, levels, 1).terms()
             means = members @ variables / np.bincount(levels)[:, np.newaxis]
-            for index in _likeliest(_merits(left, variables - means[levels], levels)):
-                yield Block(variables[:, index], levels, variables.shape[1] * n_factors)
+            for index in _likeliest(
+                _score_statistics(left, variables - means[levels], levels)
+            ):
+                yield Candidate(
+                    variables[:, index], levels, variables.shape[1] * n_factors
+                )
 
-    def _products(self, left: np.ndarray) -> Iterator[Block]:
+    def _products(self, left: np.ndarray) -> Iterator[Candidate]:
         """Of two variables, and of three."""
         variables, one_level = self._variables, np.zeros(len(left), int)
-        merits = _pair_merits(left, variables, np.ones(len(left)))
-        merits, n_variables = np.triu(merits), len(merits)
+        statistics = _pair_statistics(left, variables, np.ones(len(left)))
+        statistics, n_variables = np.triu(statistics), len(statistics)
         n_pairs = n_variables * (n_variables + 1) // 2
-        for index in _likeliest(merits.ravel(), min(n_pairs, _N_PAIRS)):
+        for index in _likeliest(statistics.ravel(), min(n_pairs, _N_PAIRS)):
             product = variables[:, divmod(index, n_variables)].prod(axis=1)
-            yield Block(product, one_level, n_pairs)
+            yield Candidate(product, one_level, n_pairs)
 
-        some = variables[:, _likeliest((merits + merits.T).sum(0), _MOST_IN_TRIPLES)]
-        merits = np.zeros((some.shape[1],) * 3)
+        some = variables[
+            :, _likeliest((statistics + statistics.T).sum(0), _MOST_IN_TRIPLES)
+        ]
+        statistics = np.zeros((some.shape[1],) * 3)
         for i, third in enumerate(some.T):
-            merits[i, i:, i:] = np.triu(_pair_merits(left, some[:, i:], third))
-        for index in _likeliest(merits.ravel()):
-            product = some[:, np.unravel_index(index, merits.shape)].prod(axis=1)
-            yield Block(product, one_level, (len(merits) + 1) ** 3 / 6)
+            statistics[i, i:, i:] = np.triu(_pair_statistics(left, some[:, i:], third))
+        for index in _likeliest(statistics.ravel()):
+            product = some[:, np.unravel_index(index, statistics.shape)].prod(axis=1)
+            yield Candidate(product, one_level, (len(statistics) + 1) ** 3 / 6)
 
-    def _leaves(self, target: np.ndarray) -> list[Block]:
+    def _leaves(self, target: np.ndarray) -> list[Candidate]:
         """Of a small regression tree, after each of its splits."""
         if not self._monotone.size:
             return []
@@ -123,7 +132,7 @@ class Candidates:
         tries = _TRIES_PER_SPLIT * variables.shape[1]
         # Each split adds the next two nodes.
         return [
-            Block(None, _deepest(paths[:, : 2 * n + 1]), float(tries) ** n)
+            Candidate(None, _deepest(paths[:, : 2 * n + 1]), float(tries) ** n)
             for n in range(1, paths.shape[1] // 2 + 1)
         ]
 
@@ -133,13 +142,15 @@ def _deepest(paths: np.ndarray) -> np.ndarray:
     return np.unique(nodes, return_inverse=True)[1]
 
 
-def _likeliest(merits: np.ndarray, count: int = _N_LIKELIEST) -> list[int]:
-    return np.argsort(-merits, kind="stable")[:count].tolist()
+def _likeliest(statistics: np.ndarray, count: int = _N_LIKELIEST) -> list[int]:
+    return np.argsort(-statistics, kind="stable")[:count].tolist()
 
 
-def _merits(left: np.ndarray, variables: np.ndarray, levels: np.ndarray) -> np.ndarray:
+def _score_statistics(
+    left: np.ndarray, variables: np.ndarray, levels: np.ndarray
+) -> np.ndarray:
     """A rough score statistic for each variable times the levels, standardised."""
-    members = Block(None, levels, 1).terms()
+    members = Candidate(None, levels, 1).terms()
     sums = sum(
         (members @ (variables * vector[:, np.newaxis])) ** 2 for vector in left.T
     )
@@ -149,7 +160,7 @@ def _merits(left: np.ndarray, variables: np.ndarray, levels: np.ndarray) -> np.n
     )
 
 
-def _pair_merits(
+def _pair_statistics(
     left: np.ndarray, variables: np.ndarray, third: np.ndarray
 ) -> np.ndarray:
     """Likewise for the product of each pair and a third, up to a constant."""

@@ -8,26 +8,20 @@ from scipy import sparse
 from ..._tabulate._layout import Layout, combined, make_layout
 from ..._tabulate._rows import Rows
 from ..arrays._regression import Regression, indicators, regression_on
-from ..arrays._runs import Runs
-from ..arrays._sums import is_constant_in, varies_in
+from ..arrays._sums import is_constant_in
 from ..layout._clusters import ClusterFits, cluster_fits
 from ..layout._roles import Roles
 from ..scores._latent import Intervals
-from ..scores._of_target import rank_weights
-from ..targets.scored._outcome import NumberOutcome, SurvivalOutcome
 from ._basis import check_size, covariate_basis
-from ._double_selection import Reserve
-from ._outcome import MOST_CLASSES, ClassOutcome, Outcome
+from ._double_selection import DoubleSelection
+from ._outcome import NOTHING_LEFT, Outcome
 from ._overlap import (
     check_each,
-    check_together,
     comparable_rows,
     determining_error,
     nothing_left_error,
 )
-from ._search import Clusters, search
-
-_NOTHING_LEFT = 1e-6  # Rows' worth of a class, beyond what the covariates explain.
+from ._search import search
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +36,7 @@ class CovariateModel:
     ranked: Regression  # Within the strata in which rows are ranked.
     untuned: Regression  # Within those of `tested_in`.
     tested: Regression  # The same, with the finer strata too.
-    reserve: Reserve | None
+    omitted: DoubleSelection | None
     is_cut_short: bool  # The search left out terms that the target shows.
     intervals: Intervals | None  # Of a numeric or ordered target.
     cluster_fits: ClusterFits | None
@@ -53,13 +47,15 @@ class CovariateModel:
         return self.ranked is not self.untuned
 
 
-def covariate_model(rows: Rows, roles: Roles) -> CovariateModel:
+def covariate_model(
+    rows: Rows, roles: Roles, outcome_type: type[Outcome]
+) -> CovariateModel:
     """`roles` are those of a complete column, without the covariates."""
     used = np.flatnonzero(np.append(roles.sizes[0], 0)[roles.layout.slots] > 0)
     own = rows.take(used)
     covariates, classes = list(own.covariates or ()), own.labels.codes
     strata = roles.ranked_in[0, roles.layout.slots[used]]
-    is_scored = rows.scale is not None
+    is_scored = outcome_type.is_ordered
     check_size(covariates, own.groups, roles.tested_in[0, roles.layout.slots[used]])
     units = (
         np.arange(len(used)) if own.groups is None else combined(own.groups, classes)
@@ -72,7 +68,7 @@ def covariate_model(rows: Rows, roles: Roles) -> CovariateModel:
         if len(np.unique(classes[is_kept])) < 2:
             error = nothing_left_error if is_scored else determining_error
             raise error("Together, the covariates determine")
-        model = _model(rows, roles, used[is_kept])
+        model = _model(rows, roles, used[is_kept], outcome_type)
         if is_scored:
             return model
         if not (is_lost := _determined_classes(model))[classes[is_kept]].any():
@@ -80,32 +76,24 @@ def covariate_model(rows: Rows, roles: Roles) -> CovariateModel:
         is_kept &= ~is_lost[classes]
 
 
-def _model(rows: Rows, roles: Roles, used: np.ndarray) -> CovariateModel:
+def _model(
+    rows: Rows, roles: Roles, used: np.ndarray, outcome_type: type[Outcome]
+) -> CovariateModel:
     own, slots = rows.take(used), roles.layout.slots[used]
     classes, groups = own.labels.codes, own.groups
     ranked_in, tested_in = (
         np.unique(each[0, slots], return_inverse=True)[1]
         for each in (roles.ranked_in, roles.tested_in)
     )
-    minority = 1.0 - np.bincount(classes).max() / len(used)
-    if own.scale is not None and own.scale.events is not None:
-        minority = min(minority, own.scale.events[classes].mean())
+    minority = outcome_type.minority(own)
     basis = covariate_basis(list(own.covariates or ()), groups, tested_in, minority)
     strata = [tested_in]
     if own.strata is not None and groups is not None:
         strata.append(np.unique(own.strata, return_inverse=True)[1])
     regression = regression_on(strata + basis.factors, basis.stages)
 
-    outcome: Outcome
-    if own.scale is None:
-        outcome, clusters = (
-            ClassOutcome(classes, regression),
-            _clusters(groups, classes),
-        )
-        if not tested_in.any() and len(np.unique(classes)) <= MOST_CLASSES:
-            check_together(regression, outcome.vectors, clusters.design_effect)
-    else:
-        outcome, clusters = _scored_outcome(own, roles, regression)
+    outcome = outcome_type(own, bool(roles.flags.is_aligned[0]), regression)
+    clusters = outcome.clusters(own, regression)
     found = search(basis, strata, regression, outcome, clusters)
     ranked = found.regression
     if not is_constant_in(tested_in, ranked_in):
@@ -114,9 +102,7 @@ def _model(rows: Rows, roles: Roles, used: np.ndarray) -> CovariateModel:
     has_units = groups is not None and combined(groups, classes).max() + 1 < len(used)
     groups = groups if has_units or own.layout.clusters is not None else None
     layout = make_layout(own.labels, groups, found.finer, own.scale, bool(own.scale))
-    intervals = fits = None
-    if isinstance(outcome, NumberOutcome):
-        intervals = outcome.intervals(found.regression)
+    fits = None
     if layout.clusters is not None:
         order = np.argsort(layout.slots)
         factors = [each[order] for each in strata + found.basis.factors]
@@ -131,42 +117,11 @@ def _model(rows: Rows, roles: Roles, used: np.ndarray) -> CovariateModel:
         ranked,
         found.regression,
         found.tested,
-        found.reserve,
+        found.omitted,
         found.is_cut_short,
-        intervals,
+        outcome.intervals(found.regression),
         fits,
     )
-
-
-def _scored_outcome(
-    rows: Rows, roles: Roles, regression: Regression
-) -> tuple[Outcome, Clusters]:
-    layout, levels, groups = rows.layout, rows.labels.codes, rows.groups
-    weights = rank_weights(layout, layout.sizes[np.newaxis])[0]
-    weights = (weights / np.maximum(layout.sizes, 1))[layout.slots]
-    strata, events = layout.strata[layout.slots], rows.scale and rows.scale.events
-    outcome: Outcome
-    if events is None:
-        runs = Runs(strata * (not roles.flags.is_aligned[0]), levels)
-        outcome = NumberOutcome(runs, weights, regression)
-    else:
-        outcome = SurvivalOutcome(Runs(strata, levels), weights, events[levels])
-    left = regression.residuals(outcome.vectors[:, :1])[:, 0]
-    if left @ left < _NOTHING_LEFT:
-        raise nothing_left_error("Together, the covariates determine")
-    if layout.clusters is None:
-        return outcome, _clusters(groups, levels)
-    codes = layout.clusters[layout.slots]
-    sizes, sums = np.bincount(codes), np.bincount(codes, left)
-    covariance = (sums @ sums - left @ left) / (sizes @ (sizes - 1))
-    return outcome, Clusters(codes, float(np.clip(covariance / left.var(), 0.0, 0.99)))
-
-
-def _clusters(groups: np.ndarray | None, classes: np.ndarray) -> Clusters:
-    codes = np.arange(len(classes))
-    if groups is not None:
-        codes = np.where(varies_in(classes, groups), -1 - codes, groups)
-    return Clusters(np.unique(codes, return_inverse=True)[1])
 
 
 def _determined_classes(model: CovariateModel) -> np.ndarray:
@@ -177,4 +132,4 @@ def _determined_classes(model: CovariateModel) -> np.ndarray:
         (np.ones(len(classes)), (classes, np.arange(len(classes)))),
         (layout.n_classes, len(classes)),
     )
-    return tested.new_lengths(Y) < _NOTHING_LEFT
+    return tested.new_lengths(Y) < NOTHING_LEFT

@@ -17,7 +17,7 @@ from ..arrays._regression import Fit
 _GATE, _MOST_TURNS = 1e-3, 3
 
 
-class Spare(NamedTuple):
+class OmittedBlock(NamedTuple):
     """`root @ terms` are orthonormal, once they lose their fit on the basis."""
 
     terms: sparse.csr_array  # Levels x rows.
@@ -25,12 +25,18 @@ class Spare(NamedTuple):
     inflation: float  # Of its chi-square, by rows that are alike within groups.
 
 
-class Reserve:
-    def __init__(self, spares: list[Spare]) -> None:
-        self._terms = sparse.csr_array(sparse.vstack([each.terms for each in spares]))
-        self._root = sparse.csr_array(sparse.block_diag([each.root for each in spares]))
-        self._dfs = np.array([each.root.shape[0] for each in spares])
-        self._limits = chdtri(self._dfs, _GATE) * [each.inflation for each in spares]
+class DoubleSelection:
+    def __init__(self, affordable: list[OmittedBlock]) -> None:
+        self._terms = sparse.csr_array(
+            sparse.vstack([each.terms for each in affordable])
+        )
+        self._root = sparse.csr_array(
+            sparse.block_diag([each.root for each in affordable])
+        )
+        self._dfs = np.array([each.root.shape[0] for each in affordable])
+        self._limits = chdtri(self._dfs, _GATE) * [
+            each.inflation for each in affordable
+        ]
 
     def removed_from(self, left: np.ndarray, fit: Fit) -> np.ndarray:
         """Take from each column the blocks that it shows. `left` are its residuals."""

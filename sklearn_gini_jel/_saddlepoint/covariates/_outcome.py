@@ -1,73 +1,76 @@
-"""The target as the covariate model sees it."""
+"""What the model of the covariates asks of a target."""
 
 from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
-from ..arrays._regression import Regression, indicators
-from ..arrays._sums import set_means
-from ._finer_strata import cut_into_parts
+from ..._tabulate._rows import Rows
+from ..arrays._regression import Regression
+from ..arrays._sums import set_means, varies_in
+from ..scores._latent import Intervals
 
 MOST_CLASSES = 32  # More are merged, by how alike their covariates are.
-_MOST_SETS = 64
+NOTHING_LEFT = 1e-6  # Rows' worth of the target, beyond what the covariates explain.
+
+
+class Clusters(NamedTuple):
+    """Groups whose rows are alike in the target. Any other row is one by itself."""
+
+    codes: np.ndarray
+    correlation: float = 1.0  # Of the target, between two rows of a cluster.
+
+    @property
+    def design_effect(self) -> float:
+        """How many rows are worth one independent row."""
+        return float(np.mean(1.0 / self.worths))
+
+    @property
+    def worths(self) -> np.ndarray:
+        """Of each row, beside an independent one."""
+        return 1.0 / self.damped(np.bincount(self.codes)[self.codes])
+
+    def damped(self, inflation: Any) -> Any:
+        """What is left of the inflation that a correlation of 1 would give."""
+        return 1.0 + self.correlation * (inflation - 1.0)
+
+    def averaged(self, values: np.ndarray) -> np.ndarray:
+        if self.design_effect == 1.0 or self.correlation < 1.0:
+            return values
+        return set_means(values.T, self.codes, np.ones(len(values))).T[self.codes]
 
 
 class Outcome(ABC):
+    is_ordered: ClassVar[bool]
     vectors: np.ndarray  # Rows x vectors: what the search for further terms predicts.
+
+    @abstractmethod
+    def __init__(
+        self, rows: Rows, is_aligned: bool, regression: Regression
+    ) -> None: ...
+
+    @classmethod
+    def minority(cls, rows: Rows) -> float:
+        """The share of the rows outside the target's commonest value."""
+        return float(1.0 - rows.labels.class_sizes.max() / len(rows.labels.codes))
+
+    def clusters(self, rows: Rows, regression: Regression) -> Clusters:
+        """Also refuse covariates that leave nothing of the target."""
+        codes, groups = np.arange(len(rows.labels.codes)), rows.groups
+        if groups is not None:
+            codes = np.where(varies_in(rows.labels.codes, groups), -1 - codes, groups)
+        return Clusters(np.unique(codes, return_inverse=True)[1])
+
+    def intervals(self, regression: Regression) -> Intervals | None:
+        """Where each row lies in its own law, if the target is ranked."""
+        return None
 
     @abstractmethod
     def places(self, regression: Regression, design_effect: float) -> np.ndarray:
         """Rows that lie close have a like law of the target. See `finer_strata`."""
 
 
-class ClassOutcome(Outcome):
-    def __init__(self, classes: np.ndarray, regression: Regression) -> None:
-        classes = np.unique(classes, return_inverse=True)[1]
-        if classes.max() >= MOST_CLASSES:
-            largest = np.argsort(-regression.sizes, kind="stable")[:_MOST_SETS]
-            sets = np.equal.outer(largest, regression.strata)
-            sets = sets / np.sqrt(regression.sizes[largest, np.newaxis])
-            vectors = np.vstack([regression.basis.T, sets])
-            means = set_means(vectors, classes, np.ones(len(classes))).T
-            classes = cut_into_parts(means[classes], 1, 0.0, MOST_CLASSES)
-        self.vectors = indicators(classes)
-
-    def places(self, regression: Regression, design_effect: float) -> np.ndarray:
-        """Twice the root of a chance has the same variance at any chance."""
-        places = 2.0 * np.sqrt(class_chances(regression, self.vectors, design_effect))
-        n_fitted = regression.basis.shape[1] * (self.vectors.shape[1] - 1)
-        return shrunken(places, n_fitted * design_effect)
-
-
 def shrunken(places: np.ndarray, chance_part: float) -> np.ndarray:
     """Take off the sum of squares that unrelated covariates would give."""
     total = len(places) * places.var(axis=0).sum()
     return places * np.sqrt(1.0 - chance_part / max(total, chance_part, 1e-300))
-
-
-def class_chances(
-    regression: Regression, Y: np.ndarray, penalty: float, n_steps: int = 40
-) -> np.ndarray:
-    """By ridge logistic regression, with an offset for each absorbed stratum.
-
-    Böhning's bound on the curvature needs no Hessian. Momentum is Nesterov's.
-    """
-    basis, members, strata = regression.basis, regression.members, regression.strata
-    Y, n_terms = np.ascontiguousarray(Y.T), basis.shape[1]
-    base = np.log(Y.mean(axis=1, keepdims=True))
-    lengths = np.append(np.ones(n_terms), regression.sizes)
-    ridges = np.where(np.arange(len(lengths)) < n_terms, penalty / len(basis), penalty)
-
-    def chances(slopes: np.ndarray) -> np.ndarray:
-        logits = slopes[:, :n_terms] @ basis.T
-        logits += (base + slopes[:, n_terms:]).take(strata, axis=1)
-        return softmax(logits, axis=0)
-
-    slopes = last = np.zeros((len(Y), len(lengths)))
-    for step in range(n_steps):
-        ahead = slopes + step / (step + 3) * (slopes - last)
-        left = Y - chances(ahead)
-        gradient = np.hstack([left @ basis, (members @ left.T).T]) - ridges * ahead
-        slopes, last = ahead + gradient / (0.5 * lengths + ridges), slopes
-    return chances(slopes).T

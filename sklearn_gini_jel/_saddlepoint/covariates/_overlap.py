@@ -6,13 +6,9 @@ import numpy as np
 from scipy.special import gammaln
 
 from ..._tabulate._rows import Covariate
-from ..arrays._regression import Regression
 from ..arrays._sums import is_constant_in, varies_in
-from ._outcome import class_chances
 
 _BEYOND_CHANCE = math.log(1e4)  # With fewer labellings, a covariate may just be lucky.
-_ROWS_PER_TERM = 5  # With fewer, many terms can separate any classes.
-_NEARLY, _WHOLLY = 0.25, 0.02  # Shares of the rows outside the largest class.
 
 
 class NoOverlapError(ValueError):
@@ -52,18 +48,6 @@ def check_each(
             if each.is_categorical or (is_telling and is_sorted):
                 error = nothing_left_error if are_ordered else determining_error
                 raise error(f"The covariate {each.name} determines", each.advice)
-
-
-def check_together(regression: Regression, Y: np.ndarray, design_effect: float) -> None:
-    """Nor may a model of all of them get nearly every row's class right."""
-    classes, outside = Y.argmax(axis=1), len(Y) - Y.sum(axis=0).max()
-    if outside < _ROWS_PER_TERM * design_effect * max(regression.rank - 1, 4):
-        return
-    for penalty, n_steps, share in (1.0, 10, _NEARLY), (1e-4, 100, _WHOLLY):
-        chances = class_chances(regression, Y, penalty, n_steps)
-        if np.sum(chances.argmax(axis=1) != classes) > share * outside:
-            return
-    raise determining_error("Together, the covariates determine")
 
 
 def comparable_rows(

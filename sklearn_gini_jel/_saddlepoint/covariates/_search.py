@@ -5,20 +5,20 @@ target alone, once for all columns.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc
 
 from ..arrays._regression import Regression, indicators, most_terms, regression_on
-from ..arrays._sums import set_means, varies_in
+from ..arrays._sums import varies_in
 from ..layout._design_factor import inverse_roots
 from ._basis import Basis
-from ._candidates import Block, Candidates
-from ._double_selection import Reserve, Spare
+from ._candidates import Candidate, Candidates
+from ._double_selection import DoubleSelection, OmittedBlock
 from ._finer_strata import finer_strata
-from ._outcome import Outcome
+from ._outcome import Clusters, Outcome
 
 _MOST_BLOCKS = 16
 # A block joins if its p-value, times the tries that it stands for, is under the first.
@@ -32,40 +32,14 @@ class Found(NamedTuple):
     regression: Regression  # On it, within the strata.
     tested: Regression  # On the finer strata too.
     finer: np.ndarray
-    reserve: Reserve | None
+    omitted: DoubleSelection | None
     is_cut_short: bool
 
 
-class _Verdict(NamedTuple):
-    block: Block
-    evidence: float  # The log of its p-value times its tries.
-    spare: Spare | None  # None if it adds nothing to the basis.
-
-
-class Clusters(NamedTuple):
-    """Groups whose rows are alike in the target. Any other row is one by itself."""
-
-    codes: np.ndarray
-    correlation: float = 1.0  # Of the target, between two rows of a cluster.
-
-    @property
-    def design_effect(self) -> float:
-        """How many rows are worth one independent row."""
-        return float(np.mean(1.0 / self.worths))
-
-    @property
-    def worths(self) -> np.ndarray:
-        """Of each row, beside an independent one."""
-        return 1.0 / self.damped(np.bincount(self.codes)[self.codes])
-
-    def damped(self, inflation: Any) -> Any:
-        """What is left of the inflation that a correlation of 1 would give."""
-        return 1.0 + self.correlation * (inflation - 1.0)
-
-    def averaged(self, values: np.ndarray) -> np.ndarray:
-        if self.design_effect == 1.0 or self.correlation < 1.0:
-            return values
-        return set_means(values.T, self.codes, np.ones(len(values))).T[self.codes]
+class _Evidence(NamedTuple):
+    block: Candidate
+    log_pvalue: float  # Corrected for its tries, by Bonferroni's rule.
+    omitted: OmittedBlock | None  # None if it adds nothing to the basis.
 
 
 def search(
@@ -88,17 +62,23 @@ def search(
         places = clusters.averaged(outcome.places(regression, design_effect))
         finer = finer_strata(places, design_effect)
         tested = regression.extended(indicators(finer))
-        judge = _Judge(tested, outcome.vectors, clusters)
-        blocks = candidates.blocks(judge.left, strata + basis.factors)
-        verdicts = list(map(judge.verdict, blocks)) if judge.left.any() else []
-        verdicts.sort(key=lambda each: each.evidence)
+        score_test = _ScoreTest(tested, outcome.vectors, clusters)
+        blocks = candidates.blocks(score_test.left, strata + basis.factors)
+        tested_blocks = (
+            list(map(score_test.evidence_for, blocks)) if score_test.left.any() else []
+        )
+        tested_blocks.sort(key=lambda each: each.log_pvalue)
         sizes = np.bincount(tested.strata, is_telling * clusters.worths)
         n_free = np.maximum(sizes - 1.0, 0.0).sum()
         spare_df = n_free / 2 - tested.basis.shape[1]
-        spares = [each for each in verdicts if each.block.levels.max() < spare_df]
+        affordable = [
+            each for each in tested_blocks if each.block.levels.max() < spare_df
+        ]
         n_left = most_terms(n_rows) - tested.basis.shape[1]
         passing = [
-            v for v in spares if v.evidence < _GATE and v.block.levels.max() < n_left
+            v
+            for v in affordable
+            if v.log_pvalue < _GATE and v.block.levels.max() < n_left
         ]
         if not passing or n_blocks == _MOST_BLOCKS:
             break
@@ -111,10 +91,10 @@ def search(
             terms = best.terms().toarray().T
             basis = basis._replace(stages=[*basis.stages, terms])
             regression = regression.extended(terms)
-    is_cut_short = any(each.evidence < _ALARM for each in verdicts)
-    kept = [each.spare for each in spares if each.spare is not None]
-    reserve = Reserve(kept) if kept else None
-    return Found(basis, regression, tested, finer, reserve, is_cut_short)
+    is_cut_short = any(each.log_pvalue < _ALARM for each in tested_blocks)
+    kept = [each.omitted for each in affordable if each.omitted is not None]
+    omitted = DoubleSelection(kept) if kept else None
+    return Found(basis, regression, tested, finer, omitted, is_cut_short)
 
 
 def _whitened(vectors: np.ndarray) -> np.ndarray:
@@ -123,7 +103,7 @@ def _whitened(vectors: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(vectors[:, -max(np.sum(vectors.any(axis=0)), 1) :])
 
 
-class _Judge:
+class _ScoreTest:
     """The score test of a block for the target, beside the terms so far."""
 
     def __init__(
@@ -141,7 +121,7 @@ class _Judge:
         self._squares = (self.left**2).mean(axis=1) / np.maximum(1.0 - leverages, 0.01)
         self._variance = 1.0 / max(n_rows - regression.rank, 1)
 
-    def verdict(self, block: Block) -> _Verdict:
+    def evidence_for(self, block: Candidate) -> _Evidence:
         vectors = terms = block.terms()
         if terms.shape[0] <= _MOST_EXACT:
             vectors = self._regression.new_directions(terms.toarray().T).T
@@ -152,8 +132,8 @@ class _Judge:
             root = root[np.flatnonzero(lengths > 1e-6)]
             vectors = root @ terms
         if not (n_vectors := vectors.shape[0]):
-            return _Verdict(block, 0.0, None)
-        # The rows of a cluster are no more evidence than one, and a sandwich variance
+            return _Evidence(block, 0.0, None)
+        # The rows of a cluster are no more log_pvalue than one, and a sandwich variance
         # keeps a few rows of a rare class from seeming like many.
         of_clusters, squares = vectors @ self._clusters, (vectors * vectors).sum(axis=0)
         inflation = max((of_clusters * of_clusters).sum() / squares.sum(), 1.0)
@@ -161,8 +141,8 @@ class _Judge:
         robust = squares @ self._squares / squares.sum()
         statistic = ((vectors @ self.left) ** 2).sum() / max(self._variance, robust)
         log_pvalue = _log_tail(statistic / inflation, n_vectors * self.left.shape[1])
-        spare = Spare(terms, sparse.csr_array(root), inflation)
-        return _Verdict(block, log_pvalue + math.log(block.tries), spare)
+        omitted = OmittedBlock(terms, sparse.csr_array(root), inflation)
+        return _Evidence(block, log_pvalue + math.log(block.tries), omitted)
 
 
 def _log_tail(chi_square: float, df: int) -> float:

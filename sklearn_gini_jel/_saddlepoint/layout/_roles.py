@@ -31,19 +31,19 @@ class Flags(NamedTuple):
 class ZeroSets(NamedTuple):
     """Sets of slots that add nothing to a test if all their values are zero.
 
-    A slot's zeros are listed under its *home*, which for classes is the slot itself.
+    The zeros of several slots may be listed together, under one of those slots.
     """
 
-    homes: np.ndarray  # Of each slot.
-    sizes: np.ndarray  # Of each home.
-    members: np.ndarray  # The homes, set by set.
+    zero_slots: np.ndarray  # For each slot, the one under which its zeros are listed.
+    sizes: np.ndarray  # The rows that are listed under each slot.
+    members: np.ndarray  # The slots that list zeros, set by set.
     firsts: np.ndarray  # Where each slot's set begins there, and where it ends.
     stops: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Roles:
-    """A code from `layout.n_strata` on stands for a group that is a stratum."""
+    """The code `layout.n_strata + g` means that rows are compared within group g."""
 
     layout: Layout
     sizes: np.ndarray  # The rows that take part.
@@ -51,7 +51,7 @@ class Roles:
     tested_in: np.ndarray
     flags: Flags
     n_usable: np.ndarray  # The rows in classes that are large enough.
-    homes: np.ndarray | None = None  # As `with_homes` sets them.
+    zero_slots: np.ndarray | None = None  # As `with_shared_zeros` sets them.
 
     @cached_property
     def labels(self) -> np.ndarray:
@@ -105,24 +105,29 @@ class Roles:
         is_aligned, is_crossed = self.flags.is_aligned, self.flags.is_crossed
         codes = np.where(is_aligned[:, np.newaxis], self.ranked_in, self.tested_in)
         codes *= ~is_crossed[:, np.newaxis]
-        homes = members = np.arange(codes.size)
+        zero_slots = members = np.arange(codes.size)
         sizes = self.sizes.ravel()
-        if self.homes is None:
+        if self.zero_slots is None:
             codes += self.layout.n_parts * np.arange(len(codes))[:, np.newaxis]
         else:
-            homes, members = np.tile(self.homes, 2), np.unique(self.homes)
-            sizes = np.bincount(self.homes, self.sizes[0], codes.size).astype(np.int64)
+            zero_slots, members = (
+                np.tile(self.zero_slots, 2),
+                np.unique(self.zero_slots),
+            )
+            sizes = np.bincount(self.zero_slots, self.sizes[0], codes.size).astype(
+                np.int64
+            )
         codes = codes.ravel()
         lengths = np.bincount(codes[members])
         stops = lengths.cumsum()[codes]
         members = members[np.argsort(codes[members], kind="stable")].astype(np.uint32)
-        homes = homes.astype(np.uint32)
-        return ZeroSets(homes, sizes, members, stops - lengths[codes], stops)
+        zero_slots = zero_slots.astype(np.uint32)
+        return ZeroSets(zero_slots, sizes, members, stops - lengths[codes], stops)
 
-    def with_homes(self, sets: np.ndarray) -> "Roles":
+    def with_shared_zeros(self, sets: np.ndarray) -> "Roles":
         """For complete sparse columns, whose zeros are listed once for each set.
 
-        The one pattern gets a twin, in which one slot of each set is its home.
+        The one pattern gets a twin, in which one slot lists each set's zeros.
         """
         codes, examples = renumbered(sets)
         return Roles(
@@ -132,7 +137,7 @@ class Roles:
             np.repeat(self.tested_in, 2, axis=0),
             Flags._make(np.repeat(each, 2) for each in self.flags),
             np.repeat(self.n_usable, 2),
-            homes=len(sets) + examples[codes],
+            zero_slots=len(sets) + examples[codes],
         )
 
     def has_several_classes(self, codes: np.ndarray) -> np.ndarray:

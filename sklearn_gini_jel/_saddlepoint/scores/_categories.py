@@ -82,12 +82,17 @@ def principal_terms(sample: Sample, scores: np.ndarray, n_hidden: int) -> Standa
     n_free = int(sample.sizes.sum()) - len(sample.sizes)
     n_terms = min(int(np.sum(lengths > floor)), max(n_free // 2, 1))
     if not n_terms:
-        return Standardised(np.zeros((1, len(weights))), np.zeros((1, 1)), n_hidden)
+        return Standardised(
+            np.zeros((1, len(weights))), np.zeros((1, 1)), n_hidden, True
+        )
     scale = np.sqrt(weights.sum() / lengths[: -n_terms - 1 : -1, np.newaxis])
     terms = scale * (vectors[:, : -n_terms - 1 : -1].T @ scores)
     terms *= np.where(terms**3 @ weights < 0.0, -1.0, 1.0)[:, np.newaxis]
     return Standardised(
-        np.ascontiguousarray(terms), np.full((1, n_terms), weights.sum()), n_hidden
+        np.ascontiguousarray(terms),
+        np.full((1, n_terms), weights.sum()),
+        n_hidden,
+        True,
     )
 
 

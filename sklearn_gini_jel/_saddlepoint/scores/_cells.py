@@ -117,8 +117,8 @@ def _merge_ties(
 
 def _most_zeros(lengths: np.ndarray, roles: Roles) -> np.ndarray:
     sets = roles.zero_sets
-    n_homes = min(len(sets.members), roles.sizes.shape[1])
-    return np.minimum(lengths * (sets.stops - sets.firsts).max(), n_homes)
+    n_sets = min(len(sets.members), roles.sizes.shape[1])
+    return np.minimum(lengths * (sets.stops - sets.firsts).max(), n_sets)
 
 
 def _with_zeros(cells: Cells, roles: Roles) -> Cells:
@@ -139,11 +139,11 @@ def _insert_zeros(
     out: Cells,
 ) -> None:
     starts, keys, slots, counts = cells
-    homes, sizes, members, firsts, stops = sets
+    zero_slots, sizes, members, firsts, stops = sets
     n_cells, one = np.uint64(0), np.uint64(1)
     for column in range(len(starts) - 1):
         for i in span(starts, column):
-            listed[homes[slots[i]]] += counts[i]
+            listed[zero_slots[slots[i]]] += counts[i]
             if keys[i] < 0:
                 out.keys[n_cells], out.slots[n_cells] = keys[i], slots[i]
                 out.counts[n_cells], n_cells = counts[i], n_cells + one
@@ -158,7 +158,7 @@ def _insert_zeros(
                         out.counts[n_cells] = sizes[slot] - listed[slot]
                         n_cells += one
         for i in span(starts, column):
-            listed[homes[slots[i]]] = 0
+            listed[zero_slots[slots[i]]] = 0
             if keys[i] > 0:
                 out.keys[n_cells], out.slots[n_cells] = keys[i], slots[i]
                 out.counts[n_cells], n_cells = counts[i], n_cells + one

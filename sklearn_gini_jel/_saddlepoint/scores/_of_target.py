@@ -50,34 +50,3 @@ def scores_of(intervals: Intervals) -> TargetScores:
         return scores.reshape(-1, *middles.shape)
 
     return TargetScores(vectors)
-
-
-def log_rank_scores(
-    runs: Runs, weights: np.ndarray, is_event: np.ndarray
-) -> TargetScores:
-    """Expected less observed events, so that a longer time scores higher.
-
-    The second score sets early events against late ones, and sees hazards that cross.
-    """
-    below, _, total = runs.sums(weights)
-    events = weights * is_event
-    hazards = events / np.maximum(total - below, 1e-9)
-    lateness = scores_of(rank_intervals(runs, events)).vectors("uniform")[0]
-    exposures, late = (np.add(*runs.sums(hazards * h)[:2]) for h in (1.0, lateness))
-    vectors = np.array([exposures - is_event, late - lateness * is_event])
-    return TargetScores(lambda _: vectors, exposures)
-
-
-def target_scores(
-    layout: Layout, sizes: np.ndarray, is_aligned: np.ndarray | None = None
-) -> TargetScores:
-    """Within the strata. If those are small, numbers are ranked all together."""
-    weights = rank_weights(layout, sizes)
-    if layout.scale is not None and (events := layout.scale.events) is not None:
-        runs = Runs(layout.strata, layout.classes)
-        return log_rank_scores(runs, weights, events[layout.classes])
-    pools = layout.strata
-    if is_aligned is not None and is_aligned.any():
-        pools = pools * ~is_aligned[:, np.newaxis]
-    runs = Runs(pools, layout.classes)
-    return scores_of(rank_intervals(runs, weights))

@@ -1,30 +1,12 @@
 """What the last stage asks of a statistic, whatever the kind of target."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._statistic._limit_law import TINY
+from ..arrays._sample import Standardised
 from ._ratio import statistic_of
-
-MOST_TABLES = 5_000
-_MOST_TABLES_IF_ASKED = 1e7
-
-
-class Settings(NamedTuple):
-    """How p-values are found."""
-
-    weighting: str
-    most_tables: float = MOST_TABLES  # That are listed.
-    n_resamples: float = 0  # If positive, these replace the saddlepoint.
-    seed: int = 0
-    is_category: bool = False  # Then all terms weigh alike.
-
-    def with_resamples(self, n_resamples: float, seed: int) -> "Settings":
-        """The test is exact if that takes no more tables than resamples."""
-        most = min(n_resamples, _MOST_TABLES_IF_ASKED)
-        return Settings(self.weighting, most, n_resamples, seed)
 
 
 class Forms(ABC):
@@ -75,8 +57,14 @@ def series_weights(lengths: np.ndarray, weighting: str) -> np.ndarray:
     return weights / np.maximum(weights.max(axis=1, keepdims=True), TINY)
 
 
-def term_weights(lengths: np.ndarray, settings: Settings) -> np.ndarray:
-    """A column's lambdas."""
-    if settings.is_category:
-        return (lengths > 0.0) * 1.0
-    return series_weights(lengths, settings.weighting)
+def term_weights(terms: Standardised, weighting: str) -> np.ndarray:
+    """A column's lambdas. The terms of a category all weigh alike."""
+    if terms.is_category:
+        return (terms.lengths > 0.0) * 1.0
+    return series_weights(terms.lengths, weighting)
+
+
+def unless_flat(variances: np.ndarray) -> np.ndarray:
+    """Make those variances infinite that are only rounding, so their terms drop out."""
+    least = np.maximum(1e-16 * variances.max(axis=(1, 2), keepdims=True), 1e-20)
+    return np.where(variances > least, variances, np.inf)

@@ -1,54 +1,59 @@
 """The last stage: from a sample's quadratic forms to W and its p-value."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._statistic._limit_law import TINY
-from ._forms import Forms, Settings
+from ..._statistic._method import Method
+from ._forms import Forms
 from ._ratio import TIE, statistic_of
 
+_MOST_TABLES, _MOST_TABLES_IF_ASKED = 5_000, 1e7
+_N_RESAMPLES = 9_999  # SciPy's default.
 
-class Verdicts(NamedTuple):
-    """One entry for each column."""
 
-    statistics: np.ndarray
-    pvalues: np.ndarray
-    varies: np.ndarray
-    trends: np.ndarray
+def n_resamples(method: Method) -> float:
+    """How many random relabellings replace the saddlepoint; 0 if none do."""
+    return (method.n_resamples or _N_RESAMPLES) if method.name == "permutation" else 0
+
+
+def most_tables(method: Method) -> float:
+    """A test is exact if listing its tables is quick, or no slower than resampling."""
+    if method.name == "permutation":
+        return min(n_resamples(method), _MOST_TABLES_IF_ASKED)
+    return 0 if method.name == "asymptotic" else _MOST_TABLES
 
 
 def judge(
-    forms: Forms, settings: Settings, factors: np.ndarray, is_wanted: np.ndarray
-) -> Verdicts:
-    """`factors` divide T."""
+    forms: Forms, method: Method, factors: np.ndarray, is_wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return W and its p-value. `factors` divide T."""
     statistics = forms.statistics(factors) * is_wanted
-    has_few, log_chances = forms.count_tables(settings.most_tables)
+    has_few, log_chances = forms.count_tables(most_tables(method))
     is_listed, is_open = (statistics > 0.0) & has_few, (statistics > 0.0) & ~has_few
 
     totals = forms.totals / factors
-    if is_open.any() and not settings.n_resamples:
+    if is_open.any() and not n_resamples(method):
         statistics[is_open], totals[is_open] = _discounted(forms, factors, is_open)
     limits = forms.limits(statistics, totals)
 
     pvalues = limits.copy()
-    is_drawn = is_open & (settings.n_resamples > 0)
+    is_drawn = is_open & (n_resamples(method) > 0)
     if (is_counted := is_listed | is_drawn).any():
-        found = _by_relabelling(forms, factors, is_listed, is_drawn, settings)
+        found = _by_relabelling(forms, factors, is_listed, is_drawn, method)
         pvalues[is_counted] = found[is_counted]
     pvalues, limits = np.maximum([pvalues, limits], TINY)
     floors = forms.floors(log_chances, pvalues, is_open)
     pvalues = np.maximum(pvalues, floors)
 
-    if not settings.n_resamples:
+    if not n_resamples(method):
         # An exact p-value or a floor discounts W, so that W still compares with the W
         # of other columns, and stays in order within a design.
         is_raised = pvalues > limits
         ratios = np.log(pvalues[is_raised]) / np.log(limits[is_raised])
         statistics[is_raised] *= np.abs(ratios)
-    trends = forms.trends * np.ones(len(pvalues))
-    return Verdicts(statistics, pvalues, forms.means > 0, trends)
+    return statistics, pvalues
 
 
 def _discounted(
@@ -77,7 +82,7 @@ def _by_relabelling(
     factors: np.ndarray,
     is_listed: np.ndarray,
     is_drawn: np.ndarray,
-    settings: Settings,
+    method: Method,
 ) -> np.ndarray:
     """The p-values of W with no discount, from all tables or from random ones."""
     # Counting claims to be exact, so it takes no credit from a factor under 1.
@@ -86,12 +91,12 @@ def _by_relabelling(
     if (is_due := is_listed & (least > 0.0)).any():
         pvalues[is_due] = forms.listed(least * is_due)[is_due]
     for column in np.flatnonzero(is_drawn).tolist():
-        if math.isinf(settings.n_resamples):
+        if math.isinf(n_resamples(method)):
             raise ValueError(
                 "method has n_resamples=inf, but a column has too many permutations "
                 "to list. Pass a finite n_resamples."
             )
-        n_draws = int(settings.n_resamples)
-        n_reaching = forms.n_reaching(column, least[column], settings.seed, n_draws)
+        n_draws = int(n_resamples(method))
+        n_reaching = forms.n_reaching(column, least[column], method.seed, n_draws)
         pvalues[column] = (n_reaching + 1) / (n_draws + 1)
     return pvalues

@@ -33,7 +33,7 @@ class Terms(NamedTuple):
 
 
 def find_terms(sample: Sample, standardised: Standardised, n_classes: int) -> Terms:
-    scores, lengths, _ = standardised
+    scores, lengths = standardised[:2]
     terms = Terms(
         np.empty((len(scores), len(sample.sizes))),
         np.zeros(lengths.shape, np.int64),

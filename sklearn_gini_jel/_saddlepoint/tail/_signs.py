@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from ..._runtime._interrupt import raise_if_cancelled
-from ..targets.scored._products import unless_flat
+from ._forms import unless_flat
 from ._product_forms import ProductForms, undiscounted
-from ._tilt import CHERNOFF
+from ._tilt import corrected_root
 
 _N_STEPS = 24
 _SIGNS_PER_CALL = 2**20
@@ -66,9 +66,8 @@ class SignForms(ProductForms):
             tilts += gaps / curvatures
         tilted = tilts[:, np.newaxis] * gains
         values = (np.logaddexp(tilted, -tilted) - math.log(2.0)).sum(axis=1)
-        roots = np.sqrt(np.maximum(2.0 * (tilts * target - values), 1e-30))
-        spreads = np.maximum(tilts * np.sqrt(curvatures), np.minimum(roots, CHERNOFF))
-        corrected = np.maximum(roots + np.log(spreads / roots) / roots, 0.0)
+        squares = 2.0 * (tilts * target - values)
+        corrected = corrected_root(squares, tilts * np.sqrt(curvatures))
         shares[is_wanted] = (corrected / target) ** 2
         # Signs have lighter tails than normal, so f is mostly over 1. Only the heaviest
         # term takes credit for that: the others add their null mean in any case.

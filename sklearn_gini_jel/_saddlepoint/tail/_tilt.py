@@ -6,10 +6,11 @@ that keeps its expected size. Newton's method minimises C(t, v) - tT.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from ..._runtime._compile import compiled_summing, int64
+from ..._runtime._compile import compiled_summing, int64, kernel
 from ..arrays._sample import Sample, part_sums
 from ._bins import binned
 from ._cumulants import (
@@ -27,7 +28,7 @@ from ._cumulants import (
     write_gains,
 )
 
-CHERNOFF = 1.0 / math.sqrt(2.0 * math.pi)
+_CHERNOFF = 1.0 / math.sqrt(2.0 * math.pi)
 _TOLERANCE = 2e-5  # Of the fall still to come, over r^2. W is then within about 0.2%.
 _MOST_STEPS = 40
 _MOST_UNBINNED = 2**21  # Entries of one column's matrices.
@@ -118,8 +119,16 @@ def _discount(
             for k in range(n_classes):
                 by_class[OFFSET, k] = by_class[LAST_OFFSET, k] + by_class[MOVE, k]
 
-        root = math.sqrt(max(root_squared, 1e-30))
-        # At the edge of the support r* diverges. Chernoff's bound holds there.
-        spread = max(last_tilt * math.sqrt(curvature), min(root, CHERNOFF))
-        corrected = max(root + math.log(spread / root) / root, 0.0)
+        corrected = corrected_root(root_squared, last_tilt * math.sqrt(curvature))
         out[0, column] = corrected * corrected * variance / (target * target)
+
+
+@kernel
+def corrected_root(root_squared: Any, standardised_tilt: Any) -> Any:
+    """Barndorff-Nielsen's r* = r + log(u/r)/r, for numbers or for arrays.
+
+    At the edge of the support r* diverges, so Chernoff's bound stands in there.
+    """
+    root = np.sqrt(np.maximum(root_squared, 1e-30))
+    spread = np.maximum(standardised_tilt, np.minimum(root, _CHERNOFF))
+    return np.maximum(root + np.log(spread / root) / root, 0.0)

@@ -1,20 +1,20 @@
-"""What the stages ask of a target, and the answers for classes."""
+"""What the test asks of a kind of target. Each kind answers in its own module."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._tabulate._pools import Partition
-from ..arrays._runs import Sets
+from ..._tabulate._rows import Rows
 from ..arrays._sample import Sample, Scored, Standardised, gather
+from ..covariates._outcome import Outcome
+from ..layout._clusters import ClusterFits
 from ..layout._roles import Roles
 from ..layout._units import Units
-from ..tail._forms import Forms, Settings
-from .classes._effect import series_effects
-from .classes._forms import ClassForms
-
-_MOST_LINES = 32
+from ..scores._of_target import TargetScores
+from ..tail._forms import Forms
 
 
 class Gathered(NamedTuple):
@@ -26,8 +26,8 @@ class Gathered(NamedTuple):
     scores: np.ndarray  # Of the sample's atoms, centred.
 
 
-class Target(ABC):
-    """The target in each pattern of gaps, as the rows have it, or as the units do."""
+class Comparison(ABC):
+    """Sets columns against the target, as the rows have it or as the units do."""
 
     labels: np.ndarray  # The class or the bin of each slot, flat.
     n_labels: int
@@ -39,10 +39,13 @@ class Target(ABC):
         found = gather(scored, self._partition, self.labels, self.n_labels)
         return Gathered(scored, patterns, *found)
 
+    def zero_sets(self) -> np.ndarray | None:
+        """The slots whose zeros a sparse column can list as one cell, if any."""
+        return None
+
     @abstractmethod
-    def forms(
-        self, gathered: Gathered, terms: Standardised, settings: Settings
-    ) -> Forms: ...
+    def forms(self, gathered: Gathered, terms: Standardised, weighting: str) -> Forms:
+        """The statistic, with its null law."""
 
     @abstractmethod
     def effects(self, gathered: Gathered) -> np.ndarray:
@@ -53,32 +56,30 @@ class Target(ABC):
         """Centred scores x slots of the first pattern, scaled by their weight in T."""
 
     @abstractmethod
-    def of_units(self, units: Units) -> "Target": ...
+    def of_units(self, units: Units) -> "Comparison": ...
 
 
-class ClassTarget(Target):
-    def __init__(self, roles: Roles, strata: Partition) -> None:
-        super().__init__(roles, strata)
-        self.labels, self.n_labels = roles.labels, roles.layout.n_classes
+class TargetKind(ABC):
+    """All that differs between classes, numbers and survival times."""
 
-    def forms(
-        self, gathered: Gathered, terms: Standardised, settings: Settings
-    ) -> Forms:
-        is_ranked = gathered.scored.is_ranked
-        return ClassForms(gathered.sample, terms, self.n_labels, settings, is_ranked)
+    outcome: type[Outcome]  # How the model of the covariates sees the target.
 
-    def effects(self, gathered: Gathered) -> np.ndarray:
-        n_rows = self.roles.compared_rows[gathered.patterns]
-        return series_effects(gathered.sample, gathered.scores, n_rows, self.n_labels)
+    @abstractmethod
+    def scores(self, roles: Roles) -> TargetScores: ...
 
-    def weighted_scores(self) -> np.ndarray:
-        """Past the largest classes, the others share indicators."""
-        sizes, classes = self.roles.sizes[:1], self.roles.layout.classes
-        by_size = np.argsort(-np.bincount(classes, sizes[0]), kind="stable")
-        codes = (np.argsort(by_size) % _MOST_LINES)[classes]
-        vectors = np.equal.outer(np.arange(codes.max() + 1), codes)[:, np.newaxis] * 1.0
-        vectors /= np.sqrt(np.maximum(vectors @ sizes.T, 1) / max(sizes.sum(), 1))
-        return (vectors - Sets(self.roles.tested_in[:1], sizes).means(vectors))[:, 0]
+    @abstractmethod
+    def comparison(
+        self,
+        roles: Roles,
+        scores: Callable[[], TargetScores],
+        fits: ClusterFits | None,
+    ) -> Comparison:
+        """`scores` gives the target's, after any adjustment for covariates."""
 
-    def of_units(self, units: Units) -> Target:
-        return ClassTarget(self.roles, units.strata)
+    @abstractmethod
+    def as_column(self, rows: Rows, roles: Roles) -> np.ndarray:
+        """A value for each row. No column could have a much larger effect."""
+
+    def first_score(self, rows: Rows, roles: Roles) -> np.ndarray:
+        """The one number for each row that the stepwise ranking predicts."""
+        return self.as_column(rows, roles)

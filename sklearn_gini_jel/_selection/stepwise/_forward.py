@@ -55,20 +55,20 @@ def forward_steps(
     fit = _RidgeFit(blocks, response, strata, penalty, most)
     for vector in known:
         fit.add_known(vector)
-    homes = [(block, j) for block in blocks for j in range(len(block.strengths))]
+    sources = [(block, j) for block in blocks for j in range(len(block.strengths))]
     taken: list[int] = []
 
     def vectors_of(index: int) -> np.ndarray:
-        block, column = homes[index]
+        block, column = sources[index]
         return block.dense(column, n_rows)
 
-    def merits() -> np.ndarray:
+    def criteria() -> np.ndarray:
         found = fit.gains() * fit.novelties()
         found[taken] = -np.inf
         return found
 
     while len(taken) < min(n_steps, n_rows):
-        gains = merits()
+        gains = criteria()
         leaders = np.flatnonzero(gains >= gains.max() - _TIE * abs(gains.max()))
         taken.append(best := int(leaders[positions[leaders].argmin()]))
         falls = [
@@ -80,7 +80,7 @@ def forward_steps(
 
     if n_steps > n_rows:
         # The picks already span the rows, so the rest add little, and are just sorted.
-        rest = np.lexsort((positions, -merits()))[: n_steps - n_rows]
+        rest = np.lexsort((positions, -criteria()))[: n_steps - n_rows]
         roots = np.sqrt(response.weights)
         targets = roots[:, np.newaxis] * response.combined(np.eye(n_targets))
         vectors = (roots * vectors_of(index) for index in [*taken, *rest])

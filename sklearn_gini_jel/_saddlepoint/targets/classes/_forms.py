@@ -6,7 +6,7 @@ from scipy.special import chdtrc
 from ...._statistic._limit_law import limit_tail
 from ...arrays._sample import Sample, Standardised
 from ...tail._counting import count_tables, observed_chances
-from ...tail._forms import Forms, Settings, term_weights
+from ...tail._forms import Forms, term_weights
 from ...tail._listing import MOST_LISTED_CLASSES, listed_pvalues
 from ...tail._quadratic import find_terms
 from ...tail._resampling import count_reaching
@@ -19,7 +19,7 @@ class ClassForms(Forms):
         sample: Sample,
         standardised: Standardised,
         n_classes: int,
-        settings: Settings,
+        weighting: str,
         is_ranked: np.ndarray,
     ) -> None:
         self._sample, self._scores, self._is_ranked = (
@@ -27,10 +27,11 @@ class ClassForms(Forms):
             standardised.scores,
             is_ranked,
         )
-        self._n_classes, self._weighting = n_classes, settings.weighting
+        self._n_classes, self._weighting = n_classes, weighting
         self._terms = terms = find_terms(sample, standardised, n_classes)
-        self._weights = weights = term_weights(standardised.lengths, settings)
-        self._n_hidden, self.is_chi_square = standardised.n_hidden, settings.is_category
+        self._weights = weights = term_weights(standardised, weighting)
+        self._n_hidden = standardised.n_hidden
+        self.is_chi_square = standardised.is_category
         self.dfs = terms.dfs[np.arange(len(weights)), weights.argmax(axis=1)]
         self.means = (weights * terms.dfs).sum(axis=1) + self._n_hidden * self.dfs
         self.totals, self.variances = (

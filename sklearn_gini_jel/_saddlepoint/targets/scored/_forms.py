@@ -10,7 +10,7 @@ from ...._runtime._random import below, random_bits
 from ...._tabulate._layout import MOST_BINS
 from ...arrays._sample import Sample, Standardised
 from ...tail._counting import count_tables
-from ...tail._forms import Settings, series_weights, term_weights
+from ...tail._forms import series_weights, term_weights
 from ...tail._listing import listed_for_scores
 from ...tail._product_forms import ProductForms, undiscounted
 from ...tail._ratio import TIE
@@ -45,7 +45,7 @@ class ScoredForms(ProductForms):
         sample: Sample,
         terms: Standardised,
         against: Against,
-        settings: Settings,
+        weighting: str,
         is_ranked: np.ndarray,
     ) -> None:
         self._sample, self._scores, self._is_ranked = sample, terms.scores, is_ranked
@@ -54,14 +54,14 @@ class ScoredForms(ProductForms):
         self._squares = squares = stratum_squares(sample, terms.scores)
         self._scales = relabelling_variances(sample, squares, against.table) ** -0.5
         lengths = against.table.lengths[against.patterns]
-        weights = term_weights(terms.lengths, settings)[..., np.newaxis]
-        weights = weights * series_weights(lengths, settings.weighting)[:, np.newaxis]
+        weights = term_weights(terms, weighting)[..., np.newaxis]
+        weights = weights * series_weights(lengths, weighting)[:, np.newaxis]
         super().__init__(
             weights * (self._scales > 0.0),
             sums * self._scales / np.sqrt(against.inflations),
-            settings.is_category,
+            terms.is_category,
         )
-        if not settings.is_category:
+        if not terms.is_category:
             norms = np.sqrt(by_column(sample, squares[0]) * lengths[:, 0])
             self.trends = sums[:, 0, 0] / np.where(norms > 0.0, norms, np.nan)
 

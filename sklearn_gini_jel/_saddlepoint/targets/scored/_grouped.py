@@ -12,16 +12,16 @@ import numpy as np
 
 from ...._tabulate._layout import combined
 from ...._tabulate._pools import Partition
-from ...arrays._runs import Sets
 from ...arrays._sample import VANISHED, Standardised
+from ...arrays._sums import Sets
 from ...layout._clusters import ClusterFits
 from ...layout._roles import Roles
 from ...scores._of_target import TargetScores
-from ...tail._forms import Forms, Settings, series_weights, term_weights
+from ...tail._forms import Forms, series_weights, term_weights
 from ...tail._signs import SignForms
 from .._kind import Gathered
 from ._products import by_column, products, stratum_squares
-from ._relabelled import ScoredTarget
+from ._relabelled import ScoredComparison
 from ._table import CellMeans, Table, flat
 
 # A part's weight is this root of its shares of both variances. Groups are fewer than
@@ -43,7 +43,7 @@ class _Sums(NamedTuple):
     totals: np.ndarray  # Of the column's scores alone.
 
 
-class ClusteredTarget(ScoredTarget):
+class GroupedComparison(ScoredComparison):
     def __init__(
         self, roles: Roles, strata: Partition, scores: TargetScores, fits: ClusterFits
     ) -> None:
@@ -95,16 +95,14 @@ class ClusteredTarget(ScoredTarget):
         cells, codes = gathered.scored.cells, self._fits.codes
         shape = len(gathered.patterns), self._n_groups
         places = cells.columns() * shape[1] + codes.take(cells.slots % len(codes))
-        of_cells = gathered.sample.homes, cells.counts
+        of_cells = gathered.sample.atom_of, cells.counts
         means, rows = cell_means.of(cells)
         sums = products(places, shape[0] * shape[1], *of_cells, scores, means, rows)
         sums = sums.reshape(*shape, *sums.shape[1:])
         return _Sums(sums[..., :-1], sums[..., -1])
 
-    def forms(
-        self, gathered: Gathered, terms: Standardised, settings: Settings
-    ) -> Forms:
-        if (weighting := settings.weighting) not in self._parts:
+    def forms(self, gathered: Gathered, terms: Standardised, weighting: str) -> Forms:
+        if weighting not in self._parts:
             self._parts[weighting] = self._split(weighting)
         parts, patterns = self._parts[weighting], gathered.patterns
         sums = self._group_sums(gathered, terms.scores, parts.cell_means)
@@ -113,18 +111,18 @@ class ClusteredTarget(ScoredTarget):
         whole = by_column(
             gathered.sample, stratum_squares(gathered.sample, terms.scores)
         )
-        if settings.is_category:
+        if terms.is_category:
             between, whole = (a.sum(axis=1, keepdims=True) for a in (between, whole))
         shares = _unless_rounding(np.stack([whole - between, between]), whole)
         shares = np.repeat(np.moveaxis(shares, 0, -1), len(parts.table.vectors), axis=2)
-        weights = term_weights(terms.lengths, settings)[..., np.newaxis] * shares**_ROOT
+        weights = term_weights(terms, weighting)[..., np.newaxis] * shares**_ROOT
         forms = SignForms(
             sums.products,
             weights * parts.weights[patterns, np.newaxis],
             parts.inflations[patterns],
-            settings.is_category,
+            terms.is_category,
         )
-        if not settings.is_category:
+        if not terms.is_category:
             table = parts.table
             first = sums.products[:, :, :1, :: len(table.vectors)].sum(3, keepdims=True)
             found, of_column, of_target = self._damped(

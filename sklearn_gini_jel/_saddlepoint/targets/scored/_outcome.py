@@ -1,49 +1,37 @@
-"""An ordered, numeric or censored target, as the covariate model sees it."""
+"""A target with scores, as the model of the covariates sees it."""
 
 import numpy as np
 
+from ...._tabulate._rows import Rows
 from ...arrays._regression import Regression
-from ...arrays._runs import Runs
-from ...covariates._outcome import Outcome, shrunken
-from ...scores._latent import Intervals, given_covariates
-from ...scores._of_target import log_rank_scores, normal_bounds, scores_of
+from ...covariates._outcome import NOTHING_LEFT, Clusters, Outcome, shrunken
+from ...covariates._overlap import nothing_left_error
+from ...scores._of_target import rank_weights
 
 
-class NumberOutcome(Outcome):
-    """The search predicts its normal score, and its spread about the first fit."""
+class ScoredOutcome(Outcome):
+    is_ordered = True
 
-    def __init__(self, runs: Runs, weights: np.ndarray, regression: Regression) -> None:
-        self._bounds = normal_bounds(runs, weights[np.newaxis])
-        self.vectors = np.column_stack(
-            [self._bounds[2][0], self._scores(regression)[1]]
-        )
-
-    def intervals(self, regression: Regression) -> Intervals:
-        fit = regression.on(np.ones((1, len(regression.strata)), bool))
-        low, high, means = self._bounds
-        return given_covariates(low, high, means, fit)
-
-    def _scores(self, regression: Regression) -> np.ndarray:
-        return scores_of(self.intervals(regression)).vectors("uniform")[:2, 0]
-
-    def places(self, regression: Regression, design_effect: float) -> np.ndarray:
-        scores = self._scores(regression).T
-        vectors = np.hstack([self.vectors[:, :1], scores, scores**2])
-        return _fitted_places(vectors, regression, design_effect)
+    def clusters(self, rows: Rows, regression: Regression) -> Clusters:
+        left, layout = regression.residuals(self.vectors[:, :1])[:, 0], rows.layout
+        if left @ left < NOTHING_LEFT:
+            raise nothing_left_error("Together, the covariates determine")
+        if layout.clusters is None:
+            return super().clusters(rows, regression)
+        codes = layout.clusters[layout.slots]
+        sizes, sums = np.bincount(codes), np.bincount(codes, left)
+        covariance = (sums @ sums - left @ left) / (sizes @ (sizes - 1))
+        return Clusters(codes, float(np.clip(covariance / left.var(), 0.0, 0.99)))
 
 
-class SurvivalOutcome(Outcome):
-    """The search predicts its log-rank score, and whether it is an event."""
-
-    def __init__(self, runs: Runs, weights: np.ndarray, is_event: np.ndarray) -> None:
-        scores = log_rank_scores(runs, weights[np.newaxis], is_event)
-        self.vectors = np.column_stack([scores.vectors("uniform")[0, 0], is_event])
-
-    def places(self, regression: Regression, design_effect: float) -> np.ndarray:
-        return _fitted_places(self.vectors, regression, design_effect)
+def row_weights(rows: Rows) -> np.ndarray:
+    """What each row counts in a rank or a risk set, as one pattern x rows."""
+    layout = rows.layout
+    weights = rank_weights(layout, layout.sizes[np.newaxis])
+    return (weights / np.maximum(layout.sizes, 1))[:, layout.slots]
 
 
-def _fitted_places(
+def fitted_places(
     vectors: np.ndarray, regression: Regression, design_effect: float
 ) -> np.ndarray:
     """Each vector's fitted values, in standard deviations of its residuals."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...._runtime._compile import compiled, compiled_summing, span
 from ...arrays._sample import Sample, part_sums
+from ...tail._forms import unless_flat
 from ._table import Table
 
 
@@ -80,8 +81,3 @@ def relabelling_variances(
     spreads = squares * sample.sizes / (sample.sizes - 1.0)
     of_target = table.squares.take(stratum_slots(sample), axis=1)
     return unless_flat(by_column(sample, spreads[:, np.newaxis] * of_target))
-
-
-def unless_flat(variances: np.ndarray) -> np.ndarray:
-    least = np.maximum(1e-16 * variances.max(axis=(1, 2), keepdims=True), 1e-20)
-    return np.where(variances > least, variances, np.inf)

@@ -7,14 +7,13 @@ import numpy as np
 
 from ...._tabulate._layout import MOST_BINS, combined
 from ...._tabulate._pools import Partition
-from ...arrays._runs import Sets
 from ...arrays._sample import Standardised, part_sums
-from ...arrays._sums import renumbered
+from ...arrays._sums import Sets, renumbered
 from ...layout._roles import Roles
 from ...layout._units import Units
 from ...scores._of_target import TargetScores
-from ...tail._forms import Forms, Settings
-from .._kind import Gathered, Target
+from ...tail._forms import Forms
+from .._kind import Comparison, Gathered
 from ._forms import Against, ScoredForms
 from ._products import (
     by_column,
@@ -32,7 +31,7 @@ class _Tables(NamedTuple):
     bin_means: np.ndarray
 
 
-class ScoredTarget(Target):
+class ScoredComparison(Comparison):
     n_labels = MOST_BINS
 
     def __init__(
@@ -47,16 +46,14 @@ class ScoredTarget(Target):
         self._scores, self._tables = scores, dict[str, _Tables]()
         self._sizes = roles.sizes if unit_sizes is None else unit_sizes
         self._strata = strata.codes.reshape(self._sizes.shape).astype(np.int64)
-        self._homed = roles if unit_sizes is None else None
+        self._sparse_roles = roles if unit_sizes is None else None
         self._cosines = Table(
             scores.vectors("uniform"), self._sizes, self._strata, False
         )
         self.labels = self._bins().ravel()
 
     def _bins(self) -> np.ndarray:
-        layout = self.roles.layout
-        events = layout.scale and layout.scale.events
-        is_event = np.zeros(1, bool) if events is None else events[layout.classes]
+        is_event = self.roles.layout.is_event
         return bin_labels(self._cosines.vectors[0], self._sizes, self._strata, is_event)
 
     def zero_sets(self) -> np.ndarray:
@@ -67,14 +64,12 @@ class ScoredTarget(Target):
     def _orthogonal(self, weighting: str) -> Table:
         return Table(self._scores.vectors(weighting), self._sizes, self._strata, True)
 
-    def forms(
-        self, gathered: Gathered, terms: Standardised, settings: Settings
-    ) -> Forms:
-        if (weighting := settings.weighting) not in self._tables:
+    def forms(self, gathered: Gathered, terms: Standardised, weighting: str) -> Forms:
+        if weighting not in self._tables:
             table = self._orthogonal(weighting)
             self._tables[weighting] = _Tables(
                 table,
-                CellMeans(table.by_slot, self._homed),
+                CellMeans(table.by_slot, self._sparse_roles),
                 table.bin_means(self.labels.reshape(self._sizes.shape)),
             )
         table, cell_means, bin_means = self._tables[weighting]
@@ -83,16 +78,16 @@ class ScoredTarget(Target):
             bin_means,
             gathered.patterns,
             self._sums(gathered, terms.scores, cell_means),
-            self._inflations(gathered, terms.scores, settings.is_category),
+            self._inflations(gathered, terms.scores, terms.is_category),
         )
         is_ranked = gathered.scored.is_ranked
-        return ScoredForms(gathered.sample, terms, against, settings, is_ranked)
+        return ScoredForms(gathered.sample, terms, against, weighting, is_ranked)
 
     def _sums(
         self, gathered: Gathered, scores: np.ndarray, cell_means: CellMeans
     ) -> np.ndarray:
         cells, n_columns = gathered.scored.cells, len(gathered.patterns)
-        of_cells = gathered.sample.homes, cells.counts
+        of_cells = gathered.sample.atom_of, cells.counts
         means, rows = cell_means.of(cells)
         return products(cells.columns(), n_columns, *of_cells, scores, means, rows)
 
@@ -110,7 +105,9 @@ class ScoredTarget(Target):
         cell_means, moments = self._exposures
         means, rows = cell_means.of(cells)
         exposures = means[:, 0].take(rows) * cells.counts
-        exposures = np.bincount(sample.homes + 1, exposures, len(sample.counts) + 1)[1:]
+        exposures = np.bincount(sample.atom_of + 1, exposures, len(sample.counts) + 1)[
+            1:
+        ]
         mean, square = moments.take(stratum_slots(sample), axis=1)
         mean, sizes = np.maximum(mean, 1e-300), sample.sizes
         found = stratum_squares(sample._replace(counts=exposures), scores)
@@ -128,11 +125,11 @@ class ScoredTarget(Target):
         """Also their mean and mean square in each slot's stratum."""
         vectors = np.array([self._scores.exposures])
         moments = self._cosines.sets.means(np.vstack([vectors, vectors**2]))
-        return CellMeans(flat(vectors), self._homed), moments.reshape(2, -1)
+        return CellMeans(flat(vectors), self._sparse_roles), moments.reshape(2, -1)
 
     @cached_property
     def _cosine_means(self) -> CellMeans:
-        return CellMeans(self._cosines.by_slot, self._homed)
+        return CellMeans(self._cosines.by_slot, self._sparse_roles)
 
     def effects(self, gathered: Gathered) -> np.ndarray:
         sample, scores = gathered.sample, gathered.scores
@@ -156,7 +153,7 @@ class ScoredTarget(Target):
         vectors = self._orthogonal("uniform").vectors[:, 0]
         return vectors / np.arange(1, len(vectors) + 1)[:, np.newaxis]
 
-    def of_units(self, units: Units) -> Target:
+    def of_units(self, units: Units) -> Comparison:
         """A unit's scores are the means of its rows'."""
         roles, exposures = self.roles, self._scores.exposures
         sets, of_rows = Sets(roles.layout.units, roles.sizes), self._cosines.sets
@@ -172,6 +169,6 @@ class ScoredTarget(Target):
         sizes[patterns[examples], slots[examples]] = 1
         if exposures is not None:
             exposures = sets.means(exposures[np.newaxis])[0]
-        return ScoredTarget(
+        return ScoredComparison(
             roles, units.strata, TargetScores(vectors, exposures), sizes
         )

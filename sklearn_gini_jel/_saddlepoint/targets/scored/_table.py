@@ -6,9 +6,9 @@ import numpy as np
 
 from ...._tabulate._layout import MOST_BINS
 from ...._tabulate._pools import Cells
-from ...arrays._runs import Runs, Sets
-from ...arrays._sample import NO_LENGTH, VANISHED
-from ...arrays._sums import renumbered
+from ...arrays._runs import Runs
+from ...arrays._sample import gram_schmidt
+from ...arrays._sums import Sets, renumbered
 from ...layout._roles import Roles
 
 _BINS = MOST_BINS // 2  # For events, and as many for censored times.
@@ -39,20 +39,13 @@ class Table:
     ) -> None:
         self.sizes, self.strata = sizes, np.broadcast_to(strata, sizes.shape)
         self.sets = Sets(strata, sizes)
-        self.vectors = vectors = vectors - self.sets.means(vectors)
-        lengths = self._products(vectors, vectors)
-        least = np.maximum(VANISHED * lengths.max(axis=0), NO_LENGTH * sizes.sum(1))
-        for m, vector in enumerate(vectors):
-            for earlier in range(m * orthogonal):
-                slopes = self._products(vector, vectors[earlier])
-                slopes /= np.maximum(lengths[earlier], 1e-300)
-                vector -= slopes[:, np.newaxis] * vectors[earlier]
-            lengths[m] = self._products(vector, vector)
-            vector[lengths[m] <= least] = 0.0
-        self.lengths = (lengths * (lengths > least)).T  # Patterns x scores, squared.
-
-    def _products(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        return np.einsum("...ps,...ps->...p", first * self.sizes, second)
+        centred = (vectors - self.sets.means(vectors)).reshape(len(vectors), -1)
+        firsts = sizes.shape[1] * np.arange(len(sizes) + 1, dtype=np.int64)
+        found = gram_schmidt(
+            centred, firsts, sizes.ravel() * 1.0, sizes.sum(1), orthogonal
+        )
+        self.vectors = found.scores.reshape(-1, *sizes.shape)
+        self.lengths = found.lengths  # Patterns x scores, squared.
 
     @cached_property
     def by_slot(self) -> np.ndarray:
@@ -78,23 +71,29 @@ class CellMeans:
     """Finds the mean of the target's scores over the rows of each cell."""
 
     def __init__(self, by_slot: np.ndarray, roles: Roles | None) -> None:
-        self._by_slot, self._homes = by_slot, None if roles is None else roles.homes
-        if roles is not None and self._homes is not None:
-            vectors = by_slot[: len(self._homes)].T * roles.sizes[0]
-            totals = [np.bincount(self._homes, each, len(by_slot)) for each in vectors]
+        self._by_slot, self._zero_slots = (
+            by_slot,
+            None if roles is None else roles.zero_slots,
+        )
+        if roles is not None and self._zero_slots is not None:
+            vectors = by_slot[: len(self._zero_slots)].T * roles.sizes[0]
+            totals = [
+                np.bincount(self._zero_slots, each, len(by_slot)) for each in vectors
+            ]
             self._totals = np.transpose(totals)
 
     def of(self, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
         """A table of means, and each cell's row in it."""
-        if self._homes is None:
+        if self._zero_slots is None:
             return self._by_slot, cells.slots
-        # The zeros of a home have what its listed cells leave of its total.
-        means, n_slots = self._by_slot.take(cells.slots, axis=0), len(self._homes)
+        # The target's sum over a sparse column's zeros is its sum over their set of
+        # slots, less its sum over the stored entries.
+        means, n_slots = self._by_slot.take(cells.slots, axis=0), len(self._zero_slots)
         zeros = np.flatnonzero(cells.slots >= n_slots)
-        homes = self._homes.take(cells.slots % n_slots)
-        sets = renumbered(cells.columns() * (2 * n_slots) + homes)[0]
+        zero_slots = self._zero_slots.take(cells.slots % n_slots)
+        sets = renumbered(cells.columns() * (2 * n_slots) + zero_slots)[0]
         means[zeros] = 0.0
         for vector, totals in zip(means.T, self._totals.T, strict=True):
             listed = np.bincount(sets, vector * cells.counts)[sets[zeros]]
-            vector[zeros] = (totals[homes[zeros]] - listed) / cells.counts[zeros]
+            vector[zeros] = (totals[zero_slots[zeros]] - listed) / cells.counts[zeros]
         return means, np.arange(len(means), dtype=np.uint32)

@@ -1,0 +1,60 @@
+"""Survival times, which get log-rank scores."""
+
+import numpy as np
+
+from ..._tabulate._layout import Layout
+from ..._tabulate._rows import Rows
+from ..arrays._regression import Regression
+from ..arrays._runs import Runs
+from ..layout._roles import Roles
+from ..scores._of_target import TargetScores, rank_intervals, rank_weights, scores_of
+from .scored._kind import ScoredKind
+from .scored._outcome import ScoredOutcome, fitted_places
+
+
+def log_rank_scores(layout: Layout, sizes: np.ndarray) -> TargetScores:
+    """Expected less observed events, so that a longer time scores higher.
+
+    The second score sets early events against late ones, and sees hazards that cross.
+    """
+    weights, is_event = rank_weights(layout, sizes), layout.is_event
+    runs = Runs(layout.strata, layout.classes)
+    below, _, total = runs.sums(weights)
+    events = weights * is_event
+    hazards = events / np.maximum(total - below, 1e-9)
+    lateness = scores_of(rank_intervals(runs, events)).vectors("uniform")[0]
+    exposures, late = (np.add(*runs.sums(hazards * h)[:2]) for h in (1.0, lateness))
+    vectors = np.array([exposures - is_event, late - lateness * is_event])
+    return TargetScores(lambda _: vectors, exposures)
+
+
+def _first_score(layout: Layout) -> np.ndarray:
+    scores = log_rank_scores(layout, layout.sizes[np.newaxis])
+    return scores.vectors("uniform")[0, 0, layout.slots]
+
+
+class SurvivalOutcome(ScoredOutcome):
+    """The search predicts its log-rank score, and whether it is an event."""
+
+    def __init__(self, rows: Rows, is_aligned: bool, regression: Regression) -> None:
+        layout = rows.layout
+        is_event = layout.is_event[layout.slots]
+        self.vectors = np.column_stack([_first_score(layout), is_event])
+
+    @classmethod
+    def minority(cls, rows: Rows) -> float:
+        events = rows.layout.is_event[rows.layout.slots].mean()
+        return min(super().minority(rows), events)
+
+    def places(self, regression: Regression, design_effect: float) -> np.ndarray:
+        return fitted_places(self.vectors, regression, design_effect)
+
+
+class Survival(ScoredKind):
+    outcome = SurvivalOutcome
+
+    def scores(self, roles: Roles) -> TargetScores:
+        return log_rank_scores(roles.layout, roles.sizes)
+
+    def as_column(self, rows: Rows, roles: Roles) -> np.ndarray:
+        return _first_score(rows.layout).round(12)
