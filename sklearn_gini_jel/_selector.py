@@ -1,47 +1,41 @@
 """The scikit-learn transformer."""
 
-import os
-from dataclasses import replace
 from typing import Any, ClassVar, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 from scipy.stats import PermutationMethod
-from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, metadata_routing
-from sklearn.utils.validation import check_is_fitted, check_memory, validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._inputs._adapters import Adapter, as_table
 from ._inputs._adapters._convert import take_columns
-from ._inputs._columns import (
-    HOW_TO_TEST_CATEGORIES,
-    read_columns,
-    warn_of_numbers_as_levels,
-)
-from ._inputs._covariates import find_given
-from ._inputs._options import (
-    check_choice,
-    check_n_jobs,
-    check_verbose,
-)
-from ._inputs._rows import read_rows
-from ._inputs._target import Target
 from ._migrations import FORMAT_VERSION, migrated
 from ._output import TableSelector
-from ._scan._method import RandomState, read_engine
-from ._scan._whole_table import Scan
-from ._selection._advice import (
-    warn_of_dropped_bounds,
-    warn_of_empty_selection,
-    warn_of_untested,
-)
-from ._selection._findings import Findings, assess
-from ._selection._rule import Rule, Selection
-from ._selection.stepwise._order import StepwiseOrder
-from ._statistic._results import ROUTE_NAMES, TESTED_ROUTES, Route
-from ._tabulate._rows import Rows
+from ._scan._method import RandomState
+from ._selection._advice import warn_of_dropped_bounds, warn_of_empty_selection
+from ._selection._findings import Findings
+from ._selection._fit import fit_table
+from ._selection._parameters import Parameters
+from ._selection._rule import Rule
+from ._statistic._results import Route
 
+# The attribute that holds each field of `Findings`. A pickle names no private class.
+_ATTRIBUTES = {
+    "statistics": "scores_",
+    "pvalues": "pvalues_",
+    "effects": "gini_covariances_",
+    "trends": "trends_",
+    "n_samples": "_n_samples",
+    "routes": "_routes",
+    "row_shares": "_shares",
+    "effect_shares": "_effect_shares",
+    "has_floor": "_has_floor",
+    "stepwise": "_stepwise",
+    "least_pvalues": "_least_pvalues",
+    "kinds": "_non_numeric",
+}
 # Kept outside the selectors, because only `fit` may change one.
 _WARNED_CUTOFFS = WeakKeyDictionary[Any, tuple]()
 
@@ -236,92 +230,37 @@ class GiniJELSelector(TableSelector):
         GiniJELSelector
             The fitted selector.
         """
-        self._fit(X, y, groups=groups, strata=strata, covariates=covariates)
-        return self
+        parameters, table = Parameters.of(self), as_table(X)
+        of_rows = {"groups": groups, "strata": strata, "covariates": covariates}
+        findings, target, _ = fit_table(parameters, table, y, **of_rows)
+        return self._store(table, findings, target.classes)
 
-    def _fit(self, X: Any, y: Any, **of_rows: Any) -> tuple[Target, Rows]:
-        rule, memory, table = self._rule(), self._read_memory(), as_table(X)
-        is_given = find_given(self.given, table)
-        target, kinds, scan = self._read_data(table, y, is_given, **of_rows)
-        findings = assess(scan, rule, memory, is_given)
+    def _store(self, table: Adapter, findings: Findings, classes: np.ndarray) -> Self:
         validate_data(self, table.outline(), skip_check_array=True)
-        self._non_numeric = kinds
-        self._store(findings, target.classes)
-        warn_of_dropped_bounds(rule, self.pvalues_, self._has_floor)
-        return target, scan.rows
-
-    def _store(self, findings: Findings, classes: np.ndarray) -> None:
-        """As plain arrays, so that a pickle names no private class."""
-        for stale in "classes_", "trends_":
-            self.__dict__.pop(stale, None)
-        if self.target_type in ("classes", "ordinal"):
-            self.classes_ = classes
-        if self.target_type != "classes":
-            self.trends_ = findings.scores.trend
-        self.scores_ = findings.scores.statistic
-        self.pvalues_ = findings.scores.pvalue
-        self.gini_covariances_ = findings.scores.gini_covariance
-        self._n_samples = findings.scores.n_samples
-        self._routes = ROUTE_NAMES[findings.scores.route]
-        self._shares = findings.row_shares
-        self._effect_shares: np.ndarray | None = findings.effect_shares
-        self._has_floor = findings.has_floor
-        self._stepwise: tuple[Any, ...] | None = findings.stepwise and tuple(
-            findings.stepwise
-        )
-        self._least_pvalues = findings.least_pvalues
+        for field, attribute in _ATTRIBUTES.items():
+            setattr(self, attribute, getattr(findings, field))
+        self.classes_ = classes
+        if self.target_type not in ("classes", "ordinal"):
+            del self.classes_
+        if findings.trends is None:
+            delattr(self, "trends_")
         self._warned_cutoff = self.alpha, self.correction
         self._format_version = FORMAT_VERSION
         _WARNED_CUTOFFS.pop(self, None)
+        return self
 
-    def _read_memory(self) -> Any:
-        if self.memory is None:
-            return None
-        is_path = isinstance(self.memory, os.PathLike)
-        return check_memory(os.fspath(self.memory) if is_path else self.memory)
-
-    def _read_data(
-        self, table: Adapter, y: Any, is_given: np.ndarray, **of_rows: Any
-    ) -> tuple[Target, dict[int, str], Scan]:
-        """Return the target, the kinds of the non-numeric columns, and the scan."""
-        check_choice("nan_policy", self.nan_policy, ("omit", "lowest", "raise"))
-        check_n_jobs(self.n_jobs)
-        check_verbose(self.verbose)
-        engine = read_engine(self.method, self.weighting, self.random_state)
-
-        reads_categories = self.non_numeric == "test"
-        advice = HOW_TO_TEST_CATEGORIES * (not reads_categories)
-        columns = read_columns(table, "X", self.nan_policy, reads_categories, advice)
-        # Refuse bad column names now, but keep any earlier fit whole until the end.
-        validate_data(BaseEstimator(), table.outline(), skip_check_array=True)
-        target, rows = read_rows(
-            columns,
-            y,
-            **of_rows,
-            given=np.flatnonzero(is_given).tolist(),
-            allow_missing=False,
-            keep_small_classes=engine.is_literal,
-            target_type=self.target_type,
-        )
-        kinds, columns = columns.kinds(), columns.subset(~is_given)
-        warn_of_numbers_as_levels(columns)
-        if columns.non_numeric and self.non_numeric in ("warn", "test"):
-            warn_of_untested(columns, reads_categories)
-        options = self.nan_policy, self.n_jobs, self.verbose
-        return (
-            target,
-            kinds,
-            Scan(columns, rows, target.used_classes, engine, *options, is_filter=True),
-        )
+    def _findings(self) -> Findings:
+        check_is_fitted(self, "pvalues_")
+        stored: Any = {k: getattr(self, name, None) for k, name in _ATTRIBUTES.items()}
+        return Findings(**stored)
 
     def _take(self, table: Adapter, output: str) -> Any:
-        mask = self._get_support_mask()
-        has_candidates = (self._routes != ROUTE_NAMES[Route.GIVEN]).any()
-        if has_candidates and not (mask & self._tested()).any():
+        mask, found = self._get_support_mask(), self._findings()
+        if not (found.has_route(Route.GIVEN).all() or (mask & found.tested).any()):
             warn_of_empty_selection(
-                self._rule(), self.pvalues_, self._tested(), self._least_pvalues
+                Rule.of(self), found.pvalues, found.tested, found.least_pvalues
             )
-        return take_columns(table, np.flatnonzero(mask), self._non_numeric, output)
+        return take_columns(table, np.flatnonzero(mask), found.kinds, output)
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the result for each feature, best first.
@@ -341,43 +280,43 @@ class GiniJELSelector(TableSelector):
             variance that each chosen column added, or NaN. With
             `min_effect`, `effect_share` is last: the figure that it is compared with.
         """
-        selection = self._select()
+        found = self._findings()
+        selection = found.select(Rule.of(self))
         names = getattr(self, "feature_names_in_", None)
         if names is None:
             names = [f"x{position}" for position in range(self.n_features_in_)]
         table = {
-            "statistic": self.scores_,
-            "pvalue": self.pvalues_,
+            "statistic": found.statistics,
+            "pvalue": found.pvalues,
             "adjusted_pvalue": self.adjusted_pvalues_,
-            "gini_covariance": self.gini_covariances_,
-            **({"trend": self.trends_} if hasattr(self, "trends_") else {}),
-            "n_samples": self._n_samples,
-            "method": self._routes,
+            "gini_covariance": found.effects,
+            "trend": found.trends,
+            "n_samples": found.n_samples,
+            "method": found.routes,
             "selected": self._get_support_mask(),
+            "gain": selection.gains if self.ranking == "stepwise" else None,
+            "effect_share": None if self.min_effect is None else found.effect_shares,
         }
-        if self.ranking == "stepwise":
-            table["gain"] = selection.gains
-        if self.min_effect is not None:
-            table["effect_share"] = self._effect_shares
-        return pd.DataFrame(table, pd.Index(names, name="feature")).iloc[
+        shown = {name: each for name, each in table.items() if each is not None}
+        return pd.DataFrame(shown, pd.Index(names, name="feature")).iloc[
             selection.order
         ]
 
     @property
     def adjusted_pvalues_(self) -> np.ndarray:
         """The p-values after `correction`, of shape (n_features_in_,)."""
-        check_is_fitted(self, "pvalues_")
+        found = self._findings()
         try:
-            return self._rule().adjusted(self.pvalues_, self._tested())
+            return Rule.of(self).adjusted(found.pvalues, found.tested)
         except ValueError as error:
             raise _UnavailableError(*error.args) from None
 
     @property
     def ranking_(self) -> np.ndarray:
         """Each column's place in the order of `summary()`, from 1."""
-        check_is_fitted(self, "pvalues_")
+        found = self._findings()
         try:
-            return np.argsort(self._select().order) + 1
+            return np.argsort(found.select(Rule.of(self)).order) + 1
         except ValueError as error:
             raise _UnavailableError(*error.args) from None
 
@@ -392,54 +331,12 @@ class GiniJELSelector(TableSelector):
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def _rule(self) -> Rule:
-        check_choice("non_numeric", self.non_numeric, ("warn", "keep", "drop", "test"))
-        return Rule(
-            self.alpha,
-            self.correction,
-            self.min_features,
-            self.max_features,
-            self.ranking,
-            self.min_effect,
-        )
-
-    def _tested(self) -> np.ndarray:
-        return np.isin(self._routes, TESTED_ROUTES)
-
-    def _select(self, rule: Rule | None = None) -> Selection:
-        check_is_fitted(self, "pvalues_")
-        stepwise = None if self._stepwise is None else StepwiseOrder(*self._stepwise)
-        # Few rows give a large effect by chance.
-        effects = self.gini_covariances_ * self._shares
-        return (rule or self._rule()).apply(
-            self.pvalues_, effects, self._tested(), stepwise, self._effect_shares
-        )
-
-    def _order_of_passing(self) -> np.ndarray:
-        """The columns that would be kept with no `max_features`, best first."""
-        rule = replace(self._rule(), max_features=None)
-        return self._select().order[: self._select(rule).mask.sum()]
-
-    def _extend_steps(self) -> None:
-        """Let the order of effect follow the stepwise picks, for any `max_features`."""
-        if self._stepwise is not None:
-            steps = StepwiseOrder(*self._stepwise)
-            chosen = self._select().order[: steps.candidates.sum()]
-            gains = np.append(steps.gains, [np.nan] * (len(chosen) - len(steps.gains)))
-            self._stepwise = tuple(steps._replace(chosen=chosen, gains=gains))
-
     def _get_support_mask(self) -> np.ndarray:
-        mask = self._select().mask | (self._routes == ROUTE_NAMES[Route.GIVEN])
-        self._warn_of_dropped_bounds()
-        if self.non_numeric == "drop":
-            return mask
-        return mask | (self._routes == ROUTE_NAMES[Route.NON_NUMERIC])
-
-    def _warn_of_dropped_bounds(self) -> None:
-        """Once for each cutoff, not on every prediction."""
+        found, rule = self._findings(), Rule.of(self)
+        mask = found.support(rule)
+        # Once for each cutoff, not on every prediction.
         cutoff = self.alpha, self.correction
         is_new = cutoff not in (self._warned_cutoff, _WARNED_CUTOFFS.get(self))
-        if is_new and warn_of_dropped_bounds(
-            self._rule(), self.pvalues_, self._has_floor
-        ):
+        if is_new and warn_of_dropped_bounds(rule, found.pvalues, found.has_floor):
             _WARNED_CUTOFFS[self] = cutoff
+        return mask

@@ -24,6 +24,10 @@ from ._migrations import FORMAT_VERSION
 from ._output import TableSelector
 from ._runtime._messages import progress_bar, recorded_warnings, warn
 from ._scan._parallel import count_workers, dispatch
+from ._selection._findings import Findings
+from ._selection._fit import fit_table
+from ._selection._parameters import Parameters
+from ._selection._rule import Rule
 from ._selection.validation._folds import Fold, Scoring, Trial, balanced_accuracy
 from ._selection.validation._ridge import ridge
 from ._selection.validation._splits import sliceable, splits_of
@@ -159,14 +163,14 @@ class GiniJELSelectorCV(TableSelector):
         table, of_rows = as_table(X), {"groups": groups, "strata": strata}
         of_rows["covariates"] = covariates
         template, counts, scoring = self._read_parameters(table.shape[1])
+        parameters = Parameters.of(template)
         with recorded_warnings(hold=False) as given:
-            selector = clone(template)
-            target, rows = selector._fit(table, y, **of_rows)
+            findings, target, rows = fit_table(parameters, table, y, **of_rows)
         X, y = sliceable(X), sliceable(y)
         outcome = self._outcome(y, target, template.target_type)
         of_rows = {name: sliceable(each) for name, each in of_rows.items()}
         folds = self._run(
-            Trial(template, self.estimator, scoring, counts, X, y, outcome, of_rows),
+            Trial(parameters, self.estimator, scoring, counts, X, y, outcome, of_rows),
             splits_of(self.cv, X, outcome, target.all_labels.codes, rows),
         )
         for site, message in {
@@ -175,7 +179,9 @@ class GiniJELSelectorCV(TableSelector):
             if site not in given:
                 warn(f"In a fold of cv: {message}")
         validate_data(self, table.outline(), skip_check_array=True)
-        self._store(selector, counts, folds)
+        findings = findings.for_any_count(parameters.rule)
+        self.selector_ = template._store(table, findings, target.classes)
+        self._store(findings, counts, folds)
         return self
 
     def _read_parameters(
@@ -189,7 +195,7 @@ class GiniJELSelectorCV(TableSelector):
         if not isinstance(self.selector, GiniJELSelector | None):
             raise bad_argument("selector", "a GiniJELSelector or None", self.selector)
         selector = clone(self.selector or GiniJELSelector(1, ranking="stepwise"))
-        rule, has_classes = selector._rule(), selector.target_type == "classes"
+        rule, has_classes = Rule.of(selector), selector.target_type == "classes"
         least = max(rule.min_features, 1)
         counts = _read_counts(self.counts, n_columns)
         counts = np.unique(counts.clip(least, rule.max_features))
@@ -238,9 +244,7 @@ class GiniJELSelectorCV(TableSelector):
                 advance(1)
         return folds
 
-    def _store(
-        self, selector: GiniJELSelector, counts: np.ndarray, folds: list[Fold]
-    ) -> None:
+    def _store(self, findings: Findings, counts: np.ndarray, folds: list[Fold]) -> None:
         scores = np.array([fold.scores for fold in folds])
         if self.counts is None:  # Past all that pass, every count is the same.
             most = max(1, *(len(fold.order) for fold in folds))
@@ -248,11 +252,9 @@ class GiniJELSelectorCV(TableSelector):
             scores = scores[:, firsts]
         means = scores.mean(axis=0)
         count = int(counts[np.argmax(means >= means.max() - self.tolerance - 1e-12)])
-        selector._extend_steps()
-        self.selector_ = selector.set_params(
-            max_features=max(count, selector.min_features)
-        )
-        self.n_features_ = int(selector._select().mask.sum())
+        selector = self.selector_
+        selector.set_params(max_features=max(count, selector.min_features))
+        self.n_features_ = int(findings.select(Rule.of(selector)).mask.sum())
         self.cv_results_ = {
             "n_features": counts,
             "mean_test_score": means,
@@ -261,7 +263,7 @@ class GiniJELSelectorCV(TableSelector):
         }
         kept = np.concatenate([fold.order[:count] for fold in folds])
         self._frequencies = np.bincount(kept, None, self.n_features_in_) / len(folds)
-        self._frequencies[selector.get_support() & ~selector._tested()] = 1.0
+        self._frequencies[selector.get_support() & ~findings.tested] = 1.0
         self._format_version = FORMAT_VERSION
 
     def summary(self) -> pd.DataFrame:

@@ -1,60 +1,65 @@
-"""Results a table for the selector, and orders its columns."""
+"""What a fit found, and which columns a rule then keeps."""
 
-from functools import partial
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from .._scan._memory import Store
-from .._scan._whole_table import Scan
-from .._statistic._results import Results, Route
-from ._advice import warn_of_sampled_steps, warn_of_small_layout
-from ._rule import Rule
-from .stepwise._order import StepwiseOrder, stepwise_order
+from .._statistic._results import ROUTE_NAMES, TESTED_ROUTES, Route
+from ._rule import Rule, Selection
+from .stepwise._order import StepwiseOrder
 
 
-class Findings(NamedTuple):
-    """The arrays have an entry for each column."""
+@dataclass(frozen=True)
+class Findings:
+    """Plain values, which a selector stores. Arrays have an entry for each column."""
 
-    scores: Results
-    row_shares: np.ndarray  # Its rows, over those of the fullest column.
-    effect_shares: np.ndarray
+    statistics: np.ndarray
+    pvalues: np.ndarray
+    effects: np.ndarray
+    trends: np.ndarray | None
+    n_samples: np.ndarray
+    routes: np.ndarray  # Their names.
+    row_shares: np.ndarray  # A column's rows, over those of the fullest column.
+    effect_shares: np.ndarray | None
     has_floor: np.ndarray  # Its p-value stops at 1e-8.
-    stepwise: StepwiseOrder | None
+    stepwise: tuple | None  # The fields of a `StepwiseOrder`.
     least_pvalues: tuple[float, float]  # For advice that `fit` has not given.
+    kinds: dict[int, str]  # Of the columns that do not hold numbers.
 
+    @cached_property
+    def tested(self) -> np.ndarray:
+        return np.isin(self.routes, TESTED_ROUTES)
 
-def assess(scan: Scan, rule: Rule, memory: Any, is_given: np.ndarray) -> Findings:
-    store = Store(memory, scan.columns, scan.rows)
-    scores = scan.scores(store)
-    scores = scores._replace(route=np.where(is_given, Route.GIVEN, scores.route))
-    tested = scores.route < Route.CONSTANT
-    row_shares = scores.n_samples / max(scores.n_samples.max(), 1)
-    effect_shares = scores.gini_covariance / np.where(
-        scores.greatest_effect > 0.0, scores.greatest_effect, np.inf
-    )
-    if not scan.rows.is_plain:  # There the greatest effect is only nearly the greatest.
-        effect_shares = np.minimum(effect_shares, 1.0)
-    candidates = rule.candidates(scores.pvalue, tested, effect_shares)
-    effects = np.where(tested, scores.gini_covariance * row_shares, np.nan)
-    stepwise = _find_steps(rule, scan, store, candidates, effects)
-    least = scan.plan.least_pvalues() if scan.engine.has_exact_laws else (0.0, 0.0)
-    if (rows := scan.rows).has_layout:
-        has_sets = rows.groups is not None or rows.strata is not None
-        warn_of_small_layout(rule, tested, least[0], has_sets)
-        least = 0.0, 0.0
-    has_floor = tested & scores.has_floor
-    return Findings(scores, row_shares, effect_shares, has_floor, stepwise, least)
+    def has_route(self, route: Route) -> np.ndarray:
+        marks: np.ndarray = self.routes == ROUTE_NAMES[route]
+        return marks
 
+    def select(self, rule: Rule) -> Selection:
+        """Among the tested columns."""
+        stepwise = None if self.stepwise is None else StepwiseOrder(*self.stepwise)
+        effects = self.effects * self.row_shares  # Few rows give a large one by chance.
+        return rule.apply(
+            self.pvalues, effects, self.tested, stepwise, self.effect_shares
+        )
 
-def _find_steps(
-    rule: Rule, scan: Scan, store: Store, candidates: np.ndarray, effects: np.ndarray
-) -> StepwiseOrder | None:
-    if not rule.n_steps:
-        return None
-    settings = "stepwise", candidates.tobytes(), effects.tobytes(), rule.n_steps
-    compute = partial(stepwise_order, scan, candidates, rule.n_steps, effects)
-    order = StepwiseOrder._make(store.remembered(settings, compute))
-    if not order.is_exact:
-        warn_of_sampled_steps()
-    return order
+    def support(self, rule: Rule) -> np.ndarray:
+        """Also with the columns that are kept untested."""
+        mask = self.select(rule).mask | self.has_route(Route.GIVEN)
+        if rule.non_numeric == "drop":
+            return mask
+        return mask | self.has_route(Route.NON_NUMERIC)
+
+    def passing(self, rule: Rule) -> np.ndarray:
+        """The columns that would be kept with no `max_features`, best first."""
+        n_passing = self.select(replace(rule, max_features=None)).mask.sum()
+        return self.select(rule).order[:n_passing]
+
+    def for_any_count(self, rule: Rule) -> "Findings":
+        """Let the order of effect follow the stepwise picks, for any `max_features`."""
+        if self.stepwise is None:
+            return self
+        steps = StepwiseOrder(*self.stepwise)
+        chosen = self.select(rule).order[: steps.candidates.sum()]
+        gains = np.append(steps.gains, [np.nan] * (len(chosen) - len(steps.gains)))
+        return replace(self, stepwise=tuple(steps._replace(chosen=chosen, gains=gains)))

@@ -1,6 +1,6 @@
 """From p-values to a ranking and a mask."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -18,7 +18,7 @@ class Selection:
 
 @dataclass(frozen=True)
 class Rule:
-    """Which of the tested columns to keep."""
+    """Which columns to keep."""
 
     alpha: float
     correction: str | None
@@ -26,8 +26,14 @@ class Rule:
     max_features: int | None
     ranking: str = "effect"
     min_effect: float | None = None
+    non_numeric: str = "warn"
+
+    @classmethod
+    def of(cls, selector: object) -> "Rule":
+        return cls(*(getattr(selector, each.name) for each in fields(cls)))
 
     def __post_init__(self) -> None:
+        check_choice("non_numeric", self.non_numeric, ("warn", "keep", "drop", "test"))
         check_probability("alpha", self.alpha, closed=True)
         if self.min_effect is not None:
             check_probability("min_effect", self.min_effect, closed=True)

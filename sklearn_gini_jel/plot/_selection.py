@@ -92,8 +92,8 @@ def plot_selection(
         ax.legend(loc="best")
 
     evidence = ax.secondary_yaxis("right")
-    is_bound = (shown["pvalue"] <= RESOLUTION) & selector._has_floor[
-        selector._select().order[: len(shown)]
+    is_bound = (shown["pvalue"] <= RESOLUTION) & selector._findings().has_floor[
+        np.argsort(selector.ranking_)[: len(shown)]
     ]
     pvalues = zip(is_bound, shown["adjusted_pvalue"], strict=True)
     evidence.set_yticks(rows, [f"{'≤ ' * bound}{p:.2g}" for bound, p in pvalues])

@@ -16,6 +16,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sklearn_gini_jel import GiniJELSelector, GiniJELSelectorCV, GiniJELWarning
+from sklearn_gini_jel._selection.validation import _folds
 from sklearn_gini_jel.plot import plot_counts, plot_selection
 
 RNG, ROWS = np.random.default_rng(0), np.arange(200)
@@ -51,17 +52,17 @@ def test_it_equals_a_grid_search(ranking):
 
 
 def test_each_fold_fits_once_on_its_own_whole_groups(monkeypatch):
-    seen, fit = [], GiniJELSelector._fit
+    seen, fit = [], _folds.fit_table
 
-    def noted(self, table, y, **of_rows):
+    def noted(parameters, table, y, **of_rows):
         seen.append(of_rows)
-        return fit(self, table, y, **of_rows)
+        return fit(parameters, table, y, **of_rows)
 
-    monkeypatch.setattr(GiniJELSelector, "_fit", noted)
+    monkeypatch.setattr(_folds, "fit_table", noted)
     of_rows = {"groups": (ROWS // 5).tolist(), "strata": pd.Series(ROWS % 2)}
     GiniJELSelectorCV().fit(X, Y, covariates=ROWS, **of_rows)
-    assert len(seen) == 6
-    for fold in seen[1:]:
+    assert len(seen) == 5
+    for fold in seen:
         rows = fold["covariates"]
         assert len(rows) < 180
         assert set(np.bincount(rows // 5)) == {0, 5}

@@ -136,7 +136,7 @@ def _number(covariate: Covariate, groups: np.ndarray | None) -> Number:
 
 
 def _spline_terms(number: Number, df: int, has_spare_df: bool) -> np.ndarray:
-    """With no degree of freedom omitted, the linear term replaces its nearest spline."""
+    """With no spare degree of freedom, the linear term replaces the nearest one."""
     scores = number.normal
     if df + has_spare_df < 2 or number.codes.max() < 2:
         return np.empty((len(scores), 0))

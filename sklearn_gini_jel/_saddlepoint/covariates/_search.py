@@ -70,9 +70,9 @@ def search(
         tested_blocks.sort(key=lambda each: each.log_pvalue)
         sizes = np.bincount(tested.strata, is_telling * clusters.worths)
         n_free = np.maximum(sizes - 1.0, 0.0).sum()
-        spare_df = n_free / 2 - tested.basis.shape[1]
+        free_df = n_free / 2 - tested.basis.shape[1]
         affordable = [
-            each for each in tested_blocks if each.block.levels.max() < spare_df
+            each for each in tested_blocks if each.block.levels.max() < free_df
         ]
         n_left = most_terms(n_rows) - tested.basis.shape[1]
         passing = [
@@ -133,7 +133,7 @@ class _ScoreTest:
             vectors = root @ terms
         if not (n_vectors := vectors.shape[0]):
             return _Evidence(block, 0.0, None)
-        # The rows of a cluster are no more log_pvalue than one, and a sandwich variance
+        # The rows of a cluster are no more evidence than one, and a sandwich variance
         # keeps a few rows of a rare class from seeming like many.
         of_clusters, squares = vectors @ self._clusters, (vectors * vectors).sum(axis=0)
         inflation = max((of_clusters * of_clusters).sum() / squares.sum(), 1.0)

@@ -1,7 +1,7 @@
 """Fits a selector on one fold, and scores a model on each number of its columns."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,11 @@ from sklearn.base import clone
 from sklearn.dummy import DummyClassifier, DummyRegressor
 
 from ..._inputs._adapters import as_table
+from ..._inputs._adapters._convert import take_columns
 from ..._runtime._messages import recorded_warnings
+from .._findings import Findings
+from .._fit import fit_table
+from .._parameters import Parameters
 from ._ridge import encoded, ridge
 from ._splits import take_rows
 
@@ -26,7 +30,7 @@ class Fold(NamedTuple):
 class Trial:
     """All that the folds share."""
 
-    selector: Any  # Unfitted.
+    parameters: Parameters
     estimator: Any  # None stands for the ridge model.
     scoring: Scoring
     counts: np.ndarray
@@ -40,10 +44,12 @@ class Trial:
             try:
                 X, y = take_rows(self.X, train), take_rows(self.y, train)
                 of_rows = {k: take_rows(v, train) for k, v in self.of_rows.items()}
-                selector = clone(self.selector).fit(X, y, **of_rows)
-                selector._extend_steps()
-                order = selector._order_of_passing()[: self.counts[-1]]
-                scores = self._scores(selector, order, X, train, test)
+                findings = fit_table(
+                    self.parameters, as_table(X), y, **of_rows
+                ).findings
+                findings = findings.for_any_count(self.parameters.rule)
+                order = findings.passing(self.parameters.rule)[: self.counts[-1]]
+                scores = self._scores(findings, len(order), train, test)
             except ValueError as error:
                 raise ValueError(
                     f"{name} cannot be fitted and scored on its {len(train):,} "
@@ -53,54 +59,49 @@ class Trial:
         return Fold(order, scores, messages)
 
     def _scores(
-        self,
-        selector: Any,
-        order: np.ndarray,
-        X: Any,
-        train: np.ndarray,
-        test: np.ndarray,
+        self, findings: Findings, n_passing: int, train: np.ndarray, test: np.ndarray
     ) -> np.ndarray:
-        counts, places = np.unique(self.counts.clip(1, max(len(order), 1)), False, True)
+        counts, places = np.unique(self.counts.clip(1, max(n_passing, 1)), False, True)
+        rule, scores = self.parameters.rule, []
+        masks = [
+            findings.support(replace(rule, max_features=max(count, rule.min_features)))
+            for count in counts.tolist()
+        ]
         targets = take_rows(self.outcome, train), take_rows(self.outcome, test)
-        if self.estimator is None:
-            prepare = self._for_ridge(selector, counts[-1], train, test)
-        else:
-            prepare = self._for_estimator(selector, X, take_rows(self.X, test))
-        scores = []
-        for count in counts.tolist():
-            selector.max_features = max(count, selector.min_features)
-            model, for_training, for_test = prepare()
+        trials = self._for_ridge if self.estimator is None else self._for_estimator
+        for model, for_training, for_test in trials(findings, masks, train, test):
             model.fit(for_training, targets[0])
             scores.append(self.scoring(model, for_test, targets[1]))
         if np.isnan(scores).any():
             raise ValueError("its score is NaN. Use fewer folds, or another scoring.")
         return np.array(scores)[places]
 
-    def _for_estimator(self, selector: Any, *tables: Any) -> Callable[[], tuple]:
+    def _for_estimator(
+        self, findings: Findings, masks: list[np.ndarray], *rows: np.ndarray
+    ) -> Iterator[tuple]:
         """It gets a frame for a frame, so that it can tell the columns by name."""
         library = type(self.X).__module__.partition(".")[0]
         output = library if library in ("pandas", "polars") else "default"
-        selector.set_output(transform=output)
-        return lambda: (clone(self.estimator), *map(selector.transform, tables))
+        tables = [as_table(take_rows(self.X, each)) for each in rows]
+        for kept in map(np.flatnonzero, masks):
+            parts = (
+                take_columns(each, kept, findings.kinds, output) for each in tables
+            )
+            yield clone(self.estimator), *parts
 
     def _for_ridge(
-        self, selector: Any, most: int, train: np.ndarray, test: np.ndarray
-    ) -> Callable[[], tuple]:
-        has_classes = selector.target_type == "classes"
-        selector.max_features = max(most, selector.min_features)
-        wanted, policy = selector.get_support(), selector.nan_policy
-        matrix, sources = encoded(as_table(self.X), wanted, train, policy)
-        tables = matrix[train], matrix[test]
-
-        def prepare() -> tuple:
-            kept = selector.get_support()
+        self, findings: Findings, masks: list[np.ndarray], *rows: np.ndarray
+    ) -> Iterator[tuple]:
+        has_classes = self.parameters.target_type == "classes"
+        policy = self.parameters.nan_policy
+        matrix, sources = encoded(as_table(self.X), masks[-1], rows[0], policy)
+        tables = [matrix[each] for each in rows]
+        for kept in masks:
             terms = np.flatnonzero(kept[sources])
             model = ridge(int(kept.sum()), has_classes)
             if not len(terms):
                 model = DummyClassifier() if has_classes else DummyRegressor()
-            return model, *(each[:, terms] for each in tables)
-
-        return prepare
+            yield model, *(each[:, terms] for each in tables)
 
 
 def balanced_accuracy(model: Any, X: Any, y: Any) -> float:
