@@ -1,0 +1,202 @@
+"""Designs in which every column is noise, with each option drawn apart from the rest.
+
+The target and the columns start as latent normal variables. Both follow the same
+strata and covariates, and each has its own effects of the groups. So a column says
+nothing of the target, once the test is told of those.
+
+To add an option, list its choices in `OPTIONS`, and read it where it acts.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+Rng = np.random.Generator
+Design = dict[str, str]
+
+
+def _cut(latent: np.ndarray, *shares: float) -> np.ndarray:
+    return np.digitize(latent, np.quantile(latent, shares))
+
+
+def _rare(rng: Rng, latent: np.ndarray) -> float:
+    """The share of the others. Even a rare class has a few members."""
+    return 1 - max(rng.uniform(0.01, 0.06), 4 / len(latent))
+
+
+TARGETS: dict[str, Callable[[Rng, np.ndarray], np.ndarray]] = {
+    "even classes": lambda rng, z: _cut(z, *[[0.5], [1 / 3, 2 / 3]][rng.integers(2)]),
+    "a rare class": lambda rng, z: _cut(z, _rare(rng, z)),
+    "many classes": lambda rng, z: _cut(
+        z, *np.linspace(0, 1, min(13, len(z) // 3))[1:-1]
+    ),
+    "grades": lambda rng, z: _cut(z, 0.2, 0.5, 0.8),
+    "a rare grade": lambda rng, z: _cut(
+        z, rng.uniform(0.5, 0.75), max(_rare(rng, z), 0.8)
+    ),
+    "normal number": lambda rng, z: z,
+    "skewed number": lambda rng, z: np.floor(np.exp(1.2 * z)),
+    "mostly zero": lambda rng, z: np.maximum(z - np.quantile(z, _rare(rng, z)), 0),
+}
+EVENTS = {"5% events": 0.05, "40% events": 0.4, "90% events": 0.9}
+COLUMNS: dict[str, Callable[[Rng, np.ndarray], np.ndarray]] = {
+    "continuous": lambda rng, Z: Z,
+    "rounded": lambda rng, Z: np.round(Z),
+    "counts": lambda rng, Z: rng.poisson(
+        np.exp(0.8 * Z.clip(max=6) - rng.uniform(0, 3))
+    ),
+    "flags": lambda rng, Z: np.quantile(Z, 1 - rng.uniform(0.05, 0.3)) < Z,
+    "rare flags": lambda rng, Z: np.quantile(Z, 1 - rng.uniform(0.005, 0.03)) < Z,
+    "categories": lambda rng, Z: _cut(Z, *np.sort(rng.random(rng.integers(2, 12)))),
+}
+ROWS = {
+    "100 to 300": (100, 300),
+    "300 to 1,500": (300, 1_500),
+    "1,500 to 5,000": (1_500, 5_000),
+}
+STRENGTHS = {"weak": 0.3, "moderate": 1.0, "strong": 2.0, "nearly decisive": 5.0}
+
+# A choice that is listed twice is drawn twice as often.
+OPTIONS: dict[str, list[str]] = {
+    "rows": [*ROWS, "100 to 300", "300 to 1,500"],
+    "weighting": ["uniform", "tails"],
+    "target": [*TARGETS, *EVENTS],
+    "follow-up": ["independent", "depends on the columns"],
+    "columns": [*COLUMNS],
+    "gaps": ["none", "none", "20%"],
+    "storage": ["dense", "sparse"],
+    "groups": [
+        *["none", "none", "even", "wildly uneven", "mostly single"],
+        *["holding the target", "nearly holding it"],
+    ],
+    "strata": ["none", "none", "large", "small", "crossed", "small and crossed"],
+    "covariates": ["none", "none", "normal", "skewed"],
+    "strength": [*STRENGTHS],
+}
+# An option that means nothing for a design is left out of it.
+APPLIES: dict[str, Callable[[Design], bool]] = {
+    "follow-up": lambda design: design["target"] in EVENTS,
+    "strength": lambda design: design["covariates"] != "none",
+    "storage": lambda design: design["columns"] != "categories",
+}
+
+
+class Sample(NamedTuple):
+    X: Any
+    y: np.ndarray
+    of_rows: dict[str, Any]  # For `fit`.
+    options: dict[str, Any]  # For the selector.
+
+
+def draw_design(rng: Rng) -> Design:
+    drawn = {
+        name: choices[rng.integers(len(choices))] for name, choices in OPTIONS.items()
+    }
+    return {k: v for k, v in drawn.items() if k not in APPLIES or APPLIES[k](drawn)}
+
+
+def _log_uniform(rng: Rng, low: float, high: float) -> int:
+    return round(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def _groups(rng: Rng, kind: str, n_rows: int) -> np.ndarray:
+    """Without groups, each row is one of its own."""
+    if kind == "none":
+        return np.arange(n_rows)
+    size = _log_uniform(rng, 2, min(n_rows / 20, 50))
+    sizes = np.full(n_rows, size)
+    if kind == "wildly uneven":
+        sizes = np.ceil(size / 2 * rng.lognormal(0, 1.3, n_rows)).clip(max=n_rows // 6)
+    elif kind == "mostly single":
+        sizes[rng.integers(3, 20) :] = 1
+        sizes = sizes.clip(max=n_rows // 40)
+    return np.searchsorted(sizes.cumsum(), np.arange(n_rows), "right")
+
+
+def _strata(rng: Rng, kind: str, groups: np.ndarray) -> np.ndarray:
+    n_groups, few = groups[-1] + 1, rng.integers(2, 5)
+    if kind == "large":
+        return groups * rng.integers(2, 6) // n_groups
+    if kind == "crossed":
+        return rng.integers(rng.integers(2, 9), size=len(groups))
+    if kind == "small and crossed":  # Such as households, at each of their visits.
+        visits = np.arange(len(groups)) - groups.searchsorted(groups)
+        return np.unique(visits * n_groups + groups // few, return_inverse=True)[1]
+    return groups // few if kind == "small" else 0 * groups
+
+
+def _standardised(values: np.ndarray) -> np.ndarray:
+    return (values - values.mean()) / values.std()
+
+
+def _survival(
+    rng: Rng, latent: np.ndarray, events: float, stay: np.ndarray
+) -> np.ndarray:
+    """`stay` lengthens a row's follow-up."""
+    life, end = np.exp(latent), rng.exponential(size=len(latent)) * np.exp(stay)
+    end *= np.quantile(life / end, max(events, 4 / len(latent)))
+    return np.c_[life <= end, np.minimum(life, end)]
+
+
+def draw_sample(rng: Rng, design: Design, n_columns: int) -> Sample:
+    n_rows, kind = _log_uniform(rng, *ROWS[design["rows"]]), design["groups"]
+    if design["strata"] == "small and crossed" and kind != "none":
+        n_rows = min(n_rows, 300)  # The time grows with the cube of such strata.
+    groups = _groups(rng, kind, n_rows)
+    strata = _strata(rng, design["strata"], groups)
+    is_held = "holding" in kind
+    units = (
+        groups if is_held else np.arange(n_rows)
+    )  # Each has one value of the target.
+    firsts = np.unique(units, return_index=True)[1]
+
+    def effects(codes: np.ndarray, width: int) -> np.ndarray:
+        return rng.normal(size=(codes.max() + 1, width))[codes]
+
+    covariates = effects(units, rng.integers(1, 4))
+    if design["covariates"] == "skewed":
+        covariates = np.exp(covariates)
+    driver = STRENGTHS.get(design.get("strength", ""), 0) * _standardised(
+        covariates.sum(1)
+    )
+    spread = rng.choice([0.3, 1.0, 2.0]) * (kind != "none")
+    shared = spread * effects(groups, n_columns + 1) + effects(strata, n_columns + 1)
+    latent = shared + rng.normal(size=shared.shape) + driver[:, np.newaxis]
+    Z, latent = latent[:, 1:], _standardised(latent[firsts, 0])
+
+    if design["target"] in EVENTS:
+        stay = rng.normal(size=len(firsts)) * (design["follow-up"] != "independent")
+        Z += stay[units, np.newaxis]
+        y = _survival(rng, latent, EVENTS[design["target"]], stay)[units]
+    else:
+        y = TARGETS[design["target"]](rng, latent)[units]
+    if kind == "nearly holding it":
+        strays = rng.integers(n_rows, size=_log_uniform(rng, 1, n_rows / 20))
+        y[strays] = y[rng.integers(n_rows, size=len(strays))]
+
+    X = COLUMNS[design["columns"]](rng, _standardised(Z)).astype(float)
+    if design["gaps"] != "none":
+        X[rng.random(X.shape) < 0.2] = np.nan
+    if design["columns"] == "categories":
+        X = pd.DataFrame(X).astype("category")
+    of_rows = {
+        "groups": groups,
+        "strata": pd.Categorical(strata),
+        "covariates": covariates,
+    }
+    target_type = "classes" if "class" in design["target"] else "continuous"
+    options = {
+        "target_type": "survival" if y.ndim > 1 else target_type,
+        "weighting": design["weighting"],
+        "non_numeric": "test",
+        "nan_policy": "omit",
+    }
+    return Sample(
+        sparse.csc_array(X) if design.get("storage") == "sparse" else X,
+        y,
+        {name: each for name, each in of_rows.items() if design[name] != "none"},
+        options,
+    )
