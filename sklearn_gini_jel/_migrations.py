@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ._inputs._adapters._convert import UNKNOWN_KIND
+from ._version import __version__
 
 State = dict[str, Any]
 
@@ -53,8 +54,18 @@ _STEPS: dict[int, Callable[[State], State]] = {
 FORMAT_VERSION = max(_STEPS)  # Of the fitted attributes.
 
 
+def check_format(state: State) -> None:
+    if (version := state.get("_format_version", 0)) > FORMAT_VERSION:
+        raise ValueError(
+            f"This selector was stored in format {version}, by a later version of "
+            f"sklearn-gini-jel. Version {__version__} reads formats up to "
+            f"{FORMAT_VERSION}. Upgrade the package to open it."
+        )
+
+
 def migrated(state: State) -> State:
     """An unfitted selector has no format, and only gains the newer parameters."""
+    check_format(state)
     for version, step in _STEPS.items():
         if state.get("_format_version") == version - 1:
             state = state | step(state) | {"_format_version": version}

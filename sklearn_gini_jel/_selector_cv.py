@@ -20,7 +20,7 @@ from ._inputs._options import (
     is_real,
 )
 from ._inputs._target import Target
-from ._migrations import FORMAT_VERSION
+from ._migrations import FORMAT_VERSION, check_format
 from ._output import TableSelector
 from ._runtime._messages import progress_bar, recorded_warnings, warn
 from ._scan._parallel import count_workers, dispatch
@@ -291,6 +291,10 @@ class GiniJELSelectorCV(TableSelector):
 
     def _take(self, table: Adapter, output: str) -> Any:
         return self.selector_._take(table, output)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_format(state)
+        super().__setstate__(state)
 
     def __sklearn_tags__(self) -> Tags:
         is_valid = isinstance(self.selector, GiniJELSelector)

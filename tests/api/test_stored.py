@@ -209,3 +209,11 @@ def test_format_5_cross_validated_selector_opens_whole():
     scores = selector.cv_results_["mean_test_score"]
     assert_allclose(scores, np.array([24, 24, 21, 25]) / 36)
     assert selector.summary()["frequency"].tolist() == [1] * 4
+
+
+@pytest.mark.parametrize("name", ["ordinal_format_5", "cv_format_5"])
+def test_a_selector_from_a_later_format_is_refused(name):
+    selector = stored(name)
+    selector._format_version = 99
+    with pytest.raises(ValueError, match=r"format 99, by a later version.*Upgrade"):
+        pickle.loads(pickle.dumps(selector))
