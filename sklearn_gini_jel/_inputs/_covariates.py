@@ -15,17 +15,9 @@ from ._label_checks import warn_of_reordered_index, warn_of_similar_labels
 from ._labels import FEW_LABELS, read_labels
 from ._objects import describe_text, kind_of, plain
 from ._options import bad_argument, is_integer
+from ._times import are_times
 
 _LARGEST = 10**300
-_IN_TIME = (
-    "date",
-    "datetime",
-    "datetime64",
-    "time",
-    "timedelta",
-    "timedelta64",
-    "period",
-)
 
 
 def read_covariates(covariates: Any, columns: Columns) -> list[Covariate]:
@@ -80,7 +72,7 @@ def _covariate(table: Adapter, position: int) -> Covariate:
         raise ValueError(
             f"The covariate {name} has infinite values. Drop those rows, or clip them."
         )
-    if is_number or (not coded.is_declared and kind_of(coded.labels) in _IN_TIME):
+    if is_number or (not coded.is_declared and _are_in_time(coded.labels, name)):
         return Covariate(name, coded.codes, False, _scaled(coded.labels))
     advice = ""
     if table.kind(position) is Kind.OBJECTS:
@@ -94,6 +86,10 @@ def _covariate(table: Adapter, position: int) -> Covariate:
         raise ValueError(advice)
     warn_of_similar_labels(coded.labels, f"the covariate {name}")
     return Covariate(name, coded.codes, True, advice=advice)
+
+
+def _are_in_time(labels: np.ndarray, name: str) -> bool:
+    return are_times(labels, f"The covariate {name}") or kind_of(labels) == "time"
 
 
 def _scaled(labels: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._tabulate import LEFT_OUT
 from ._objects import as_objects, complex_error, find_missing, in_native_order
+from ._times import on_one_clock
 
 
 class CollectionsError(ValueError):
@@ -43,7 +44,7 @@ def factorize(values: np.ndarray, missing: np.ndarray | None, name: str) -> Fact
 def sorted_order(labels: np.ndarray) -> np.ndarray:
     try:
         return np.argsort(labels)
-    except TypeError:  # Labels of several types.
+    except (TypeError, ValueError):  # Labels of several types, or unlike periods.
         return np.argsort([f"{type(label).__name__} {label}" for label in labels])
 
 
@@ -63,6 +64,7 @@ def _distinct(values: np.ndarray, name: str) -> Factors:
     if values.dtype != object:
         labels = np.unique(values)  # Its own inverse would take three times the memory.
         return Factors(np.searchsorted(labels, values), labels)
+    values = on_one_clock(values)
     try:
         # pandas would hash pure text as C strings, which end at a NUL or a surrogate.
         codes, labels = pd.factorize(np.append(values, np.array([object()])))

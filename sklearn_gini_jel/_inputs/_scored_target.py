@@ -1,6 +1,5 @@
 """Reads a target that is a grade, a number or a survival time, as ordered levels."""
 
-import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +13,8 @@ from ._categories import places_of
 from ._columns import Columns
 from ._labels import Coded, check_rows, label_table, read_labels
 from ._objects import is_plain_number, plain
+from ._times import DURATIONS, are_all, are_times
 
-_DATES, _DURATIONS = (
-    (datetime.date, np.datetime64),
-    (datetime.timedelta, np.timedelta64),
-)
 _SURVIVAL_FORMS = (
     "Pass a table with a column of times and a column that is True or 1 for an event, "
     "or scikit-survival's structured array."
@@ -50,7 +46,7 @@ def read_ordered(
 
 
 def _check_has_order(coded: Coded, kind: str) -> None:
-    is_time = _are_all(coded.labels, _DATES) or _are_all(coded.labels, _DURATIONS)
+    is_time = are_times(coded.labels, "y")
     if coded.is_declared or not (is_time or coded.is_numeric):
         found = "an unordered categorical" if coded.is_declared else "text"
         example = _least_numeric_text(coded.labels)
@@ -76,11 +72,6 @@ def _least_numeric_text(values: np.ndarray) -> str | bytes | None:
         each for each in text if isinstance(each, str) and not is_plain_number(each)
     )
     return next(stray, text[0] if text else None)
-
-
-def _are_all(values: np.ndarray, types: tuple[type, ...]) -> bool:
-    kinds = set(map(type, values if values.dtype == object else values[:1]))
-    return all(issubclass(each, types) for each in kinds)
 
 
 def read_events_and_times(
@@ -153,7 +144,7 @@ def _event_and_time(table: Adapter, allow_missing: bool) -> tuple[Coded, Coded]:
 
 
 def _check_times(time: Coded, subject: str) -> None:
-    is_duration = _are_all(time.labels, _DURATIONS)
+    is_duration = are_all(time.labels, DURATIONS)
     if time.is_declared or not (is_duration or time.is_numeric):
         example = _least_numeric_text(time.labels) or time.labels[-1]
         raise ValueError(
