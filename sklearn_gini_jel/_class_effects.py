@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._inputs._columns import read_columns, warn_of_numbers_as_levels
+from ._inputs._columns import read_columns, warn_of_odd_levels
 from ._inputs._covariates import find_given
 from ._inputs._features import Features, features_of
 from ._inputs._options import bad_argument, check_choice, check_probability
@@ -124,7 +124,7 @@ def gini_class_effects(
             "These columns are neither numbers nor categories, so they are left out."
             + columns.describe_non_numeric()
         )
-    warn_of_numbers_as_levels(columns)
+    warn_of_odd_levels(columns)
     target, rows = read_rows(
         columns,
         y,
@@ -140,8 +140,7 @@ def gini_class_effects(
     describe = partial(
         _describe, rows.labels, None if rows.is_plain else scorer_for(plan)
     )
-    untested, is_cut_short = plan.cautions()
-    warn_of_cautions(target.classes[untested], is_cut_short)
+    warn_of_cautions(target.classes[plan.untested_classes()], plan.doubts())
     effects = _for_each(features, describe, n_classes)
 
     incomplete = effects[..., 0].sum(axis=1) < rows.labels.class_sizes.sum()

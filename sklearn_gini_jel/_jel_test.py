@@ -8,7 +8,7 @@ from scipy.stats import PermutationMethod
 from ._inputs._columns import (
     HOW_TO_TEST_CATEGORIES,
     read_columns,
-    warn_of_numbers_as_levels,
+    warn_of_odd_levels,
 )
 from ._inputs._options import check_choice, check_n_jobs
 from ._inputs._rows import read_rows
@@ -293,7 +293,7 @@ def _test(
     check_n_jobs(n_jobs)
     advice = HOW_TO_TEST_CATEGORIES * (non_numeric == "raise")
     columns = read_columns(x, argument, nan_policy, non_numeric == "test", advice)
-    warn_of_numbers_as_levels(columns.require_numeric(advice))
+    warn_of_odd_levels(columns.require_numeric(advice))
     target, rows = read_rows(
         columns,
         y,

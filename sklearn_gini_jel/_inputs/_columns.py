@@ -1,6 +1,7 @@
 """The user's table as a checked source of blocks."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
@@ -10,7 +11,9 @@ import numpy as np
 from .._runtime._messages import listing, warn
 from .._tabulate._block import Block
 from ._adapters import Adapter, adapt
-from ._adapters._adapter import object_array
+from ._adapters._adapter import HEAD_ROWS, object_array
+from ._factorize import CollectionsError
+from ._label_checks import warn_of_similar_labels
 from ._objects import describe_text, is_plain_number, present
 from ._survey import Group, NonNumeric, survey
 
@@ -170,7 +173,22 @@ def read_columns(
     return columns
 
 
-def warn_of_numbers_as_levels(columns: Columns) -> None:
+def warn_of_odd_levels(columns: Columns) -> None:
+    """Of categories that are probably not what was meant."""
+    _warn_of_numbers_as_levels(columns)
+    for position in columns.categories:
+        with suppress(CollectionsError):  # Reading the column gives a clearer one.
+            table = columns.table
+            # Identifiers would take long to compare, and no level of one row counts.
+            if (
+                len(set(map(str, table.head(position)))) < HEAD_ROWS
+                or table.shape[0] < 10_000
+            ):
+                name = f"column {table.label(position)} of {table.argument}"
+                warn_of_similar_labels(table.factors(position).labels, name)
+
+
+def _warn_of_numbers_as_levels(columns: Columns) -> None:
     """One stray word makes a measurement text, whose order a category would ignore."""
     for position, kind in columns.categories.items():
         head = present(columns.table.head(position)) if kind == "string" else ()

@@ -63,6 +63,17 @@ class AdjustedDesign(RowDesign):
 
         return own._replace(vectors=vectors)
 
+    def residual_lengths(self, vectors: sparse.csr_array) -> np.ndarray:
+        return self.model.tested.new_lengths(vectors[:, self.model.layout.slots])
+
+    @cached_property
+    def sign_clusters(self) -> tuple[np.ndarray, np.ndarray] | None:
+        if (codes := self.model.sign_clusters) is None:
+            return None
+        order = np.argsort(codes, kind="stable")
+        firsts = np.flatnonzero(np.diff(codes[order], prepend=-1))
+        return self.model.layout.slots[order], firsts
+
     def for_columns(self, present: np.ndarray) -> "AdjustedDesign":
         return self if present.all() else AdjustedDesign(self.model, present)
 

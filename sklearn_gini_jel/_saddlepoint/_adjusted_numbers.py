@@ -16,6 +16,7 @@ from .arrays._sums import partition
 from .scores._cells import in_turns
 from .scores._latent import Intervals, given_covariates, normal_means
 from .scores._rank_scores import aligned, interval_scores
+from .tail._tilt import fits_unbinned
 
 _ENTRIES_PER_BATCH = 2**17
 
@@ -110,9 +111,15 @@ def residual_rows(
     """From scores as columns x terms x rows, to cells that have their residuals."""
     vectors = design.residuals(scores).swapaxes(0, 1).reshape(scores.shape[1], -1)
     cells, places = row_cells(design, patterns)
-    return in_score_order(
-        cells, vectors if len(places) == vectors.shape[1] else vectors[:, places]
-    )
+    vectors = vectors if len(places) == vectors.shape[1] else vectors[:, places]
+    if design.model.rows_differ and fits_unbinned(
+        scores.shape[2], design.target.n_labels
+    ):
+        # No two rows could be merged, so sorting them would gain nothing.
+        return Scored(
+            cells, np.ascontiguousarray(vectors), np.zeros(len(patterns), bool)
+        )
+    return in_score_order(cells, vectors)
 
 
 def row_cells(design: AdjustedDesign, patterns: np.ndarray) -> tuple[Cells, np.ndarray]:

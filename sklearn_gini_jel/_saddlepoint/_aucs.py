@@ -23,7 +23,7 @@ from .scores._cells import in_turns
 from .scores._latent import Intervals
 
 _ENTRIES_PER_BATCH, _NOTHING_LEFT = 2**17, 1e-6
-_MOST_LEVERAGE = 0.9
+_MOST_LEVERAGE, _N_POINTS = 0.9, 8
 
 
 class _Ranks(NamedTuple):
@@ -36,16 +36,32 @@ class _Ranks(NamedTuple):
 
 
 def adjusted_aucs(design: AdjustedDesign, intervals: Intervals) -> np.ndarray:
-    """Columns x classes x (location, spread). Ranking again would mix up tied rows."""
-    middles, radii = intervals
-    straddling = (middles**2 + radii**2) / np.maximum(2.0 * radii, 1e-300)
-    distances = np.where(np.abs(middles) < radii, straddling, np.abs(middles))
+    """Columns x classes x (location, spread)."""
+    places = _ranked_again(design, intervals)
+    middles, distances = places.mean(axis=2), np.abs(places).mean(axis=2)
     left = design.fit.residuals(np.stack([middles / 2.0, distances], axis=1))
     aucs = np.empty((len(left), design.roles.layout.n_classes, 2))
     for label in range(aucs.shape[1]):
         Y = _adjusted_indicator(design, label)[:, np.newaxis]
         aucs[:, label] = 0.5 + (left * Y).sum(axis=2) / _squared_lengths(Y)
     return aucs.clip(0.0, 1.0)
+
+
+def _ranked_again(design: AdjustedDesign, intervals: Intervals) -> np.ndarray:
+    """Columns x rows x points: ranks on (-1, 1) of points spread over each interval.
+
+    A strong class effect leaves the intervals far from evenly spread, which would
+    overstate the AUC. Ranking only their middles would mix up tied rows.
+    """
+    (middles, radii), model = intervals, design.model
+    offsets = (2.0 * np.arange(_N_POINTS) + 1.0) / _N_POINTS - 1.0
+    points = (middles[..., np.newaxis] + radii[..., np.newaxis] * offsets).round(12)
+    pools = np.repeat(model.ranked_in * (not model.is_aligned), _N_POINTS)
+    present = np.broadcast_to(design.present, middles.shape).repeat(_N_POINTS, axis=1)
+    below, tied, total = Runs(pools, points.reshape(len(points), -1)).sums(
+        present * 1.0
+    )
+    return ((2.0 * below + tied) / np.maximum(total, 1.0) - 1.0).reshape(points.shape)
 
 
 def _adjusted_indicator(design: AdjustedDesign, label: int) -> np.ndarray:
@@ -59,7 +75,7 @@ def _squared_lengths(Y: np.ndarray) -> np.ndarray:
 
 
 def adjusted_errors(design: AdjustedDesign, intervals: Intervals) -> np.ndarray:
-    model, middles = design.model, intervals.middles
+    model, middles = design.model, _ranked_again(design, intervals).mean(axis=2)
     ranks = _Ranks(
         design.fit.residuals(middles[:, np.newaxis] / 2.0)[:, 0],
         Runs(model.ranked_in * (not model.is_aligned), middles.round(9)),

@@ -46,7 +46,8 @@ def judge_category(
     )
     if design.has_rows[0] and is_thin.any() and np.ptp(levels[is_thin]):
         clusters = design.clusters(own_rows)[is_thin]
-        pvalue = pair_pvalue(levels[is_thin], residuals[is_thin], clusters)
+        overall = residuals.T @ residuals / len(residuals)
+        pvalue = pair_pvalue(levels[is_thin], residuals[is_thin], clusters, overall)
         if n_resamples(method):
             pvalue = max(pvalue, 1.0 / (n_resamples(method) + 1))
         share = 1.0 if tested.route[0] == Route.CONSTANT else is_thin.mean()

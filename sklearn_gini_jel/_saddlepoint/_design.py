@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._tabulate._layout import NO_GROUP
+from .arrays._regression import regression_on
 from .arrays._sample import Scored, in_score_order
 from .arrays._sums import renumbered, set_means
 from .layout._clusters import ClusterFits, cluster_fits
@@ -21,6 +22,7 @@ from .layout._units import Units, units_of
 from .scores._of_target import TargetScores
 from .targets import kind_of
 from .targets._kind import Comparison
+from .targets.scored._table import Table
 
 
 class RowDesign:
@@ -31,7 +33,7 @@ class RowDesign:
         if fits is None and layout.clusters is not None:
             no_terms = np.empty((len(layout.strata), 0))
             fits = cluster_fits(layout.clusters, [layout.strata], [no_terms])
-        self._fits = fits
+        self._fits, self._tables = fits, dict[str, Table]()
 
     def with_roles(self, roles: Roles) -> "RowDesign":
         return self if roles is self.roles else RowDesign(roles, self._fits)
@@ -50,6 +52,26 @@ class RowDesign:
 
     def target_scores(self) -> TargetScores:
         return self.kind.scores(self.roles)
+
+    def target_table(self, weighting: str) -> Table:
+        """The target's scores, centred in the strata and orthogonal."""
+        if weighting not in self._tables:
+            sizes, vectors = self.roles.sizes, self.target_scores().vectors(weighting)
+            vectors = np.broadcast_to(vectors, (len(vectors), *sizes.shape))
+            self._tables[weighting] = Table(vectors, sizes, self.roles.tested_in, True)
+        return self._tables[weighting]
+
+    def residual_lengths(self, vectors: sparse.csr_array) -> np.ndarray:
+        """The squared lengths that these vectors x slots keep, once centred."""
+        strata = self.roles.tested_in[0]
+        return regression_on([strata], [np.empty((len(strata), 0))]).new_lengths(
+            vectors
+        )
+
+    @cached_property
+    def sign_clusters(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """For a test of signs, if any: the slots in order, and each cluster's first."""
+        return None
 
     @cached_property
     def unit_target(self) -> Comparison:

@@ -5,6 +5,7 @@ import numpy as np
 from .._statistic._method import Method
 from .._statistic._results import Results
 from .._tabulate._block import Entries
+from .._tabulate._pools import tie_chances
 from ._design import RowDesign
 from ._tests import run_tests, with_effects
 from .arrays._sample import Scored
@@ -42,6 +43,7 @@ def _test_batch(
         effects = design.target.effects(gathered)
     n_rows = roles.sizes.sum(axis=1)[patterns]
     n_shown = roles.n_usable[patterns] if is_plain else n_rows
+    found.tie_chance[:] = tie_chances(batch.cells, n_rows)
     return with_effects(found, effects, n_shown)
 
 

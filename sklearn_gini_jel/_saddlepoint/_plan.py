@@ -2,19 +2,33 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
+from scipy.stats import rankdata
 
+from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._rows import Rows
 from .covariates._covariate_model import CovariateModel, covariate_model
+from .covariates._overlap import NoOverlapError
 from .layout._roles import Roles, assign_roles
 from .targets import kind_of
 from .targets._kind import TargetKind
+
+# If less of the variance of a target's ranks is within groups, it is nearly theirs.
+_NEARLY_HELD = 0.1
+
+
+class OfGroups(NamedTuple):
+    """A second test, in which each group has one value of the target."""
+
+    plan: "Plan"
+    share: float  # Of the level.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +47,44 @@ class Plan:
             return None
         return covariate_model(self.rows, self.roles, self._kind.outcome)
 
+    @cached_property
+    def for_effects(self) -> "Plan":
+        """Groups change only the p-values of a target with scores."""
+        if self.rows.scale is None or self.rows.groups is None:
+            return self
+        return Plan(replace(self.rows, groups=None))
+
+    @cached_property
+    def of_groups(self) -> OfGroups | None:
+        """Relabelling groups has more power than turning their signs, if they are few.
+
+        So a target that barely varies within them is also tested by their medians. That
+        test's share of the level grows to 1 as the variation vanishes.
+        """
+        layout, (codes, sizes, least) = self.rows.layout, self.rows.labels
+        if layout.clusters is None:
+            return None
+        used = np.flatnonzero(codes != LEFT_OUT)
+        groups = layout.clusters[layout.slots[used]]
+        score = rankdata(self.target_score[used].round(12))
+        counts = np.bincount(groups)
+        gaps = score - (np.bincount(groups, score) / counts)[groups]
+        within = np.mean(gaps**2) / max(score.var(), 1e-300)
+        ordered = codes[used][np.lexsort((codes[used], groups))]
+        medians = ordered[counts.cumsum() - (counts + 2) // 2]
+        if within >= _NEARLY_HELD or not np.ptp(medians):
+            return None
+        codes = codes.copy()
+        codes[used] = medians[groups]
+        labels = Labels(codes, np.bincount(codes[used], None, len(sizes)), least)
+        plan = Plan(replace(self.rows, labels=labels))
+        try:
+            is_testable = plan.model is not None or plan.roles.sizes.any()
+        except NoOverlapError:
+            return None
+        share = 1.0 - max(within / _NEARLY_HELD, 1e-12) ** 0.5
+        return OfGroups(plan, share) if is_testable else None
+
     @property
     def _kind(self) -> TargetKind:
         return kind_of(self.rows.scale)
@@ -46,26 +98,30 @@ class Plan:
         """No column could have a much larger effect."""
         return self._kind.as_column(self.rows, self.roles)
 
-    def cautions(self) -> tuple[np.ndarray, bool]:
-        """The classes that go untested, and whether the covariates' search was cut."""
+    def untested_classes(self) -> np.ndarray:
+        """Those that share no stratum and covariates with another."""
         if self.rows.is_plain or self.rows.scale is not None:
-            return np.empty(0, int), self.model is not None and self.model.is_cut_short
-        layout, model, sizes = (
-            self.roles.layout,
-            self.model,
-            self.rows.labels.class_sizes,
-        )
+            return np.empty(0, int)
+        layout, sizes = self.roles.layout, self.rows.labels.class_sizes
         tested = layout.classes[self.roles.sizes[0] > 0]
-        tested = tested if model is None else model.layout.classes
-        untested = np.setdiff1d(np.flatnonzero(sizes >= layout.min_class_size), tested)
-        return untested, model is not None and model.is_cut_short
+        tested = tested if self.model is None else self.model.layout.classes
+        return np.setdiff1d(np.flatnonzero(sizes >= layout.min_class_size), tested)
+
+    def doubts(self) -> list[str]:
+        """Warnings of what may make the p-values untrue."""
+        plans = [self, *(self.of_groups[:1] if self.of_groups else ())]
+        found = (each for plan in plans if plan.model for each in plan.model.doubts)
+        return list(dict.fromkeys(found))
 
     def least_pvalues(self) -> tuple[float, float]:
         """Bound the permutation p-value of any column, and of one without ties."""
         roles, layout = self.roles, self.roles.layout
         sizes, classes = roles.sizes[0], layout.classes
         if layout.clusters is not None:
-            return (2.0 ** (1 - layout.width),) * 2
+            least = 2.0 ** (1 - layout.n_clusters)
+            if self.of_groups is not None:
+                least = min(least, self.of_groups.plan.least_pvalues()[0])
+            return least, least
         are_ordered = layout.scale is not None
         least, labellings = _least_pvalue(
             sizes, roles.tested_in[0], classes, are_ordered

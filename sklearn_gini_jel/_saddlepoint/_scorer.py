@@ -1,4 +1,4 @@
-"""What the rest of the package asks of the saddlepoint test.
+"""Scores and tests a block of columns, for one set of rows.
 
 A scorer holds all that follows from the rows alone. Covariates and categories change
 only how scores are formed: the later stages are the same for all.
@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._statistic._method import Method
+from .._statistic._method import NO_PVALUES, Method
 from .._statistic._results import Results
 from .._tabulate import LEFT_OUT
 from .._tabulate._block import Entries
+from .._tabulate._pools import tie_chances
 from ._adjusted_design import AdjustedDesign
 from ._adjusted_numbers import adjusted_batches, dense_keys, residual_rows
 from ._aucs import adjusted_aucs, adjusted_errors, errors_in_strata
@@ -62,9 +63,10 @@ class Scorer(ABC):
             parts.append(tested)
             shares.append(share)
         as_numbers = entries._replace(values=numbers.ravel(), is_unordered=False)
-        found = self.judge(as_numbers, Method("asymptotic", "uniform"))
+        found = self.judge(as_numbers, Method(NO_PVALUES, "uniform"))
         effects = found.gini_covariance * shares + 0.0
-        return with_effects(Results.joined(parts), effects, found.n_samples)
+        joined = Results.joined(parts)._replace(tie_chance=found.tie_chance)
+        return with_effects(joined, effects, found.n_samples)
 
     @abstractmethod
     def _category(self, entries: Entries, method: Method) -> Category: ...
@@ -134,7 +136,9 @@ class _AdjustedScorer(Scorer):
                 rows = batch.scored(intervals, "uniform")
                 gathered = design.target.gather(rows, patterns)
             effects = design.target.effects(gathered)
-            parts.append(with_effects(found, effects, design.roles.n_usable[patterns]))
+            n_rows = design.roles.n_usable[patterns]
+            found.tie_chance[:] = tie_chances(batch.cells, n_rows)
+            parts.append(with_effects(found, effects, n_rows))
         return Results.joined(parts)
 
     def describe(self, entries: Entries) -> np.ndarray:
@@ -172,7 +176,8 @@ class _AdjustedScorer(Scorer):
 
     def _allowed(self, method: Method) -> Method:
         """Residuals are only nearly exchangeable, so listing would not be exact."""
-        return method if n_resamples(method) else method._replace(name="asymptotic")
+        is_listing = method.name in ("auto", "saddlepoint")
+        return method._replace(name="asymptotic") if is_listing else method
 
 
 def _pooled(

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._statistic._method import Method
+from .._statistic._method import NO_PVALUES, Method
 from .._statistic._results import Results, Route
 from ._design import RowDesign
+from ._row_products import RowScores, inflations_of, row_scores
 from .arrays._sample import Sample, Standardised, standardise
 from .layout._units import unit_scores
-from .tail._forms import Forms
 from .tail._pvalues import judge, n_resamples
 from .targets._kind import Gathered
 
@@ -29,38 +29,48 @@ class _Evidence(NamedTuple):
     rows: Gathered
     terms: Standardised
     terms_of: Standardiser
-    weighting: str
+    method: Method
 
     @property
     def n_leading(self) -> int:
         """How many of the scores stand for the column in a design factor."""
         return len(self.rows.scored.scores) if self.terms.is_category else 1
 
-
-# For the wanted columns, a test gives the statistic, and the factors that divide it.
-_Test = Callable[[_Evidence, np.ndarray], tuple[Forms, np.ndarray]]
-
-
-def _of_rows(evidence: _Evidence, is_wanted: np.ndarray) -> tuple[Forms, np.ndarray]:
-    """Relabel the rows; or, if a scored target varies in groups, turn groups' signs."""
-    design, rows, terms, _, weighting = evidence
-    leading = rows.scored._replace(scores=rows.scored.scores[: evidence.n_leading])
-    factors = design.row_factors(leading, rows.patterns)
-    return design.target.forms(rows, terms, weighting), factors
+    def row_scores(self, is_wanted: np.ndarray, order: np.ndarray) -> RowScores:
+        design, rows, terms, _, method = self
+        return row_scores(rows, terms, design, method.weighting, is_wanted, order)
 
 
-def _of_units(evidence: _Evidence, is_wanted: np.ndarray) -> tuple[Forms, np.ndarray]:
+# A test gives W and the p-value of the wanted columns, as the two rows of an array.
+_Test = Callable[[_Evidence, np.ndarray], np.ndarray]
+
+
+def _of_units(evidence: _Evidence, is_wanted: np.ndarray) -> np.ndarray:
     """Relabel whole units, which allows for rows that are alike within a group."""
-    design, (scored, patterns, _, _), _, terms_of, weighting = evidence
+    design, (scored, patterns, _, _), _, terms_of, method = evidence
     units = unit_scores(scored, design.units, patterns, is_wanted, evidence.n_leading)
     own = design.unit_target.gather(units, patterns)
-    forms = design.unit_target.forms(own, terms_of(own.sample, own.scores), weighting)
-    return forms, design.unit_factors[patterns]
+    terms = terms_of(own.sample, own.scores)
+    forms = design.unit_target.forms(own, terms, method.weighting)
+    return judge(forms, method, design.unit_factors[patterns], is_wanted)[:, is_wanted]
+
+
+def _of_signs(evidence: _Evidence, is_wanted: np.ndarray) -> np.ndarray:
+    """Turn the signs of rows or groups, which allows for their unequal variances."""
+    assert evidence.design.sign_clusters is not None
+    order, firsts = evidence.design.sign_clusters
+    scores = evidence.row_scores(is_wanted, order)
+    inflations = inflations_of(evidence.design, order, firsts)
+    return judge(scores.forms(scores.sums(firsts), inflations), evidence.method)
 
 
 def _further_tests(design: RowDesign) -> list[tuple[_Test, np.ndarray]]:
     """The tests beside that of the rows, each with the patterns that need it."""
-    return [(_of_units, design.roles.flags.has_units)]
+    every = np.ones(len(design.roles.sizes), bool)
+    return [
+        (_of_units, design.roles.flags.has_units),
+        (_of_signs, every & (design.sign_clusters is not None)),
+    ]
 
 
 def _orthogonal_terms(sample: Sample, scores: np.ndarray) -> Standardised:
@@ -75,17 +85,21 @@ def run_tests(
 ) -> Results:
     """The largest p-value, with its W. The effect sizes and row counts stay unset."""
     terms, patterns = terms_of(rows.sample, rows.scores), rows.patterns
-    evidence = _Evidence(design, rows, terms, terms_of, method.weighting)
-    has_rows = design.has_rows[patterns]
-    first, factors = _of_rows(evidence, has_rows)
-    statistics, pvalues = judge(first, method, factors, has_rows)
+    evidence, has_rows = (
+        _Evidence(design, rows, terms, terms_of, method),
+        design.has_rows[patterns],
+    )
+    # This relabels the rows; or turns groups' signs, if a scored target varies in them.
+    first = design.target.forms(rows, terms, method.weighting)
+    statistics, pvalues = found = np.outer([0.0, 1.0], np.ones(len(patterns)))
+    if method.name != NO_PVALUES:
+        leading = rows.scored._replace(scores=rows.scored.scores[: evidence.n_leading])
+        found[:] = judge(first, method, design.row_factors(leading, patterns), has_rows)
     for test, is_needed in _further_tests(design):
         if (is_wanted := is_needed[patterns] & (pvalues < 1.0)).any():
-            forms, factors = test(evidence, is_wanted)
-            own_statistics, own = judge(forms, method, factors, is_wanted)
-            is_larger = is_wanted & (own >= pvalues * (1.0 - 1e-9))
-            statistics[is_larger] = own_statistics[is_larger]
-            pvalues[is_larger] = own[is_larger]
+            own, earlier = test(evidence, is_wanted), found[:, is_wanted]
+            is_larger = own[1] >= earlier[1] * (1.0 - 1e-9)
+            found[:, is_wanted] = np.where(is_larger, own, earlier)
 
     routes = np.where(first.means > 0, route_of(method), Route.CONSTANT)
     routes[~has_rows] = Route.TOO_FEW_ROWS

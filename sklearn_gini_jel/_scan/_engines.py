@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from .._saddlepoint._plan import Plan
-from .._saddlepoint._scorer import scorer_for
+from .._saddlepoint._tester import Tester
 from .._statistic._method import Method
 from .._statistic._results import Results
 from .._tabulate._block import Entries
@@ -41,7 +41,7 @@ class Saddlepoint(Engine):
         return _STAGED_GROWTH
 
     def scorer(self, plan: Plan, omit: bool) -> BlockScorer:
-        return partial(scorer_for(plan).test, self.method)
+        return partial(Tester(plan).test, self.method)
 
 
 @dataclass(frozen=True)

@@ -101,4 +101,5 @@ def _scores(
         pvalue=pvalues,
         gini_covariance=estimates,
         n_samples=sizes.sum(axis=1),
+        tie_chance=margins.tied_pairs() / np.maximum(sizes.sum(axis=1), 1) ** 2,
     )

@@ -9,11 +9,12 @@ from .._inputs._columns import Columns
 from .._inputs._objects import plain
 from .._runtime._messages import listing, warn
 from .._saddlepoint._plan import Plan
+from .._statistic._method import NO_PVALUES, Method
 from .._statistic._results import Results, Route
 from .._tabulate import Labels
 from .._tabulate._block import Block, flatten
 from .._tabulate._rows import Rows
-from ._engines import BlockScorer, Engine
+from ._engines import BlockScorer, Engine, Saddlepoint
 from ._gaps import gap_chances, present_rows, warn_of_telling_gaps
 from ._memory import Store
 from ._parallel import map_blocks
@@ -41,12 +42,16 @@ class Scan:
     def scores(self, store: Store | None = None) -> Results:
         """Score every column that can be read, or find the scores in `store`."""
         store = store or Store(None, self.columns, self.rows)
-        *found, untested, is_cut_short = store.remembered(
+        *found, untested, doubts = store.remembered(
             (repr(self.engine), self.nan_policy),
-            lambda: (*self._score_all(), *self.plan.cautions()),
+            lambda: (
+                *self._score_all(),
+                self.plan.untested_classes(),
+                self.plan.doubts(),
+            ),
         )
         scores = Results(*found)
-        warn_of_cautions(self.classes[untested], is_cut_short)
+        warn_of_cautions(self.classes[untested], doubts)
         if self.nan_policy == "raise":
             refuse_missing(self.columns, scores.route == Route.MISSING_VALUES)
         warn_of_telling_gaps(self.columns, scores.gap_chance)
@@ -71,13 +76,22 @@ class Scan:
             self.engine.growth(self.rows),
         ):
             scores.put(positions, found)
-        if self.is_filter and not self.rows.is_plain:
-            # A layout changes which rows are compared, and so what can be explained.
-            own = Block(np.zeros(1, int), self.plan.target_as_column()[:, np.newaxis])
-            ratios = scores.greatest_effect / _greatest(labels, labels.class_sizes)
-            greatest = scorer(flatten(own)).gini_covariance
-            scores.greatest_effect[:] = greatest * (ratios if has_classes else 1.0)
+        if self.is_filter:
+            scores.greatest_effect[:] = self._greatest_effects(scores)
         return scores
+
+    def _greatest_effects(self, found: Results) -> np.ndarray:
+        """Ties limit an effect, whether they are the target's or the column's."""
+        labels = self.rows.labels
+        of_target = _greatest(labels, labels.class_sizes)
+        limits = np.fmin(found.greatest_effect, (1.0 - found.tie_chance) / 6.0)
+        if self.rows.is_plain:
+            return limits
+        # A layout changes which rows are compared, and so what can be explained.
+        own = Block(np.zeros(1, int), self.plan.target_as_column()[:, np.newaxis])
+        describe = Saddlepoint(Method(NO_PVALUES, "uniform")).scorer(self.plan, True)
+        greatest = describe(flatten(own)).gini_covariance
+        return greatest * np.minimum(limits / of_target, 1.0)
 
 
 def _score_block(
@@ -103,20 +117,16 @@ def _greatest(labels: Labels, sizes: np.ndarray) -> np.ndarray:
     return (1.0 - (shares**2).sum(axis=-1)) / 6.0
 
 
-def warn_of_cautions(untested: np.ndarray, is_cut_short: bool) -> None:
-    """As `Plan.cautions` gives them, but with the classes' labels."""
+def warn_of_cautions(untested: np.ndarray, doubts: list[str]) -> None:
+    """As a `Plan` gives them, but with the labels of the untested classes."""
     if len(untested):
         warn(
             "These classes of y cannot be tested, and their rows are left out: "
             f"{listing([repr(plain(each)) for each in untested])}. No row of another "
             "class shares their strata and covariates. n_samples gives the rows used."
         )
-    if is_cut_short:
-        warn(
-            "The covariates predict the target in more ways than the model has room "
-            "for, so columns that follow them may pass too often. Pass the terms that "
-            "matter as covariates of their own, or use fewer, larger strata."
-        )
+    for each in doubts:
+        warn(each)
 
 
 def refuse_missing(columns: Columns, incomplete: np.ndarray) -> None:

@@ -11,7 +11,7 @@ from .._inputs._adapters import Adapter
 from .._inputs._columns import (
     HOW_TO_TEST_CATEGORIES,
     read_columns,
-    warn_of_numbers_as_levels,
+    warn_of_odd_levels,
 )
 from .._inputs._covariates import find_given
 from .._inputs._rows import read_rows
@@ -65,7 +65,7 @@ def fit_table(parameters: Parameters, table: Adapter, y: Any, **of_rows: Any) ->
         target_type=parameters.target_type,
     )
     kinds, columns = columns.kinds(), columns.subset(~is_given)
-    warn_of_numbers_as_levels(columns)
+    warn_of_odd_levels(columns)
     if columns.non_numeric and rule.non_numeric in ("warn", "test"):
         warn_of_untested(columns, reads_categories)
     options = nan_policy, parameters.n_jobs, parameters.verbose

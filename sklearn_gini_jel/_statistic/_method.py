@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+NO_PVALUES = "none"  # Only effect sizes and trends are wanted.
+
 
 class Method(NamedTuple):
-    name: str  # "auto", "saddlepoint", "asymptotic" or "permutation".
+    name: str  # "auto", "saddlepoint", "asymptotic", "permutation" or `NO_PVALUES`.
     weighting: str
     seed: int = 0
     n_resamples: float | None = None  # Set for a plain permutation test.

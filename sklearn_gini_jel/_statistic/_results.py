@@ -33,7 +33,8 @@ class Results(NamedTuple):
     n_samples: np.ndarray
     route: np.ndarray
     gap_chance: np.ndarray  # As `gap_chances` gives it.
-    greatest_effect: np.ndarray  # That the target allows, in the column's rows.
+    greatest_effect: np.ndarray  # That the target and the column's own ties allow.
+    tie_chance: np.ndarray  # That two of the column's rows have the same value.
     has_floor: np.ndarray  # Its p-value is the JEL's own, which stops at 1e-8.
     trend: np.ndarray
 

@@ -45,9 +45,11 @@ class Layout:
     @cached_property
     def width(self) -> int:
         """How many sums a column has, however few its entries."""
-        if self.clusters is not None:
-            return int(self.clusters.max()) + 1
         return self.n_classes if self.scale is None else min(self.n_classes, MOST_BINS)
+
+    @cached_property
+    def n_clusters(self) -> int:
+        return 0 if self.clusters is None else int(self.clusters.max()) + 1
 
     @cached_property
     def is_event(self) -> np.ndarray:

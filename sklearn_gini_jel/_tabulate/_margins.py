@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime._compile import kernel
+from .._runtime._compile import compiled, kernel
 
 
 class Ties(NamedTuple):
@@ -37,6 +37,12 @@ class Margins(NamedTuple):
     level_starts: np.ndarray
     level_sizes: np.ndarray  # Column after column.
 
+    def tied_pairs(self) -> np.ndarray:
+        """The sum of each column's squared level sizes."""
+        squares = np.zeros(len(self.n_levels))
+        _add_squares(self, squares)
+        return squares
+
     def padded_levels(self, columns: np.ndarray, width: int) -> np.ndarray:
         """The first `width` level sizes of these columns, then zeros."""
         offsets = np.arange(width)
@@ -49,6 +55,13 @@ class Margins(NamedTuple):
 def level_span(margins: Margins, column: int) -> slice:
     first = margins.level_starts[column]
     return slice(first, first + margins.n_levels[column])
+
+
+@compiled
+def _add_squares(margins: Margins, squares: np.ndarray) -> None:
+    for column in range(len(squares)):
+        for size in margins.level_sizes[level_span(margins, column)]:
+            squares[column] += float(size) * size
 
 
 @kernel

@@ -101,3 +101,23 @@ def _rank(cells: Cells, pools: Partition, seen: np.ndarray, ranks: Ranks) -> Non
             tied[i] += unlisted * (keys[i] == 0)
         for i in span(starts, column):
             seen[codes[slots[i]]] = 0
+
+
+def tie_chances(cells: Cells, n_rows: np.ndarray) -> np.ndarray:
+    """The sum of each column's squared shares of levels. Unlisted rows are zeros."""
+    squares = np.zeros(len(n_rows))
+    _add_squared_levels(cells, n_rows.astype(np.float64), squares)
+    return squares / np.maximum(n_rows, 1) ** 2
+
+
+@compiled
+def _add_squared_levels(cells: Cells, n_rows: np.ndarray, squares: np.ndarray) -> None:
+    starts, keys, _, counts = cells
+    for column in range(len(squares)):
+        n_zeros, size, key, total = n_rows[column], 0.0, 0, 0.0
+        for i in span(starts, column):
+            if keys[i] != 0:
+                size, key = size * (keys[i] == key), keys[i]
+                total += counts[i] * (2.0 * size + counts[i])
+                size, n_zeros = size + counts[i], n_zeros - counts[i]
+        squares[column] = total + n_zeros * n_zeros

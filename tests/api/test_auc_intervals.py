@@ -74,3 +74,13 @@ def test_given_columns_adjust_and_get_no_lines():
         gini_class_effects(X, y, given=list(X))
     with pytest.raises(ValueError, match="confidence_level"):
         gini_class_effects(X, y, confidence_level=95)
+
+
+def test_a_strong_effect_beside_a_covariate_is_not_overstated():
+    rng, y = np.random.default_rng(0), np.arange(5000) % 2
+    z = rng.normal(size=5000)
+    X = rng.normal(size=(5000, 30)) + (z + 2.5 * y)[:, np.newaxis]
+    found = gini_class_effects(X, y, covariates=z, confidence_level=0.95).xs(1, level=1)
+    truth = stats.norm.cdf(2.5 / 2**0.5)
+    assert found["auc"].mean() == pytest.approx(truth, abs=0.004)
+    assert ((found["auc_low"] < truth) & (truth < found["auc_high"])).mean() >= 0.85

@@ -337,3 +337,10 @@ def test_one_late_stray_word_among_numbers_is_named(kind):
     with pytest.warns(UserWarning, match=r"text such as '\?'.*na_values"):
         as_categories(ages, Y)
     assert as_categories(ages[:599].astype(str), Y[:599]).method == ["saddlepoint"]
+
+
+@pytest.mark.parametrize("dtype", [object, "category"])
+def test_levels_that_differ_by_case_and_spaces_get_a_warning(dtype):
+    x = pd.DataFrame({"habit": ["smoker", "Smoker ", "never"] * 10}, dtype=dtype)
+    with pytest.warns(UserWarning, match="column 'habit' of x differ only by case"):
+        gini_jel_test(x, np.arange(30) % 2, non_numeric="test")

@@ -61,3 +61,28 @@ def test_a_share_is_a_share_under_any_layout(layout):
     plain = selector.fit(x, y).summary().effect_share.item()
     share = selector.fit(x, y, **codes).summary().effect_share.item()
     assert share == pytest.approx(plain, rel=0.2)
+
+
+@pytest.mark.parametrize("strata", [None, np.arange(200_000) % 3])
+def test_a_rare_flag_is_judged_by_what_its_own_ties_allow(strata):
+    rng = np.random.default_rng(0)
+    y = rng.random(200_000) < 0.01
+    flag = rng.random(200_000) < np.where(y, 0.08, 0.0002)
+    X = np.c_[flag, rng.normal(0.3 * y)]
+    selector = GiniJELSelector(min_effect=0.01).fit(X, y, strata=strata)
+    assert selector.get_support().all()
+    if strata is None:
+        limit = flag.mean() * (1 - flag.mean()) / 3
+        share = selector.summary().effect_share["x0"]
+        assert share == pytest.approx(selector.gini_covariances_[0] / limit)
+
+
+@pytest.mark.parametrize("n_groups", [30, 300])
+def test_random_groups_leave_the_share_of_a_rare_class(n_groups):
+    rng, y = np.random.default_rng(0), np.arange(4000) < 60
+    X = y[:, np.newaxis] + rng.normal(size=(4000, 20))
+    plain, grouped = (
+        GiniJELSelector(min_effect=0).fit(X, y, groups).summary().effect_share.mean()
+        for groups in (None, rng.integers(n_groups, size=4000))
+    )
+    assert grouped == pytest.approx(plain, rel=0.2)

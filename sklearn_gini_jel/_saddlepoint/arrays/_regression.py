@@ -15,6 +15,7 @@ _DEPENDENT = 1e-10  # The share of a term's squared length that is new, at the l
 _RIDGE = 1e-9  # Gaps can leave a term dependent on the others.
 # Of the squared length. Less is what the ridge left of an exact fit.
 _NO_RESIDUAL = 1e-13
+_LONG = 5_000  # Rows.
 
 
 def most_terms(n_rows: int) -> int:
@@ -48,6 +49,14 @@ def regression_on(
     return regression
 
 
+class _Factored(NamedTuple):
+    """A basis as [dense terms, indicators of codes] @ mix, up to the strata's means."""
+
+    dense: np.ndarray  # Terms x rows.
+    codes: np.ndarray
+    mix: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Regression:
     """It holds an orthonormal basis of the terms, centred within the strata."""
@@ -55,6 +64,7 @@ class Regression:
     strata: np.ndarray
     basis: np.ndarray  # Rows x terms.
     ends: np.ndarray  # A column with many gaps keeps the terms up to one of these.
+    factored: _Factored | None = None  # The same basis, in a form that is quicker.
 
     @cached_property
     def members(self) -> sparse.csr_array:
@@ -76,7 +86,8 @@ class Regression:
 
     def residuals(self, terms: np.ndarray) -> np.ndarray:
         """For complete rows x terms."""
-        left = terms - (self.members @ terms / self.sizes[:, np.newaxis])[self.strata]
+        means = self.members @ terms / self.sizes[:, np.newaxis]
+        left = terms - (means if len(means) == 1 else means[self.strata])
         left -= self.basis @ (self.basis.T @ left)
         return left
 
@@ -101,7 +112,43 @@ class Regression:
         basis = np.ascontiguousarray(
             np.hstack([self.basis, self.new_directions(terms)])
         )
-        return replace(self, basis=basis, ends=np.append(self.ends, basis.shape[1]))
+        return replace(
+            self, basis=basis, ends=np.append(self.ends, basis.shape[1]), factored=None
+        )
+
+    def with_indicators(self, codes: np.ndarray) -> "Regression":
+        """The result also keeps them as their codes, which are quicker to read."""
+        terms, n_dense = indicators(codes), self.basis.shape[1]
+        extended = self.extended(terms)
+        if len(codes) < _LONG:
+            return extended
+        products = extended.basis.T @ terms
+        of_codes = np.linalg.pinv(products[n_dense:], 1e-12)
+        mix = np.block(
+            [
+                [np.eye(n_dense), -products[:n_dense] @ of_codes],
+                [np.zeros((len(of_codes), n_dense)), of_codes],
+            ]
+        )
+        return replace(extended, factored=_Factored(self.basis.T.copy(), codes, mix))
+
+    def products(self, centred: np.ndarray) -> np.ndarray:
+        """Of vectors x rows with each term."""
+        if self.factored is None:
+            return centred @ self.basis
+        dense, codes, mix = self.factored
+        totals = [np.bincount(codes, each) for each in centred]
+        return np.hstack([centred @ dense.T, totals]) @ mix
+
+    def combined(self, slopes: np.ndarray) -> np.ndarray:
+        """The terms times these slopes, as vectors x rows. It may not be centred."""
+        if self.factored is None:
+            return slopes @ self.basis.T
+        dense, codes, mix = self.factored
+        slopes = slopes @ mix.T
+        values = slopes[:, : len(dense)] @ dense
+        values += slopes[:, len(dense) :].take(codes, axis=1)
+        return values
 
     def on(self, present: np.ndarray) -> "Fit":
         """`present` marks the rows of each pattern of gaps."""
@@ -153,16 +200,19 @@ class Fit(NamedTuple):
         """Within the strata. Missing rows become 0."""
         if self.present is not None:
             values = values * self.present[:, np.newaxis]
-        totals = values.reshape(-1, values.shape[2]) @ self.regression.members.T
-        means = totals.reshape(*values.shape[:2], self.sizes.shape[1])
-        means = means / np.maximum(self.sizes[:, np.newaxis], 1)
-        values = values - means.take(self.regression.strata, axis=2)
+        sizes = np.maximum(self.sizes[:, np.newaxis], 1)
+        if sizes.shape[2] == 1:
+            values = values - values.sum(axis=2, keepdims=True) / sizes
+        else:
+            totals = values.reshape(-1, values.shape[2]) @ self.regression.members.T
+            means = totals.reshape(*values.shape[:2], sizes.shape[2]) / sizes
+            values = values - means.take(self.regression.strata, axis=2)
         return values if self.present is None else values * self.present[:, np.newaxis]
 
     def products(self, centred: np.ndarray) -> np.ndarray:
         """With each orthonormal vector."""
         basis = self.regression.basis
-        products = centred.reshape(-1, len(basis)) @ basis
+        products = self.regression.products(centred.reshape(-1, len(basis)))
         products = products.reshape(*centred.shape[:2], basis.shape[1])
         return products if self.roots is None else products @ self.roots
 
@@ -171,12 +221,14 @@ class Fit(NamedTuple):
         if self.roots is not None:
             slopes = slopes @ self.roots.swapaxes(1, 2)
         vectors = slopes.reshape(centred.shape[0] * centred.shape[1], basis.shape[1])
-        fitted = (vectors @ basis.T).reshape(centred.shape)
-        return fitted if self.present is None else self.centred(fitted)
+        fitted = self.regression.combined(vectors).reshape(centred.shape)
+        is_centred = self.present is None and self.regression.factored is None
+        return fitted if is_centred else self.centred(fitted)
 
     def residuals(self, values: np.ndarray) -> np.ndarray:
         centred = self.centred(values)
-        left = centred - self.fitted(centred)
+        left = self.fitted(centred)
+        np.subtract(centred, left, out=left)
         before, after = (
             np.einsum("cji,cji->cj", each, each) for each in (centred, left)
         )

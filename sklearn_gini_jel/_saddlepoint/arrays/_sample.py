@@ -97,12 +97,10 @@ def gather(
             atom_of,
         ]
     )
-    order, stops, sources = np.empty((3, n_cells), np.uint32)
-    n_runs = _sort_by_stratum(
-        cells, strata.codes, np.zeros(strata.n_sets, np.uint32), order, stops
-    )
+    order, stops = in_runs(cells, strata.codes, strata.n_sets)
+    sources = np.empty(n_cells, np.uint32)
     latest = np.full((2, n_classes), -1)
-    _fill(cells, scored.scores, labels, order, stops[:n_runs], latest, sample, sources)
+    _fill(cells, scored.scores, labels, order, stops, latest, sample, sources)
 
     n_strata = sample.first_stratum[-1]
     n_atoms, n_shares, n_cells = (each[n_strata] for each in sample.firsts)
@@ -122,6 +120,15 @@ def gather(
     scores = np.empty((len(scored.scores), n_atoms))
     _centre(sample, scored.scores, sources, scores)
     return sample, scores
+
+
+def in_runs(
+    cells: Cells, codes: np.ndarray, n_sets: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Order each column's cells by their slots' sets. Also say where each set ends."""
+    order, stops = np.empty((2, len(cells.slots)), np.uint32)
+    n_runs = _sort_by_stratum(cells, codes, np.zeros(n_sets, np.uint32), order, stops)
+    return order, stops[:n_runs]
 
 
 @compiled

@@ -15,6 +15,7 @@ from ..arrays._sums import is_constant_in
 
 # Each term costs time in every column.
 _MOST_DF, _MOST_BENDS, _MOST_PRODUCTS = 10, 200, 105
+_VAST = 1e4
 
 
 class Number(NamedTuple):
@@ -84,15 +85,33 @@ def _distinct(covariates: list[Covariate]) -> list[Covariate]:
             form = firsts[codes].tobytes()
         else:
             values = seen * 1.0 if each.values is None else each.values[seen]
+            values = _without_fill_values(values)
             values = values - values[codes].mean()
             values /= values[codes].std() or 1.0
             raw = values[codes].round(6)
-            form = min((raw + 0.0).tobytes(), (0.0 - raw).tobytes())
+            form = firsts[codes].tobytes()
+            form += min((raw + 0.0).tobytes(), (0.0 - raw).tobytes())
         kept.setdefault(
             (is_categorical, form),
             each._replace(codes=codes, is_categorical=is_categorical, values=values),
         )
     return list(kept.values())
+
+
+def _without_fill_values(values: np.ndarray) -> np.ndarray:
+    """Move values that lie vastly beyond the others, such as 1e12, to the others' edge.
+
+    They would leave the linear term no room for the rest. `values` are sorted.
+    """
+    if len(values) < 5:
+        return values
+    middle = np.median(values)
+    distances = np.sort(np.abs(values - middle))[len(values) // 2 :]
+    jumps = np.flatnonzero(distances[1:] > _VAST * distances[:-1])
+    if not len(jumps):
+        return values
+    usual = values[np.abs(values - middle) <= distances[jumps[0]]]
+    return values.clip(usual[0], usual[-1])
 
 
 def check_size(

@@ -9,10 +9,12 @@ from scipy import sparse
 from sklearn.tree import DecisionTreeRegressor
 
 from ..._tabulate._layout import combined
+from ..arrays._regression import Regression
 from ._basis import Number
+from ._index import index_terms
 
 _N_LIKELIEST, _N_PAIRS = 3, 10  # Pairs are many, and the commonest to confound.
-_MOST_IN_TRIPLES, _MOST_CROSSED = 16, 12
+_MOST_IN_TRIPLES, _MOST_CROSSED, _MOST_IN_INDEX = 16, 12, 24
 _ROWS_PER_LEVEL = 3  # A number with fewer is not tried as a category.
 _MINOR = 0.1  # A principal component with less variance is a contrast of near copies.
 _ALIKE = 0.99  # The correlation at which raw values add nothing to normal scores.
@@ -22,13 +24,22 @@ _MOST_LEAVES, _FEWEST_IN_LEAF, _TRIES_PER_SPLIT = 4, 5, 20
 class Candidate(NamedTuple):
     """A block with a term for each level: the values in its rows, and 0 elsewhere."""
 
-    values: np.ndarray | None  # None stands for ones.
+    values: np.ndarray | None  # None stands for ones. A matrix holds whole terms.
     levels: np.ndarray
     tries: float  # How many blocks it was the likeliest of.
 
+    @property
+    def n_further_terms(self) -> int:
+        """Beyond the first."""
+        if self.values is not None and self.values.ndim == 2:
+            return self.values.shape[1] - 1
+        return int(self.levels.max())
+
     def terms(self) -> sparse.csr_array:
-        """Levels x rows. Values are centred within levels, if there are several."""
+        """Terms x rows. Values are centred within levels, if there are several."""
         levels, values = self.levels, self.values
+        if values is not None and values.ndim == 2:
+            return sparse.csr_array(values.T)
         if values is None:
             values = np.ones(len(levels))
         elif levels.any():
@@ -55,18 +66,30 @@ class Candidates:
             for each in numbers
             if 2 <= each.codes.max() < n_rows / _ROWS_PER_LEVEL
         ]
-        self._trees: list[Candidate] = []
+        self._raw = (
+            raw if is_skewed.any() and 1 < len(numbers) <= _MOST_IN_INDEX else None
+        )
+        self._learned: list[Candidate] = []
 
     def learn(self, target: np.ndarray) -> None:
         """Keep the leaves of a tree for this rows x vectors array, for every turn."""
-        self._trees += self._leaves(target)
+        self._learned += self._leaves(target)
+
+    def learn_index(
+        self, target: np.ndarray, strata: Regression, n_units: float
+    ) -> None:
+        """Likewise a single-index model, if any covariate is skewed."""
+        if self._raw is not None:
+            terms = index_terms(self._raw, target, strata, n_units)
+            if terms is not None:
+                self._learned.append(Candidate(terms, np.zeros(len(terms), int), 1))
 
     def blocks(
         self, left: np.ndarray, factors: list[np.ndarray]
     ) -> Iterator[Candidate]:
         """`left` are the target's residuals, and `factors` are in the basis."""
         factors = [each for each in factors if each.any()]
-        yield from self._trees
+        yield from self._learned
         yield from self._leaves(left)
         yield from self._products(left)
         for levels in factors:

@@ -1,6 +1,7 @@
 """What follows from the covariates and the target alone: found once for a fit."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -21,7 +22,19 @@ from ._overlap import (
     determining_error,
     nothing_left_error,
 )
+from ._reliability import merged_clusters, residue_of
 from ._search import search
+
+_CUT_SHORT = (
+    "The covariates predict the target in more ways than the model has room for, so "
+    "columns that follow them may pass too often. Pass the terms that matter as "
+    "covariates of their own, or use fewer, larger strata."
+)
+_DETERMINED = (
+    "The covariates nearly determine the target, and few independent rows or groups "
+    "hold what is left of it. So columns that follow the covariates may pass too "
+    "often. Leave out any covariate that defines the target or follows from it."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +50,16 @@ class CovariateModel:
     untuned: Regression  # Within those of `tested_in`.
     tested: Regression  # The same, with the finer strata too.
     omitted: DoubleSelection | None
-    is_cut_short: bool  # The search left out terms that the target shows.
     intervals: Intervals | None  # Of a numeric or ordered target.
     cluster_fits: ClusterFits | None
+    sign_clusters: np.ndarray | None  # Each row's, if a test of signs must agree too.
+    doubts: list[str]  # Warnings of what may make the p-values untrue.
+
+    @cached_property
+    def rows_differ(self) -> bool:
+        """Whether nearly every row has covariates of its own."""
+        marks = self.tested.leverages
+        return len(np.unique((marks * len(marks)).round(9))) > 0.9 * len(marks)
 
     @property
     def ranks_within_groups(self) -> bool:
@@ -101,7 +121,14 @@ def _model(
 
     has_units = groups is not None and combined(groups, classes).max() + 1 < len(used)
     groups = groups if has_units or own.layout.clusters is not None else None
-    layout = make_layout(own.labels, groups, found.finer, own.scale, bool(own.scale))
+    residue = residue_of(outcome.leading, found.regression, found.tested, clusters)
+    sign_clusters = None
+    if residue.needs_signs and own.layout.clusters is None:
+        sets = tested_in if roles.flags.is_aligned[0] else np.arange(len(used))
+        sets = sets if own.groups is None else own.groups
+        sign_clusters = merged_clusters(sets, residue.sizes)
+    rows_apart = bool(own.scale) or sign_clusters is not None
+    layout = make_layout(own.labels, groups, found.finer, own.scale, rows_apart)
     fits = None
     if layout.clusters is not None:
         order = np.argsort(layout.slots)
@@ -118,9 +145,10 @@ def _model(
         found.regression,
         found.tested,
         found.omitted,
-        found.is_cut_short,
         outcome.intervals(found.regression),
         fits,
+        sign_clusters,
+        [_CUT_SHORT] * found.is_cut_short + [_DETERMINED] * int(residue.is_too_small),
     )
 
 

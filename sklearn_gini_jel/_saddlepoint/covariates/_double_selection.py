@@ -5,6 +5,7 @@ strong one on the column matters even if the search missed it. This is the doubl
 selection of Belloni, Chernozhukov and Hansen (2014).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ class DoubleSelection:
         self._terms = sparse.csr_array(
             sparse.vstack([each.terms for each in affordable])
         )
+        if 3 * self._terms.nnz > math.prod(self._terms.shape):
+            self._terms = self._terms.toarray()
         self._root = sparse.csr_array(
             sparse.block_diag([each.root for each in affordable])
         )

@@ -49,6 +49,11 @@ class Outcome(ABC):
         self, rows: Rows, is_aligned: bool, regression: Regression
     ) -> None: ...
 
+    @property
+    def leading(self) -> np.ndarray:
+        """Those of the vectors that give the target's location."""
+        return self.vectors[:, :1] if self.is_ordered else self.vectors
+
     @classmethod
     def minority(cls, rows: Rows) -> float:
         """The share of the rows outside the target's commonest value."""

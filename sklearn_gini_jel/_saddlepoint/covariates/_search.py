@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc
 
-from ..arrays._regression import Regression, indicators, most_terms, regression_on
+from ..arrays._regression import Regression, most_terms, regression_on
 from ..arrays._sums import varies_in
 from ..layout._design_factor import inverse_roots
 from ._basis import Basis
@@ -56,12 +56,14 @@ def search(
     linear = regression_on(strata[:1], basis.stages[:1])
     candidates.learn(_whitened(outcome.vectors - outcome.vectors.mean(axis=0)))
     candidates.learn(_whitened(linear.residuals(outcome.vectors)))
+    centring = regression_on(strata[:1], [np.empty((n_rows, 0))])
+    candidates.learn_index(outcome.leading, centring, n_rows / design_effect)
     # A stratum in which the target is constant bears no terms.
     is_telling = np.any([varies_in(a, strata[0]) for a in outcome.vectors.T], axis=0)
     for n_blocks in range(_MOST_BLOCKS + 1):
         places = clusters.averaged(outcome.places(regression, design_effect))
         finer = finer_strata(places, design_effect)
-        tested = regression.extended(indicators(finer))
+        tested = regression.with_indicators(finer)
         score_test = _ScoreTest(tested, outcome.vectors, clusters)
         blocks = candidates.blocks(score_test.left, strata + basis.factors)
         tested_blocks = (
@@ -72,13 +74,13 @@ def search(
         n_free = np.maximum(sizes - 1.0, 0.0).sum()
         free_df = n_free / 2 - tested.basis.shape[1]
         affordable = [
-            each for each in tested_blocks if each.block.levels.max() < free_df
+            each for each in tested_blocks if each.block.n_further_terms < free_df
         ]
         n_left = most_terms(n_rows) - tested.basis.shape[1]
         passing = [
             v
             for v in affordable
-            if v.log_pvalue < _GATE and v.block.levels.max() < n_left
+            if v.log_pvalue < _GATE and v.block.n_further_terms < n_left
         ]
         if not passing or n_blocks == _MOST_BLOCKS:
             break

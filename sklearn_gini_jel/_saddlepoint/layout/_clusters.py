@@ -14,14 +14,16 @@ class ClusterFits(NamedTuple):
 
     codes: np.ndarray  # The group of each slot.
     members: sparse.csr_array  # Groups x slots.
+    overall: Regression  # On the strata and covariates.
     within: Regression  # On the groups too.
-    leverages: np.ndarray  # Of each group's mean, in the fit without the groups.
+    leverages: np.ndarray  # Of each group's mean, in the overall fit.
 
 
 def cluster_fits(
     codes: np.ndarray, factors: Sequence[np.ndarray], stages: Sequence[np.ndarray]
 ) -> ClusterFits:
     members = sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
-    left = regression_on(factors, stages).new_lengths(members)
+    overall = regression_on(factors, stages)
+    leverages = 1.0 - overall.new_lengths(members) / np.bincount(codes)
     within = regression_on([codes, *factors], stages)
-    return ClusterFits(codes, members, within, 1.0 - left / np.bincount(codes))
+    return ClusterFits(codes, members, overall, within, leverages)

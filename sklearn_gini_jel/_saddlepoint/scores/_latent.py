@@ -37,5 +37,17 @@ def given_covariates(
     explained = (means**2).sum(axis=1, keepdims=True) / n_rows
     means *= np.sqrt(_MOST_EXPLAINED / np.maximum(explained, _MOST_EXPLAINED))
     deviations = np.sqrt(1.0 - np.minimum(explained, _MOST_EXPLAINED))
-    under, over = ndtr((low - means) / deviations), ndtr((means - high) / deviations)
+    under, over = (
+        _normal_cdf(gaps / deviations) for gaps in (low - means, means - high)
+    )
     return Intervals(under - over, np.maximum(1.0 - (under + over), 0.0))
+
+
+def _normal_cdf(values: np.ndarray) -> np.ndarray:
+    """A sparse column's zeros mostly begin at minus infinity, which needs no call."""
+    is_finite = values > -np.inf
+    if 2 * np.count_nonzero(is_finite) > values.size:
+        return ndtr(values)
+    chances = np.zeros(values.shape)
+    chances[is_finite] = ndtr(values[is_finite])
+    return chances

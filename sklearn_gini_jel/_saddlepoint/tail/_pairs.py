@@ -14,9 +14,11 @@ MOST_THIN_ROWS = 32  # A level's pairs are listed.
 
 
 def pair_pvalue(
-    levels: np.ndarray, residuals: np.ndarray, clusters: np.ndarray
+    levels: np.ndarray, residuals: np.ndarray, clusters: np.ndarray, overall: np.ndarray
 ) -> float:
     """Each argument has an entry for each row. Pairs within a cluster do not count.
+
+    `overall` is the residuals' covariance in the whole column.
 
     The law is a chi-square with the moments that random signs of the clusters give.
     Those follow the residuals seen, so unequal variances and rare classes do no harm.
@@ -34,7 +36,9 @@ def pair_pvalue(
     # Pairs that happen to have small residuals must not shrink the variance.
     cells = np.unique(levels * len(clusters) + clusters) // len(clusters)
     n_pairs = np.bincount(cells) @ (np.bincount(cells) - 1.0)
-    typical = n_pairs * np.sum((residuals.T @ residuals / len(residuals)) ** 2)
+    own = residuals.T @ residuals / len(residuals)
+    # Nor must the absence of a rare class, which gives all residuals one sign.
+    typical = n_pairs * max(np.sum(own**2), np.sum((overall / 2.0) ** 2))
     variance = 2.0 * max(products.power(2).sum(), typical)
     if not (total := products.sum()) > 1e-9:
         return 1.0

@@ -10,20 +10,21 @@ _LEAST_WEIGHT = 2.0**-7  # Smaller ones change the limit law by under 1%.
 
 
 class ProductForms(Forms):
-    """`weights` and the standardised `deviates` are columns x terms x target scores."""
+    """`weights` and the standardised `deviates` are columns x terms x target scores.
+
+    Along the `alike` axes, such as a category's terms, all weights are equal or 0.
+    """
 
     def __init__(
-        self, weights: np.ndarray, deviates: np.ndarray, is_category: bool
+        self, weights: np.ndarray, deviates: np.ndarray, alike: tuple[int, ...]
     ) -> None:
         largest = np.maximum(weights.max(axis=(1, 2), keepdims=True), TINY)
         self._weights, self._deviates = (weights := weights / largest), deviates
         self.totals, self.means, self.variances = _moments(weights, deviates)
-        # A category's terms weigh alike, so each target score has one chi-square.
-        self._lambdas = weights.reshape(len(weights), -1)
-        self.dfs = np.ones(len(weights), int)
-        if is_category:
-            self._lambdas = weights.max(axis=1)
-            self.dfs = np.maximum(np.count_nonzero(weights.max(axis=2), axis=1), 1)
+        # Terms that weigh alike form one chi-square.
+        self._lambdas = weights.max(axis=alike).reshape(len(weights), -1)
+        counts = np.sum(weights > 0.0, axis=alike).reshape(len(weights), -1)
+        self.dfs = np.maximum(counts.max(axis=1), 1)
 
     def limits(self, statistics: np.ndarray, totals: np.ndarray) -> np.ndarray:
         """The weights are rounded, so that columns share the law's tables."""

@@ -1,6 +1,7 @@
 """The last stage: from a sample's quadratic forms to W and its p-value."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -26,9 +27,10 @@ def most_tables(method: Method) -> float:
 
 
 def judge(
-    forms: Forms, method: Method, factors: np.ndarray, is_wanted: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return W and its p-value. `factors` divide T."""
+    forms: Forms, method: Method, factors: Any = 1.0, is_wanted: Any = True
+) -> np.ndarray:
+    """Stack each column's W and p-value. `factors` divide T."""
+    factors = factors * np.ones(len(forms.totals))
     statistics = forms.statistics(factors) * is_wanted
     has_few, log_chances = forms.count_tables(most_tables(method))
     is_listed, is_open = (statistics > 0.0) & has_few, (statistics > 0.0) & ~has_few
@@ -53,7 +55,7 @@ def judge(
         is_raised = pvalues > limits
         ratios = np.log(pvalues[is_raised]) / np.log(limits[is_raised])
         statistics[is_raised] *= np.abs(ratios)
-    return statistics, pvalues
+    return np.array([statistics, pvalues])
 
 
 def _discounted(

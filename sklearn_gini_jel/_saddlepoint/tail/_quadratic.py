@@ -66,12 +66,16 @@ def _add_moments(
                     label, part = sample.labels[share], sample.shares[share]
                     terms.masses[column, j, label] += spread * part
                     terms.variances[column, j, label] += spread * part * (1.0 - part)
-                for cell in span(sample.first_cell, stratum):
-                    score = (
-                        sample.cell_counts[cell] * scores[j, sample.cell_atoms[cell]]
+        # With the terms innermost, no sum has to wait for the one before it.
+        sums = terms.sums[column]
+        for stratum in span(sample.first_stratum, column):
+            for cell in span(sample.first_cell, stratum):
+                label = sample.labels[sample.cell_shares[cell]]
+                atom, count = sample.cell_atoms[cell], sample.cell_counts[cell]
+                for j in range(len(scores)):
+                    sums[j, label] += (
+                        count * scores[j, atom] * (terms.spreads[j, stratum] > 0.0)
                     )
-                    label = sample.labels[sample.cell_shares[cell]]
-                    terms.sums[column, j, label] += score
 
 
 @compiled

@@ -34,6 +34,11 @@ _MOST_STEPS = 40
 _MOST_UNBINNED = 2**21  # Entries of one column's matrices.
 
 
+def fits_unbinned(n_atoms: int, n_labels: int) -> bool:
+    """Whether the tilt can take a column's atoms as they are, in any order."""
+    return n_atoms * n_labels <= _MOST_UNBINNED
+
+
 def discounts(
     sample: Sample,
     scores: np.ndarray,

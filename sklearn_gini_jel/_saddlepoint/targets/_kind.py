@@ -64,6 +64,8 @@ class TargetKind(ABC):
 
     outcome: type[Outcome]  # How the model of the covariates sees the target.
 
+    are_scores_alike = False  # Then they are contrasts, and all weigh the same.
+
     @abstractmethod
     def scores(self, roles: Roles) -> TargetScores: ...
 

@@ -11,6 +11,8 @@ from ..scores._of_target import TargetScores, rank_intervals, rank_weights, scor
 from .scored._kind import ScoredKind
 from .scored._outcome import ScoredOutcome, fitted_places
 
+_LARGE_STRATUM = 50  # Rows.
+
 
 def log_rank_scores(layout: Layout, sizes: np.ndarray) -> TargetScores:
     """Expected less observed events, so that a longer time scores higher.
@@ -22,7 +24,10 @@ def log_rank_scores(layout: Layout, sizes: np.ndarray) -> TargetScores:
     below, _, total = runs.sums(weights)
     events = weights * is_event
     hazards = events / np.maximum(total - below, 1e-9)
-    lateness = scores_of(rank_intervals(runs, events)).vectors("uniform")[0]
+    # A weight must not depend on what happens later in its stratum, so it is one
+    # function of time for all of them.
+    in_time = Runs(0 * layout.strata, layout.classes)
+    lateness = scores_of(rank_intervals(in_time, events)).vectors("uniform")[0]
     exposures, late = (np.add(*runs.sums(hazards * h)[:2]) for h in (1.0, lateness))
     vectors = np.array([exposures - is_event, late - lateness * is_event])
     return TargetScores(lambda _: vectors, exposures)
@@ -47,7 +52,13 @@ class SurvivalOutcome(ScoredOutcome):
         return min(super().minority(rows), events)
 
     def places(self, regression: Regression, design_effect: float) -> np.ndarray:
-        return fitted_places(self.vectors, regression, design_effect)
+        # A small stratum's mean would carry its rows' own events, and with them their
+        # follow-up, into the choice of risk sets. So such strata get the overall mean.
+        means = regression.members @ self.vectors / regression.sizes[:, np.newaxis]
+        is_small = regression.sizes < _LARGE_STRATUM * design_effect
+        lost = (means - self.vectors.mean(axis=0)) * is_small[:, np.newaxis]
+        vectors = self.vectors - lost[regression.strata]
+        return fitted_places(vectors, regression, design_effect, is_small.sum())
 
 
 class Survival(ScoredKind):

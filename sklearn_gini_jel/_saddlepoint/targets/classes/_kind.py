@@ -22,10 +22,11 @@ _MOST_INDICATORS = 32
 
 
 class Classes(TargetKind):
-    outcome = ClassOutcome
+    outcome, are_scores_alike = ClassOutcome, True
 
     def scores(self, roles: Roles) -> TargetScores:
-        return TargetScores(lambda _: _indicators(roles)[:, np.newaxis])
+        vectors = _indicators(roles)[:-1, np.newaxis]
+        return TargetScores(lambda _: vectors)
 
     def comparison(
         self,
@@ -38,7 +39,15 @@ class Classes(TargetKind):
     def as_column(self, rows: Rows, roles: Roles) -> np.ndarray:
         """The classes are ordered by size, so that their names do not matter."""
         codes, sizes, _ = rows.labels
-        return np.argsort(np.argsort(sizes, kind="stable"))[codes]
+        places = np.argsort(np.argsort(sizes, kind="stable"))[codes]
+        if not ((roles.ranked_in != roles.tested_in) & (roles.sizes > 0)).any():
+            return places
+        # Taking off the groups' means would part a tied class into the groups that hold
+        # another class and those that do not. So the rows of a slot are spread evenly.
+        slots = rows.layout.slots
+        order = np.argsort(slots, kind="stable")
+        numbers = np.argsort(order) - slots[order].searchsorted(slots)
+        return places + (numbers + 0.5) / rows.layout.sizes[slots]
 
 
 def _indicators(roles: Roles) -> np.ndarray:

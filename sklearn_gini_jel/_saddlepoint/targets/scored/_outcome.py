@@ -32,11 +32,17 @@ def row_weights(rows: Rows) -> np.ndarray:
 
 
 def fitted_places(
-    vectors: np.ndarray, regression: Regression, design_effect: float
+    vectors: np.ndarray,
+    regression: Regression,
+    design_effect: float,
+    n_unfitted: int = 0,
 ) -> np.ndarray:
-    """Each vector's fitted values, in standard deviations of its residuals."""
+    """Each vector's fitted values, in standard deviations of its residuals.
+
+    `n_unfitted` strata have had their means taken off already.
+    """
     left = regression.residuals(vectors)
     variances = (left**2).sum(axis=0) / max(len(left) - regression.rank, 1)
     fitted = (vectors - left) / np.sqrt(np.maximum(variances, 1e-9))
-    chance_part = regression.rank * design_effect
+    chance_part = max(regression.rank - n_unfitted, 1) * design_effect
     return np.hstack([shrunken(f[:, np.newaxis], chance_part) for f in fitted.T])

@@ -135,7 +135,8 @@ class ScoredComparison(Comparison):
         sample, scores = gathered.sample, gathered.scores
         squares = stratum_squares(sample, scores)
         variances = relabelling_variances(sample, squares, self._cosines)
-        excesses = self._chi_squares(gathered, variances) - np.isfinite(variances)
+        sums = self._sums(gathered, scores, self._cosine_means)
+        excesses = sums**2 / variances - np.isfinite(variances)
         n_rows = np.maximum(self.roles.compared_rows[gathered.patterns], 1)
         of_column = by_column(sample, squares) / np.arange(1, len(scores) + 1) ** 2
         of_target = self._cosines.lengths[gathered.patterns]
@@ -143,11 +144,6 @@ class ScoredComparison(Comparison):
         of_target /= np.maximum(of_target.sum(axis=1, keepdims=True), 1e-300)
         totals = np.einsum("cj,cm,cjm->c", of_column, of_target, excesses)
         return totals / (np.pi * n_rows) ** 2
-
-    def _chi_squares(self, gathered: Gathered, variances: np.ndarray) -> np.ndarray:
-        return (
-            self._sums(gathered, gathered.scores, self._cosine_means) ** 2 / variances
-        )
 
     def weighted_scores(self) -> np.ndarray:
         vectors = self._orthogonal("uniform").vectors[:, 0]

@@ -1,0 +1,54 @@
+"""Judges how much of the target the covariates leave, and in how many rows.
+
+Where they nearly determine it, its residuals sit in the few rows near a boundary. A
+column that follows the covariates is badly fitted in the same rows, and relabelling
+then understates the variance of their products.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays._regression import Regression
+from ._outcome import Clusters
+
+_MOST_CLUSTERS = 128
+
+
+class Residue(NamedTuple):
+    share: float  # Of the target's variance within the strata.
+    n_units: float  # The independent rows or groups, less the strata.
+    n_telling: float  # Kish's effective number of those that hold the residuals.
+    sizes: np.ndarray  # Each row's squared residuals.
+
+    @property
+    def needs_signs(self) -> bool:
+        """Whether a test with a sandwich variance must agree too."""
+        return self.share < 0.5 and self.n_telling < 60
+
+    @property
+    def is_too_small(self) -> bool:
+        """Whether even that test may be misled."""
+        return self.share < 0.25 and (self.n_units < 64 or self.n_telling < 4)
+
+
+def residue_of(
+    target: np.ndarray, untuned: Regression, tested: Regression, clusters: Clusters
+) -> Residue:
+    """`target` is rows x vectors. Only `tested` has the finer strata."""
+    means = untuned.members @ target / untuned.sizes[:, np.newaxis]
+    whole = np.sum((target - means[untuned.strata]) ** 2)
+    sizes = (tested.residuals(target) ** 2).sum(axis=1)
+    of_units = np.bincount(clusters.codes, sizes * clusters.worths)
+    n_telling = of_units.sum() ** 2 / max(of_units @ of_units, 1e-300)
+    n_units = clusters.worths.sum() * (1.0 - len(untuned.sizes) / len(target))
+    return Residue(sizes.sum() / max(whole, 1e-300), n_units, n_telling, sizes)
+
+
+def merged_clusters(codes: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """At most 256 clusters. The heaviest stay apart, and the others are dealt out."""
+    codes = np.unique(codes, return_inverse=True)[1]
+    totals = np.bincount(codes, sizes)
+    places = np.argsort(np.argsort(-totals.round(9), kind="stable"))
+    dealt = _MOST_CLUSTERS + places % _MOST_CLUSTERS
+    return np.where(places < _MOST_CLUSTERS, places, dealt)[codes]

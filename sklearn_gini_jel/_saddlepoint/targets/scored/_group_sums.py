@@ -1,0 +1,239 @@
+"""Each group's sums of a column's scores times the target's, in one pass over cells.
+
+The sums are used as they are formed, so no array has an entry for every column, group
+and term. A sparse column visits only the groups in which it has an entry.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._runtime._compile import compiled, span
+from ...arrays._sample import in_runs, part_sums
+from ...tail._signs import GroupSums, Moments, Projections
+from .._kind import Gathered
+from ._table import CellMeans
+
+# The rows of `GroupTable.values`. The first three describe the target's part within
+# the group, and the others its mean.
+(SQUARES, CUBES, INFLATION, MEAN, MEAN_SQUARE, MEAN_CUBE, MEAN_INFLATION) = range(7)
+
+
+class GroupTable(NamedTuple):
+    """The target in each group, for each pattern of gaps."""
+
+    codes: np.ndarray  # The group of each slot, flat.
+    sizes: np.ndarray  # Patterns x groups.
+    values: np.ndarray  # Patterns x groups x the rows above x target scores.
+    within: CellMeans
+    # Only if a sparse column lists its zeros by stratum, and not by group:
+    strata: np.ndarray | None = None  # The stratum of each group.
+    if_ones: np.ndarray | None = None  # Strata x `Moments` x scores, if all score 1.
+    grams: np.ndarray | None = None  # Strata x scores x scores, of the groups' totals.
+
+
+class _Runs(NamedTuple):
+    """A *run* is one column's cells in one group."""
+
+    first_run: np.ndarray  # Of each column.
+    first_cell: np.ndarray  # Of each run.
+    groups: np.ndarray
+    zero_atoms: np.ndarray  # The atom of the run's unlisted rows, or -1.
+    atoms: np.ndarray  # Of each cell, or -1.
+    counts: np.ndarray
+    rows: np.ndarray  # In `means`.
+    means: np.ndarray
+    patterns: np.ndarray
+
+
+class _Out(NamedTuple):
+    moments: np.ndarray  # Columns x `Moments` x terms x (scores within, then between).
+    between: np.ndarray  # Columns x terms: the squared length of the groups' means.
+    n_groups: np.ndarray
+    projections: np.ndarray  # Of each run, and of the same group if it held only zeros.
+    sums: np.ndarray  # Runs x terms x scores, if all are wanted; else one as scratch.
+    powers: np.ndarray  # Scratch: three powers x terms.
+
+
+class SumsInGroups(GroupSums):
+    def __init__(
+        self, gathered: Gathered, scores: np.ndarray, table: GroupTable
+    ) -> None:
+        (cells, *_), patterns, sample, _ = gathered
+        self._scores, self._table = np.ascontiguousarray(scores.T), table
+        atoms, n_slots = sample.atom_of, table.sizes.shape[1]
+        self._zeros = np.zeros((3, 0), int)  # A column, a stratum and an atom each.
+        if table.strata is not None:
+            is_zero = cells.slots >= len(table.codes) // 2
+            zeros = np.flatnonzero(is_zero & (atoms >= 0))
+            zeros = zeros[np.unique(atoms[zeros], return_index=True)[1]]
+            strata = table.strata[table.codes[cells.slots[zeros]]]
+            self._zeros = np.array([cells.columns()[zeros], strata, atoms[zeros]])
+            stored = np.flatnonzero(~is_zero)
+            starts, atoms = stored.searchsorted(cells.starts), atoms[stored]
+            cells = type(cells)(starts, *(each[stored] for each in cells[1:]))
+        order, stops = in_runs(cells, table.codes, n_slots)
+        firsts = np.append(0, stops).astype(np.int64)
+        first_run = firsts.searchsorted(cells.starts)
+        groups = table.codes.take(cells.slots.take(order.take(firsts[:-1])))
+        means, rows = table.within.of(cells)
+        of_cells = (each.take(order) for each in (atoms, cells.counts, rows))
+        zero_atoms = self._zero_atoms(first_run, groups)
+        self._runs = _Runs(
+            first_run, firsts, groups, zero_atoms, *of_cells, means, patterns
+        )
+
+        found = self._walk(np.ones(len(patterns), bool))
+        self.between, self.n_groups = found.between, found.n_groups
+        self._add_groups_of_zeros(found.moments)
+        self.moments = Moments._make(found.moments.swapaxes(0, 1))
+
+    def _zero_atoms(self, first_run: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        columns, strata, atoms = self._zeros
+        if self._table.strata is None or not len(atoms):
+            return np.full(len(groups), -1)
+        width = self._table.strata.max() + 1
+        order = np.argsort(keys := columns * width + strata)
+        wanted = np.repeat(np.arange(len(first_run) - 1) * width, np.diff(first_run))
+        wanted += self._table.strata[groups]
+        places = order[keys[order].searchsorted(wanted).clip(max=len(keys) - 1)]
+        return np.where(keys[places] == wanted, atoms[places], -1)
+
+    def _add_groups_of_zeros(self, moments: np.ndarray) -> None:
+        """The walk has counted only how a group differs from one that is all zeros."""
+        table, (columns, strata, atoms) = self._table, self._zeros
+        if table.strata is None or table.if_ones is None:
+            return
+        powers = self._scores[atoms, np.newaxis] ** np.array(
+            [[1], [2], [3], [2], [2], [3]]
+        )
+        of_zeros = powers[..., np.newaxis] * table.if_ones[strata, :, np.newaxis]
+        np.add.at(moments[..., of_zeros.shape[3] :], columns, of_zeros)
+        n_rows = np.bincount(table.strata, table.sizes[0])[strata, np.newaxis]
+        np.add.at(self.between, columns, powers[:, 1] * n_rows)
+        has_mean = (table.values[0, :, MEAN] ** 2).sum(axis=1) > 1e-20
+        n_groups = np.bincount(table.strata, has_mean)
+        np.add.at(self.n_groups, columns, n_groups[strata].astype(int))
+
+    def _walk(
+        self, is_wanted: np.ndarray, slopes: np.ndarray | None = None, n_kept: int = 1
+    ) -> _Out:
+        table, n_columns = self._table, len(is_wanted)
+        shape = self._scores.shape[1], 2 * table.values.shape[3]
+        out = _Out(
+            np.zeros((n_columns, len(Moments._fields), *shape)),
+            np.zeros((n_columns, shape[0])),
+            np.zeros(n_columns, np.int64),
+            np.zeros((2, len(self._runs.groups))),
+            np.zeros((n_kept, *shape)),
+            np.empty((3, shape[0])),
+        )
+        slopes = (
+            np.empty((0, *shape)) if slopes is None else np.ascontiguousarray(slopes)
+        )
+        own = self._runs, self._scores, table.sizes, table.values
+        _walk_groups(*own, np.flatnonzero(is_wanted), slopes, out)
+        return out
+
+    def projected(self, slopes: np.ndarray) -> Projections:
+        is_wanted, lengths = slopes.any(axis=(1, 2)), np.diff(self._runs.first_run)
+        values, if_zeros = self._walk(is_wanted, slopes).projections
+        unlisted = -part_sums(if_zeros**2, self._runs.first_run)
+        if (grams := self._table.grams) is not None:
+            columns, strata, atoms = self._zeros
+            between = slopes[columns, :, grams.shape[1] :]
+            vectors = np.einsum("zj,zjm->zm", self._scores[atoms], between)
+            squares = np.einsum("zm,zmk,zk->z", vectors, grams[strata], vectors)
+            np.add.at(unlisted, columns, squares)
+        starts = np.append(0, (lengths * is_wanted).cumsum())
+        return Projections(
+            starts, values[np.repeat(is_wanted, lengths)], unlisted.clip(0)
+        )
+
+    def of_column(self, column: int) -> np.ndarray:
+        table, runs = self._table, self._runs
+        groups = runs.groups[slice(*runs.first_run[column : column + 2])]
+        is_wanted = np.arange(len(runs.patterns)) == column
+        listed = self._walk(is_wanted, n_kept=len(groups) + 1).sums[:-1]
+        sums = np.zeros((table.sizes.shape[1], *listed.shape[1:]))
+        if table.strata is not None:
+            _, strata, atoms = self._zeros[:, self._zeros[0] == column]
+            scores = np.zeros((table.strata.max() + 1, sums.shape[1]))
+            scores[strata] = self._scores[atoms]
+            totals = table.sizes[0, :, np.newaxis] * table.values[0, :, MEAN]
+            between = scores[table.strata, :, np.newaxis] * totals[:, np.newaxis]
+            sums[..., totals.shape[1] :] = between
+        sums[groups] = listed
+        return sums
+
+
+@compiled
+def _walk_groups(
+    runs: _Runs,
+    scores: np.ndarray,
+    sizes: np.ndarray,
+    values: np.ndarray,
+    columns: np.ndarray,
+    slopes: np.ndarray,
+    out: _Out,
+) -> None:
+    """Add up the moments; or, if there are `slopes`, project the sums on them."""
+    n_terms, n_scores, powers = scores.shape[1], values.shape[3], out.powers
+    for column in columns:
+        moments, place = out.moments[column], 0
+        for run in span(runs.first_run, column):
+            sums, zero = out.sums[place], runs.zero_atoms[run]
+            place += len(out.sums) > 1
+            size = sizes[runs.patterns[column], runs.groups[run]]
+            own = values[runs.patterns[column], runs.groups[run]]
+            for j in range(n_terms):
+                powers[0, j] = powers[1, j] = powers[2, j] = 0.0
+                for m in range(n_scores):
+                    sums[j, m] = 0.0
+            # The target's part within sums to 0, so a zero's score can be the origin.
+            for i in span(runs.first_cell, run):
+                if runs.atoms[i] >= 0:
+                    for j in range(n_terms):
+                        gap = scores[runs.atoms[i], j]
+                        gap -= scores[zero, j] if zero >= 0 else 0.0
+                        weighted = runs.counts[i] * gap
+                        powers[0, j] += weighted
+                        powers[1, j] += weighted * gap
+                        powers[2, j] += weighted * gap * gap
+                        for m in range(n_scores):
+                            sums[j, m] += weighted * runs.means[runs.rows[i], m]
+
+            length = length_of_zeros = 0.0
+            for j in range(n_terms):
+                mean, zeros = powers[0, j] / size, size * scores[zero, j] * (zero >= 0)
+                total, square = powers[0, j] + zeros, powers[1, j] - mean * powers[0, j]
+                cube = powers[2, j] - mean * (3.0 * square + mean * powers[0, j])
+                second, third = total**2 - zeros**2, total**3 - zeros**3
+                out.between[column, j] += second / size
+                for m in range(n_scores):
+                    k, inner, centre = n_scores + m, sums[j, m], own[MEAN, m]
+                    sums[j, k] = total * centre
+                    if len(slopes):
+                        out.projections[0, run] += (
+                            inner * slopes[column, j, m]
+                            + sums[j, k] * slopes[column, j, k]
+                        )
+                        out.projections[1, run] += zeros * centre * slopes[column, j, k]
+                        continue
+                    length += inner * inner + sums[j, k] * sums[j, k]
+                    length_of_zeros += (zeros * centre) ** 2
+                    moments[0, j, m] += inner
+                    moments[1, j, m] += inner * inner
+                    moments[2, j, m] += inner * inner * inner
+                    moments[3, j, m] += inner * inner * own[INFLATION, m]
+                    moments[4, j, m] += square * own[SQUARES, m]
+                    moments[5, j, m] += cube * own[CUBES, m]
+                    moments[0, j, k] += powers[0, j] * centre
+                    moments[1, j, k] += second * centre * centre
+                    moments[2, j, k] += third * centre * centre * centre
+                    moments[3, j, k] += (
+                        second * centre * centre * own[MEAN_INFLATION, m]
+                    )
+                    moments[4, j, k] += second * own[MEAN_SQUARE, m]
+                    moments[5, j, k] += third * own[MEAN_CUBE, m]
+            out.n_groups[column] += int(length > 1e-20) - int(length_of_zeros > 1e-20)
