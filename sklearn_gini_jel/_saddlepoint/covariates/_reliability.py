@@ -17,19 +17,19 @@ _MOST_CLUSTERS = 128
 
 class Residue(NamedTuple):
     share: float  # Of the target's variance within the strata.
-    n_units: float  # The independent rows or groups, less the strata.
+    n_units: float  # The independent rows or groups.
     n_telling: float  # Kish's effective number of those that hold the residuals.
     sizes: np.ndarray  # Each row's squared residuals.
 
     @property
     def needs_signs(self) -> bool:
         """Whether a test with a sandwich variance must agree too."""
-        return self.share < 0.5 and self.n_telling < 60
+        return self.share < 0.5 and self.n_telling < 30
 
     @property
     def is_too_small(self) -> bool:
         """Whether even that test may be misled."""
-        return self.share < 0.25 and (self.n_units < 64 or self.n_telling < 4)
+        return self.share < 0.25 and self.n_units < 64
 
 
 def residue_of(
@@ -37,12 +37,18 @@ def residue_of(
 ) -> Residue:
     """`target` is rows x vectors. Only `tested` has the finer strata."""
     means = untuned.members @ target / untuned.sizes[:, np.newaxis]
-    whole = np.sum((target - means[untuned.strata]) ** 2)
+    whole = ((target - means[untuned.strata]) ** 2).sum(axis=1)
     sizes = (tested.residuals(target) ** 2).sum(axis=1)
     of_units = np.bincount(clusters.codes, sizes * clusters.worths)
     n_telling = of_units.sum() ** 2 / max(of_units @ of_units, 1e-300)
-    n_units = clusters.worths.sum() * (1.0 - len(untuned.sizes) / len(target))
-    return Residue(sizes.sum() / max(whole, 1e-300), n_units, n_telling, sizes)
+    n_units = clusters.worths.sum()
+    # As in an adjusted R squared, terms explain their leverage by chance alone.
+    kept = (
+        1.0
+        - tested.leverages / np.maximum(1.0 - 1.0 / tested.sizes, 0.5)[tested.strata]
+    )
+    share = sizes.sum() / max(whole @ kept, 1e-300)
+    return Residue(share, n_units, n_telling, sizes)
 
 
 def merged_clusters(codes: np.ndarray, sizes: np.ndarray) -> np.ndarray:

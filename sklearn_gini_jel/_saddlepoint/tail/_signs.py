@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import xlog1py
 
 from ..._runtime._interrupt import raise_if_cancelled
 from ..arrays._sample import part_sums
@@ -179,10 +180,11 @@ def _skew_ratios(moments: Moments) -> np.ndarray:
     seen = np.minimum(rises, np.maximum(totals * cubes / squares, 0.0))
     at_zero = np.maximum(squares - seen, np.minimum(squares, null_squares))
     ratios = squares / np.maximum(at_zero, 1e-12 * squares)
-    # On the heavy side, this is the deviance of a variance that is linear in the mean.
-    growth = np.maximum(ratios - 1.0, 1e-5)
-    deviances = 2.0 * ((1.0 + growth) * np.log1p(growth) - growth) / growth**2
-    return ratios * np.where(ratios > 1.0 + 1e-5, deviances, 1.0)
+    # This is the deviance of a variance that is linear in the mean. It would overstate
+    # the evidence where nothing meets at all, so it fades out on that side.
+    growth = np.where(np.abs(ratios - 1.0) > 1e-5, ratios - 1.0, 1e-5)
+    deviances = 2.0 * (xlog1py(1.0 + growth, growth) - growth) / growth**2
+    return ratios * (1.0 + (deviances - 1.0) * np.minimum(ratios, 1.0))
 
 
 def _sign_discounts(

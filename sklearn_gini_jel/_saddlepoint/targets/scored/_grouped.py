@@ -114,10 +114,10 @@ class GroupedComparison(ScoredComparison):
         return 1.0 / np.maximum(kept, _LEAST_KEPT)
 
     def _inflations_between(self) -> np.ndarray:
-        """The HC3 correction for the leverage of each group's mean."""
+        """The HC2 correction for the leverage of each group's mean."""
         n_groups = np.count_nonzero(self._group_sizes, axis=1)[:, np.newaxis]
         ratios = self._group_sizes.shape[1] / np.maximum(n_groups, 1)
-        kept = (1.0 - self._fits.leverages * ratios).clip(0.0) ** 2
+        kept = 1.0 - self._fits.leverages * ratios
         return 1.0 / np.maximum(kept, _LEAST_KEPT)
 
     def _moments_of_means(
