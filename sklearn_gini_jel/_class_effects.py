@@ -22,7 +22,12 @@ from ._saddlepoint.covariates._overlap import NoOverlapError
 from ._scan._engines import BlockScorer, Saddlepoint
 from ._scan._gaps import present_rows
 from ._scan._parallel import map_blocks
-from ._scan._whole_table import NAN_POLICIES, refuse_missing, warn_of_cautions
+from ._scan._whole_table import (
+    NAN_POLICIES,
+    refuse_missing,
+    warn_of_cautions,
+    warn_of_time,
+)
 from ._statistic._by_class import EFFECTS, block_effects
 from ._statistic._method import Method
 from ._tabulate import Labels
@@ -41,6 +46,7 @@ def gini_class_effects(
     test: bool = False,
     given: Any = None,
     confidence_level: float | None = None,
+    time: Any = None,
 ) -> pd.DataFrame:
     """Describe how each class differs from the others, in each column.
 
@@ -71,6 +77,8 @@ def gini_class_effects(
         Columns of `X`, by name or position, that serve as covariates and get no rows.
     confidence_level : float or None, default=None
         Add an interval for `auc`, at this level between 0 and 1.
+    time : array-like of shape (n_samples,), default=None
+        As in `gini_jel_test`. It changes the p-values, and widens the intervals.
 
     Returns
     -------
@@ -131,14 +139,15 @@ def gini_class_effects(
         groups=groups,
         strata=strata,
         covariates=covariates,
+        time=time,
         given=np.flatnonzero(is_given).tolist(),
         allow_missing=nan_policy != "raise",
     )
     rows, features = replace(rows, labels=target.all_labels), features_of(columns)
     n_classes = len(target.classes)
-    plan = Plan(rows)
+    plan = Plan.of(rows)
     describe = partial(
-        _describe, rows.labels, None if rows.is_plain else scorer_for(plan)
+        _describe, rows.labels, None if plan.rows.is_plain else scorer_for(plan)
     )
     warn_of_cautions(target.classes[plan.untested_classes()], plan.doubts())
     effects = _for_each(features, describe, n_classes)
@@ -148,10 +157,11 @@ def gini_class_effects(
         refuse_missing(
             columns, np.isin(range(columns.n_columns), features.sources[incomplete])
         )
+    if test or confidence_level is not None:
+        warn_of_time(columns, rows, plan)
     names = list(EFFECTS)
     if confidence_level is not None:
-        errors = _for_each(features, partial(_errors, scorer_for(plan)), n_classes)
-        bounds = auc_bounds(effects[..., 1], errors, confidence_level)
+        bounds = _auc_bounds(features, plan, effects[..., 1], confidence_level)
         effects = np.dstack([effects[..., :2], bounds, effects[..., 2:]])
         names[2:2] = "auc_low", "auc_high"
     if test:
@@ -191,7 +201,7 @@ def _class_pvalues(features: Features, rows: Rows) -> np.ndarray:
     pvalues = np.full((len(features.names), len(sizes)), np.nan)
     for label in np.flatnonzero(sizes >= rows.labels.min_class_size).tolist():
         with suppress(NoOverlapError):
-            score = engine.scorer(Plan(rows.against_rest(label)), omit=True)
+            score = engine.scorer(Plan.of(rows.against_rest(label)), omit=True)
             pvalues[:, label] = _for_each(features, partial(_pvalues, score), 2)
     return pvalues
 
@@ -200,8 +210,19 @@ def _pvalues(score: BlockScorer, block: Block) -> np.ndarray:
     return score(flatten(block)).pvalue
 
 
-def _errors(scorer: Scorer, block: Block) -> np.ndarray:
-    return scorer.auc_errors(flatten(block))
+def _auc_bounds(
+    features: Features, plan: Plan, aucs: np.ndarray, confidence: float
+) -> np.ndarray:
+    """With time, the wider of two intervals: by rows or groups, and by stretches."""
+    scorer, bounds = scorer_for(plan), []
+    for clusters in None, *plan.long_stretches():
+        errors = _for_each(features, partial(_errors, scorer, clusters), aucs.shape[1])
+        bounds.append(auc_bounds(aucs, errors, confidence))
+    return np.dstack([np.min(bounds, axis=0)[..., 0], np.max(bounds, axis=0)[..., 1]])
+
+
+def _errors(scorer: Scorer, clusters: np.ndarray | None, block: Block) -> np.ndarray:
+    return scorer.auc_errors(flatten(block), clusters)
 
 
 def _describe(labels: Labels, scorer: Scorer | None, block: Block) -> np.ndarray:

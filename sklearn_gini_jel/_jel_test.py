@@ -35,6 +35,7 @@ def gini_jel_test(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     target_type: str = "classes",
+    time: Any = None,
 ) -> GiniJELResult:
     """Test whether columns are independent of a class, grade, number or survival time.
 
@@ -71,8 +72,8 @@ def gini_jel_test(
           and with its generator if it has one.
         - `"paper"`: the published procedure, which does not hold its level.
 
-        With `groups`, `strata` or `covariates`, and for unordered categories, `"auto"`
-        is the saddlepoint test, and `"asymptotic"` is that test without exact laws.
+        With `groups`, `strata`, `covariates` or `time`, and for unordered categories,
+        `"auto"` is the saddlepoint test, and `"asymptotic"` the same with no listing.
         `"permutation"` relabels within strata 9,999 times. `"paper"` is an error.
     weighting : {"uniform", "tails"}, default="uniform"
         `"tails"` gives more weight to both ends of a column, and so has more power
@@ -97,9 +98,14 @@ def gini_jel_test(
         - `"ordinal"`: an ordered categorical, a polars Enum, numbers or booleans.
         - `"continuous"`: numbers, dates or durations. The test is that of `"ordinal"`.
         - `"survival"`: scikit-survival's structured array, or two columns in either
-          order: a time, and an event that is boolean or 0 and 1.
+          order: a time, and an event that is boolean or 0 and 1. For late entry, add
+          a third column: the time from which the row was at risk.
 
         The last three extend the paper's measure, and use the saddlepoint test.
+    time : array-like of shape (n_samples,), default=None
+        When each row was seen, if neighbours in time may be alike: numbers, dates,
+        durations or periods, in any order, with ties. Only its order counts, and it
+        changes only the p-values. With `groups`, each group is a series.
 
     Returns
     -------
@@ -143,6 +149,7 @@ def gini_jel_test(
         groups=groups,
         strata=strata,
         covariates=covariates,
+        time=time,
         target_type=target_type,
     )
 

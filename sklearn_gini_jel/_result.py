@@ -116,8 +116,9 @@ class GiniJELResult:
             )
         if self._has_layout:
             raise ValueError(
-                "A test with covariates, groups or strata has no confidence interval, "
-                "because the jackknife needs independent rows from one population."
+                "A test with time, covariates, groups or strata has no confidence "
+                "interval, because the jackknife needs independent rows from one "
+                "population."
             )
         if self._source is None:
             raise ValueError(

@@ -156,7 +156,7 @@ class GiniJELSelector(TableSelector):
 
     # scikit-learn's default would raise in programs that route groups to a splitter.
     __metadata_request__fit: ClassVar = dict.fromkeys(
-        ["groups", "strata", "covariates"], metadata_routing.WARN
+        ["groups", "strata", "covariates", "time"], metadata_routing.WARN
     )
 
     def __init__(
@@ -203,6 +203,8 @@ class GiniJELSelector(TableSelector):
         groups: Any = None,
         strata: Any = None,
         covariates: Any = None,
+        *,
+        time: Any = None,
     ) -> Self:
         """Test the columns of `X` against `y`.
 
@@ -212,7 +214,7 @@ class GiniJELSelector(TableSelector):
             The columns to choose from.
         y : array-like of shape (n_samples,)
             The target, paired with the rows by position. Required. A survival target
-            has two fields or columns.
+            has two fields or columns, or three with late entry.
         groups : array-like of shape (n_samples,) or (n_samples, k), default=None
             The subject, donor or site of each row, or several columns whose
             combinations are those. Rows of one group need not be independent, and
@@ -224,6 +226,10 @@ class GiniJELSelector(TableSelector):
             Such as age or sequencing depth. A column is tested for what it shows
             beyond them. Numbers are continuous; text, categories and booleans are
             categorical.
+        time : array-like of shape (n_samples,), default=None
+            When each row was seen, if neighbours in time may be alike: numbers, dates,
+            durations or periods, in any order, with ties. Only its order counts, and it
+            changes only the p-values. With `groups`, each group is a series.
 
         Returns
         -------
@@ -232,7 +238,7 @@ class GiniJELSelector(TableSelector):
         """
         parameters, table = Parameters.of(self), as_table(X)
         of_rows = {"groups": groups, "strata": strata, "covariates": covariates}
-        findings, target, _ = fit_table(parameters, table, y, **of_rows)
+        findings, target, _ = fit_table(parameters, table, y, time=time, **of_rows)
         return self._store(table, findings, target.classes)
 
     def _store(self, table: Adapter, findings: Findings, classes: np.ndarray) -> Self:

@@ -1,14 +1,14 @@
 """The selector that chooses its number of columns by cross-validation."""
 
 from collections.abc import Iterable, Sized
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from joblib import delayed
 from sklearn.base import clone
 from sklearn.metrics import check_scoring
-from sklearn.utils import Tags, get_tags
+from sklearn.utils import Tags, get_tags, metadata_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._inputs._adapters import Adapter, as_table
@@ -109,6 +109,8 @@ class GiniJELSelectorCV(TableSelector):
     True
     """
 
+    __metadata_request__fit: ClassVar = {"time": metadata_routing.WARN}
+
     def __init__(
         self,
         estimator: Any = None,
@@ -138,6 +140,7 @@ class GiniJELSelectorCV(TableSelector):
         groups: Any = None,
         strata: Any = None,
         covariates: Any = None,
+        time: Any = None,
     ) -> Self:
         """Choose the number of columns, and then the columns.
 
@@ -154,6 +157,9 @@ class GiniJELSelectorCV(TableSelector):
         covariates : array-like, default=None
             As in `GiniJELSelector.fit`. The estimator does not get them; for that, use
             the selector's `given`.
+        time : array-like, default=None
+            As in `GiniJELSelector.fit`. Unless `cv` is a splitter, each fold then
+            trains on the past, and is scored on what follows.
 
         Returns
         -------
@@ -161,7 +167,7 @@ class GiniJELSelectorCV(TableSelector):
             The fitted selector.
         """
         table, of_rows = as_table(X), {"groups": groups, "strata": strata}
-        of_rows["covariates"] = covariates
+        of_rows |= {"covariates": covariates, "time": time}
         template, counts, scoring = self._read_parameters(table.shape[1])
         parameters = Parameters.of(template)
         with recorded_warnings(hold=False) as given:

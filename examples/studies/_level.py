@@ -32,6 +32,7 @@ KNOWN_LIMITS: dict[str, float] = {
     "default, 25+25, five-level, tails, at 0.01": 1.22,
     "saddlepoint, 197+3, continuous, used at 0.05": 0.66,
     "saddlepoint, 197+3, continuous, used at 0.01": 0.40,
+    "the worst near copy, over 1e-6": 1.6,
     "a line, behind Spearman": 0.075,
 }
 _SLACK = 1.1

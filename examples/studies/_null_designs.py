@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+from scipy import signal, sparse
 
 Rng = np.random.Generator
 Design = dict[str, str]
@@ -59,6 +59,32 @@ ROWS = {
 }
 STRENGTHS = {"weak": 0.3, "moderate": 1.0, "strong": 2.0, "nearly decisive": 5.0}
 
+
+def with_memory(noise: np.ndarray, memory: float) -> np.ndarray:
+    """Each row adds that share of the row before it."""
+    return signal.lfilter([1.0], [1.0, -memory], noise, axis=0)
+
+
+def _jumps(rng: Rng, noise: np.ndarray) -> np.ndarray:
+    jumps = rng.normal(size=noise.shape) * (rng.random(noise.shape) < 5 / len(noise))
+    return jumps.cumsum(axis=0) + 0.2 * noise
+
+
+def _volatile(rng: Rng, noise: np.ndarray) -> np.ndarray:
+    return noise * np.exp(0.2 * with_memory(rng.normal(size=noise.shape), 0.97))
+
+
+# From independent noise to a series in time.
+SERIES: dict[str, Callable[[Rng, np.ndarray], np.ndarray]] = {
+    "some memory": lambda rng, e: with_memory(e, rng.uniform(0, 0.95)),
+    "random walks": lambda rng, e: with_memory(e, 1.0),
+    "trends": lambda rng, e: (
+        e + np.outer(np.linspace(-2, 2, len(e)), rng.normal(size=len(e.T)))
+    ),
+    "levels that jump": _jumps,
+    "changing volatility": _volatile,
+}
+
 # A choice that is listed twice is drawn twice as often.
 OPTIONS: dict[str, list[str]] = {
     "rows": [*ROWS, "100 to 300", "300 to 1,500"],
@@ -75,10 +101,15 @@ OPTIONS: dict[str, list[str]] = {
     "strata": ["none", "none", "large", "small", "crossed", "small and crossed"],
     "covariates": ["none", "none", "normal", "skewed"],
     "strength": [*STRENGTHS],
+    "time": ["none"] * 10 + [*SERIES],
+    "times": ["even", "tied and uneven"],
+    "entry": ["at once", "late"],
 }
 # An option that means nothing for a design is left out of it.
 APPLIES: dict[str, Callable[[Design], bool]] = {
     "follow-up": lambda design: design["target"] in EVENTS,
+    "entry": lambda design: design["target"] in EVENTS,
+    "times": lambda design: design["time"] != "none",
     "strength": lambda design: design["covariates"] != "none",
     "storage": lambda design: design["columns"] != "categories",
 }
@@ -133,12 +164,53 @@ def _standardised(values: np.ndarray) -> np.ndarray:
 
 
 def _survival(
-    rng: Rng, latent: np.ndarray, events: float, stay: np.ndarray
+    rng: Rng,
+    latent: np.ndarray,
+    events: float,
+    stay: np.ndarray,
+    entry: np.ndarray | None = None,
 ) -> np.ndarray:
-    """`stay` lengthens a row's follow-up."""
+    """`stay` lengthens a row's follow-up, which begins at any `entry`."""
     life, end = np.exp(latent), rng.exponential(size=len(latent)) * np.exp(stay)
+    if entry is not None:  # With a constant hazard, the age at entry tells nothing.
+        life *= rng.exponential(size=len(latent))
     end *= np.quantile(life / end, max(events, 4 / len(latent)))
-    return np.c_[life <= end, np.minimum(life, end)]
+    times = np.c_[life <= end, np.minimum(life, end)]
+    if entry is None:
+        return times
+    entry = entry * np.median(times[:, 1])
+    return np.c_[times[:, 0], entry + times[:, 1] + 1e-9, entry]
+
+
+def _times(rng: Rng, design: Design, groups: np.ndarray) -> np.ndarray:
+    """Groups are seen side by side, from starts that differ if they are short."""
+    places = np.arange(len(groups))
+    if design["groups"] != "none":
+        starts = rng.integers(
+            max(60 - np.bincount(groups).max(), 1), size=groups[-1] + 1
+        )
+        places = starts[groups] + places - groups.searchsorted(groups)
+    if design["times"] == "even":
+        return places
+    return np.cumsum(rng.poisson(1.5, places.max() + 1))[places]
+
+
+def _noise(
+    rng: Rng, design: Design, groups: np.ndarray, times: np.ndarray, width: int
+) -> np.ndarray:
+    """In time, each group is a series, and all of them share shocks."""
+    noise = rng.normal(size=(len(groups), width))
+    if design["time"] == "none":
+        return noise
+
+    def series(n_rows: int) -> np.ndarray:
+        found = SERIES[design["time"]](rng, rng.normal(size=(n_rows, width)))
+        return found / found.std()
+
+    shocks = series(times.max() + 1)[times]
+    if design["groups"] == "none":
+        return shocks + 0.3 * noise * (design["times"] != "even")
+    return 0.7 * (shocks + series(len(groups)))
 
 
 def draw_sample(rng: Rng, design: Design, n_columns: int) -> Sample:
@@ -164,13 +236,23 @@ def draw_sample(rng: Rng, design: Design, n_columns: int) -> Sample:
     )
     spread = rng.choice([0.3, 1.0, 2.0]) * (kind != "none")
     shared = spread * effects(groups, n_columns + 1) + effects(strata, n_columns + 1)
-    latent = shared + rng.normal(size=shared.shape) + driver[:, np.newaxis]
+    has_time = design["time"] != "none"
+    times = _times(rng, design, groups) if has_time else groups
+    noise = _noise(rng, design, groups, times, n_columns + 1)
+    if is_held:  # Such a target has no time, and shocks would make its groups alike.
+        noise[:, 0] = rng.normal(size=n_rows)
+    latent = shared + noise + driver[:, np.newaxis]
     Z, latent = latent[:, 1:], _standardised(latent[firsts, 0])
 
     if design["target"] in EVENTS:
         stay = rng.normal(size=len(firsts)) * (design["follow-up"] != "independent")
         Z += stay[units, np.newaxis]
-        y = _survival(rng, latent, EVENTS[design["target"]], stay)[units]
+        entry = (
+            np.exp(stay + rng.normal(size=len(stay)))
+            if design["entry"] == "late"
+            else None
+        )
+        y = _survival(rng, latent, EVENTS[design["target"]], stay, entry)[units]
     else:
         y = TARGETS[design["target"]](rng, latent)[units]
     if kind == "nearly holding it":
@@ -186,6 +268,7 @@ def draw_sample(rng: Rng, design: Design, n_columns: int) -> Sample:
         "groups": groups,
         "strata": pd.Categorical(strata),
         "covariates": covariates,
+        "time": times,
     }
     target_type = "classes" if "class" in design["target"] else "continuous"
     options = {

@@ -85,7 +85,7 @@ def forget_nulls() -> None:
 
 
 def fit(X: Any, y: np.ndarray, **options: Any) -> None:
-    names = {"groups", "strata", "covariates"} & options.keys()
+    names = {"groups", "strata", "covariates", "time"} & options.keys()
     of_rows = {name: options.pop(name) for name in names}
     GiniJELSelector(**options).fit(X, y, **of_rows)
 

@@ -7,7 +7,9 @@ small. The rates are those of the other designs. The exit status is 1 unless:
 - for each pair of options, it is at most 1.5 alpha and 4 alpha;
 - at most 1 design in 200 passes over 13% of its noise at 0.05;
 - at most 5% of the designs are flagged;
-- continuous columns use at least 0.7 of the level at 0.05.
+- without `time`, continuous columns use at least 0.7 of the level at 0.05.
+
+Levels that jump may reach 8 alpha at 0.001.
 """
 
 import sys
@@ -29,6 +31,7 @@ ALPHAS = np.array([0.05, 1e-3])
 MEAN_BOUNDS, PAIR_BOUNDS = np.array([1.2, 1.6]), np.array([1.5, 4.0])
 LEAK, MOST_LEAKS, MOST_FLAGGED, LEAST_USED = 0.13, 1 / 200, 0.05, 0.7
 FEWEST_IN_PAIR = 8  # With fewer designs, chance alone would break the bounds.
+JUMPS = "levels that jump"
 FLAG = "may pass too often"
 
 
@@ -91,7 +94,11 @@ def families(outcomes: list[Outcome], size: int) -> dict[str, np.ndarray]:
 
 def are_within(cells: dict[str, np.ndarray], bounds: np.ndarray) -> bool:
     verdicts = [
-        holds(f"{name}, at {alpha:g}", rate, bound)
+        holds(
+            f"{name}, at {alpha:g}",
+            rate,
+            bound * (2 if JUMPS in name and alpha < 0.01 else 1),
+        )
         for name, cell in cells.items()
         for alpha, rate, bound in zip(ALPHAS, cell[0], bounds, strict=True)
     ]
@@ -121,7 +128,7 @@ def report(outcomes: list[Outcome], is_quick: bool) -> bool:
         holds("the share of designs that leak", n_leaks / len(outcomes), MOST_LEAKS),
     ]
     if not is_quick:  # A short run cannot measure these.
-        used = singles["columns: continuous"][0, 0]
+        used = pairs["columns: continuous; time: none"][0, 0]
         verdicts += [
             holds("the share flagged", len(flagged) / len(outcomes), MOST_FLAGGED),
             holds("the level that continuous columns use", used, LEAST_USED, True),

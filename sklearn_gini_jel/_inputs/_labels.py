@@ -55,7 +55,9 @@ def label_table(given: Any, name: str, columns: Columns) -> Adapter:
     table = adapt(given, name)
     width = table.shape[1:]
     if len(width) > 1 or width == (0,) or (name == "y" and width > (1,)):
-        advice = " For events and times, pass target_type='survival'." * (width == (2,))
+        advice = " For events and times, pass target_type='survival'." * (
+            width in ((2,), (3,))
+        )
         raise multilabel_error(name, f"its shape is {table.shape}", advice)
     check_rows(table, columns)
     return table

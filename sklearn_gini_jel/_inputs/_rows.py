@@ -9,6 +9,7 @@ from ._columns import Columns
 from ._covariates import covariates_in, read_covariates
 from ._layout import read_groups, read_strata
 from ._target import Target, read_target
+from ._timeline import read_time
 
 
 def read_rows(
@@ -18,6 +19,7 @@ def read_rows(
     groups: Any = None,
     strata: Any = None,
     covariates: Any = None,
+    time: Any = None,
     given: Iterable[int] = (),
     allow_missing: bool,
     keep_small_classes: bool = False,
@@ -40,6 +42,8 @@ def read_rows(
         rows = replace(rows, groups=read_groups(groups, columns, target.labels))
     if strata is not None:
         rows = replace(rows, strata=read_strata(strata, columns, rows))
+    if time is not None:
+        rows = replace(rows, time=read_time(time, columns, rows))
     found = covariates_in(columns.table, given)
     if covariates is not None:
         found += read_covariates(covariates, columns)

@@ -14,7 +14,8 @@ from ._label_checks import warn_of_similar_labels
 from ._labels import FEW_LABELS, Coded, label_table, read_labels
 from ._objects import plain
 from ._options import check_choice
-from ._scored_target import read_ordered, read_survival
+from ._scored_target import read_ordered
+from ._survival import read_survival
 
 MAX_CLASSES = 10_000
 TARGET_TYPES = "classes", "ordinal", "continuous", "survival"

@@ -13,11 +13,18 @@ class GiniJELWarning(UserWarning):
     """The class of every warning that this package gives."""
 
 
+class DependentRowsWarning(GiniJELWarning):
+    """Neighbouring rows are alike, so p-values for independent rows may be too small.
+
+    Pass `time` or `groups`. If the table is merely sorted, the p-values hold.
+    """
+
+
 # Messages by the line that gave them, and whether they are held back.
 _RECORD = ContextVar[tuple[dict[str, str], bool] | None]("record", default=None)
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = GiniJELWarning) -> None:
     """Issue a warning that points at the user's own line."""
     frame, level = inspect.currentframe(), 1
     if (record := _RECORD.get()) and frame and (caller := frame.f_back):
@@ -27,7 +34,7 @@ def warn(message: str) -> None:
             return
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, GiniJELWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @contextmanager

@@ -28,7 +28,10 @@ class _FinerRoles(Roles):
 
 class AdjustedDesign(RowDesign):
     def __init__(
-        self, model: CovariateModel, present: np.ndarray | None = None
+        self,
+        model: CovariateModel,
+        present: np.ndarray | None = None,
+        complete: RowDesign | None = None,
     ) -> None:
         """`present` marks each column's rows. Without it, one pattern serves all."""
         layout = model.layout
@@ -45,6 +48,7 @@ class AdjustedDesign(RowDesign):
         super().__init__(
             _FinerRoles(layout, sizes, strata, strata, flags, sizes.sum(axis=1)),
             model.cluster_fits,
+            complete,
         )
 
     def target_scores(self) -> TargetScores:
@@ -63,19 +67,20 @@ class AdjustedDesign(RowDesign):
 
         return own._replace(vectors=vectors)
 
+    @property
+    def is_adjusted(self) -> bool:
+        return True
+
     def residual_lengths(self, vectors: sparse.csr_array) -> np.ndarray:
         return self.model.tested.new_lengths(vectors[:, self.model.layout.slots])
 
     @cached_property
-    def sign_clusters(self) -> tuple[np.ndarray, np.ndarray] | None:
-        if (codes := self.model.sign_clusters) is None:
-            return None
-        order = np.argsort(codes, kind="stable")
-        firsts = np.flatnonzero(np.diff(codes[order], prepend=-1))
-        return self.model.layout.slots[order], firsts
+    def sign_clusters(self) -> np.ndarray | None:
+        codes = self.model.sign_clusters
+        return None if codes is None else codes[np.argsort(self.model.layout.slots)]
 
     def for_columns(self, present: np.ndarray) -> "AdjustedDesign":
-        return self if present.all() else AdjustedDesign(self.model, present)
+        return self if present.all() else AdjustedDesign(self.model, present, self)
 
     def target_residuals(self, rows: np.ndarray) -> np.ndarray:
         vectors = self.target.weighted_scores().take(self.model.layout.slots, axis=1)

@@ -91,16 +91,13 @@ def adjusted_batches(
 
 def dense_keys(entries: Entries, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The keys of these rows, and which are present, as columns x rows."""
-    keys, lengths = order_keys(entries.values), np.diff(entries.starts)
-    missing = entries.missing if len(entries.missing) else np.zeros(len(keys), bool)
     if entries.is_sparse:
-        width = max(rows[-1], entries.rows.max(initial=0)) + 1
-        places = np.repeat(np.arange(len(lengths)) * width, lengths) + entries.rows
-        listed = keys, missing
-        keys, missing = (np.zeros(len(lengths) * width, each.dtype) for each in listed)
-        keys[places], missing[places] = listed
+        entries = entries.filled_in(max(rows[-1], entries.rows.max(initial=0)) + 1)
+    keys = order_keys(entries.values)
+    missing = entries.missing if len(entries.missing) else np.zeros(len(keys), bool)
     keys, missing = (
-        each.reshape(len(lengths), -1).take(rows, axis=1) for each in (keys, missing)
+        each.reshape(entries.n_columns, -1).take(rows, axis=1)
+        for each in (keys, missing)
     )
     return keys, ~missing
 

@@ -74,7 +74,9 @@ def _squared_lengths(Y: np.ndarray) -> np.ndarray:
     return np.where(lengths > _NOTHING_LEFT, lengths, np.nan)
 
 
-def adjusted_errors(design: AdjustedDesign, intervals: Intervals) -> np.ndarray:
+def adjusted_errors(
+    design: AdjustedDesign, intervals: Intervals, clusters: np.ndarray | None
+) -> np.ndarray:
     model, middles = design.model, _ranked_again(design, intervals).mean(axis=2)
     ranks = _Ranks(
         design.fit.residuals(middles[:, np.newaxis] / 2.0)[:, 0],
@@ -82,22 +84,30 @@ def adjusted_errors(design: AdjustedDesign, intervals: Intervals) -> np.ndarray:
         np.broadcast_to(design.present, middles.shape),
         model.tested.strata,
         model.tested.basis,
-        design.clusters(np.arange(len(model.used))),
+        design.clusters(np.arange(len(model.used)))
+        if clusters is None
+        else clusters[model.used],
     )
     return _errors(ranks, lambda k: _adjusted_indicator(design, k), design)
 
 
-def errors_in_strata(entries: Entries, complete: RowDesign) -> np.ndarray:
+def errors_in_strata(
+    entries: Entries, complete: RowDesign, clusters: np.ndarray | None
+) -> np.ndarray:
     """Sparse columns are filled in, a few at a time."""
     rows = np.flatnonzero(complete.roles.layout.slots != LEFT_OUT)
+    clusters = complete.clusters(rows) if clusters is None else clusters[rows]
     turns = in_turns(np.full(entries.n_columns, len(rows)), _ENTRIES_PER_BATCH)
     return np.concatenate(
-        [_errors_of_batch(entries.part(*each), complete, rows) for each in turns]
+        [
+            _errors_of_batch(entries.part(*each), complete, rows, clusters)
+            for each in turns
+        ]
     )
 
 
 def _errors_of_batch(
-    entries: Entries, complete: RowDesign, rows: np.ndarray
+    entries: Entries, complete: RowDesign, rows: np.ndarray, clusters: np.ndarray
 ) -> np.ndarray:
     layout = complete.roles.layout
     (keys, present), slots = dense_keys(entries, rows), layout.slots[rows]
@@ -111,7 +121,7 @@ def _errors_of_batch(
         marks = present * (layout.classes[slots] == label) * 1.0
         return present * (marks - sets.means(marks[np.newaxis])[0])
 
-    no_terms, clusters = np.empty((len(rows), 0)), complete.clusters(rows)
+    no_terms = np.empty((len(rows), 0))
     ranks = _Ranks(left, runs, present, strata, no_terms, clusters)
     return _errors(ranks, indicator, complete)
 

@@ -9,8 +9,8 @@ from scipy import sparse
 from .._tabulate._layout import NO_GROUP
 from .arrays._regression import regression_on
 from .arrays._sample import Scored, in_score_order
-from .arrays._sums import renumbered, set_means
-from .layout._clusters import ClusterFits, cluster_fits
+from .arrays._sums import is_constant_in, renumbered, set_means
+from .layout._clusters import ClusterFits, cluster_fits, merged_clusters
 from .layout._design_factor import (
     MOST_CLASSES,
     inverse_roots,
@@ -24,11 +24,21 @@ from .targets import kind_of
 from .targets._kind import Comparison
 from .targets.scored._table import Table
 
+_STRETCHES_OF_PAIRS = 8  # Long ones, since a level's rows often follow each other.
+
 
 class RowDesign:
     """Groups that cross the strata call for a fit on both, and for design factors."""
 
-    def __init__(self, roles: Roles, fits: ClusterFits | None = None) -> None:
+    def __init__(
+        self,
+        roles: Roles,
+        fits: ClusterFits | None = None,
+        complete: "RowDesign | None" = None,
+    ) -> None:
+        """`complete` is the design of a column with no gaps, unless this is that."""
+        self._complete = complete
+        self.target_sides: dict[Any, Any] = {}  # The tests of signs keep theirs here.
         self.roles, self.kind, layout = roles, kind_of(roles.layout.scale), roles.layout
         if fits is None and layout.clusters is not None:
             no_terms = np.empty((len(layout.strata), 0))
@@ -36,7 +46,13 @@ class RowDesign:
         self._fits, self._tables = fits, dict[str, Table]()
 
     def with_roles(self, roles: Roles) -> "RowDesign":
-        return self if roles is self.roles else RowDesign(roles, self._fits)
+        return (
+            self if roles is self.roles else RowDesign(roles, self._fits, self.complete)
+        )
+
+    @property
+    def complete(self) -> "RowDesign":
+        return self._complete or self
 
     @cached_property
     def for_sparse(self) -> "RowDesign":
@@ -52,6 +68,14 @@ class RowDesign:
 
     def target_scores(self) -> TargetScores:
         return self.kind.scores(self.roles)
+
+    @property
+    def is_adjusted(self) -> bool:
+        """Whether the rows of one series differ in their strata or covariates."""
+        layout = self.roles.layout
+        if layout.time is None or layout.time.series is None:
+            return False
+        return not is_constant_in(layout.strata[layout.time.slots], layout.time.series)
 
     def target_table(self, weighting: str) -> Table:
         """The target's scores, centred in the strata and orthogonal."""
@@ -69,9 +93,12 @@ class RowDesign:
         )
 
     @cached_property
-    def sign_clusters(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """For a test of signs, if any: the slots in order, and each cluster's first."""
-        return None
+    def sign_clusters(self) -> np.ndarray | None:
+        """Each slot's, if a test of their signs must agree with that of the rows."""
+        if (subjects := self.roles.layout.subjects) is None:
+            return None
+        sizes = self.target_table("uniform").vectors[0, 0] ** 2
+        return merged_clusters(subjects, sizes)
 
     @cached_property
     def unit_target(self) -> Comparison:
@@ -97,6 +124,11 @@ class RowDesign:
     def clusters(self, rows: np.ndarray) -> np.ndarray:
         """Codes for sets of these rows whose residuals are nearly independent."""
         layout, slots = self.roles.layout, self.roles.layout.slots[rows]
+        if (time := layout.time) is not None:
+            places = np.argsort(time.slots)[slots]
+            return time.stretches(_STRETCHES_OF_PAIRS).searchsorted(places, "right")
+        if layout.subjects is not None:
+            return layout.subjects[slots]
         if layout.clusters is not None:
             return layout.clusters[slots]
         if layout.has_groups:

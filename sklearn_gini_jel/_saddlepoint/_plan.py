@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -13,15 +14,20 @@ from scipy.special import gammaln
 from scipy.stats import rankdata
 
 from .._tabulate import LEFT_OUT, Labels
-from .._tabulate._rows import Rows
+from .._tabulate._layout import SlotsInTime
+from .._tabulate._rows import Rows, Timeline
+from ._sign_tests import MOST_STRETCHES
+from .arrays._sums import is_constant_in, varies_in
 from .covariates._covariate_model import CovariateModel, covariate_model
 from .covariates._overlap import NoOverlapError
+from .layout._panel import as_panel
 from .layout._roles import Roles, assign_roles
 from .targets import kind_of
 from .targets._kind import TargetKind
 
 # If less of the variance of a target's ranks is within groups, it is nearly theirs.
 _NEARLY_HELD = 0.1
+_FEW_TIMES = 10  # With no more, no p-value reaches 0.001.
 
 
 class OfGroups(NamedTuple):
@@ -33,7 +39,18 @@ class OfGroups(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """Time changes only the p-values, so just `for_pvalues` has it in its `rows`."""
+
     rows: Rows
+    time: Timeline | None = None
+
+    @classmethod
+    def of(cls, rows: Rows) -> "Plan":
+        return cls(replace(rows, time=None), rows.time)
+
+    @property
+    def is_plain(self) -> bool:
+        return self.rows.is_plain and self.time is None
 
     @cached_property
     def roles(self) -> Roles:
@@ -53,6 +70,44 @@ class Plan:
         if self.rows.scale is None or self.rows.groups is None:
             return self
         return Plan(replace(self.rows, groups=None))
+
+    @cached_property
+    def for_pvalues(self) -> "Plan":
+        """Time and spans of follow-up change how groups are tested."""
+        rows = self.rows
+        if self.time is not None and not self.ignores_time:
+            panel = Plan(as_panel(rows, self.time, with_trend=True))
+            with suppress(ValueError):  # Too little of the target may be left for it.
+                panel.model  # noqa: B018
+                return panel
+            return Plan(as_panel(rows, self.time, with_trend=False))
+        has_spans = rows.scale is not None and rows.scale.spans is not None
+        if has_spans and rows.groups is not None and not self.is_held:
+            # How many spans a subject has depends on its events, so its own mean would
+            # bias a comparison within it.
+            return Plan(replace(rows, groups=None, subjects=rows.groups))
+        return self
+
+    @cached_property
+    def ignores_time(self) -> bool:
+        """If each group has one value of the target, the groups are the evidence.
+
+        A few stray values do not change that. Single rows are no more independent for
+        being called groups, though.
+        """
+        groups, used = self.rows.groups, self.rows.labels.codes != LEFT_OUT
+        if groups is None or not (self.is_held or self.of_groups):
+            return False
+        groups, codes = groups[used], self.rows.labels.codes[used]
+        is_whole = ~varies_in(codes, groups) & (np.bincount(groups)[groups] > 1)
+        return bool(is_whole.mean() > 0.5)
+
+    @cached_property
+    def is_held(self) -> bool:
+        """Whether there are groups, and each has one value of the target."""
+        codes, groups = self.rows.labels.codes, self.rows.groups
+        used = codes != LEFT_OUT
+        return groups is not None and is_constant_in(codes[used], groups[used])
 
     @cached_property
     def of_groups(self) -> OfGroups | None:
@@ -109,12 +164,39 @@ class Plan:
 
     def doubts(self) -> list[str]:
         """Warnings of what may make the p-values untrue."""
-        plans = [self, *(self.of_groups[:1] if self.of_groups else ())]
-        found = (each for plan in plans if plan.model for each in plan.model.doubts)
+        tested = self.for_pvalues
+        plans = [tested, *(tested.of_groups[:1] if tested.of_groups else ())]
+        found = [each for plan in plans if plan.model for each in plan.model.doubts]
         return list(dict.fromkeys(found))
+
+    @property
+    def n_stretches(self) -> int:
+        time = self.rows.layout.time
+        return 0 if time is None else len(time.stretches(MOST_STRETCHES))
+
+    def long_stretches(self) -> list[np.ndarray]:
+        """Each row's stretch of time for a sandwich variance, if time plays a part.
+
+        They are few, so that even a long memory ends within one.
+        """
+        if self.time is None or self.ignores_time:
+            return []
+        times = SlotsInTime(np.argsort(self.time.places), np.sort(self.time.codes))
+        firsts = times.stretches(int(np.clip(len(times.slots) ** 0.3, 5, 20)))
+        return [firsts.searchsorted(self.time.places, "right")]
+
+    @property
+    def has_few_times(self) -> bool:
+        return 0 < self.for_pvalues.n_stretches <= _FEW_TIMES
 
     def least_pvalues(self) -> tuple[float, float]:
         """Bound the permutation p-value of any column, and of one without ties."""
+        if self.for_pvalues is not self:
+            subjects = self.for_pvalues.rows.subjects
+            n_signs = (
+                self.for_pvalues.n_stretches if subjects is None else len(set(subjects))
+            )
+            return (2.0 ** (1 - n_signs),) * 2
         roles, layout = self.roles, self.roles.layout
         sizes, classes = roles.sizes[0], layout.classes
         if layout.clusters is not None:

@@ -49,8 +49,11 @@ class Scorer(ABC):
         """Return columns x classes x `EFFECTS`, but for the numbers of rows."""
 
     @abstractmethod
-    def auc_errors(self, entries: Entries) -> np.ndarray:
-        """Return columns x classes x (standard error, degrees of freedom)."""
+    def auc_errors(self, entries: Entries, clusters: np.ndarray | None) -> np.ndarray:
+        """Return columns x classes x (standard error, degrees of freedom).
+
+        `clusters` has a code for each row. By default they follow from the layout.
+        """
 
     def judge_categories(self, entries: Entries, method: Method) -> Results:
         """Test dense columns of level codes. Each has its own number of terms."""
@@ -92,8 +95,8 @@ class _LayoutScorer(Scorer):
     def describe(self, entries: Entries) -> np.ndarray:
         return describe_numbers(entries, self.complete)
 
-    def auc_errors(self, entries: Entries) -> np.ndarray:
-        return errors_in_strata(entries, self.complete)
+    def auc_errors(self, entries: Entries, clusters: np.ndarray | None) -> np.ndarray:
+        return errors_in_strata(entries, self.complete, clusters)
 
     def _category(self, entries: Entries, method: Method) -> Category:
         complete, layout = self.complete.roles, self.complete.roles.layout
@@ -154,10 +157,12 @@ class _AdjustedScorer(Scorer):
             parts.append(effects)
         return np.concatenate(parts)
 
-    def auc_errors(self, entries: Entries) -> np.ndarray:
+    def auc_errors(self, entries: Entries, clusters: np.ndarray | None) -> np.ndarray:
         return np.concatenate(
             [
-                adjusted_errors(batch.design, batch.intervals(for_effect=True))
+                adjusted_errors(
+                    batch.design, batch.intervals(for_effect=True), clusters
+                )
                 for batch in adjusted_batches(entries, self.complete)
             ]
         )

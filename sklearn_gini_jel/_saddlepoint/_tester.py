@@ -7,19 +7,30 @@ from .._statistic._results import Results, Route
 from .._tabulate._block import Entries
 from ._plan import Plan
 from ._scorer import scorer_for
+from .scores._cells import in_turns
+
+_DENSE_ENTRIES = 2**19
 
 
 class Tester:
     """The p-values and the effect sizes may each see the rows in their own way."""
 
     def __init__(self, plan: Plan) -> None:
-        self._for_pvalues = self._for_effects = scorer_for(plan)
-        if plan.for_effects is not plan:
+        tested = plan.for_pvalues
+        self._for_pvalues = self._for_effects = scorer_for(tested)
+        # With time alone, a target with scores gets the same effects from either plan.
+        are_same = plan.rows.scale is not None and not plan.rows.has_layout
+        if not are_same and plan.for_effects is not tested:
             self._for_effects = scorer_for(plan.for_effects)
-        self._of_groups = plan.of_groups and scorer_for(plan.of_groups.plan)
-        self._share_of_groups = plan.of_groups.share if plan.of_groups else 0.0
+        self._of_groups = tested.of_groups and scorer_for(tested.of_groups.plan)
+        self._share_of_groups = tested.of_groups.share if tested.of_groups else 0.0
+        self._n_rows = len(plan.rows.labels.codes) * (tested is not plan)
 
     def test(self, method: Method, entries: Entries) -> Results:
+        if self._n_rows and entries.is_sparse:  # Each zero then has a place of its own.
+            turns = in_turns(np.full(entries.n_columns, self._n_rows), _DENSE_ENTRIES)
+            parts = (entries.part(*each).filled_in(self._n_rows) for each in turns)
+            return Results.joined([self.test(method, each) for each in parts])
         if method.name == NO_PVALUES or self._for_effects is self._for_pvalues:
             return self._for_effects.test(method, entries)
         found = self._for_pvalues.test(method, entries)

@@ -4,26 +4,29 @@ Each test alone can be misled by something that another allows for. So a column 
 significant only if all of its layout's tests agree.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._statistic._method import NO_PVALUES, Method
 from .._statistic._results import Results, Route
 from ._design import RowDesign
-from ._row_products import RowScores, inflations_of, row_scores
+from ._sign_tests import RowScores, RunsOfRows, Series, clusters_of, row_scores
 from .arrays._sample import Sample, Standardised, standardise
 from .layout._units import unit_scores
 from .tail._pvalues import judge, n_resamples
 from .targets._kind import Gathered
 
+Side = TypeVar("Side", bound=RunsOfRows)
 # Turns the centred scores of a sample into terms.
 Standardiser = Callable[[Sample, np.ndarray], Standardised]
 
 
-class _Evidence(NamedTuple):
-    """Some columns' rows, as every test starts from them."""
+@dataclass
+class _Evidence:
+    """Some columns' rows. Each test gives W and the p-value of the wanted columns."""
 
     design: RowDesign
     rows: Gathered
@@ -31,46 +34,63 @@ class _Evidence(NamedTuple):
     terms_of: Standardiser
     method: Method
 
+    def further_tests(self) -> Iterator[tuple[Callable[[np.ndarray], np.ndarray], Any]]:
+        """The tests beside that of the rows, each with the columns that need it."""
+        yield self._of_units, self.design.roles.flags.has_units[self.rows.patterns]
+        yield self._of_clusters, self.design.complete.sign_clusters is not None
+        yield self._of_bands, self.design.roles.layout.time is not None
+        yield self._of_stretches, self.design.roles.layout.time is not None
+
     @property
     def n_leading(self) -> int:
         """How many of the scores stand for the column in a design factor."""
         return len(self.rows.scored.scores) if self.terms.is_category else 1
 
-    def row_scores(self, is_wanted: np.ndarray, order: np.ndarray) -> RowScores:
-        design, rows, terms, _, method = self
-        return row_scores(rows, terms, design, method.weighting, is_wanted, order)
+    def _of_units(self, is_wanted: np.ndarray) -> np.ndarray:
+        """Relabel whole units, which allows for rows that are alike within a group."""
+        design, (scored, patterns, _, _) = self.design, self.rows
+        units = unit_scores(scored, design.units, patterns, is_wanted, self.n_leading)
+        own = design.unit_target.gather(units, patterns)
+        terms = self.terms_of(own.sample, own.scores)
+        forms = design.unit_target.forms(own, terms, self.method.weighting)
+        factors = design.unit_factors[patterns]
+        return judge(forms, self.method, factors, is_wanted)[:, is_wanted]
 
+    def _of_clusters(self, is_wanted: np.ndarray) -> np.ndarray:
+        """Turn the signs of rows or groups, which allows for unequal variances."""
+        runs = self._target_side(clusters_of, self.design.complete.sign_clusters)
+        scores = self._row_scores(is_wanted, runs.order)
+        has_spans = self.design.roles.layout.subjects is not None
+        return judge(runs.forms(scores, has_spans), self.method)
 
-# A test gives W and the p-value of the wanted columns, as the two rows of an array.
-_Test = Callable[[_Evidence, np.ndarray], np.ndarray]
+    def _of_bands(self, is_wanted: np.ndarray) -> np.ndarray:
+        """Turn the signs of bands of frequency, which allows for series that drift."""
+        series = self._target_side(Series, self.design.roles.layout.time)
+        scores = self._row_scores(is_wanted, series.order)
+        whitened = series.whitened(scores)
+        self._in_time = is_wanted, scores, whitened
+        return judge(series.of_bands(whitened), self.method)
 
+    def _of_stretches(self, is_wanted: np.ndarray) -> np.ndarray:
+        """Turn the signs of stretches of time, which allows for coinciding jumps."""
+        series = self._target_side(Series, self.design.roles.layout.time)
+        was_wanted, *both = self._in_time
+        forms = series.of_stretches(
+            *(each.take(is_wanted[was_wanted]) for each in both)
+        )
+        return judge(forms, self.method)
 
-def _of_units(evidence: _Evidence, is_wanted: np.ndarray) -> np.ndarray:
-    """Relabel whole units, which allows for rows that are alike within a group."""
-    design, (scored, patterns, _, _), _, terms_of, method = evidence
-    units = unit_scores(scored, design.units, patterns, is_wanted, evidence.n_leading)
-    own = design.unit_target.gather(units, patterns)
-    terms = terms_of(own.sample, own.scores)
-    forms = design.unit_target.forms(own, terms, method.weighting)
-    return judge(forms, method, design.unit_factors[patterns], is_wanted)[:, is_wanted]
+    def _row_scores(self, is_wanted: np.ndarray, order: np.ndarray) -> RowScores:
+        return row_scores(
+            self.rows, self.terms, self.method.weighting, is_wanted, order
+        )
 
-
-def _of_signs(evidence: _Evidence, is_wanted: np.ndarray) -> np.ndarray:
-    """Turn the signs of rows or groups, which allows for their unequal variances."""
-    assert evidence.design.sign_clusters is not None
-    order, firsts = evidence.design.sign_clusters
-    scores = evidence.row_scores(is_wanted, order)
-    inflations = inflations_of(evidence.design, order, firsts)
-    return judge(scores.forms(scores.sums(firsts), inflations), evidence.method)
-
-
-def _further_tests(design: RowDesign) -> list[tuple[_Test, np.ndarray]]:
-    """The tests beside that of the rows, each with the patterns that need it."""
-    every = np.ones(len(design.roles.sizes), bool)
-    return [
-        (_of_units, design.roles.flags.has_units),
-        (_of_signs, every & (design.sign_clusters is not None)),
-    ]
+    def _target_side(self, make: Callable[..., Side], codes: Any) -> Side:
+        design, weighting = self.design.complete, self.method.weighting
+        if (make, weighting) not in design.target_sides:
+            design.target_sides[make, weighting] = make(design, weighting, codes)
+        side: Side = design.target_sides[make, weighting]
+        return side
 
 
 def _orthogonal_terms(sample: Sample, scores: np.ndarray) -> Standardised:
@@ -95,9 +115,9 @@ def run_tests(
     if method.name != NO_PVALUES:
         leading = rows.scored._replace(scores=rows.scored.scores[: evidence.n_leading])
         found[:] = judge(first, method, design.row_factors(leading, patterns), has_rows)
-    for test, is_needed in _further_tests(design):
-        if (is_wanted := is_needed[patterns] & (pvalues < 1.0)).any():
-            own, earlier = test(evidence, is_wanted), found[:, is_wanted]
+    for test, is_needed in evidence.further_tests():
+        if (is_wanted := is_needed & (pvalues < 1.0)).any():
+            own, earlier = test(is_wanted), found[:, is_wanted]
             is_larger = own[1] >= earlier[1] * (1.0 - 1e-9)
             found[:, is_wanted] = np.where(is_larger, own, earlier)
 

@@ -55,7 +55,7 @@ class JEL(Engine):
         return self.method.name != "asymptotic"
 
     def scorer(self, plan: Plan, omit: bool) -> BlockScorer:
-        if plan.rows.is_plain:
+        if plan.is_plain:
             return partial(self._score, plan, omit)
         return Saddlepoint(self.method).scorer(plan, omit)
 
@@ -73,6 +73,8 @@ class Paper(Engine):
     def scorer(self, plan: Plan, omit: bool) -> BlockScorer:
         if plan.rows.scale is not None:
             raise _not_in_paper("takes only target_type='classes'")
+        if plan.time is not None:
+            raise _not_in_paper("takes no time")
         if not plan.rows.is_plain:
             raise _not_in_paper("takes neither groups, strata nor covariates")
         return partial(self._score, plan.rows)

@@ -9,14 +9,16 @@ from .._inputs._columns import Columns
 from .._inputs._objects import plain
 from .._runtime._messages import listing, warn
 from .._saddlepoint._plan import Plan
+from .._saddlepoint._scorer import scorer_for
 from .._statistic._method import NO_PVALUES, Method
 from .._statistic._results import Results, Route
 from .._tabulate import Labels
 from .._tabulate._block import Block, flatten
 from .._tabulate._rows import Rows
-from ._engines import BlockScorer, Engine, Saddlepoint
+from ._engines import BlockScorer, Engine
 from ._gaps import gap_chances, present_rows, warn_of_telling_gaps
 from ._memory import Store
+from ._neighbours import warn_of_dependent_rows
 from ._parallel import map_blocks
 
 NAN_POLICIES = ("propagate", "omit", "lowest", "raise")
@@ -34,10 +36,11 @@ class Scan:
     n_jobs: int | None
     verbose: bool = False
     is_filter: bool = False  # Only a filter needs gap chances and greatest effects.
+    checks_order: bool = True
 
     @cached_property
     def plan(self) -> Plan:
-        return Plan(self.rows)
+        return Plan.of(self.rows)
 
     def scores(self, store: Store | None = None) -> Results:
         """Score every column that can be read, or find the scores in `store`."""
@@ -55,6 +58,8 @@ class Scan:
         if self.nan_policy == "raise":
             refuse_missing(self.columns, scores.route == Route.MISSING_VALUES)
         warn_of_telling_gaps(self.columns, scores.gap_chance)
+        if self.checks_order and not self.engine.is_literal:
+            warn_of_time(self.columns, self.rows, self.plan)
         return scores
 
     def _score_all(self) -> Results:
@@ -85,12 +90,12 @@ class Scan:
         labels = self.rows.labels
         of_target = _greatest(labels, labels.class_sizes)
         limits = np.fmin(found.greatest_effect, (1.0 - found.tie_chance) / 6.0)
-        if self.rows.is_plain:
+        if self.plan.rows.is_plain:
             return limits
         # A layout changes which rows are compared, and so what can be explained.
         own = Block(np.zeros(1, int), self.plan.target_as_column()[:, np.newaxis])
-        describe = Saddlepoint(Method(NO_PVALUES, "uniform")).scorer(self.plan, True)
-        greatest = describe(flatten(own)).gini_covariance
+        describe = scorer_for(self.plan.for_effects).test
+        greatest = describe(Method(NO_PVALUES, "uniform"), flatten(own)).gini_covariance
         return greatest * np.minimum(limits / of_target, 1.0)
 
 
@@ -135,4 +140,16 @@ def refuse_missing(columns: Columns, incomplete: np.ndarray) -> None:
             f"Found missing values (NaN) in {columns.name_some(incomplete)}. "
             "Impute them, or pass nan_policy='omit' to skip them, or 'lowest' to rank "
             "them below all other values."
+        )
+
+
+def warn_of_time(columns: Columns, rows: Rows, plan: Plan) -> None:
+    """Of too little of it, or of rows that seem to need it."""
+    warn_of_dependent_rows(columns, rows)
+    if plan.has_few_times:
+        n_times = plan.for_pvalues.n_stretches
+        warn(
+            f"time has only {n_times} distinct values, so no p-value can be small: "
+            f"none is under {2.0 ** (1 - n_times):.2g}. If many subjects were seen at "
+            "these few times, pass the times as strata, and leave time out."
         )

@@ -5,13 +5,16 @@ import numpy as np
 from .._inputs._columns import Columns
 from .._null._curve import RESOLUTION
 from .._runtime._messages import warn
+from .._tabulate._rows import Rows
 from ._rule import Rule
 
 
 def warn_of_small_layout(
-    rule: Rule, tested: np.ndarray, least: float, has_sets: bool
+    rule: Rule, tested: np.ndarray, least: float, rows: Rows
 ) -> None:
-    """`has_sets` says whether there are groups or strata."""
+    has_sets = any(
+        each is not None for each in (rows.groups, rows.strata, rows.subjects)
+    )
     best = np.full(len(tested), least * (1.0 - 1e-9))
     if rule.alpha and tested.any() and not rule.significant(best, tested).any():
         bound = (
@@ -20,8 +23,8 @@ def warn_of_small_layout(
         warn(
             f"With so few groups or matched sets, {bound}. It takes more groups or "
             "strata, not more rows in each group."
-            if has_sets
-            else f"There are too few rows, so {bound}."
+            if has_sets and rows.time is None
+            else f"There are too few {'times' if rows.time else 'rows'}, so {bound}."
         )
 
 

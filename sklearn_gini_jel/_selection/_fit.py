@@ -39,7 +39,13 @@ class Fitted(NamedTuple):
     rows: Rows
 
 
-def fit_table(parameters: Parameters, table: Adapter, y: Any, **of_rows: Any) -> Fitted:
+def fit_table(
+    parameters: Parameters,
+    table: Adapter,
+    y: Any,
+    is_fold: bool = False,
+    **of_rows: Any,
+) -> Fitted:
     """`of_rows` are the further arguments that have a value for each row."""
     rule, memory, nan_policy = (
         parameters.rule,
@@ -69,7 +75,7 @@ def fit_table(parameters: Parameters, table: Adapter, y: Any, **of_rows: Any) ->
     if columns.non_numeric and rule.non_numeric in ("warn", "test"):
         warn_of_untested(columns, reads_categories)
     options = nan_policy, parameters.n_jobs, parameters.verbose
-    scan = Scan(columns, rows, target.used_classes, engine, *options, is_filter=True)
+    scan = Scan(columns, rows, target.used_classes, engine, *options, True, not is_fold)
     findings = _assess(scan, rule, Store(memory, columns, rows), is_given, kinds)
     warn_of_dropped_bounds(rule, findings.pvalues, findings.has_floor)
     return Fitted(findings, target, rows)
@@ -85,15 +91,17 @@ def _assess(
     effect_shares = found.gini_covariance / np.where(
         found.greatest_effect > 0.0, found.greatest_effect, np.inf
     )
-    if not rows.is_plain:  # There the greatest effect is only nearly the greatest.
+    if (
+        not scan.plan.rows.is_plain
+    ):  # There the greatest effect is only nearly the greatest.
         effect_shares = np.minimum(effect_shares, 1.0)
     candidates = rule.candidates(found.pvalue, tested, effect_shares)
     effects = np.where(tested, found.gini_covariance * row_shares, np.nan)
     stepwise = _find_steps(rule, scan, store, candidates, effects)
     least = scan.plan.least_pvalues() if scan.engine.has_exact_laws else (0.0, 0.0)
     if rows.has_layout:
-        has_sets = rows.groups is not None or rows.strata is not None
-        warn_of_small_layout(rule, tested, least[0], has_sets)
+        if not scan.plan.has_few_times:  # Those have had their warning.
+            warn_of_small_layout(rule, tested, least[0], scan.plan.for_pvalues.rows)
         least = 0.0, 0.0
     return Findings(
         statistics=found.statistic,

@@ -57,6 +57,17 @@ class Entries(NamedTuple):
         values, missing, rows = self.values[own], self.missing[own], self.rows[own]
         return Entries(values, missing, starts - starts[0], rows, *self[4:])
 
+    def filled_in(self, n_rows: int) -> "Entries":
+        """A sparse block's entries, with its zeros listed too."""
+        starts = np.arange(self.n_columns + 1, dtype=np.int64) * n_rows
+        places = np.repeat(starts[:-1], np.diff(self.starts)) + self.rows
+        values, missing = np.zeros(starts[-1], self.values.dtype), self.missing
+        values[places] = self.values
+        if len(missing):
+            missing = np.zeros(starts[-1], bool)
+            missing[places] = self.missing
+        return Entries(values, missing, starts, self.rows[:0], False, self.is_unordered)
+
     def column(self, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return one column's values, their rows, and which are missing."""
         part = slice(self.starts[index], self.starts[index + 1])

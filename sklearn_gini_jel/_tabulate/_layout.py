@@ -17,6 +17,21 @@ class Scale(NamedTuple):
     """Says that the target's classes are ordered levels, which get scores."""
 
     events: np.ndarray | None = None  # For survival times: which levels are events.
+    # With late entry, a level is a span. These keys order its start and its end.
+    spans: np.ndarray | None = None
+
+
+class SlotsInTime(NamedTuple):
+    slots: np.ndarray  # In the order of time. Each is one row.
+    times: np.ndarray  # Their codes.
+    series: np.ndarray | None = None
+
+    def stretches(self, most: int) -> np.ndarray:
+        """Where each of about equal stretches begins. Tied rows stay together."""
+        firsts = np.flatnonzero(np.diff(self.times, prepend=-1))
+        if len(firsts) <= most:
+            return firsts
+        return firsts[np.unique(firsts * most // len(self.times), return_index=True)[1]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +51,8 @@ class Layout:
     scale: Scale | None = None
     # Groups in which a scored target varies. They take the place of `groups`.
     clusters: np.ndarray | None = None
+    time: SlotsInTime | None = None
+    subjects: np.ndarray | None = None  # As in `Rows`.
 
     @property
     def fewest_rows(self) -> int:
@@ -111,7 +128,7 @@ def make_layout(
     """
     n_classes = len(labels.class_sizes)
     shared = n_classes, labels.min_class_size, scale
-    if groups is None and strata is None:
+    if groups is None and strata is None and not rows_apart:
         classes = np.arange(n_classes)
         no_groups, sizes = np.full(n_classes, NO_GROUP), labels.class_sizes
         return Layout(labels.codes, sizes, no_groups, classes, 0 * classes, *shared)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import LEFT_OUT, Labels
-from ._layout import Layout, Scale, make_layout
+from ._layout import Layout, Scale, SlotsInTime, make_layout
 
 
 class Covariate(NamedTuple):
@@ -16,6 +16,12 @@ class Covariate(NamedTuple):
     is_categorical: bool
     values: np.ndarray | None = None  # A number's, for each code, within (-1, 1).
     advice: str = ""  # For an error that it may cause.
+
+
+class Timeline(NamedTuple):
+    codes: np.ndarray  # Of each row. They rise with its time.
+    places: np.ndarray  # Its place in the order of time, with ties broken.
+    series: np.ndarray  # Its series, if several run side by side; or else 0.
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +36,8 @@ class Rows:
     strata: np.ndarray | None = None
     covariates: tuple[Covariate, ...] | None = None
     scale: Scale | None = None
+    time: Timeline | None = None
+    subjects: np.ndarray | None = None  # Groups whose rows are spans of follow-up.
 
     @property
     def is_plain(self) -> bool:
@@ -44,7 +52,30 @@ class Rows:
 
     @cached_property
     def layout(self) -> Layout:
-        return make_layout(self.labels, self.groups, self.strata, self.scale)
+        return self.laid_out(self.groups, self.strata)
+
+    def laid_out(
+        self,
+        groups: np.ndarray | None,
+        strata: np.ndarray | None,
+        rows_apart: bool = False,
+    ) -> Layout:
+        """The layout that these groups and strata would give."""
+        rows_apart |= self.time is not None or self.subjects is not None
+        layout = make_layout(self.labels, groups, strata, self.scale, rows_apart)
+        if self.time is not None:
+            rows = np.argsort(self.time.places)
+            rows = rows[layout.slots[rows] != LEFT_OUT]
+            layout = replace(
+                layout,
+                time=SlotsInTime(
+                    layout.slots[rows], self.time.codes[rows], self.time.series[rows]
+                ),
+            )
+        if self.subjects is not None:
+            rows = np.argsort(layout.slots)[-len(layout.sizes) :]
+            layout = replace(layout, subjects=self.subjects[rows])
+        return layout
 
     def take(self, rows: np.ndarray) -> "Rows":
         """Only these rows, none of which is left out. Classes keep their codes."""
@@ -56,6 +87,8 @@ class Rows:
             self.covariates
             and tuple(c._replace(codes=c.codes[rows]) for c in self.covariates),
             self.scale,
+            self.time and Timeline._make(each[rows] for each in self.time),
+            None if self.subjects is None else self.subjects[rows],
         )
 
     def against_rest(self, label: int) -> "Rows":

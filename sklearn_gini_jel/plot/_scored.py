@@ -8,9 +8,11 @@ import pandas as pd
 from .._inputs._categories import places_of
 from .._inputs._columns import Columns
 from .._inputs._labels import read_labels
-from .._inputs._scored_target import read_events_and_times, read_ordered
+from .._inputs._scored_target import read_ordered
+from .._inputs._survival import read_follow_up
 from .._tabulate import LEFT_OUT
 from ._canvas import as_texts, axes_or_new
+from ._survival import draw_survival, in_days
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,10 +39,10 @@ def plot_against_scores(
     ax: "Axes | None",
 ) -> "Axes":
     if target_type == "survival":
-        is_event, time = read_events_and_times(y, columns, allow_missing=True)
-        parts = _parts(columns, values, time.codes != LEFT_OUT, 3, _MOST_CURVES)
+        follow_up = read_follow_up(y, columns, allow_missing=True)
+        parts = _parts(columns, values, follow_up.exits != LEFT_OUT, 3, _MOST_CURVES)
         ax = axes_or_new(ax, size=(6.5, 4.0))
-        _draw_survival(ax, parts, is_event, time.labels[time.codes], name)
+        draw_survival(ax, [(each.rows, each.label) for each in parts], follow_up, name)
         return ax
     levels, labels, _ = read_ordered(y, columns, target_type, allow_missing=True)
     is_known = labels.codes != LEFT_OUT
@@ -101,7 +103,7 @@ def _on_axis(ax: "Axes", levels: np.ndarray, target_type: str) -> np.ndarray:
     """Where the target's levels lie. Grades are evenly spaced, and named."""
     values = pd.Index(levels.tolist() if levels.dtype == object else levels)
     if values.dtype.kind == "m":
-        return _in_days(values)
+        return in_days(values)
     if values.inferred_type in ("datetime64", "datetime", "date"):
         return pd.to_datetime(values, utc=True).tz_localize(None).to_numpy()
     is_graded = target_type == "ordinal" and len(levels) <= _MOST_LEVELS
@@ -112,10 +114,6 @@ def _on_axis(ax: "Axes", levels: np.ndarray, target_type: str) -> np.ndarray:
             pass
     ax.set_yticks(range(len(levels)), as_texts(levels, 24))
     return np.arange(len(levels))
-
-
-def _in_days(durations: Any) -> np.ndarray:
-    return np.asarray(pd.to_timedelta(durations) / pd.Timedelta(days=1))
 
 
 def _draw_quantiles(
@@ -132,25 +130,3 @@ def _draw_quantiles(
         ax.fill_between(places, *band, color="C0", alpha=alpha, lw=0, label=label)
     n_rows = sum(len(each.rows) for each in parts)
     ax.legend(title=f"n={n_rows:,}", fontsize="small", frameon=False)
-
-
-def _draw_survival(
-    ax: "Axes", parts: list[_Part], is_event: np.ndarray, times: np.ndarray, name: str
-) -> None:
-    is_duration = pd.Index(times[:1]).dtype.kind == "m"
-    times = _in_days(times) if is_duration else times.astype(float)
-    lines = []
-    for rows, _, label in parts:
-        ends, codes, counts = np.unique(
-            times[rows], return_inverse=True, return_counts=True
-        )
-        at_risk = len(rows) - counts.cumsum() + counts
-        alive = np.cumprod(1.0 - np.bincount(codes, is_event[rows]) / at_risk)
-        steps = np.append(0.0, ends), np.append(1.0, alive)
-        lines += ax.step(*steps, where="post", label=f"{label} (n={len(rows):,})")
-    ax.set(xlabel="days" if is_duration else "time", ylabel="share without an event")
-    ax.set_ylim(0.0, 1.02)
-    legend = ax.legend(lines, ["part"] * len(lines), title=name, frameon=False)
-    # Set afterwards, because matplotlib skips labels that start with an underscore.
-    for text, line in zip(legend.get_texts(), lines, strict=True):
-        text.set_text(str(line.get_label()))

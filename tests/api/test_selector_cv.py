@@ -54,9 +54,9 @@ def test_it_equals_a_grid_search(ranking):
 def test_each_fold_fits_once_on_its_own_whole_groups(monkeypatch):
     seen, fit = [], _folds.fit_table
 
-    def noted(parameters, table, y, **of_rows):
+    def noted(parameters, table, y, is_fold, **of_rows):
         seen.append(of_rows)
-        return fit(parameters, table, y, **of_rows)
+        return fit(parameters, table, y, is_fold, **of_rows)
 
     monkeypatch.setattr(_folds, "fit_table", noted)
     of_rows = {"groups": (ROWS // 5).tolist(), "strata": pd.Series(ROWS % 2)}

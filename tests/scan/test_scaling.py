@@ -260,7 +260,7 @@ def refuse(self):
 caching._CacheLocator.ensure_cache_path = refuse
 from sklearn_gini_jel import gini_jel_test, plot
 from sklearn_gini_jel._tabulate import _tables
-assert isinstance(_tables.tabulate_one._cache, caching.NullCache)
+assert isinstance(_tables.tabulate_one.cached._cache, caching.NullCache)
 x = [1] * 5 + [2] * 5
 print(gini_jel_test(x, x, method="asymptotic").statistic)
 assert "polars" not in sys.modules

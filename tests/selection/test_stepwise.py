@@ -18,7 +18,7 @@ from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from sklearn_gini_jel import GiniJELSelector
-from sklearn_gini_jel._selection import _findings
+from sklearn_gini_jel._selection import _fit
 from sklearn_gini_jel._selection.stepwise import _order
 
 stepwise = partial(GiniJELSelector, ranking="stepwise", method="asymptotic")
@@ -254,9 +254,7 @@ def test_workers_memory_and_progress(backend, tmp_path, capsys, monkeypatch):
         assert chosen(selector.fit(X, y)) == expected
     assert "Stepwise: 100%" in capsys.readouterr().err
     assert chosen(selector.set_params(max_features=6).fit(X, y))[:5] == expected
-    monkeypatch.setattr(
-        _findings, "stepwise_order", lambda *_: pytest.fail("No cache.")
-    )
+    monkeypatch.setattr(_fit, "stepwise_order", lambda *_: pytest.fail("No cache."))
     assert chosen(selector.set_params(max_features=5).fit(X, y)) == expected
 
 

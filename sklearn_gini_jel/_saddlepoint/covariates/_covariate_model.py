@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..._tabulate._layout import Layout, combined, make_layout
+from ..._tabulate._layout import Layout, combined
 from ..._tabulate._rows import Rows
 from ..arrays._regression import Regression, indicators, regression_on
 from ..arrays._sums import is_constant_in
-from ..layout._clusters import ClusterFits, cluster_fits
+from ..layout._clusters import ClusterFits, cluster_fits, merged_clusters
 from ..layout._roles import Roles
 from ..scores._latent import Intervals
 from ._basis import check_size, covariate_basis
@@ -22,7 +22,7 @@ from ._overlap import (
     determining_error,
     nothing_left_error,
 )
-from ._reliability import merged_clusters, residue_of
+from ._reliability import residue_of
 from ._search import search
 
 _CUT_SHORT = (
@@ -114,7 +114,10 @@ def _model(
 
     outcome = outcome_type(own, bool(roles.flags.is_aligned[0]), regression)
     clusters = outcome.clusters(own, regression)
-    found = search(basis, strata, regression, outcome, clusters)
+    # With small strata, finer ones follow the target's own drift. Centring in them
+    # would give a column and the target steps at the same times.
+    refines = own.time is None or not roles.flags.is_aligned[0]
+    found = search(basis, strata, regression, outcome, clusters, refines)
     ranked = found.regression
     if not is_constant_in(tested_in, ranked_in):
         ranked = regression_on([ranked_in, *found.basis.factors], found.basis.stages)
@@ -122,13 +125,13 @@ def _model(
     has_units = groups is not None and combined(groups, classes).max() + 1 < len(used)
     groups = groups if has_units or own.layout.clusters is not None else None
     residue = residue_of(outcome.leading, found.regression, found.tested, clusters)
-    sign_clusters = None
-    if residue.needs_signs and own.layout.clusters is None:
+    sign_clusters, sets = None, own.subjects
+    if residue.needs_signs and own.layout.clusters is None and sets is None:
         sets = tested_in if roles.flags.is_aligned[0] else np.arange(len(used))
         sets = sets if own.groups is None else own.groups
+    if sets is not None:
         sign_clusters = merged_clusters(sets, residue.sizes)
-    rows_apart = bool(own.scale) or sign_clusters is not None
-    layout = make_layout(own.labels, groups, found.finer, own.scale, rows_apart)
+    layout = own.laid_out(groups, found.finer, bool(own.scale) or sets is not None)
     fits = None
     if layout.clusters is not None:
         order = np.argsort(layout.slots)

@@ -12,8 +12,6 @@ import numpy as np
 from ..arrays._regression import Regression
 from ._outcome import Clusters
 
-_MOST_CLUSTERS = 128
-
 
 class Residue(NamedTuple):
     share: float  # Of the target's variance within the strata.
@@ -43,18 +41,7 @@ def residue_of(
     n_telling = of_units.sum() ** 2 / max(of_units @ of_units, 1e-300)
     n_units = clusters.worths.sum()
     # As in an adjusted R squared, terms explain their leverage by chance alone.
-    kept = (
-        1.0
-        - tested.leverages / np.maximum(1.0 - 1.0 / tested.sizes, 0.5)[tested.strata]
-    )
+    room = np.maximum(1.0 - 1.0 / tested.sizes, 0.5)[tested.strata] * clusters.worths
+    kept = np.maximum(1.0 - tested.leverages / room, 0.1)
     share = sizes.sum() / max(whole @ kept, 1e-300)
     return Residue(share, n_units, n_telling, sizes)
-
-
-def merged_clusters(codes: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """At most 256 clusters. The heaviest stay apart, and the others are dealt out."""
-    codes = np.unique(codes, return_inverse=True)[1]
-    totals = np.bincount(codes, sizes)
-    places = np.argsort(np.argsort(-totals.round(9), kind="stable"))
-    dealt = _MOST_CLUSTERS + places % _MOST_CLUSTERS
-    return np.where(places < _MOST_CLUSTERS, places, dealt)[codes]

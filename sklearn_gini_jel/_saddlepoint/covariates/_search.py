@@ -48,8 +48,9 @@ def search(
     regression: Regression,
     outcome: Outcome,
     clusters: Clusters,
+    refines: bool,
 ) -> Found:
-    """`regression` is on the `basis` and the `strata`."""
+    """`regression` is on the `basis` and the `strata`. Only `refines` cuts those."""
     n_rows, design_effect = len(clusters.codes), clusters.design_effect
     candidates = Candidates(basis.numbers, n_rows)
     # A step is best placed before the splines have bent to follow it.
@@ -62,7 +63,7 @@ def search(
     is_telling = np.any([varies_in(a, strata[0]) for a in outcome.vectors.T], axis=0)
     for n_blocks in range(_MOST_BLOCKS + 1):
         places = clusters.averaged(outcome.places(regression, design_effect))
-        finer = finer_strata(places, design_effect)
+        finer = finer_strata(places * refines, design_effect)
         tested = regression.with_indicators(finer)
         score_test = _ScoreTest(tested, outcome.vectors, clusters)
         blocks = candidates.blocks(score_test.left, strata + basis.factors)

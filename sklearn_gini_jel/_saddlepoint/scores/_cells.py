@@ -45,7 +45,8 @@ def batches(entries: Entries, complete: Roles) -> Iterator[Batch]:
     for first, stop in in_turns(costs, _CELLS_PER_BATCH):
         cells, roles, patterns = _listed(entries.part(first, stop), complete)
         lengths = np.diff(cells.starts)
-        costs = np.maximum(lengths, layout.width)
+        # The tests in time take a while to start, whatever the number of columns.
+        costs = np.maximum(lengths, layout.width) // (1 if layout.time is None else 4)
         if entries.is_sparse:
             costs += _most_zeros(lengths, roles)
         for start, end in in_turns(costs, _CELLS_PER_BATCH):

@@ -17,7 +17,9 @@ class TargetScores(NamedTuple):
     """Arrays are patterns x slots."""
 
     vectors: Callable[[str], np.ndarray]  # From the weighting, a stack of such arrays.
-    exposures: np.ndarray | None = None  # The cumulative hazard at each survival time.
+    # A stack too: the cumulative hazard over each row's follow-up. With late entry, its
+    # parts in a few periods of time follow.
+    exposures: np.ndarray | None = None
 
 
 def rank_weights(layout: Layout, sizes: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from .scored._kind import ScoredKind
 from .scored._outcome import ScoredOutcome, fitted_places
 
 _LARGE_STRATUM = 50  # Rows.
+_N_PERIODS = 6
 
 
 def log_rank_scores(layout: Layout, sizes: np.ndarray) -> TargetScores:
@@ -20,17 +21,36 @@ def log_rank_scores(layout: Layout, sizes: np.ndarray) -> TargetScores:
     The second score sets early events against late ones, and sees hazards that cross.
     """
     weights, is_event = rank_weights(layout, sizes), layout.is_event
-    runs = Runs(layout.strata, layout.classes)
+    events, n_slots = weights * is_event, len(is_event)
+    exits, strata = layout.classes, layout.strata
+    if layout.scale is None or layout.scale.spans is None:
+        runs = Runs(strata, exits)
+    else:  # An entry takes its row out of the earlier risk sets.
+        entries, exits = layout.scale.spans[:, layout.classes]
+        runs = Runs(np.tile(strata, 2), np.append(exits, entries))
+        weights = np.hstack([weights, -weights])
     below, _, total = runs.sums(weights)
-    events = weights * is_event
-    hazards = events / np.maximum(total - below, 1e-9)
+    hazards = events / np.maximum((total - below)[:, :n_slots], 1e-9)
     # A weight must not depend on what happens later in its stratum, so it is one
     # function of time for all of them.
-    in_time = Runs(0 * layout.strata, layout.classes)
+    in_time = Runs(0 * strata, exits)
     lateness = scores_of(rank_intervals(in_time, events)).vectors("uniform")[0]
-    exposures, late = (np.add(*runs.sums(hazards * h)[:2]) for h in (1.0, lateness))
+
+    def over_spans(values: np.ndarray) -> np.ndarray:
+        padded = np.pad(values, ((0, 0), (0, weights.shape[1] - n_slots)))
+        until_exit, until_entry = np.hsplit(np.add(*runs.sums(padded)[:2]), [n_slots])
+        return until_exit - until_entry if until_entry.size else until_exit
+
+    exposures, late = over_spans(hazards), over_spans(hazards * lateness)
     vectors = np.array([exposures - is_event, late - lateness * is_event])
-    return TargetScores(lambda _: vectors, exposures)
+    parts = []
+    if len(weights.T) > n_slots:
+        middles = rank_intervals(in_time, events).middles
+        periods = (
+            ((middles + 1.0) * _N_PERIODS / 2.0).astype(int).clip(max=_N_PERIODS - 1)
+        )
+        parts = [over_spans(hazards * (periods == k)) for k in range(_N_PERIODS)]
+    return TargetScores(lambda _: vectors, np.array([exposures, *parts]))
 
 
 def _first_score(layout: Layout) -> np.ndarray:

@@ -45,7 +45,7 @@ class Trial:
                 X, y = take_rows(self.X, train), take_rows(self.y, train)
                 of_rows = {k: take_rows(v, train) for k, v in self.of_rows.items()}
                 findings = fit_table(
-                    self.parameters, as_table(X), y, **of_rows
+                    self.parameters, as_table(X), y, True, **of_rows
                 ).findings
                 findings = findings.for_any_count(self.parameters.rule)
                 order = findings.passing(self.parameters.rule)[: self.counts[-1]]

@@ -1,5 +1,6 @@
 """Splits the rows into folds."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,9 @@ from sklearn.model_selection import (
 from ..._inputs._adapters import adapt
 from ..._inputs._options import bad_argument, is_integer
 from ..._runtime._messages import warn
+from ..._saddlepoint._plan import Plan
+from ..._tabulate._cells import MIN_ROWS
+from ..._tabulate._layout import SlotsInTime
 from ..._tabulate._rows import Rows
 
 _N_FOLDS = 5
@@ -25,6 +29,11 @@ def splits_of(
     cv: Any, X: Any, y: Any, levels: np.ndarray, rows: Rows
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """`levels` are the target's codes, with the small classes too."""
+    if is_integer(cv) and cv < 2:
+        raise bad_argument("cv", "None, 2 or more folds, a splitter or splits", cv)
+    time = None if Plan.of(rows).ignores_time else rows.time
+    if time is not None and (cv is None or is_integer(cv)):
+        return _forward_splits(int(cv or _N_FOLDS), time.codes, levels, rows)
     if cv is None or is_integer(cv):
         found = _default_splits(cv, levels, rows)
     else:
@@ -33,8 +42,10 @@ def splits_of(
         raise ValueError("cv gave no splits. A generator of splits serves only once.")
     everyone = np.arange(len(levels))
     found = [(everyone[train], everyone[test]) for train, test in found]
-    if (groups := rows.groups) is not None and any(
-        np.isin(groups[test], groups[train]).any() for train, test in found
+    if (
+        time is None
+        and (groups := rows.groups) is not None
+        and any(np.isin(groups[test], groups[train]).any() for train, test in found)
     ):
         warn(
             "cv puts rows of one group in both the training and the test rows, which "
@@ -43,10 +54,30 @@ def splits_of(
     return found
 
 
+def _forward_splits(
+    n_folds: int, times: np.ndarray, levels: np.ndarray, rows: Rows
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Each fold trains on all earlier stretches of time, and is scored on the next."""
+    order = np.argsort(times, kind="stable")
+    firsts = SlotsInTime(order, times[order]).stretches(n_folds + 1)
+    splits = []
+    for first, stop in pairwise([*firsts[1:], len(order)]):
+        seen = np.bincount(levels[order[:first]]) >= rows.labels.min_class_size
+        has_events = True
+        if rows.scale is not None and rows.scale.events is not None:
+            has_events = bool(rows.scale.events[np.flatnonzero(seen)].any())
+        if seen.sum() > 1 and has_events and first >= MIN_ROWS:  # Or it is too early.
+            splits.append((order[:first], order[first:stop]))
+    if not splits:
+        raise ValueError(
+            "No fold can train on the past: y varies only in the last stretch of time. "
+            "Raise cv, or pass your own splits."
+        )
+    return splits
+
+
 def _default_splits(cv: int | None, levels: np.ndarray, rows: Rows) -> list:
     """Classes and events are spread evenly, and groups stay whole."""
-    if cv is not None and cv < 2:
-        raise bad_argument("cv", "None, 2 or more folds, a splitter or splits", cv)
     n_folds, groups, scale = int(cv or _N_FOLDS), rows.groups, rows.scale
     n_units = len(levels) if groups is None else len(np.unique(groups))
     if n_units < n_folds:
@@ -84,6 +115,8 @@ def sliceable(value: Any) -> Any:
     """Not every sparse format gives rows, nor does every array-like."""
     if sparse.issparse(value):
         return value.tocsr()
+    if isinstance(value, range):
+        return np.array(value)
     if value is None or hasattr(value, "shape") or hasattr(value, "take"):
         return value
     table = adapt(value, "X")

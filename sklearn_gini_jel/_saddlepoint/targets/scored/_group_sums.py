@@ -77,7 +77,7 @@ class SumsInGroups(GroupSums):
         first_run = firsts.searchsorted(cells.starts)
         groups = table.codes.take(cells.slots.take(order.take(firsts[:-1])))
         means, rows = table.within.of(cells)
-        of_cells = (each.take(order) for each in (atoms, cells.counts, rows))
+        of_cells = atoms.take(order), cells.counts.take(order), rows.take(order)
         zero_atoms = self._zero_atoms(first_run, groups)
         self._runs = _Runs(
             first_run, firsts, groups, zero_atoms, *of_cells, means, patterns
@@ -136,7 +136,10 @@ class SumsInGroups(GroupSums):
         return out
 
     def projected(self, slopes: np.ndarray) -> Projections:
-        is_wanted, lengths = slopes.any(axis=(1, 2)), np.diff(self._runs.first_run)
+        is_wanted, lengths = (
+            np.abs(slopes).sum(axis=(1, 2)) > 0,
+            np.diff(self._runs.first_run),
+        )
         values, if_zeros = self._walk(is_wanted, slopes).projections
         unlisted = -part_sums(if_zeros**2, self._runs.first_run)
         if (grams := self._table.grams) is not None:

@@ -24,6 +24,8 @@ from ._products import (
 )
 from ._table import CellMeans, Table, bin_labels, flat
 
+_LEAST_WITHIN = 0.3  # Of a column's variance. The tail is less sure with less.
+
 
 class _Tables(NamedTuple):
     table: Table
@@ -101,31 +103,49 @@ class ScoredComparison(Comparison):
         """
         if self._scores.exposures is None:
             return np.ones(1)
+        found, expected = self._variances_at_risk(gathered, scores)
+        if is_pooled:
+            found, expected = (a.sum(axis=2, keepdims=True) for a in (found, expected))
+        ratios = found / np.maximum(expected, 1e-9)
+        inflations = np.maximum(ratios[0], 1.0)
+        if len(ratios) > 1:
+            # A column that is tied to the time of entry varies less within a risk set.
+            within = found[1:].sum(axis=0) / np.maximum(expected[1:].sum(axis=0), 1e-9)
+            inflations *= np.clip(
+                within / np.maximum(ratios[0], 1e-9), _LEAST_WITHIN, 1.0
+            )
+        return inflations[..., np.newaxis]
+
+    def _variances_at_risk(self, gathered: Gathered, scores: np.ndarray) -> np.ndarray:
+        """As found and as expected, each as exposures x columns x terms."""
         cells, sample = gathered.scored.cells, gathered.sample
         cell_means, moments = self._exposures
-        means, rows = cell_means.of(cells)
-        exposures = means[:, 0].take(rows) * cells.counts
-        exposures = np.bincount(sample.atom_of + 1, exposures, len(sample.counts) + 1)[
-            1:
-        ]
-        mean, square = moments.take(stratum_slots(sample), axis=1)
-        mean, sizes = np.maximum(mean, 1e-300), sample.sizes
-        found = stratum_squares(sample._replace(counts=exposures), scores)
-        found -= part_sums(exposures * scores, sample.first_atom) ** 2 / (mean * sizes)
-        expected = stratum_squares(sample, scores) * (sizes * mean - square / mean)
-        found, expected = (
-            by_column(sample, a) for a in (found, expected / (sizes - 1))
+        (means, rows), sizes = cell_means.of(cells), sample.sizes
+        moments, squares = (
+            moments.take(stratum_slots(sample), axis=2),
+            stratum_squares(sample, scores),
         )
-        if is_pooled:
-            found, expected = (a.sum(axis=1, keepdims=True) for a in (found, expected))
-        return np.maximum(found / np.maximum(expected, 1e-9), 1.0)[..., np.newaxis]
+        variances = []
+        for own, mean, square in zip(means.T, *moments, strict=True):
+            exposures = own.take(rows) * cells.counts
+            exposures = np.bincount(
+                sample.atom_of + 1, exposures, len(sample.counts) + 1
+            )[1:]
+            total = np.maximum(mean * sizes, 1e-12)
+            found = stratum_squares(sample._replace(counts=exposures), scores)
+            found -= part_sums(exposures * scores, sample.first_atom) ** 2 / total
+            expected = squares * (total - square * sizes / total) / (sizes - 1)
+            variances.append([by_column(sample, each) for each in (found, expected)])
+        return np.swapaxes(variances, 0, 1)
 
     @cached_property
     def _exposures(self) -> tuple[CellMeans, np.ndarray]:
-        """Also their mean and mean square in each slot's stratum."""
-        vectors = np.array([self._scores.exposures])
+        """Also their means and mean squares in each slot's stratum."""
+        vectors = np.asarray(self._scores.exposures)
         moments = self._cosines.sets.means(np.vstack([vectors, vectors**2]))
-        return CellMeans(flat(vectors), self._sparse_roles), moments.reshape(2, -1)
+        return CellMeans(flat(vectors), self._sparse_roles), moments.reshape(
+            2, len(vectors), -1
+        )
 
     @cached_property
     def _cosine_means(self) -> CellMeans:
@@ -164,7 +184,7 @@ class ScoredComparison(Comparison):
         examples, sizes = renumbered(members)[1], np.zeros(is_used.shape, int)
         sizes[patterns[examples], slots[examples]] = 1
         if exposures is not None:
-            exposures = sets.means(exposures[np.newaxis])[0]
+            exposures = sets.means(exposures)
         return ScoredComparison(
             roles, units.strata, TargetScores(vectors, exposures), sizes
         )
