@@ -10,20 +10,19 @@ from sklearn.pipeline import Pipeline
 from sklearn_gini_jel import GiniJELSelector
 
 wine, y = load_wine(return_X_y=True, as_frame=True)
+y = y.map({0: "cultivar A", 1: "cultivar B", 2: "cultivar C"})
 noise = np.random.default_rng(0).normal(size=(len(wine), 150))
 X = wine.join(pd.DataFrame(noise).add_prefix("noise_"))
 
-print("The first run compiles for 10 to 15 seconds. Later runs do not.\n", flush=True)
 pipeline = Pipeline(
     [("select", GiniJELSelector(min_features=1)), ("lda", LinearDiscriminantAnalysis())]
 )
-search = GridSearchCV(pipeline, {"select__alpha": [1e-6, 1e-4, 0.01, 0.05, 0.5]})
+search = GridSearchCV(pipeline, {"select__alpha": [1e-20, 1e-10, 1e-3, 0.5]})
 search.fit(X, y)
 
-summary = search.best_estimator_["select"].summary()
-kept = summary.loc[summary["selected"], ["statistic", "pvalue", "gini_covariance"]]
-print(kept.to_string(float_format="{:.3g}".format))
-print("(A p-value of 1e-08 or less is too small to resolve.)\n")
+summary = search.best_estimator_["select"].summary(full=True)
+kept = summary.loc[summary["selected"], ["pvalue", "effect_share", "top_class", "auc"]]
+print(kept.to_string(float_format="{:.2g}".format), end="\n\n")
 
 n_real = kept.index.isin(wine.columns).sum()
 unfiltered = cross_val_score(LinearDiscriminantAnalysis(), X, y).mean()

@@ -33,7 +33,7 @@ for ax, (name, x) in zip(axes, real.items(), strict=False):
         test(x[:, np.newaxis], y)[1][0] for test in (gini_jel_classif, f_classif)
     )
     verdicts.append((ours <= ALPHA, theirs <= ALPHA))
-    shown = f"≤ {ours:.0e}" if ours <= 1e-8 else f"= {ours:.0e}"
+    shown = f"= {ours:.0e}"
     ax.set(title=name, xticks=[], yticks=[])
     ax.set_xlabel(f"Gini JEL: p {shown}\nf_classif: p = {theirs:.2f}", fontsize=11)
 axes[0].legend(frameon=False, fontsize="small", handlelength=1, loc="upper left")

@@ -12,7 +12,7 @@ import pandas as pd
 from ._inputs._columns import read_columns, warn_of_odd_levels
 from ._inputs._covariates import find_given
 from ._inputs._features import Features, features_of
-from ._inputs._options import bad_argument, check_choice, check_probability
+from ._inputs._options import check_choice, check_flag, check_probability
 from ._inputs._rows import read_rows
 from ._runtime._messages import warn
 from ._saddlepoint._aucs import auc_bounds
@@ -119,8 +119,7 @@ def gini_class_effects(
     [0.88, 0.21, 0.41]
     """
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
-    if not isinstance(test, bool | np.bool_):
-        raise bad_argument("test", "True or False", test)
+    check_flag("test", test)
     if confidence_level is not None:
         check_probability("confidence_level", confidence_level, closed=False)
     columns = read_columns(X, "X", nan_policy, reads_categories=True)

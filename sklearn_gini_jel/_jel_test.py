@@ -63,11 +63,12 @@ def gini_jel_test(
     method : str or scipy.stats.PermutationMethod, default="auto"
         Where the p-value comes from:
 
-        - `"auto"`: the cheapest accurate route for each column.
-        - `"saddlepoint"`: a close relative of W that needs no simulation, and has no
-          floor at 1e-8.
+        - `"auto"`: the cheapest accurate route for each column. Under 1e-8, that is the
+          saddlepoint test.
+        - `"saddlepoint"`: a close relative of W that needs no simulation.
         - `"asymptotic"`: the limit law. Wrong for sparse columns and rare classes.
-        - `"permutation"`: the column's own permutation law, down to 1e-8.
+        - `"permutation"`: the column's own permutation law, and under 1e-8 the
+          saddlepoint test.
         - A `PermutationMethod`: a plain permutation test with its `n_resamples`,
           and with its generator if it has one.
         - `"paper"`: the published procedure, which does not hold its level.

@@ -17,6 +17,7 @@ _ADDED_PARAMETERS = {
     "min_effect": None,
     "target_type": "classes",
 }
+_REMOVED = "_has_floor", "_warned_cutoff"
 
 
 def _to_format_2(state: State) -> State:
@@ -25,7 +26,6 @@ def _to_format_2(state: State) -> State:
         "_stepwise": None,
         "_non_numeric": dict.fromkeys(others, UNKNOWN_KIND),
         "_least_pvalues": (0, 0),
-        "_warned_cutoff": None,
     }
 
 
@@ -38,18 +38,17 @@ def _to_format_3(state: State) -> State:
     }
 
 
-def _to_format_4(state: State) -> State:
-    return {
-        "_has_floor": np.isin(state["_routes"], ["asymptotic", "permutation"]),
-        "_effect_shares": None,
-    }
+def _to_format_6(state: State) -> State:
+    n_columns = len(state["_routes"])
+    return {"_top_classes": np.full(n_columns, -1), "_aucs": np.full(n_columns, np.nan)}
 
 
 _STEPS: dict[int, Callable[[State], State]] = {
     2: _to_format_2,
     3: _to_format_3,
-    4: _to_format_4,
+    4: lambda _: {"_effect_shares": None},
     5: lambda _: {},  # Only targets that format 4 lacked have new attributes.
+    6: _to_format_6,
 }
 FORMAT_VERSION = max(_STEPS)  # Of the fitted attributes.
 
@@ -69,4 +68,4 @@ def migrated(state: State) -> State:
     for version, step in _STEPS.items():
         if state.get("_format_version") == version - 1:
             state = state | step(state) | {"_format_version": version}
-    return _ADDED_PARAMETERS | state
+    return _ADDED_PARAMETERS | {k: v for k, v in state.items() if k not in _REMOVED}

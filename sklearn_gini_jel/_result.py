@@ -40,11 +40,10 @@ class GiniJELResult:
     Attributes
     ----------
     statistic : float or ndarray
-        The likelihood ratio W. It is 0 when the estimate is not positive.
+        W: the JEL's likelihood ratio, or its close relative from the saddlepoint test.
+        It is 0 when the estimate is not positive.
     pvalue : float or ndarray
-        The p-value. Unless it is from the saddlepoint test, one of 1e-8 or less is too
-        small to resolve: 1e-8 is an estimate of that or less, and a smaller one is an
-        upper bound.
+        The p-value.
     gini_covariance : float or ndarray
         The unbiased estimate of the modified Gini covariance: the effect size. It
         is at most 1/6, and near 0, on either side, under independence. With
@@ -54,9 +53,9 @@ class GiniJELResult:
     n_samples : int or ndarray
         The number of rows used.
     method : str or ndarray
-        The route to the p-value: `"asymptotic"`, `"permutation"`, `"saddlepoint"` or
-        `"paper"`. For a column that was not tested, the reason: `"constant"`,
-        `"too_few_rows"` or `"missing_values"`.
+        Where the p-value came from: `"asymptotic"`, `"permutation"`, `"saddlepoint"`,
+        `"paper"`, or `"bound"` if it is only an upper bound. For a column that was not
+        tested, the reason: `"constant"`, `"too_few_rows"` or `"missing_values"`.
     trend : float, ndarray or None
         From -1 to 1, and close to Spearman's correlation: positive where larger values
         go with a larger target or a longer time. It is NaN for an unordered category,

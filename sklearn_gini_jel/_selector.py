@@ -1,7 +1,6 @@
 """The scikit-learn transformer."""
 
 from typing import Any, ClassVar, Self
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -11,10 +10,11 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._inputs._adapters import Adapter, as_table
 from ._inputs._adapters._convert import take_columns
+from ._inputs._options import check_flag
 from ._migrations import FORMAT_VERSION, migrated
 from ._output import TableSelector
 from ._scan._method import RandomState
-from ._selection._advice import warn_of_dropped_bounds, warn_of_empty_selection
+from ._selection._advice import warn_of_empty_selection
 from ._selection._findings import Findings
 from ._selection._fit import fit_table
 from ._selection._parameters import Parameters
@@ -31,13 +31,12 @@ _ATTRIBUTES = {
     "routes": "_routes",
     "row_shares": "_shares",
     "effect_shares": "_effect_shares",
-    "has_floor": "_has_floor",
+    "top_classes": "_top_classes",
+    "aucs": "_aucs",
     "stepwise": "_stepwise",
     "least_pvalues": "_least_pvalues",
     "kinds": "_non_numeric",
 }
-# Kept outside the selectors, because only `fit` may change one.
-_WARNED_CUTOFFS = WeakKeyDictionary[Any, tuple]()
 
 
 class _UnavailableError(ValueError, AttributeError):
@@ -107,9 +106,7 @@ class GiniJELSelector(TableSelector):
     scores_ : ndarray of shape (n_features_in_,)
         The statistic W; NaN for a column that is given, or non-numeric and untested.
     pvalues_ : ndarray of shape (n_features_in_,)
-        The p-values, unadjusted. Unless they are from the saddlepoint test, one of
-        1e-8 or less is too small to resolve: 1e-8 is an estimate of that or less, and
-        a smaller one is an upper bound.
+        The p-values, unadjusted.
     gini_covariances_ : ndarray of shape (n_features_in_,)
         The effect sizes, which are at most 1/6.
     trends_ : ndarray of shape (n_features_in_,)
@@ -250,9 +247,7 @@ class GiniJELSelector(TableSelector):
             del self.classes_
         if findings.trends is None:
             delattr(self, "trends_")
-        self._warned_cutoff = self.alpha, self.correction
         self._format_version = FORMAT_VERSION
-        _WARNED_CUTOFFS.pop(self, None)
         return self
 
     def _findings(self) -> Findings:
@@ -268,12 +263,19 @@ class GiniJELSelector(TableSelector):
             )
         return take_columns(table, np.flatnonzero(mask), found.kinds, output)
 
-    def summary(self) -> pd.DataFrame:
+    def summary(self, full: bool = False) -> pd.DataFrame:
         """Tabulate the result for each feature, best first.
 
         Significant columns come first: any chosen stepwise in that order, then by
         effect size times the share of present rows. The others follow by p-value, then
         by that product, then by position. Untested columns are last.
+
+        Parameters
+        ----------
+        full : bool, default=False
+            Add `effect_share`. For classes, also add `top_class`, the class that lies
+            highest, and its `auc`, as `gini_class_effects` gives it. Those two are NaN
+            for an unordered category, and for a selector from before version 0.6.
 
         Returns
         -------
@@ -287,6 +289,7 @@ class GiniJELSelector(TableSelector):
             `min_effect`, `effect_share` is last: the figure that it is compared with.
         """
         found = self._findings()
+        check_flag("full", full)
         selection = found.select(Rule.of(self))
         names = getattr(self, "feature_names_in_", None)
         if names is None:
@@ -303,10 +306,19 @@ class GiniJELSelector(TableSelector):
             "gain": selection.gains if self.ranking == "stepwise" else None,
             "effect_share": None if self.min_effect is None else found.effect_shares,
         }
+        if full:
+            table |= self._details(found)
         shown = {name: each for name, each in table.items() if each is not None}
         return pd.DataFrame(shown, pd.Index(names, name="feature")).iloc[
             selection.order
         ]
+
+    def _details(self, found: Findings) -> dict[str, Any]:
+        shares = np.nan if found.effect_shares is None else found.effect_shares
+        if found.trends is not None:
+            return {"effect_share": shares}
+        labels = np.fromiter([*self.classes_, np.nan], object)[found.top_classes]
+        return {"effect_share": shares, "top_class": labels, "auc": found.aucs}
 
     @property
     def adjusted_pvalues_(self) -> np.ndarray:
@@ -338,11 +350,4 @@ class GiniJELSelector(TableSelector):
         return tags
 
     def _get_support_mask(self) -> np.ndarray:
-        found, rule = self._findings(), Rule.of(self)
-        mask = found.support(rule)
-        # Once for each cutoff, not on every prediction.
-        cutoff = self.alpha, self.correction
-        is_new = cutoff not in (self._warned_cutoff, _WARNED_CUTOFFS.get(self))
-        if is_new and warn_of_dropped_bounds(rule, found.pvalues, found.has_floor):
-            _WARNED_CUTOFFS[self] = cutoff
-        return mask
+        return self._findings().support(Rule.of(self))

@@ -38,3 +38,8 @@ def check_n_jobs(n_jobs: Any) -> None:
 def check_verbose(verbose: Any) -> None:
     if not isinstance(verbose, int | np.integer | np.bool_):
         raise bad_argument("verbose", "True or False", verbose)
+
+
+def check_flag(name: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise bad_argument(name, "True or False", value)

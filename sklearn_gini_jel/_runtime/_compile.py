@@ -15,6 +15,7 @@ from numba.extending import register_jitable
 
 from .. import _version
 from ._machine_code import (
+    has_code,
     is_intact,
     remove_code_of,
     remove_earlier_code_of,
@@ -22,6 +23,7 @@ from ._machine_code import (
     remove_stale_code_in_package,
     seal,
 )
+from ._messages import passing_line
 from ._stamps import RELEASE_STAMP, kernel_stamp
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,6 +33,7 @@ int64 = cast(Callable[[Any], int], np.int64)
 
 # Compiled code never allocates, so it need not count references, and compiles faster.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_COMPILING = "sklearn-gini-jel is compiling its loops, which it does only once..."
 _FREE_SUMS = {"reassoc", "contract"}
 
 if hasattr(os, "register_at_fork"):
@@ -123,6 +126,12 @@ class _CachedEntry:
         return cached if is_intact(*files) else self._uncached  # They may be read-only.
 
     def __call__(self, *arguments: Any) -> Any:
+        if self._n_loaded:
+            return self._call(*arguments)
+        with passing_line(_COMPILING, not has_code(*self._files())):
+            return self._call(*arguments)
+
+    def _call(self, *arguments: Any) -> Any:
         cached = self.cached
         # Numba raises if it cannot write a file, or if another process is replacing
         # one. By the third try it holds the code in memory, and needs no disk.
@@ -142,7 +151,7 @@ class _CachedEntry:
         return self._uncached(*arguments)
 
     def _files(self) -> tuple[str, str]:
-        return self.cached.py_func.__qualname__, self.cached.stats.cache_path
+        return self.cached.py_func.__qualname__, self.cached.stats.cache_path or ""
 
 
 def _refuse_to_interpret(*arguments: Any) -> Any:

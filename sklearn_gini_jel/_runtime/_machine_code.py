@@ -40,6 +40,10 @@ def seal(function_name: str, folder: str) -> None:
             _seal_of(path).write_bytes(_checksum(path))
 
 
+def has_code(function_name: str, folder: str) -> bool:
+    return bool(folder) and any(_files_of(function_name, folder))
+
+
 def is_intact(function_name: str, folder: str) -> bool:
     """Numba would run machine code that is damaged in its middle."""
     try:

@@ -1,9 +1,10 @@
 """Helpers for errors, warnings and progress bars."""
 
 import inspect
+import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 
 _LIBRARIES = {__name__.partition(".")[0], "sklearn", "joblib"}
@@ -60,6 +61,23 @@ def progress_bar(
 
     with tqdm(total=total, desc=title, unit=unit) as bar:
         yield bar.update
+
+
+@contextmanager
+def passing_line(text: str, is_due: bool) -> Iterator[None]:
+    """In a terminal or a notebook, show a line for now, and then erase it."""
+    stream = sys.stderr
+    is_notebook = type(stream).__module__.startswith("ipykernel")
+    is_shown = False
+    with suppress(AttributeError, ValueError, OSError):  # It may be None, or closed.
+        if is_due and (is_notebook or stream.isatty()):
+            print(f"\r{text}", end="", file=stream, flush=True)
+            is_shown = True
+    try:
+        yield
+    finally:
+        if is_shown:
+            print(f"\r{' ' * len(text)}\r", end="", file=stream, flush=True)
 
 
 def listing(items: Sequence[str], separator: str = ", ", most: int = 10) -> str:

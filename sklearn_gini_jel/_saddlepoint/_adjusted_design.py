@@ -115,6 +115,19 @@ class AdjustedDesign(RowDesign):
         finer = Regression(layout.strata[layout.slots], Y[0].T[:, :0], np.zeros(1, int))
         return finer.on(self.present).centred(Y), self.fit.residuals(Y)
 
+    @cached_property
+    def class_lengths(self) -> np.ndarray:
+        """Patterns x classes: the squared length of each indicator's residuals."""
+        lengths = np.zeros((len(self.present), self.model.layout.n_classes))
+        classes = np.unique(self.classes)
+        if self._classes is not None:
+            lengths[:, classes] = (self._classes[1] ** 2).sum(axis=2)
+            return lengths
+        for label in classes.tolist():
+            marks = (self.present * (self.classes == label) * 1.0)[:, np.newaxis]
+            lengths[:, label] = (self.fit.residuals(marks) ** 2).sum(axis=(1, 2))
+        return lengths
+
     def row_factors(self, rows: Scored, patterns: np.ndarray) -> np.ndarray:
         """The variance of the class sums, over that which relabelling gives them."""
         layout, cells = self.model.layout, rows.cells

@@ -23,7 +23,7 @@ from .scores._cells import in_turns
 from .scores._latent import Intervals
 
 _ENTRIES_PER_BATCH, _NOTHING_LEFT = 2**17, 1e-6
-_MOST_LEVERAGE, _N_POINTS = 0.9, 8
+_MOST_LEVERAGE, _N_KNOTS = 0.9, 2047
 
 
 class _Ranks(NamedTuple):
@@ -35,33 +35,58 @@ class _Ranks(NamedTuple):
     clusters: np.ndarray
 
 
-def adjusted_aucs(design: AdjustedDesign, intervals: Intervals) -> np.ndarray:
-    """Columns x classes x (location, spread)."""
-    places = _ranked_again(design, intervals)
-    middles, distances = places.mean(axis=2), np.abs(places).mean(axis=2)
-    left = design.fit.residuals(np.stack([middles / 2.0, distances], axis=1))
-    aucs = np.empty((len(left), design.roles.layout.n_classes, 2))
-    for label in range(aucs.shape[1]):
-        Y = _adjusted_indicator(design, label)[:, np.newaxis]
-        aucs[:, label] = 0.5 + (left * Y).sum(axis=2) / _squared_lengths(Y)
+def adjusted_aucs(
+    design: AdjustedDesign, intervals: Intervals, with_spread: bool
+) -> np.ndarray:
+    """Columns x classes x (location, and perhaps spread)."""
+    middles, radii = _spread_evenly(intervals, design.present)
+    vectors = [middles / 2.0]
+    if with_spread:
+        straddling = (middles**2 + radii**2) / np.maximum(2.0 * radii, 1e-300)
+        vectors.append(np.where(np.abs(middles) < radii, straddling, np.abs(middles)))
+    left, n_classes = (
+        design.fit.residuals(np.stack(vectors, axis=1)),
+        design.roles.layout.n_classes,
+    )
+    sums = [
+        np.bincount(design.classes, each, n_classes)
+        for each in left.reshape(-1, left.shape[2])
+    ]
+    lengths = np.where(
+        design.class_lengths > _NOTHING_LEFT, design.class_lengths, np.nan
+    )
+    aucs = (
+        0.5
+        + np.reshape(sums, (*left.shape[:2], -1)).swapaxes(1, 2)
+        / lengths[..., np.newaxis]
+    )
     return aucs.clip(0.0, 1.0)
 
 
-def _ranked_again(design: AdjustedDesign, intervals: Intervals) -> np.ndarray:
-    """Columns x rows x points: ranks on (-1, 1) of points spread over each interval.
+def _spread_evenly(intervals: Intervals, present: np.ndarray) -> Intervals:
+    """Map each column's intervals through the distribution that they form together.
 
-    A strong class effect leaves the intervals far from evenly spread, which would
-    overstate the AUC. Ranking only their middles would mix up tied rows.
+    A strong class effect leaves them far from evenly spread, which would overstate the
+    AUC. Ranking only their middles would mix up tied rows.
     """
-    (middles, radii), model = intervals, design.model
-    offsets = (2.0 * np.arange(_N_POINTS) + 1.0) / _N_POINTS - 1.0
-    points = (middles[..., np.newaxis] + radii[..., np.newaxis] * offsets).round(12)
-    pools = np.repeat(model.ranked_in * (not model.is_aligned), _N_POINTS)
-    present = np.broadcast_to(design.present, middles.shape).repeat(_N_POINTS, axis=1)
-    below, tied, total = Runs(pools, points.reshape(len(points), -1)).sums(
-        present * 1.0
-    )
-    return ((2.0 * below + tied) / np.maximum(total, 1.0) - 1.0).reshape(points.shape)
+    found = np.empty((2, *intervals.middles.shape))
+    every = zip(*intervals, np.broadcast_to(present, found.shape[1:]), strict=True)
+    for column, (middles, radii, marks) in enumerate(every):
+        # Each interval adds a ramp to the distribution function, between two knots.
+        ends = (
+            (np.array([middles - radii, middles + radii]) + 1.0) * _N_KNOTS / 2
+        ).clip(0, _N_KNOTS - 1e-6)
+        low, high = ends.astype(np.intp) + np.array([[0], [1]])
+        slopes = marks / (high - low)
+        steps = np.bincount(low, slopes, _N_KNOTS + 1) - np.bincount(
+            high, slopes, _N_KNOTS + 1
+        )
+        shares = steps.cumsum()[:-1] / max(marks.sum(), 1)
+        heights = np.append(0.0, shares.cumsum())
+        areas = np.append(0.0, (heights[:-1] + shares / 2.0).cumsum())
+        found[0, column] = 2.0 * (areas[high] - areas[low]) / (high - low) - 1.0
+        found[1, column] = heights[high] - heights[low]
+    return Intervals(*found)
 
 
 def _adjusted_indicator(design: AdjustedDesign, label: int) -> np.ndarray:
@@ -77,7 +102,7 @@ def _squared_lengths(Y: np.ndarray) -> np.ndarray:
 def adjusted_errors(
     design: AdjustedDesign, intervals: Intervals, clusters: np.ndarray | None
 ) -> np.ndarray:
-    model, middles = design.model, _ranked_again(design, intervals).mean(axis=2)
+    model, middles = design.model, _spread_evenly(intervals, design.present).middles
     ranks = _Ranks(
         design.fit.residuals(middles[:, np.newaxis] / 2.0)[:, 0],
         Runs(model.ranked_in * (not model.is_aligned), middles.round(9)),

@@ -12,6 +12,7 @@ from .arrays._sample import Scored
 from .scores._cells import Batch, batches
 from .scores._rank_scores import Ranked, rank_scores, ranked_for_effect, ranked_for_test
 from .targets._kind import Gathered
+from .targets.classes._aucs import class_aucs
 from .targets.classes._effect import plain_effects
 
 
@@ -46,6 +47,9 @@ def _test_batch(
         effects = design.target.effects(gathered)
     n_rows = roles.sizes.sum(axis=1)[patterns]
     n_shown = roles.n_usable[patterns] if is_plain else n_rows
+    if method.with_aucs and roles.layout.scale is None:
+        ranks = ranked.ranks if is_plain else None
+        found = found.with_aucs(class_aucs(batch.cells, roles, patterns, ranks))
     found.tie_chance[:] = tie_chances(batch.cells, n_rows)
     return with_effects(found, effects, n_shown)
 

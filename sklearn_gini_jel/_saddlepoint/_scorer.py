@@ -140,6 +140,8 @@ class _AdjustedScorer(Scorer):
                 gathered = design.target.gather(rows, patterns)
             effects = design.target.effects(gathered)
             n_rows = design.roles.n_usable[patterns]
+            if method.with_aucs and design.roles.layout.scale is None:
+                found = found.with_aucs(adjusted_aucs(design, intervals, False)[..., 0])
             found.tie_chance[:] = tie_chances(batch.cells, n_rows)
             parts.append(with_effects(found, effects, n_rows))
         return Results.joined(parts)
@@ -153,7 +155,7 @@ class _AdjustedScorer(Scorer):
                 batch.scored(intervals, "uniform"), patterns
             )
             effects = class_terms(design.roles, gathered)
-            effects[..., 1:3] = adjusted_aucs(design, intervals)
+            effects[..., 1:3] = adjusted_aucs(design, intervals, True)
             parts.append(effects)
         return np.concatenate(parts)
 

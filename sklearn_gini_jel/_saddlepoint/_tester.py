@@ -33,7 +33,7 @@ class Tester:
             return Results.joined([self.test(method, each) for each in parts])
         if method.name == NO_PVALUES or self._for_effects is self._for_pvalues:
             return self._for_effects.test(method, entries)
-        found = self._for_pvalues.test(method, entries)
+        found = self._for_pvalues.test(method._replace(with_aucs=False), entries)
         if self._of_groups is not None:
             of_groups = self._of_groups.test(method, entries)
             found = _either(found, of_groups, self._share_of_groups)
@@ -42,6 +42,8 @@ class Tester:
         return found._replace(
             gini_covariance=np.where(is_tested, described.gini_covariance, 0.0),
             trend=np.where(is_tested, described.trend, np.nan),
+            top_class=np.where(is_tested, described.top_class, np.nan),
+            auc=np.where(is_tested, described.auc, np.nan),
         )
 
 

@@ -3,8 +3,11 @@
 import numpy as np
 from scipy.special import chdtrc
 
+from .._null._curve import RESOLUTION
 from .._null._route import find_pvalues
 from .._runtime._compile import compiled_per_variant, int64
+from .._saddlepoint._strong_columns import saddlepoint_pvalues
+from .._statistic._by_class import block_effects
 from .._statistic._covariance import gini_covariance
 from .._statistic._jel import estimate_and_statistic, is_lopsided
 from .._statistic._method import Method
@@ -18,6 +21,9 @@ from .._tabulate._cells import MIN_ROWS, Workspace
 from .._tabulate._margins import Margins, level_span, outline_ties
 from .._tabulate._tables import Tables, each_table, prepare, tabulate
 
+# A smaller W cannot go with a p-value of 1e-8. Beside a small class, W rises slowly.
+_STRONG, _STRONG_IF_BOUNDED, _SMALL_CLASS = 6.0, 2.0, 25
+
 
 @compiled_per_variant
 def _score_columns(
@@ -27,12 +33,15 @@ def _score_columns(
     estimates: np.ndarray,
     statistics: np.ndarray,
     wins: np.ndarray,
+    strong: np.ndarray,
+    starts: np.ndarray,
     level_scores: np.ndarray | None,
 ) -> None:
     margins = tables.margins
     all_cells, all_classes, values, counts = workspace
     for column in range(len(estimates)):
         n_cells, n_classes = tabulate(column, tables, labels, workspace)
+        starts[column + 1] = starts[column]
         if n_cells == 0:
             continue
         cells, classes = all_cells[:n_cells], all_classes[:n_classes]
@@ -54,6 +63,17 @@ def _score_columns(
         for code, label in enumerate(tables.new_codes):
             if label != LEFT_OUT:
                 wins[column, code] = 0.5 * classes[label].placements
+        is_bounded = lopsided or smallest < _SMALL_CLASS
+        if statistics[column] > (_STRONG_IF_BOUNDED if is_bounded else _STRONG):
+            for cell in cells:
+                if cell.count:
+                    place = starts[column + 1]
+                    strong[0, place], strong[1, place] = (
+                        cell.rows_below,
+                        cell.level_size,
+                    )
+                    strong[2, place], strong[3, place] = cell.label, cell.count
+                    starts[column + 1] += 1
 
 
 def jel_scores(entries: Entries, labels: Labels, method: Method, omit: bool) -> Results:
@@ -62,16 +82,32 @@ def jel_scores(entries: Entries, labels: Labels, method: Method, omit: bool) -> 
     is_tails = method.weighting == "tails"
     level_scores = np.empty(len(workspace.cells)) if is_tails else None
     wins = np.zeros(tables.margins.class_sizes.shape)
-    _score_columns(tables, labels, workspace, estimates, statistics, wins, level_scores)
+    n_cells = len(entries.values) + entries.is_sparse * wins.size
+    strong, starts = np.empty((4, n_cells), np.int32), np.zeros(len(wins) + 1, np.int64)
+    found = estimates, statistics, wins, strong, starts
+    _score_columns(tables, labels, workspace, *found, level_scores)
     if not omit:  # Those p-values go unused, and could take long to simulate.
         statistics[entries.gaps()[1]] = 0.0
-    pvalues, by_limit = find_pvalues(statistics, tables.margins, method)
-    if method.name == "auto":
-        varies = tables.margins.n_levels[:, np.newaxis] > 1
-        pvalues = guarded(pvalues, tables.margins.class_sizes * varies, wins)
+
+    margins, far = tables.margins, np.ones(len(wins))
+    has_one_scale = method.name != "asymptotic" and method.n_resamples is None
+    if has_one_scale and len(columns := np.flatnonzero(np.diff(starts))):
+        own = np.append(starts[columns], starts[-1]), margins.class_sizes[columns]
+        far[columns] = saddlepoint_pvalues(strong, *own, method.weighting)
+    is_far = far <= RESOLUTION
+    pvalues, by_limit = find_pvalues(statistics * ~is_far, margins, method)
     routes = np.where(by_limit, Route.ASYMPTOTIC, Route.PERMUTATION)
-    scores = _scores(routes, tables.margins, statistics, pvalues, estimates)
-    return scores._replace(has_floor=np.ones(len(routes), bool))
+    if has_one_scale:
+        routes[pvalues <= RESOLUTION], routes[is_far] = Route.BOUND, Route.SADDLEPOINT
+        pvalues = np.where(is_far, far, np.maximum(pvalues, RESOLUTION))
+    if method.name == "auto":
+        varies = margins.n_levels[:, np.newaxis] > 1
+        bounds = guarded(pvalues, margins.class_sizes * varies, wins)
+        routes[bounds < pvalues], pvalues = Route.BOUND, bounds
+    sizes = margins.class_sizes
+    n_pairs = sizes * (sizes.sum(axis=1, keepdims=True) - sizes)
+    aucs = wins / np.where(n_pairs > 0, n_pairs, np.nan)
+    return _scores(routes, margins, statistics, pvalues, estimates).with_aucs(aucs)
 
 
 def paper_scores(entries: Entries, labels: Labels) -> Results:
@@ -81,7 +117,8 @@ def paper_scores(entries: Entries, labels: Labels) -> Results:
         if tables.margins.class_sizes[column].sum() >= MIN_ROWS:
             estimates[column], statistics[column] = paper_estimate_and_statistic(table)
     pvalues, routes = chdtrc(1, statistics), np.full(len(estimates), Route.PAPER)
-    return _scores(routes, tables.margins, statistics, pvalues, estimates)
+    scores = _scores(routes, tables.margins, statistics, pvalues, estimates)
+    return scores.with_aucs(block_effects(entries, labels)[..., 1])
 
 
 def _scores(

@@ -17,7 +17,9 @@ RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | Non
 _METHODS = ("auto", "asymptotic", "permutation", "saddlepoint", "paper")
 
 
-def read_engine(method: Any, weighting: Any, random_state: Any) -> Engine:
+def read_engine(
+    method: Any, weighting: Any, random_state: Any, with_aucs: bool = False
+) -> Engine:
     """Check the arguments, and fix the seed."""
     check_choice("weighting", weighting, WEIGHTINGS)
     seed = _read_seed(random_state)
@@ -28,7 +30,9 @@ def read_engine(method: Any, weighting: Any, random_state: Any) -> Engine:
             raise bad_argument("n_resamples", "a positive integer or inf", n_resamples)
         own = _generator_of(method)
         seed = seed if own is None else _seed_from_scipy(own)
-        return JEL(Method("permutation", weighting, seed, float(n_resamples)))
+        return JEL(
+            Method("permutation", weighting, seed, float(n_resamples), with_aucs)
+        )
 
     if not isinstance(method, str) or method not in _METHODS:
         expected = f"one of {', '.join(map(repr, _METHODS))} or a PermutationMethod"
@@ -45,8 +49,8 @@ def read_engine(method: Any, weighting: Any, random_state: Any) -> Engine:
         )
         return Paper()
     if method == "saddlepoint":
-        return Saddlepoint(Method(method, weighting))
-    return JEL(Method(method, weighting, seed))
+        return Saddlepoint(Method(method, weighting, with_aucs=with_aucs))
+    return JEL(Method(method, weighting, seed, with_aucs=with_aucs))
 
 
 def _generator_of(method: PermutationMethod) -> Any:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._inputs._columns import Columns
-from .._null._curve import RESOLUTION
 from .._runtime._messages import warn
 from .._tabulate._rows import Rows
 from ._rule import Rule
@@ -33,21 +32,6 @@ def _cutoff(rule: Rule) -> str:
     return f"alpha={rule.alpha}{corrected}"
 
 
-def warn_of_dropped_bounds(rule: Rule, pvalues: np.ndarray, tested: np.ndarray) -> bool:
-    """Warn if the cutoff drops columns whose p-value is only a bound; say if it did."""
-    dropped = tested & (pvalues <= RESOLUTION) & ~rule.significant(pvalues, tested)
-    if rule.alpha == 0 or not dropped.any():
-        return False
-    enough = rule.adjusted(pvalues, tested)[dropped].max()
-    warn(
-        f"The cutoff {_cutoff(rule)} is past the 1e-8 bound on p-values. "
-        f"It drops {dropped.sum():,} column(s) at that bound, whose true p-values may "
-        f"be far smaller. Use method='saddlepoint', which has no such bound. Or raise "
-        f"alpha to {1.05 * enough:.2g} or more, and set max_features to keep fewer."
-    )
-    return True
-
-
 def warn_of_empty_selection(
     rule: Rule, pvalues: np.ndarray, tested: np.ndarray, least: tuple[float, float]
 ) -> None:
@@ -72,7 +56,7 @@ def warn_of_empty_selection(
     unreachable = ""
     for bound, which in zip(least, ("column", "column without ties"), strict=True):
         best = np.full(len(pvalues), bound)
-        if bound > RESOLUTION and not rule.significant(best, tested).any():
+        if bound > 0.0 and not rule.significant(best, tested).any():
             unreachable = (
                 f" With so few rows, no {which} can reach this alpha: its p-value is "
                 f"at least {bound:.3g}."

@@ -22,7 +22,8 @@ class Findings:
     routes: np.ndarray  # Their names.
     row_shares: np.ndarray  # A column's rows, over those of the fullest column.
     effect_shares: np.ndarray | None
-    has_floor: np.ndarray  # Its p-value stops at 1e-8.
+    top_classes: np.ndarray  # The place of the class that lies highest, or -1.
+    aucs: np.ndarray
     stepwise: tuple | None  # The fields of a `StepwiseOrder`.
     least_pvalues: tuple[float, float]  # For advice that `fit` has not given.
     kinds: dict[int, str]  # Of the columns that do not hold numbers.

@@ -22,7 +22,6 @@ from .._scan._whole_table import Scan
 from .._statistic._results import ROUTE_NAMES, Route
 from .._tabulate._rows import Rows
 from ._advice import (
-    warn_of_dropped_bounds,
     warn_of_sampled_steps,
     warn_of_small_layout,
     warn_of_untested,
@@ -54,7 +53,7 @@ def fit_table(
     )
     is_given = find_given(parameters.given, table)
     engine = read_engine(
-        parameters.method, parameters.weighting, parameters.random_state
+        parameters.method, parameters.weighting, parameters.random_state, with_aucs=True
     )
     reads_categories = rule.non_numeric == "test"
     advice = HOW_TO_TEST_CATEGORIES * (not reads_categories)
@@ -76,13 +75,19 @@ def fit_table(
         warn_of_untested(columns, reads_categories)
     options = nan_policy, parameters.n_jobs, parameters.verbose
     scan = Scan(columns, rows, target.used_classes, engine, *options, True, not is_fold)
-    findings = _assess(scan, rule, Store(memory, columns, rows), is_given, kinds)
-    warn_of_dropped_bounds(rule, findings.pvalues, findings.has_floor)
+    findings = _assess(
+        scan, rule, Store(memory, columns, rows), is_given, kinds, target
+    )
     return Fitted(findings, target, rows)
 
 
 def _assess(
-    scan: Scan, rule: Rule, store: Store, is_given: np.ndarray, kinds: dict[int, str]
+    scan: Scan,
+    rule: Rule,
+    store: Store,
+    is_given: np.ndarray,
+    kinds: dict[int, str],
+    target: Target,
 ) -> Findings:
     found, rows = scan.scores(store), scan.rows
     routes = np.where(is_given, Route.GIVEN, found.route)
@@ -112,11 +117,19 @@ def _assess(
         routes=ROUTE_NAMES[routes],
         row_shares=row_shares,
         effect_shares=effect_shares,
-        has_floor=tested & found.has_floor,
+        top_classes=_among_all_classes(found.top_class, target),
+        aucs=found.auc,
         stepwise=stepwise,
         least_pvalues=least,
         kinds=kinds,
     )
+
+
+def _among_all_classes(codes: np.ndarray, target: Target) -> np.ndarray:
+    """From the codes of the classes that were large enough, or NaN, to places or -1."""
+    used = np.flatnonzero(target.all_labels.class_sizes >= target.labels.min_class_size)
+    places: np.ndarray = np.append(used, -1)[np.nan_to_num(codes, nan=-1).astype(int)]
+    return places
 
 
 def _find_steps(

@@ -86,7 +86,6 @@ class Rule:
         effect_shares: np.ndarray | None = None,
     ) -> Selection:
         significant = self.candidates(pvalues, tested, effect_shares)
-        # Effect size ranks the significant columns, whose p-values may all be bounds.
         by_pvalue = np.where(significant, -1.0, pvalues)
         gains = np.full(len(pvalues), np.nan)
         if self.n_steps:

@@ -10,3 +10,4 @@ class Method(NamedTuple):
     weighting: str
     seed: int = 0
     n_resamples: float | None = None  # Set for a plain permutation test.
+    with_aucs: bool = False  # Whether each column's highest class is wanted too.

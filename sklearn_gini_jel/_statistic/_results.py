@@ -12,12 +12,13 @@ class Route(IntEnum):
     ASYMPTOTIC = 0
     PERMUTATION = 1
     SADDLEPOINT = 2
-    PAPER = 3
-    CONSTANT = 4
-    TOO_FEW_ROWS = 5
-    MISSING_VALUES = 6
-    NON_NUMERIC = 7
-    GIVEN = 8
+    BOUND = 3
+    PAPER = 4
+    CONSTANT = 5
+    TOO_FEW_ROWS = 6
+    MISSING_VALUES = 7
+    NON_NUMERIC = 8
+    GIVEN = 9
 
 
 ROUTE_NAMES = np.array([route.name.lower() for route in Route])
@@ -35,7 +36,8 @@ class Results(NamedTuple):
     gap_chance: np.ndarray  # As `gap_chances` gives it.
     greatest_effect: np.ndarray  # That the target and the column's own ties allow.
     tie_chance: np.ndarray  # That two of the column's rows have the same value.
-    has_floor: np.ndarray  # Its p-value is the JEL's own, which stops at 1e-8.
+    top_class: np.ndarray  # The code of the class that lies highest, or NaN.
+    auc: np.ndarray  # Of that class.
     trend: np.ndarray
 
     @classmethod
@@ -44,13 +46,22 @@ class Results(NamedTuple):
         return unset._replace(
             n_samples=np.zeros(n_columns, int),
             route=np.full(n_columns, route, np.int8),
-            has_floor=np.zeros(n_columns, bool),
         )
 
     @classmethod
     def of(cls, route: np.ndarray, **found: np.ndarray) -> "Results":
         """With these fields given, and the others unset."""
         return cls.unscored(len(route), Route.CONSTANT)._replace(route=route, **found)
+
+    def with_aucs(self, aucs: np.ndarray) -> "Results":
+        """From columns x classes, which are NaN where a class was left out."""
+        tops = np.nan_to_num(aucs, nan=-1.0).round(12).argmax(axis=1)
+        highest = aucs[np.arange(len(aucs)), tops]
+        is_known = (self.route < Route.CONSTANT) & ~np.isnan(highest)
+        return self._replace(
+            top_class=np.where(is_known, tops, np.nan),
+            auc=np.where(is_known, highest, np.nan),
+        )
 
     def put(self, columns: np.ndarray, other: "Results") -> None:
         for field, values in zip(self, other, strict=True):

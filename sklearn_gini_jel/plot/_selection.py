@@ -6,7 +6,6 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._inputs._options import bad_argument, is_integer
-from .._null._curve import RESOLUTION
 from .._selector import GiniJELSelector
 from .._selector_cv import GiniJELSelectorCV
 from .._statistic._results import TESTED_ROUTES
@@ -92,10 +91,7 @@ def plot_selection(
         ax.legend(loc="best")
 
     evidence = ax.secondary_yaxis("right")
-    is_bound = (shown["pvalue"] <= RESOLUTION) & selector._findings().has_floor[
-        np.argsort(selector.ranking_)[: len(shown)]
-    ]
-    pvalues = zip(is_bound, shown["adjusted_pvalue"], strict=True)
+    pvalues = zip(shown["method"] == "bound", shown["adjusted_pvalue"], strict=True)
     evidence.set_yticks(rows, [f"{'≤ ' * bound}{p:.2g}" for bound, p in pvalues])
     evidence.tick_params(length=0)
     evidence.set_ylabel("adjusted p-value" if selector.correction else "p-value")

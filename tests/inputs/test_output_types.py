@@ -104,8 +104,7 @@ def test_transform_changes_no_attribute():
     table = np.where(y, 0, np.arange(2_000) % 2 * 2 - 1)[:, np.newaxis]
     selector = GiniJELSelector(min_features=1).fit(table, y).set_params(alpha=1e-9)
     before = pickle.dumps(selector)
-    with pytest.warns(UserWarning, match="past the 1e-8 bound"):
-        selector.transform(table)
+    selector.transform(table)
     assert pickle.dumps(selector) == before
 
 

@@ -150,26 +150,6 @@ def test_too_few_rows_to_reach_alpha(sizes, options, reason):
 
 
 @pytest.mark.parametrize(
-    "cutoff", [{"alpha": 1e-9}, {"alpha": 2e-8, "correction": "bonferroni"}]
-)
-def test_a_cutoff_past_the_bound_warns_once(cutoff):
-    y = np.repeat([0, 1], [1_980, 20])
-    middle = np.where(y, 0, np.arange(2_000) % 2 * 2 - 1)  # No rank sum shows it.
-    table = np.column_stack([middle, -middle, np.arange(2_000) % 7])
-    selector = GiniJELSelector(min_features=1, **cutoff).set_output(transform="pandas")
-    with pytest.warns(
-        UserWarning, match=r"past the 1e-8 bound.* drops 2 col.*saddlepoint"
-    ) as caught:
-        selector.fit_transform(table, y)
-    assert len(caught) == 1
-    selector.transform(table)
-    selector.set_params(alpha=0.05).fit(table, y)
-    with pytest.warns(UserWarning, match="past the 1e-8 bound") as caught:
-        selector.set_params(**cutoff).transform(table)
-    assert len(caught) == 1
-
-
-@pytest.mark.parametrize(
     "bad",
     [
         {"alpha": -0.1},

@@ -1,7 +1,7 @@
 """Each term's quadratic form, Q = S' V+ S.
 
 V is the Laplacian of a graph on the classes, which strata connect. Conjugate gradients
-solve it without a matrix, in one step for one stratum. Long chains of classes would
+solve it without a matrix, and one stratum needs no solver. Long chains of classes would
 take a step for each link, so those go to a sparse factorisation.
 """
 
@@ -41,6 +41,11 @@ def find_terms(sample: Sample, standardised: Standardised, n_classes: int) -> Te
         *np.zeros((4, *lengths.shape, n_classes)),
     )
     _add_moments(sample, scores, _FLAT * lengths.max(axis=1), terms)
+    if np.diff(sample.first_stratum).max() <= 1:  # Then S / masses solves V x = S.
+        np.divide(terms.sums, terms.masses, terms.solved, where=terms.masses > 0.0)
+        terms.dfs[:] = np.maximum(np.count_nonzero(terms.masses, axis=2) - 1, 0)
+        terms.quadratics[:] = np.einsum("cjk,cjk->cj", terms.solved, terms.sums)
+        return terms
     _solve_all(sample, terms, np.empty(n_classes, np.uint32), np.empty((3, n_classes)))
     for column, j in np.argwhere(np.isnan(terms.quadratics)):
         terms.solved[column, j] = _solve_directly(sample, terms, column, j)

@@ -1,0 +1,115 @@
+"""The tilt of `_tilt`, for one stratum with few classes, in NumPy.
+
+The default method needs only this case, and the general kernel would add half to its
+first compile. Arrays are columns x classes x bins.
+"""
+
+import numpy as np
+
+from ..arrays._sample import Sample, part_sums
+from ._bins import binned
+from ._tilt import corrected_root
+
+MOST_CLASSES = 6  # With more, the kernel is much the faster.
+_TOLERANCE, _MOST_STEPS = 2e-6, 60
+
+
+def small_discounts(
+    sample: Sample,
+    scores: np.ndarray,
+    spreads: np.ndarray,
+    directions: np.ndarray,
+    is_wanted: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return f and B. `directions` are columns x terms x classes."""
+    sample, scores = binned(
+        sample, scores, np.ones_like(is_wanted), np.ones_like(is_wanted)
+    )
+    lengths, (n_columns, n_terms, n_classes) = (
+        np.diff(sample.first_atom),
+        directions.shape,
+    )
+    is_bin = np.arange(lengths.max()) < lengths[:, np.newaxis]
+    counts, means = np.zeros(is_bin.shape), np.zeros((n_terms, *is_bin.shape))
+    counts[is_bin], means[:, is_bin] = sample.counts, scores[:, : len(sample.counts)]
+    shares, columns = np.zeros((n_columns, n_classes)), sample.share_columns()
+    shares[columns, sample.labels] = sample.shares
+
+    directions = (
+        directions - np.einsum("cjk,ck->cj", directions, shares)[..., np.newaxis]
+    )
+    gains = directions.swapaxes(1, 2) @ means.swapaxes(0, 1)
+    of_cells = columns[sample.cell_shares]
+    places = (
+        of_cells,
+        sample.labels[sample.cell_shares],
+        sample.cell_atoms - sample.first_atom[of_cells],
+    )
+    targets = part_sums(sample.cell_counts * gains[places], sample.first_cell)
+    scales = sample.sizes / (sample.sizes - 1.0)
+    gains *= np.sqrt(scales)[:, np.newaxis, np.newaxis]
+    variances = np.einsum("ck,cb,ckb->c", shares, counts, gains * gains)
+    hidden = spreads - scales * (counts * means * means).sum(axis=2)
+    lost = np.einsum("jc,ck,cjk->c", hidden.clip(0.0), shares, directions * directions)
+
+    discounts, own = np.ones(n_columns), np.flatnonzero(is_wanted & (targets > 0.0))
+    deviations = np.sqrt(variances[own])
+    deviates = targets[own] / deviations
+    gains = gains[own] / deviations[:, np.newaxis, np.newaxis]
+    discounts[own] = (_roots(gains, counts[own], shares[own], deviates) / deviates) ** 2
+    return discounts, variances + lost
+
+
+def _roots(
+    gains: np.ndarray, counts: np.ndarray, shares: np.ndarray, targets: np.ndarray
+) -> np.ndarray:
+    """r*, by Newton's method for the tilt and the classes' offsets together."""
+    (n_columns, n_classes), sizes = shares.shape, shares * counts.sum(1, keepdims=True)
+    wanted, diagonal = np.column_stack([targets, sizes]), np.arange(1, n_classes + 1)
+    logs = np.log(np.maximum(shares, 1e-300))
+    points, moves = np.zeros((2, n_columns, n_classes + 1))
+    moves[:, 0] = targets / np.maximum(targets * np.abs(gains).max(axis=(1, 2)) / 4, 1)
+    values, squares, curvatures = np.zeros((3, n_columns))
+    own = np.arange(n_columns)
+    for _ in range(_MOST_STEPS):
+        tried, g, m = points[own] + moves[own], gains[own], counts[own]
+        powers = (
+            tried[:, :1, np.newaxis] * g + (tried[:, 1:] + logs[own])[..., np.newaxis]
+        )
+        tops = powers.max(axis=1, keepdims=True)
+        chances = np.exp(powers - tops)
+        masses = chances.sum(axis=1, keepdims=True)
+        chances /= masses
+        found = (m * (tops + np.log(masses))[:, 0]).sum(1) - (tried * wanted[own]).sum(
+            1
+        )
+
+        table = chances * m[:, np.newaxis]
+        gaps = g - (chances * g).sum(axis=1, keepdims=True)
+        slopes = np.column_stack([np.einsum("ckb,ckb->c", table, g), table.sum(axis=2)])
+        second = np.empty((len(own), n_classes + 1, n_classes + 1))
+        second[:, 0, 0] = np.einsum("ckb,ckb,ckb->c", table, gaps, gaps) + 1e-14
+        second[:, 0, 1:] = second[:, 1:, 0] = np.einsum("ckb,ckb->ck", table, gaps)
+        second[:, 1:, 1:] = -table @ chances.swapaxes(1, 2)
+        second[:, diagonal, diagonal] += slopes[:, 1:] + 1e-10 * (sizes[own] + 1.0)
+        inverses, left = np.linalg.inv(second), wanted[own] - slopes
+        steps = np.einsum("cij,cj->ci", inverses, left)
+        falls = np.einsum("ci,ci->c", steps, left)
+
+        is_better = found <= values[own]
+        moves[own[~is_better]] *= 0.25  # The step overshot, so go back most of the way.
+        better = own[is_better]
+        points[better], values[better] = tried[is_better], found[is_better]
+        limits = 3.0 * np.abs(tried[:, :1]) / np.maximum(np.abs(steps[:, :1]), 1e-300)
+        moves[better] = (steps * np.minimum(limits, 1.0))[is_better]
+        squares[better], curvatures[better] = (
+            -2.0 * found[is_better],
+            1.0 / inverses[is_better, 0, 0],
+        )
+        own = own[~is_better | (falls > -2.0 * _TOLERANCE * found)]
+        if not len(own):
+            break
+    roots: np.ndarray = corrected_root(
+        squares, points[:, 0] * np.sqrt(curvatures.clip(0))
+    )
+    return roots
