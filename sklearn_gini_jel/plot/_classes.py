@@ -8,7 +8,9 @@ from .._class_effects import gini_class_effects
 from .._inputs._columns import read_columns
 from .._inputs._covariates import find_given
 from .._inputs._features import features_of
+from .._inputs._options import check_choice
 from ._canvas import as_texts, axes_or_new
+from ._forest import draw_forest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +31,7 @@ def plot_class_effects(
     covariates: Any = None,
     ax: "Axes | None" = None,
     given: Any = None,
+    kind: str = "heatmap",
 ) -> "Axes":
     """Show, for each feature, which classes are higher, lower or more spread out.
 
@@ -53,11 +56,14 @@ def plot_class_effects(
         Where to draw. By default, a new figure of a fitting size.
     given : list of str or int, or None, default=None
         As in `gini_class_effects`.
+    kind : {"heatmap", "forest"}, default="heatmap"
+        `"forest"` shows each AUC with its 95% interval, for independent rows or groups.
+        Two classes get one line for each feature, and more get one for each class.
 
     Returns
     -------
     matplotlib.axes.Axes
-        The axes with the heat map.
+        The axes with the plot.
 
     Examples
     --------
@@ -67,6 +73,7 @@ def plot_class_effects(
     >>> plot_class_effects(X, y).get_yticklabels()[0].get_text()
     'proline'
     """
+    check_choice("kind", kind, ("heatmap", "forest"))
     columns = read_columns(X, "X", reads_categories=True)
     is_given = find_given(given, columns.table)
     columns, n_features = columns.subset(~is_given), int(np.sum(~is_given))
@@ -78,7 +85,13 @@ def plot_class_effects(
             ".fit_transform(X, y)."
         )
     effects = gini_class_effects(
-        X, y, groups=groups, strata=strata, covariates=covariates, given=given
+        X,
+        y,
+        groups=groups,
+        strata=strata,
+        covariates=covariates,
+        given=given,
+        confidence_level=0.95 if kind == "forest" else None,
     )
     n_classes = len(effects.index.unique("class"))
     if n_classes > _MOST_CLASSES:
@@ -97,6 +110,12 @@ def plot_class_effects(
     names = effects.index.get_level_values("feature")[::n_classes][order]
     features = as_texts(names)
     classes = as_texts(effects.index.get_level_values("class")[:n_classes], 24)
+
+    if kind == "forest":
+        ends = (
+            effects[["auc_low", "auc", "auc_high"]].to_numpy().reshape(-1, n_classes, 3)
+        )
+        return draw_forest(ax, ends[order], features, classes)
 
     left, under = (
         _CHARACTER_INCHES * max(map(len, texts)) for texts in (features, classes)

@@ -3,18 +3,18 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._inputs._options import bad_argument, is_integer
+from .._inputs._options import bad_argument, check_choice, is_integer
 from .._selector import GiniJELSelector
 from .._selector_cv import GiniJELSelectorCV
 from .._statistic._results import TESTED_ROUTES
 from ._canvas import as_texts, axes_or_new
+from ._volcano import DROPPED, KEPT, draw_volcano
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_KEPT, _DROPPED = "#0072B2", "#BBBBBB"
 
 
 def plot_selection(
@@ -22,6 +22,7 @@ def plot_selection(
     *,
     top: int = 30,
     ax: "Axes | None" = None,
+    kind: str = "bars",
 ) -> "Axes":
     """Show the best features: their effect size, p-value, and whether each is kept.
 
@@ -35,11 +36,14 @@ def plot_selection(
         How many tested features to show, in the order of `summary()`.
     ax : matplotlib.axes.Axes or None, default=None
         Where to draw. By default, a new figure of a fitting height.
+    kind : {"bars", "volcano"}, default="bars"
+        `"volcano"` shows every tested feature, with its direction and size against its
+        p-value. A line marks the cutoff, and the first few features are named.
 
     Returns
     -------
     matplotlib.axes.Axes
-        The axes with the bars.
+        The axes with the plot.
 
     Examples
     --------
@@ -60,18 +64,23 @@ def plot_selection(
         )
     if not is_integer(top) or top < 1:
         raise bad_argument("top", "an integer >= 1", top)
-    summary = selector.summary()
+    check_choice("kind", kind, ("bars", "volcano"))
+    # Few rows give a large effect by chance, so the ranking weighs it by their share.
+    strengths = selector._findings().strengths[np.argsort(selector.ranking_)]
+    summary = selector.summary(full=True).assign(strength=strengths)
     tested = summary[summary["method"].isin(TESTED_ROUTES)]
     if tested.empty:
         raise ValueError("There is nothing to plot: no column could be tested.")
+    if kind == "volcano":
+        return draw_volcano(axes_or_new(ax, size=(7.5, 5.0)), selector, tested, top)
     # Selectors from before the gains were stored have none.
     has_gains = "gain" in tested and tested["gain"].notna().any()
     shown = (tested[tested["selected"]] if has_gains else tested).head(top)
-    lengths = shown["gain"].fillna(0.0) if has_gains else shown["gini_covariance"]
+    lengths = shown["gain"].fillna(0.0) if has_gains else shown["strength"]
     ax = axes_or_new(ax, size=(8.0, 1.6 + 0.24 * len(shown)))
 
     rows, kept = np.arange(len(shown)), shown["selected"].to_numpy()
-    for members, colour, label in (kept, _KEPT, "kept"), (~kept, _DROPPED, "dropped"):
+    for members, colour, label in (kept, KEPT, "kept"), (~kept, DROPPED, "dropped"):
         if members.any():
             ax.barh(rows[members], lengths[members], color=colour, label=label)
     ax.set_yticks(rows, as_texts(shown.index))
@@ -80,7 +89,7 @@ def plot_selection(
     ax.set_xlabel(
         f"gain (share of the {whose} variance added)"
         if has_gains
-        else "Gini covariance (effect size)"
+        else _effect_label(shown)
     )
     ax.locator_params(axis="x", nbins=5)
     title = f"{tested['selected'].sum():,} of {len(tested):,} tested features kept"
@@ -96,3 +105,12 @@ def plot_selection(
     evidence.tick_params(length=0)
     evidence.set_ylabel("adjusted p-value" if selector.correction else "p-value")
     return ax
+
+
+def _effect_label(shown: pd.DataFrame) -> str:
+    label = "Gini covariance (effect size)"
+    if "partner" in shown and shown["partner"].notna().any():
+        return f"{label}, with that of a column's pair"
+    if not np.allclose(shown["strength"], shown["gini_covariance"], atol=0.0):
+        return f"{label}, times the share of rows present"
+    return label

@@ -7,12 +7,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import Y, assert_legible, small_table
+from helpers import Y, assert_legible, gappy_table, small_table
 from scipy import integrate, sparse, stats
 from sklearn.datasets import load_wine
 from sklearn.exceptions import NotFittedError
 
-from sklearn_gini_jel import GiniJELSelector
+from sklearn_gini_jel import GiniJELSelector, gini_class_effects
 from sklearn_gini_jel.plot import plot_class_effects, plot_feature, plot_selection
 from sklearn_gini_jel.plot._canvas import as_texts
 
@@ -175,3 +175,34 @@ def test_long_names_are_cut_between_words():
     for name, text in zip(names, texts, strict=True):
         assert len(text) <= 24
         assert set(re.findall(r"\w+", text)) <= set(re.findall(r"\w+", name))
+
+
+def test_bars_are_sorted_when_columns_have_gaps():
+    ax = plot_selection(GiniJELSelector(1).fit(*gappy_table()))
+    widths = [bar.get_width() for bar in ax.containers[0]]
+    assert widths == sorted(widths, reverse=True)
+    assert "share of rows" in ax.get_xlabel()
+
+
+@pytest.mark.parametrize("kind", ["classes", "continuous"])
+def test_the_volcano_shows_direction_evidence_cutoff_and_names(kind):
+    y = np.arange(200) % 2
+    table = np.random.default_rng(0).normal(size=(200, 50))
+    table[:, :2] += np.outer(y, [2, -1.5])
+    selector = GiniJELSelector(0.01, correction="holm", target_type=kind).fit(table, y)
+    ax = plot_selection(selector, kind="volcano")
+    (up, down), middle = ax.collections[1].get_offsets(), 0.5 * (kind == "classes")
+    assert up[0] > middle > down[0]
+    assert up[1] == pytest.approx(-np.log10(selector.adjusted_pvalues_[0]))
+    assert ax.lines[0].get_ydata()[0] == pytest.approx(2)
+    assert [text.get_text() for text in ax.texts] == ["x0", "x1"]
+
+
+@pytest.mark.parametrize(("y", "n_lines"), [(Y > 0, 1), (Y, 3)])
+def test_the_forest_shows_the_intervals_of_the_class_effects(y, n_lines):
+    ax = plot_class_effects(X, y, kind="forest")
+    assert len(ax.collections) == n_lines
+    effects = gini_class_effects(X, y, confidence_level=0.95).xs(y.max(), level="class")
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    drawn = np.array(ax.collections[-1].get_segments())[..., 0]
+    np.testing.assert_allclose(drawn, effects.loc[names, ["auc_low", "auc_high"]])
