@@ -1,12 +1,15 @@
 """The selector that chooses its number of columns by cross-validation."""
 
+import re
+import warnings
 from collections.abc import Iterable, Sized
+from contextlib import nullcontext
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from joblib import delayed
-from sklearn.base import clone
+from sklearn.base import clone, is_regressor
 from sklearn.metrics import check_scoring
 from sklearn.utils import Tags, get_tags, metadata_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -22,19 +25,40 @@ from ._inputs._options import (
 from ._inputs._target import Target
 from ._migrations import FORMAT_VERSION, check_format
 from ._output import TableSelector
-from ._runtime._messages import progress_bar, recorded_warnings, warn
+from ._runtime._messages import advice_ending, progress_bar, recorded_warnings, warn
 from ._scan._parallel import count_workers, dispatch
 from ._selection._findings import Findings
 from ._selection._fit import fit_table
 from ._selection._parameters import Parameters
 from ._selection._rule import Rule
-from ._selection.validation._folds import Fold, Scoring, Trial, balanced_accuracy
+from ._selection.validation._folds import (
+    Fold,
+    Scoring,
+    Trial,
+    balanced_accuracy,
+    warn_of_blind_scores,
+)
+from ._selection.validation._outcome import (
+    for_estimator,
+    in_units,
+    normal_scores,
+    readable,
+)
 from ._selection.validation._ridge import ridge
+from ._selection.validation._routing import declared_router, routed
 from ._selection.validation._splits import sliceable, splits_of
 from ._selector import GiniJELSelector
 
 _GROWTH = 1.5  # From one count to the next.
 _MOST_STEPS = 100  # Later stepwise picks cost much, and do no better than the effect.
+_NEEDS_CHANCES = re.compile("log_loss|brier|roc_auc_ov")
+_SETTINGS = re.compile(
+    r"nan_policy|method=|given|min_features|min_effect|weighting|alpha"
+)
+_WHERE_SETTINGS_GO = (
+    "\nFor GiniJELSelectorCV, such a setting goes in its selector, as in "
+    "selector=GiniJELSelector(1, ranking='stepwise', ...)."
+)
 
 
 class GiniJELSelectorCV(TableSelector):
@@ -51,10 +75,10 @@ class GiniJELSelectorCV(TableSelector):
         if `X` is one. The default is a ridge model that takes gaps and text. Survival
         times need one to be given, such as scikit-survival's.
     selector : GiniJELSelector or None, default=None
-        Holds every setting of the test, such as `target_type` and `non_numeric`. Its
-        `max_features` caps the counts, and at least one column is kept. The default is
-        `GiniJELSelector(alpha=1, ranking="stepwise")`. With neither that cap nor
-        `counts`, the order of effect follows the first 100 stepwise picks.
+        Holds the settings of the test. Its `max_features` caps the counts, and at least
+        one column is kept. The default is `GiniJELSelector(alpha=1,
+        ranking="stepwise")`. With neither that cap nor `counts`, the order of effect
+        follows the first 100 stepwise picks.
     counts : list of int or None, default=None
         The numbers of columns to try. By default they grow by half each time, up to all
         the columns that pass. As with `max_features`, columns that are given or kept
@@ -62,19 +86,27 @@ class GiniJELSelectorCV(TableSelector):
     tolerance : float, default=0.0
         Take the fewest columns whose mean score is within this much of the best.
     cv : int, splitter, list of splits or None, default=None
-        The default is five folds. Like a number of folds, it keeps groups whole, and
-        spreads classes or events evenly. Many splits of half the rows make `frequency`
-        in `summary()` that of stability selection.
+        The default is five folds. Like a number of folds, it keeps groups whole,
+        spreads classes or events evenly, and looks forward if there is `time`. For a
+        number or a grade, only the default shuffles the rows. Many splits of half the
+        rows make `frequency` in `summary()` that of stability selection.
     scoring : str, callable or None, default=None
         As in scikit-learn. The default is balanced accuracy for classes, and otherwise
-        the estimator's own score.
+        the estimator's own score. With neither an estimator nor a scoring, it is the R²
+        of the target's normal scores. Dates and durations are scored in seconds.
     n_jobs : int or None, default=None
         How many folds run side by side, in threads by default.
     verbose : bool, default=False
         Show a progress bar.
+    target_type : {"classes", "ordinal", "continuous", "survival"} or None, default=None
+        If given, it overrides that of `selector`.
+    non_numeric : {"warn", "keep", "drop", "test"} or None, default=None
+        If given, it overrides that of `selector`.
 
     Attributes
     ----------
+    support_ : ndarray of shape (n_features_in_,)
+        The mask of the kept columns.
     n_features_ : int
         The number of tested columns that are kept.
     selector_ : GiniJELSelector
@@ -109,7 +141,9 @@ class GiniJELSelectorCV(TableSelector):
     True
     """
 
-    __metadata_request__fit: ClassVar = {"time": metadata_routing.WARN}
+    __metadata_request__fit: ClassVar = dict.fromkeys(
+        ["groups", "strata", "covariates", "time"], metadata_routing.WARN
+    )
 
     def __init__(
         self,
@@ -122,6 +156,8 @@ class GiniJELSelectorCV(TableSelector):
         scoring: Any = None,
         n_jobs: int | None = None,
         verbose: bool = False,
+        target_type: str | None = None,
+        non_numeric: str | None = None,
     ) -> None:
         self.estimator = estimator
         self.selector = selector
@@ -131,6 +167,8 @@ class GiniJELSelectorCV(TableSelector):
         self.scoring = scoring
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.target_type = target_type
+        self.non_numeric = non_numeric
 
     def fit(
         self,
@@ -141,6 +179,7 @@ class GiniJELSelectorCV(TableSelector):
         strata: Any = None,
         covariates: Any = None,
         time: Any = None,
+        **params: Any,
     ) -> Self:
         """Choose the number of columns, and then the columns.
 
@@ -160,30 +199,57 @@ class GiniJELSelectorCV(TableSelector):
         time : array-like, default=None
             As in `GiniJELSelector.fit`. Unless `cv` is a splitter, each fold then
             trains on the past, and is scored on what follows.
+        **params : dict
+            With metadata routing on, these go to the estimator, the scorer and the
+            splitter that request them. The test itself is never weighted.
 
         Returns
         -------
         GiniJELSelectorCV
             The fitted selector.
         """
-        table, of_rows = as_table(X), {"groups": groups, "strata": strata}
-        of_rows |= {"covariates": covariates, "time": time}
+        table = as_table(X)
+        of_rows = {
+            "groups": groups,
+            "strata": strata,
+            "covariates": covariates,
+            "time": time,
+        }
         template, counts, scoring = self._read_parameters(table.shape[1])
-        parameters = Parameters.of(template)
-        with recorded_warnings(hold=False) as given:
-            findings, target, rows = fit_table(parameters, table, y, **of_rows)
-        X, y = sliceable(X), sliceable(y)
-        outcome = self._outcome(y, target, template.target_type)
-        of_rows = {name: sliceable(each) for name, each in of_rows.items()}
-        folds = self._run(
-            Trial(parameters, self.estimator, scoring, counts, X, y, outcome, of_rows),
-            splits_of(self.cv, X, outcome, target.all_labels.codes, rows),
-        )
-        for site, message in {
-            k: v for f in folds for k, v in f.warnings.items()
-        }.items():
-            if site not in given:
-                warn(f"In a fold of cv: {message}")
+        parameters, metadata = Parameters.of(template), routed(self, params, of_rows)
+        with advice_ending(_SETTINGS, _WHERE_SETTINGS_GO):
+            with recorded_warnings(hold=False) as given:
+                findings, target, rows = fit_table(parameters, table, y, **of_rows)
+            X, y, kind = sliceable(X), sliceable(y), parameters.target_type
+            outcome, classes = (
+                self._outcome(y, table, target, kind),
+                target.all_labels.codes,
+            )
+            for_splitter = {"groups": groups} | metadata["splitter"]
+            splits = splits_of(
+                self.cv, X, readable(y, target, kind), classes, rows, for_splitter
+            )
+            of_rows = {name: sliceable(each) for name, each in of_rows.items()}
+            trial = Trial(
+                parameters,
+                self.estimator,
+                scoring,
+                counts,
+                X,
+                y,
+                outcome,
+                of_rows,
+                metadata,
+            )
+            folds = self._run(trial, splits)
+            in_folds = {
+                site: text for fold in folds for site, text in fold.warnings.items()
+            }
+            for site in sorted(in_folds.keys() - given.keys()):
+                warn(f"In a fold of cv: {in_folds[site]}")
+        if scoring is balanced_accuracy:
+            is_used = target.all_labels.class_sizes >= target.labels.min_class_size
+            warn_of_blind_scores(folds, splits, classes, is_used)
         validate_data(self, table.outline(), skip_check_array=True)
         findings = findings.for_any_count(parameters.rule)
         self.selector_ = template._store(table, findings, target.classes)
@@ -200,7 +266,7 @@ class GiniJELSelectorCV(TableSelector):
             raise bad_argument("tolerance", "a number >= 0", self.tolerance)
         if not isinstance(self.selector, GiniJELSelector | None):
             raise bad_argument("selector", "a GiniJELSelector or None", self.selector)
-        selector = clone(self.selector or GiniJELSelector(1, ranking="stepwise"))
+        selector = self._template()
         rule, has_classes = Rule.of(selector), selector.target_type == "classes"
         least = max(rule.min_features, 1)
         counts = _read_counts(self.counts, n_columns)
@@ -218,25 +284,44 @@ class GiniJELSelectorCV(TableSelector):
             )
         if model is not None and not hasattr(model, "fit"):
             raise bad_argument("estimator", "None or an estimator", model)
-        if self.scoring is None and has_classes:
-            return selector, counts, balanced_accuracy
         if not (isinstance(self.scoring, str | None) or callable(self.scoring)):
             raise bad_argument("scoring", "None, one name or a callable", self.scoring)
-        model = ridge(1, has_classes) if model is None else model
+        if self.scoring is None and has_classes:
+            if hasattr(model, "__sklearn_tags__") and is_regressor(model):
+                raise ValueError(
+                    "estimator is a regressor, but target_type is 'classes', so it "
+                    "would be scored by balanced accuracy. Pass "
+                    "target_type='continuous' for a number or a count, or pass a "
+                    "classifier."
+                )
+            return selector, counts, balanced_accuracy
+        if model is None:
+            model = ridge(1, has_classes)
+            if isinstance(self.scoring, str) and _NEEDS_CHANCES.search(self.scoring):
+                raise ValueError(
+                    f"scoring={self.scoring!r} needs probabilities, which the default "
+                    "ridge model does not give. Pass a model that does, as in "
+                    "estimator=LogisticRegression()."
+                )
         return selector, counts, check_scoring(model, self.scoring)
 
-    def _outcome(self, y: Any, target: Target, target_type: str) -> Any:
-        """y for the estimator. The ridge model gets codes for what it cannot read."""
-        values, codes = target.classes, target.all_labels.codes
+    def _template(self) -> GiniJELSelector:
+        """An unfitted selector, with all the settings of the test."""
+        selector = clone(self.selector or GiniJELSelector(1, ranking="stepwise"))
+        overrides = {"target_type": self.target_type, "non_numeric": self.non_numeric}
+        return selector.set_params(
+            **{k: v for k, v in overrides.items() if v is not None}
+        )
+
+    def _outcome(self, y: Any, table: Adapter, target: Target, target_type: str) -> Any:
+        """y for the model."""
         if self.estimator is not None:
-            is_listed = isinstance(y, np.ndarray) and y.dtype == object and y.ndim == 1
-            return values[codes] if is_listed and target_type != "survival" else y
-        if target_type == "classes":
-            return codes if self.scoring is None else values[codes]
-        if values.dtype == object:
-            values = pd.Index(values.tolist()).to_numpy()
-        is_rising = values.dtype.kind in "biuf" and (values[1:] > values[:-1]).all()
-        return (values[codes] if is_rising else codes).astype(float)
+            return for_estimator(self.estimator, y, table, target, target_type)
+        if target_type != "classes":
+            return normal_scores(target) if self.scoring is None else in_units(target)
+        if self.scoring is None:
+            return target.all_labels.codes
+        return np.ravel(readable(y, target, target_type))
 
     def _run(self, trial: Trial, splits: list) -> list[Fold]:
         tasks = (
@@ -244,8 +329,12 @@ class GiniJELSelectorCV(TableSelector):
             for number, split in enumerate(splits, 1)
         )
         folds, title = [], "Folds" if self.verbose else None
-        with progress_bar(title, len(splits), "fold") as advance:
-            for fold in dispatch(tasks, count_workers(self.n_jobs)):
+        n_workers = count_workers(self.n_jobs)
+        # Models that reset the warning filters are not safe in threads, and could leave
+        # the process with one thread's filters.
+        restored = warnings.catch_warnings() if n_workers > 1 else nullcontext()
+        with restored, progress_bar(title, len(splits), "fold") as advance:
+            for fold in dispatch(tasks, n_workers):
                 folds.append(fold)
                 advance(1)
         return folds
@@ -272,8 +361,13 @@ class GiniJELSelectorCV(TableSelector):
         self._frequencies[selector.get_support() & ~findings.tested] = 1.0
         self._format_version = FORMAT_VERSION
 
-    def summary(self) -> pd.DataFrame:
+    def summary(self, full: bool = False) -> pd.DataFrame:
         """Tabulate the result for each feature, best first.
+
+        Parameters
+        ----------
+        full : bool, default=False
+            As in `GiniJELSelector.summary`.
 
         Returns
         -------
@@ -283,13 +377,22 @@ class GiniJELSelectorCV(TableSelector):
         """
         check_is_fitted(self, "selector_")
         frequencies = self._frequencies[np.argsort(self.ranking_)]
-        return self.selector_.summary().assign(frequency=frequencies)
+        return self.selector_.summary(full).assign(frequency=frequencies)
 
     @property
     def ranking_(self) -> np.ndarray:
         """Each column's place in the order of `summary()`, from 1."""
         check_is_fitted(self, "selector_")
         return self.selector_.ranking_
+
+    @property
+    def support_(self) -> np.ndarray:
+        """The mask of the kept columns."""
+        return self._get_support_mask()
+
+    def get_metadata_routing(self) -> metadata_routing.MetadataRouter:
+        """Say which metadata this selector and its parts request."""
+        return declared_router(self)
 
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self, "selector_")
@@ -300,7 +403,7 @@ class GiniJELSelectorCV(TableSelector):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state)
-        super().__setstate__(state)
+        super().__setstate__({"target_type": None, "non_numeric": None} | state)
 
     def __sklearn_tags__(self) -> Tags:
         is_valid = isinstance(self.selector, GiniJELSelector)

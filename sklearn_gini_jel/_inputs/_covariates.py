@@ -49,8 +49,8 @@ def _refuse_names(covariates: Any, columns: Columns) -> None:
     if is_short and all(isinstance(each, str) for each in listed):
         raise ValueError(
             f"covariates takes values, one for each row, but got {covariates!r}. To "
-            "adjust for columns of X by name, list them in the selector's given=, or "
-            "pass those columns themselves."
+            "adjust for columns of X, pass those columns themselves. GiniJELSelector "
+            "and gini_class_effects also take their names, as given=."
         )
 
 

@@ -1,10 +1,12 @@
 """Checks the user's labels, and finds the classes that can be used."""
 
+import re
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime._messages import listing, warn
+from .._runtime._messages import advice_ending, listing, warn
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._cells import MIN_CLASS_SIZE, MIN_ROWS
 from .._tabulate._layout import Scale
@@ -136,3 +138,12 @@ def _with_sizes(classes: np.ndarray, sizes: np.ndarray) -> str:
             for label, size in zip(classes, sizes, strict=True)
         ]
     )
+
+
+def only_classes(function: str) -> AbstractContextManager[None]:
+    """Complete the advice on other targets, for a function without `target_type`."""
+    ending = (
+        f"\n{function} itself takes only classes: target_type is an argument of "
+        "gini_jel_test and of the selectors."
+    )
+    return advice_ending(re.compile("target_type"), ending)

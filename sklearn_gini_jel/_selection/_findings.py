@@ -32,6 +32,11 @@ class Findings:
     def tested(self) -> np.ndarray:
         return np.isin(self.routes, TESTED_ROUTES)
 
+    @cached_property
+    def strengths(self) -> np.ndarray:
+        """What the ranking by effect sorts. Few rows give a large effect by chance."""
+        return self.effects * self.row_shares
+
     def has_route(self, route: Route) -> np.ndarray:
         marks: np.ndarray = self.routes == ROUTE_NAMES[route]
         return marks
@@ -39,9 +44,8 @@ class Findings:
     def select(self, rule: Rule) -> Selection:
         """Among the tested columns."""
         stepwise = None if self.stepwise is None else StepwiseOrder(*self.stepwise)
-        effects = self.effects * self.row_shares  # Few rows give a large one by chance.
         return rule.apply(
-            self.pvalues, effects, self.tested, stepwise, self.effect_shares
+            self.pvalues, self.strengths, self.tested, stepwise, self.effect_shares
         )
 
     def support(self, rule: Rule) -> np.ndarray:

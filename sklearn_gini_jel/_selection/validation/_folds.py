@@ -1,23 +1,27 @@
 """Fits a selector on one fold, and scores a model on each number of its columns."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sized
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn import config_context, get_config
 from sklearn.base import clone
+from sklearn.compose import ColumnTransformer
 from sklearn.dummy import DummyClassifier, DummyRegressor
 
 from ..._inputs._adapters import as_table
+from ..._inputs._adapters._adapter import is_from
 from ..._inputs._adapters._convert import take_columns
-from ..._runtime._messages import recorded_warnings
+from ..._runtime._messages import recorded_warnings, warn
 from .._findings import Findings
 from .._fit import fit_table
 from .._parameters import Parameters
+from ._outcome import parts_of
 from ._ridge import encoded, ridge
 from ._splits import take_rows
 
-Scoring = Callable[[Any, Any, Any], float]
+Scoring = Callable[..., float]
 
 
 class Fold(NamedTuple):
@@ -38,9 +42,12 @@ class Trial:
     y: Any
     outcome: Any  # y, as the estimator gets it.
     of_rows: dict[str, Any]
+    metadata: dict[str, dict]  # For the estimator and the scorer.
+    # scikit-learn keeps its configuration for each thread, so a fold must be given it.
+    config: dict[str, Any] = field(default_factory=get_config)
 
     def run(self, name: str, train: np.ndarray, test: np.ndarray) -> Fold:
-        with recorded_warnings(hold=True) as messages:
+        with config_context(**self.config), recorded_warnings(hold=True) as messages:
             try:
                 X, y = take_rows(self.X, train), take_rows(self.y, train)
                 of_rows = {k: take_rows(v, train) for k, v in self.of_rows.items()}
@@ -54,9 +61,37 @@ class Trial:
                 raise ValueError(
                     f"{name} cannot be fitted and scored on its {len(train):,} "
                     f"training rows, {len(test):,} test rows and "
-                    f"{self.X.shape[1]:,} feature(s): {error}"
+                    f"{self.X.shape[1]:,} feature(s): {error}{self._advice(str(error))}"
                 ) from error
         return Fold(order, scores, messages)
+
+    def _advice(self, message: str) -> str:
+        parts = parts_of(self.estimator)
+        if "column" in message and any(isinstance(p, ColumnTransformer) for p in parts):
+            return (
+                "\nThe estimator gets only the selected columns, so let its "
+                "ColumnTransformer find them with make_column_selector, not by name."
+            )
+        if "string" in message and self.estimator is not None:
+            return (
+                "\nThe estimator gets text as it came. Encode it there, with a "
+                "ColumnTransformer and make_column_selector, or pass "
+                "non_numeric='drop'."
+            )
+        return ""
+
+    def _metadata(self, part: str, rows: np.ndarray) -> dict[str, Any]:
+        """Those with a value for each row are cut to these rows."""
+        found = dict(self.metadata[part])
+        for key, value in found.items():
+            is_listed = isinstance(value, Sized) and not isinstance(
+                value, str | Mapping
+            )
+            if is_listed and np.shape(value)[:1] == self.X.shape[:1]:
+                found[key] = take_rows(
+                    value if hasattr(value, "shape") else np.asarray(value), rows
+                )
+        return found
 
     def _scores(
         self, findings: Findings, n_passing: int, train: np.ndarray, test: np.ndarray
@@ -70,8 +105,12 @@ class Trial:
         targets = take_rows(self.outcome, train), take_rows(self.outcome, test)
         trials = self._for_ridge if self.estimator is None else self._for_estimator
         for model, for_training, for_test in trials(findings, masks, train, test):
-            model.fit(for_training, targets[0])
-            scores.append(self.scoring(model, for_test, targets[1]))
+            model.fit(for_training, targets[0], **self._metadata("estimator", train))
+            scores.append(
+                self.scoring(
+                    model, for_test, targets[1], **self._metadata("scorer", test)
+                )
+            )
         if np.isnan(scores).any():
             raise ValueError("its score is NaN. Use fewer folds, or another scoring.")
         return np.array(scores)[places]
@@ -80,8 +119,10 @@ class Trial:
         self, findings: Findings, masks: list[np.ndarray], *rows: np.ndarray
     ) -> Iterator[tuple]:
         """It gets a frame for a frame, so that it can tell the columns by name."""
-        library = type(self.X).__module__.partition(".")[0]
-        output = library if library in ("pandas", "polars") else "default"
+        libraries = (
+            each for each in ("pandas", "polars") if is_from(each, self.X, "DataFrame")
+        )
+        output = next(libraries, "default")
         tables = [as_table(take_rows(self.X, each)) for each in rows]
         for kept in map(np.flatnonzero, masks):
             parts = (
@@ -104,9 +145,35 @@ class Trial:
             yield model, *(each[:, terms] for each in tables)
 
 
-def balanced_accuracy(model: Any, X: Any, y: Any) -> float:
+def balanced_accuracy(model: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
     """Over the classes that the test rows have: scikit-learn's warns of any other."""
     y = np.asarray(y).ravel()
     codes = np.unique(y, return_inverse=True)[1]
     is_right = np.asarray(model.predict(X)).ravel() == y
-    return float(np.mean(np.bincount(codes, is_right) / np.bincount(codes)))
+    weights = np.ones(len(y)) if sample_weight is None else np.asarray(sample_weight)
+    totals = np.bincount(codes, weights)
+    return float(
+        np.mean(np.bincount(codes, is_right * weights)[totals > 0] / totals[totals > 0])
+    )
+
+
+def warn_of_blind_scores(
+    folds: list[Fold], splits: list, classes: np.ndarray, is_used: np.ndarray
+) -> None:
+    """For balanced accuracy. `classes` has each row's, and `is_used` marks some."""
+    seen = [np.bincount(classes[test], None, len(is_used)) > 0 for _, test in splits]
+    n_lacking = sum(not each[is_used].all() for each in seen)
+    chance = np.mean([1.0 / each.sum() for each in seen])
+    if 2 * n_lacking > len(splits):
+        warn(
+            f"The test rows of {n_lacking:,} of {len(splits):,} folds lack a class, so "
+            "their balanced accuracy favours the classes that they have. Use fewer "
+            "folds, as in cv=3."
+        )
+    elif np.allclose(np.mean([fold.scores for fold in folds], axis=0), chance):
+        scoring = "roc_auc" if is_used.sum() == 2 else "roc_auc_ovr"
+        warn(
+            "No number of columns has a balanced accuracy above chance, or under it, "
+            "so the choice means little. If the model seldom predicts a rare class, "
+            f"pass scoring={scoring!r}, with an estimator that has predict_proba."
+        )

@@ -19,7 +19,10 @@ class Encoded(NamedTuple):
 
 
 def ridge(n_columns: int, has_classes: bool) -> Ridge | RidgeClassifier:
-    """This penalty suits a signal that the columns share, and that equals the noise."""
+    """The penalty is the number of columns.
+
+    That is best if they contribute equally, and signal and noise have equal variance.
+    """
     if has_classes:
         return RidgeClassifier(n_columns, class_weight="balanced")
     return Ridge(n_columns)

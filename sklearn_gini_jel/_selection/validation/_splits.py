@@ -26,9 +26,12 @@ _N_FOLDS = 5
 
 
 def splits_of(
-    cv: Any, X: Any, y: Any, levels: np.ndarray, rows: Rows
+    cv: Any, X: Any, y: Any, levels: np.ndarray, rows: Rows, metadata: dict[str, Any]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    """`levels` are the target's codes, with the small classes too."""
+    """`levels` are the target's codes, with the small classes too.
+
+    `metadata` are for a splitter. Groups of several columns reach it as one code.
+    """
     if is_integer(cv) and cv < 2:
         raise bad_argument("cv", "None, 2 or more folds, a splitter or splits", cv)
     time = None if Plan.of(rows).ignores_time else rows.time
@@ -37,7 +40,12 @@ def splits_of(
     if cv is None or is_integer(cv):
         found = _default_splits(cv, levels, rows)
     else:
-        found = list(check_cv(cv).split(X, y, rows.groups))
+        metadata = dict(metadata)
+        given = metadata.pop("groups")
+        given = (
+            given if given is None or _is_one_sortable_column(given) else rows.groups
+        )
+        found = list(check_cv(cv).split(X, y, given, **metadata))
     if not found:
         raise ValueError("cv gave no splits. A generator of splits serves only once.")
     everyone = np.arange(len(levels))
@@ -52,6 +60,13 @@ def splits_of(
             "flatters the scores. Use a splitter such as GroupKFold, or leave cv out."
         )
     return found
+
+
+def _is_one_sortable_column(values: Any) -> bool:
+    try:
+        return np.ndim(values) == 1 and len(np.sort(np.asarray(values))) > 0
+    except TypeError:
+        return False
 
 
 def _forward_splits(
