@@ -16,6 +16,8 @@ _ADDED_PARAMETERS = {
     "given": None,
     "min_effect": None,
     "target_type": "classes",
+    "interactions": False,
+    "max_correlation": None,
 }
 _REMOVED = "_has_floor", "_warned_cutoff"
 
@@ -40,7 +42,11 @@ def _to_format_3(state: State) -> State:
 
 def _to_format_6(state: State) -> State:
     n_columns = len(state["_routes"])
-    return {"_top_classes": np.full(n_columns, -1), "_aucs": np.full(n_columns, np.nan)}
+    return {
+        "_top_classes": np.full(n_columns, -1),
+        "_aucs": np.full(n_columns, np.nan),
+        **dict.fromkeys(["_partners", "_pair_effects", "_repeats"]),
+    }
 
 
 _STEPS: dict[int, Callable[[State], State]] = {

@@ -36,6 +36,9 @@ _ATTRIBUTES = {
     "stepwise": "_stepwise",
     "least_pvalues": "_least_pvalues",
     "kinds": "_non_numeric",
+    "partners": "_partners",
+    "pair_effects": "_pair_effects",
+    "repeats": "_repeats",
 }
 
 
@@ -49,8 +52,8 @@ class GiniJELSelector(TableSelector):
     Each numeric column is tested against `y` with `gini_jel_test`, and is kept if
     its adjusted p-value is at most `alpha`. The mask is derived on demand, so
     `alpha`, `correction`, `min_effect`, `min_features` and `max_features` can be set
-    without fitting again. The stepwise order is found in `fit`, though: a change that
-    it cannot answer, such as a larger `max_features`, raises an error.
+    without fitting again. The stepwise order and the repeats are found in `fit`,
+    though: a change that they cannot answer raises an error.
 
     Parameters
     ----------
@@ -100,13 +103,22 @@ class GiniJELSelector(TableSelector):
         classes, or a correlation of 0.1 with a number.
     target_type : {"classes", "ordinal", "continuous", "survival"}, default="classes"
         What `y` holds, as in `gini_jel_test`. It is never guessed.
+    interactions : bool, default=False
+        Also test every pair of numeric or ordered columns, to find those that matter
+        only together. It needs independent rows, so it refuses `groups`, `strata`,
+        `covariates`, `given` and `time`. Past 10,000 columns, each is paired only with
+        the strongest.
+    max_correlation : float or None, default=None
+        Going down the ranking by effect, drop a column if its absolute Spearman
+        correlation with a kept one is over this. Gaps are skipped pair by pair, and
+        unordered categories are never dropped. `max_features` chooses among the rest.
 
     Attributes
     ----------
     scores_ : ndarray of shape (n_features_in_,)
         The statistic W; NaN for a column that is given, or non-numeric and untested.
     pvalues_ : ndarray of shape (n_features_in_,)
-        The p-values, unadjusted.
+        The p-values, unadjusted. With `interactions`, they cover each column's pairs.
     gini_covariances_ : ndarray of shape (n_features_in_,)
         The effect sizes, which are at most 1/6.
     trends_ : ndarray of shape (n_features_in_,)
@@ -175,6 +187,8 @@ class GiniJELSelector(TableSelector):
         given: Any = None,
         min_effect: float | None = None,
         target_type: str = "classes",
+        interactions: bool = False,
+        max_correlation: float | None = None,
     ) -> None:
         self.alpha = alpha
         self.correction = correction
@@ -192,6 +206,8 @@ class GiniJELSelector(TableSelector):
         self.given = given
         self.min_effect = min_effect
         self.target_type = target_type
+        self.interactions = interactions
+        self.max_correlation = max_correlation
 
     def fit(
         self,
@@ -268,7 +284,7 @@ class GiniJELSelector(TableSelector):
 
         Significant columns come first: any chosen stepwise in that order, then by
         effect size times the share of present rows. The others follow by p-value, then
-        by that product, then by position. Untested columns are last.
+        by that product, then by position. Repeats come next, and untested columns last.
 
         Parameters
         ----------
@@ -286,7 +302,10 @@ class GiniJELSelector(TableSelector):
             `"given"`. Unless the target is classes, `trend` follows `gini_covariance`.
             With `ranking="stepwise"`, `gain` follows: the share of the target's
             variance that each chosen column added, or NaN. With
-            `min_effect`, `effect_share` is last: the figure that it is compared with.
+            `min_effect`, `effect_share` follows: the figure that it is compared with.
+            With `interactions`, `partner` names the other column of a pair that gave
+            the p-value. With `max_correlation`, `repeats` names the better column that
+            a dropped one resembles.
         """
         found = self._findings()
         check_flag("full", full)
@@ -306,6 +325,11 @@ class GiniJELSelector(TableSelector):
             "gain": selection.gains if self.ranking == "stepwise" else None,
             "effect_share": None if self.min_effect is None else found.effect_shares,
         }
+        or_missing = np.array([*names, np.nan], object)
+        if found.partners is not None:
+            table["partner"] = or_missing[found.partners]
+        if self.max_correlation is not None:
+            table["repeats"] = or_missing[selection.originals]
         if full:
             table |= self._details(found)
         shown = {name: each for name, each in table.items() if each is not None}

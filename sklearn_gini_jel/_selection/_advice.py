@@ -43,6 +43,8 @@ def warn_of_empty_selection(
         )
         return
     if (n_significant := rule.significant(pvalues, tested).sum()) > 0:
+        if rule.min_effect is None:  # Then all of them repeat a given column.
+            return
         warn(
             f"No features were selected: {n_significant:,} column(s) are significant, "
             f"but none has an effect of min_effect={rule.min_effect}. Lower it, or set "

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._statistic._results import ROUTE_NAMES, TESTED_ROUTES, Route
+from ._repeats import Repeats
 from ._rule import Rule, Selection
 from .stepwise._order import StepwiseOrder
 
@@ -27,6 +28,9 @@ class Findings:
     stepwise: tuple | None  # The fields of a `StepwiseOrder`.
     least_pvalues: tuple[float, float]  # For advice that `fit` has not given.
     kinds: dict[int, str]  # Of the columns that do not hold numbers.
+    partners: np.ndarray | None = None  # With `interactions`: a position, or -1.
+    pair_effects: np.ndarray | None = None
+    repeats: tuple | None = None  # The fields of `Repeats`.
 
     @cached_property
     def tested(self) -> np.ndarray:
@@ -35,7 +39,8 @@ class Findings:
     @cached_property
     def strengths(self) -> np.ndarray:
         """What the ranking by effect sorts. Few rows give a large effect by chance."""
-        return self.effects * self.row_shares
+        alone = self.effects * self.row_shares
+        return alone if self.pair_effects is None else alone + self.pair_effects
 
     def has_route(self, route: Route) -> np.ndarray:
         marks: np.ndarray = self.routes == ROUTE_NAMES[route]
@@ -44,8 +49,14 @@ class Findings:
     def select(self, rule: Rule) -> Selection:
         """Among the tested columns."""
         stepwise = None if self.stepwise is None else StepwiseOrder(*self.stepwise)
+        repeats = None if self.repeats is None else Repeats(*self.repeats)
         return rule.apply(
-            self.pvalues, self.strengths, self.tested, stepwise, self.effect_shares
+            self.pvalues,
+            self.strengths,
+            self.tested,
+            stepwise,
+            self.effect_shares,
+            repeats,
         )
 
     def support(self, rule: Rule) -> np.ndarray:

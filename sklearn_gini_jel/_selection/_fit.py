@@ -1,5 +1,6 @@
 """Reads and tests a table, and orders its columns: for a selector, or for a fold."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from sklearn.utils.validation import validate_data
 from .._inputs._adapters import Adapter
 from .._inputs._columns import (
     HOW_TO_TEST_CATEGORIES,
+    Columns,
     read_columns,
     warn_of_odd_levels,
 )
@@ -19,7 +21,7 @@ from .._inputs._target import Target
 from .._scan._memory import Store
 from .._scan._method import read_engine
 from .._scan._whole_table import Scan
-from .._statistic._results import ROUTE_NAMES, Route
+from .._statistic._results import ROUTE_NAMES, Results, Route
 from .._tabulate._rows import Rows
 from ._advice import (
     warn_of_sampled_steps,
@@ -28,7 +30,9 @@ from ._advice import (
 )
 from ._findings import Findings
 from ._parameters import Parameters
-from ._rule import Rule
+from ._repeats import KEPT, find_repeats
+from ._rule import Rule, by_effect
+from .pairs._partners import Pairs, count_leaders, find_pairs, refuse_layout
 from .stepwise._order import StepwiseOrder, stepwise_order
 
 
@@ -52,6 +56,8 @@ def fit_table(
         parameters.nan_policy,
     )
     is_given = find_given(parameters.given, table)
+    if parameters.interactions:
+        refuse_layout(is_given.any(), of_rows)
     engine = read_engine(
         parameters.method, parameters.weighting, parameters.random_state, with_aucs=True
     )
@@ -69,58 +75,61 @@ def fit_table(
         keep_small_classes=engine.is_literal,
         target_type=parameters.target_type,
     )
-    kinds, columns = columns.kinds(), columns.subset(~is_given)
+    whole, columns = columns, columns.subset(~is_given)
     warn_of_odd_levels(columns)
     if columns.non_numeric and rule.non_numeric in ("warn", "test"):
         warn_of_untested(columns, reads_categories)
     options = nan_policy, parameters.n_jobs, parameters.verbose
     scan = Scan(columns, rows, target.used_classes, engine, *options, True, not is_fold)
-    findings = _assess(
-        scan, rule, Store(memory, columns, rows), is_given, kinds, target
-    )
-    return Fitted(findings, target, rows)
-
-
-def _assess(
-    scan: Scan,
-    rule: Rule,
-    store: Store,
-    is_given: np.ndarray,
-    kinds: dict[int, str],
-    target: Target,
-) -> Findings:
-    found, rows = scan.scores(store), scan.rows
-    routes = np.where(is_given, Route.GIVEN, found.route)
-    tested = routes < Route.CONSTANT
-    row_shares = found.n_samples / max(found.n_samples.max(), 1)
-    effect_shares = found.gini_covariance / np.where(
-        found.greatest_effect > 0.0, found.greatest_effect, np.inf
-    )
-    if (
-        not scan.plan.rows.is_plain
-    ):  # There the greatest effect is only nearly the greatest.
-        effect_shares = np.minimum(effect_shares, 1.0)
-    candidates = rule.candidates(found.pvalue, tested, effect_shares)
-    effects = np.where(tested, found.gini_covariance * row_shares, np.nan)
-    stepwise = _find_steps(rule, scan, store, candidates, effects)
-    least = scan.plan.least_pvalues() if scan.engine.has_exact_laws else (0.0, 0.0)
+    store = Store(memory, columns, rows)
+    found = scan.scores(store)
+    findings, pairs = _findings_of(scan, found, is_given, whole.kinds(), target), None
+    if parameters.interactions:
+        pairs = _find_pairs(scan, store, findings)
+        findings = _with_pairs(findings, pairs, found.greatest_effect)
+    tested = findings.tested
+    candidates = rule.candidates(findings.pvalues, tested, findings.effect_shares)
+    if rule.max_correlation is not None:
+        repeats = _find_repeats(rule, scan, store, whole, findings, candidates)
+        findings = replace(findings, repeats=repeats)
+        candidates = candidates & (repeats[1] == KEPT)
+    stepwise = _find_steps(rule, scan, store, findings, candidates, pairs)
+    least = scan.plan.least_pvalues() if engine.has_exact_laws else (0.0, 0.0)
     if rows.has_layout:
         if not scan.plan.has_few_times:  # Those have had their warning.
             warn_of_small_layout(rule, tested, least[0], scan.plan.for_pvalues.rows)
         least = 0.0, 0.0
+    return Fitted(
+        replace(findings, stepwise=stepwise, least_pvalues=least), target, rows
+    )
+
+
+def _findings_of(
+    scan: Scan,
+    found: Results,
+    is_given: np.ndarray,
+    kinds: dict[int, str],
+    target: Target,
+) -> Findings:
+    """What the test of each column alone has found."""
+    greatest = np.where(found.greatest_effect > 0.0, found.greatest_effect, np.inf)
+    effect_shares = found.gini_covariance / greatest
+    # With a layout, the greatest effect is only nearly the greatest.
+    if not scan.plan.rows.is_plain:
+        effect_shares = np.minimum(effect_shares, 1.0)
     return Findings(
         statistics=found.statistic,
         pvalues=found.pvalue,
         effects=found.gini_covariance,
-        trends=None if rows.scale is None else found.trend,
+        trends=None if scan.rows.scale is None else found.trend,
         n_samples=found.n_samples,
-        routes=ROUTE_NAMES[routes],
-        row_shares=row_shares,
+        routes=ROUTE_NAMES[np.where(is_given, Route.GIVEN, found.route)],
+        row_shares=found.n_samples / max(found.n_samples.max(), 1),
         effect_shares=effect_shares,
         top_classes=_among_all_classes(found.top_class, target),
         aucs=found.auc,
-        stepwise=stepwise,
-        least_pvalues=least,
+        stepwise=None,
+        least_pvalues=(0.0, 0.0),
         kinds=kinds,
     )
 
@@ -132,14 +141,63 @@ def _among_all_classes(codes: np.ndarray, target: Target) -> np.ndarray:
     return places
 
 
+def _find_pairs(scan: Scan, store: Store, findings: Findings) -> Pairs:
+    wanted = findings.tested & ~scan.columns.are_unordered()
+    n_leaders = count_leaders(int(wanted.sum()))
+    settings = "pairs", scan.nan_policy, findings.pvalues.tobytes(), wanted.tobytes()
+    compute = partial(find_pairs, scan, findings.pvalues, wanted, n_leaders)
+    return Pairs._make(store.remembered(settings, compute))
+
+
+def _with_pairs(findings: Findings, pairs: Pairs, greatest: np.ndarray) -> Findings:
+    has_partner, shares = pairs.partners >= 0, findings.effect_shares + pairs.shares
+    return replace(
+        findings,
+        pvalues=pairs.pvalues,
+        routes=np.where(has_partner, ROUTE_NAMES[Route.SADDLEPOINT], findings.routes),
+        effect_shares=np.minimum(shares, 1.0),
+        partners=pairs.partners,
+        pair_effects=np.where(has_partner, pairs.shares * greatest, 0.0),
+    )
+
+
+def _find_repeats(
+    rule: Rule,
+    scan: Scan,
+    store: Store,
+    whole: Columns,
+    findings: Findings,
+    passing: np.ndarray,
+) -> tuple:
+    """`whole` also has the given columns, which others may repeat."""
+    order = by_effect(findings.pvalues, findings.strengths, findings.tested, passing)
+    settings: Any = (
+        order,
+        int(passing.sum()),
+        rule.min_features,
+        findings.has_route(Route.GIVEN),
+        rule.max_correlation,
+    )
+    compute = partial(
+        find_repeats, whole, *settings, n_jobs=scan.n_jobs, verbose=scan.verbose
+    )
+    return tuple(store.remembered(("repeats", *settings), compute))
+
+
 def _find_steps(
-    rule: Rule, scan: Scan, store: Store, candidates: np.ndarray, effects: np.ndarray
+    rule: Rule,
+    scan: Scan,
+    store: Store,
+    findings: Findings,
+    candidates: np.ndarray,
+    pairs: Pairs | None,
 ) -> tuple | None:
     if not rule.n_steps:
         return None
-    settings = "stepwise", candidates.tobytes(), effects.tobytes(), rule.n_steps
-    compute = partial(stepwise_order, scan, candidates, rule.n_steps, effects)
-    order = StepwiseOrder._make(store.remembered(settings, compute))
+    effects = np.where(findings.tested, findings.effects * findings.row_shares, np.nan)
+    settings = candidates, rule.n_steps, effects, pairs
+    compute = partial(stepwise_order, scan, *settings)
+    order = StepwiseOrder._make(store.remembered(("stepwise", *settings), compute))
     if not order.is_exact:
         warn_of_sampled_steps()
     return tuple(order)

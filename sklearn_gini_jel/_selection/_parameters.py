@@ -6,7 +6,7 @@ from typing import Any
 
 from sklearn.utils.validation import check_memory
 
-from .._inputs._options import check_choice, check_n_jobs, check_verbose
+from .._inputs._options import check_choice, check_flag, check_n_jobs, check_verbose
 from ._rule import Rule
 
 
@@ -24,9 +24,11 @@ class Parameters:
     verbose: bool
     given: Any
     target_type: str
+    interactions: bool = False
 
     def __post_init__(self) -> None:
         check_choice("nan_policy", self.nan_policy, ("omit", "lowest", "raise"))
+        check_flag("interactions", self.interactions)
         check_n_jobs(self.n_jobs)
         check_verbose(self.verbose)
 

@@ -12,6 +12,7 @@ from ._tilt import corrected_root
 
 MOST_CLASSES = 6  # With more, the kernel is much the faster.
 _TOLERANCE, _MOST_STEPS = 2e-6, 60
+_PRODUCT_BINS = 24, 12
 
 
 def small_discounts(
@@ -113,3 +114,38 @@ def _roots(
         squares, points[:, 0] * np.sqrt(curvatures.clip(0))
     )
     return roots
+
+
+def product_discounts(
+    first: np.ndarray, second: np.ndarray, present: np.ndarray
+) -> np.ndarray:
+    """The discount of a sum of products, when one of two centred factors is shuffled.
+
+    The arrays are sums x rows. Bins of equal width keep a factor's long tail apart.
+    """
+    n_sums = len(first)
+    lines = np.broadcast_to(np.arange(n_sums)[:, np.newaxis], first.shape)[present]
+    counts, means, places = [], [], []
+    for values, n_bins in zip((first, second), _PRODUCT_BINS, strict=True):
+        lows, widths = values.min(axis=1), np.ptp(values, axis=1) * (1.0 + 1e-9)
+        values = values[present]
+        bins = ((values - lows[lines]) * (n_bins / widths)[lines]).astype(int)
+        places.append(bins + n_bins * lines)
+        sizes, sums = (
+            np.bincount(places[-1], weights, n_sums * n_bins).reshape(n_sums, n_bins)
+            for weights in (None, values)
+        )
+        mean = sums / np.maximum(sizes, 1)
+        counts.append(sizes)
+        means.append(mean / np.sqrt((sizes * mean * mean).sum(axis=1, keepdims=True)))
+    n_rows = present.sum(axis=1, keepdims=True)
+    means[1] *= np.sqrt(n_rows)
+    products = means[0].ravel()[places[0]] * means[1].ravel()[places[1]]
+    sums = np.bincount(lines, products, n_sums)
+    gains = np.einsum("c,ck,cb->ckb", np.sign(sums), means[1], means[0])
+    discounts, own = np.zeros(n_sums), np.abs(sums) > 0.1
+    if own.any():
+        shares, deviates = (counts[1] / n_rows)[own], np.abs(sums[own])
+        roots = _roots(gains[own], counts[0][own], shares, deviates)
+        discounts[own] = (roots / deviates) ** 2
+    return discounts

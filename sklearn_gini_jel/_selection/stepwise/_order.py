@@ -9,6 +9,8 @@ from ..._inputs._columns import Columns
 from ..._runtime._messages import progress_bar
 from ..._scan._parallel import map_blocks
 from ..._scan._whole_table import Scan
+from ..pairs._partners import Pairs
+from ..pairs._steps import with_pairs
 from ._category_vectors import BYTES_PER_ROW
 from ._forward import Vectors, first_gains, forward_steps
 from ._penalty import N_LEADERS, penalty_of
@@ -42,7 +44,11 @@ class StepwiseOrder(NamedTuple):
 
 
 def stepwise_order(
-    scan: Scan, candidates: np.ndarray, count: int, effects: np.ndarray
+    scan: Scan,
+    candidates: np.ndarray,
+    count: int,
+    effects: np.ndarray,
+    pairs: Pairs | None = None,
 ) -> StepwiseOrder:
     """`effects` are NaN for the columns that were not tested."""
     count = min(count, int(candidates.sum()))
@@ -73,6 +79,9 @@ def stepwise_order(
         ):
             steps.append(step)
             advance(1)
+    if pairs is not None:
+        scale = 1.0 / (max(sample.response.n_targets - 1, 1) * (1.0 + penalty))
+        steps = with_pairs(steps, scan, pairs, candidates, scale)
     chosen, shares = map(np.array, zip(*steps, strict=True))
     return StepwiseOrder(
         candidates, chosen, sample.is_whole and not is_screened, shares

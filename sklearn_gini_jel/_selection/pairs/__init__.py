@@ -1,0 +1,1 @@
+"""`interactions=True`: finds the columns that matter only beside a partner."""
