@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import signal, sparse
+from scipy import signal, sparse, stats
 
 Rng = np.random.Generator
 Design = dict[str, str]
@@ -104,6 +104,7 @@ OPTIONS: dict[str, list[str]] = {
     "time": ["none"] * 10 + [*SERIES],
     "times": ["even", "tied and uneven"],
     "entry": ["at once", "late"],
+    "pairs": ["none"] * 12 + ["correlated noise", "beside shifts", "beside spreads"],
 }
 # An option that means nothing for a design is left out of it.
 APPLIES: dict[str, Callable[[Design], bool]] = {
@@ -126,6 +127,9 @@ def draw_design(rng: Rng) -> Design:
     drawn = {
         name: choices[rng.integers(len(choices))] for name, choices in OPTIONS.items()
     }
+    if drawn["pairs"] != "none":  # Pairs refuse these, and skip categories.
+        drawn |= dict.fromkeys(["groups", "strata", "covariates", "time"], "none")
+        drawn["columns"] = drawn["columns"].replace("categories", "counts")
     return {k: v for k, v in drawn.items() if k not in APPLIES or APPLIES[k](drawn)}
 
 
@@ -164,22 +168,28 @@ def _standardised(values: np.ndarray) -> np.ndarray:
 
 
 def _survival(
-    rng: Rng,
-    latent: np.ndarray,
-    events: float,
-    stay: np.ndarray,
-    entry: np.ndarray | None = None,
+    rng: Rng, life: np.ndarray, events: float, stay: np.ndarray, is_late: bool
 ) -> np.ndarray:
-    """`stay` lengthens a row's follow-up, which begins at any `entry`."""
-    life, end = np.exp(latent), rng.exponential(size=len(latent)) * np.exp(stay)
-    if entry is not None:  # With a constant hazard, the age at entry tells nothing.
-        life *= rng.exponential(size=len(latent))
-    end *= np.quantile(life / end, max(events, 4 / len(latent)))
+    """`stay` lengthens a row's follow-up, and delays a late entry."""
+    end = rng.exponential(size=len(life)) * np.exp(stay)
+    end *= np.quantile(life / end, max(events, 4 / len(life)))
     times = np.c_[life <= end, np.minimum(life, end)]
-    if entry is None:
+    if not is_late:
         return times
-    entry = entry * np.median(times[:, 1])
+    entry = np.exp(stay + rng.normal(size=len(stay))) * np.median(times[:, 1])
     return np.c_[times[:, 0], entry + times[:, 1] + 1e-9, entry]
+
+
+def _for_pairs(rng: Rng, kind: str, Z: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Correlate the noise in threes, or put real columns after it."""
+    if kind == "correlated noise":
+        return Z + rng.choice([1, 3]) * Z[:, np.arange(Z.shape[1]) // 3 * 3]
+    if kind == "none":
+        return Z
+    link = _standardised(stats.rankdata(y if y.ndim == 1 else y[:, 1]))[:, np.newaxis]
+    real = rng.normal(size=(len(Z), Z.shape[1] // 3))
+    real = real + link if kind == "beside shifts" else real * np.exp(link.clip(-1, 1))
+    return np.c_[Z, real]
 
 
 def _times(rng: Rng, design: Design, groups: np.ndarray) -> np.ndarray:
@@ -235,30 +245,34 @@ def draw_sample(rng: Rng, design: Design, n_columns: int) -> Sample:
         covariates.sum(1)
     )
     spread = rng.choice([0.3, 1.0, 2.0]) * (kind != "none")
-    shared = spread * effects(groups, n_columns + 1) + effects(strata, n_columns + 1)
+    of_groups = spread * effects(groups, n_columns + 1)
+    of_strata = effects(strata, n_columns + 1)
     has_time = design["time"] != "none"
     times = _times(rng, design, groups) if has_time else groups
     noise = _noise(rng, design, groups, times, n_columns + 1)
     if is_held:  # Such a target has no time, and shocks would make its groups alike.
         noise[:, 0] = rng.normal(size=n_rows)
-    latent = shared + noise + driver[:, np.newaxis]
+    latent = of_groups + of_strata + noise + driver[:, np.newaxis]
     Z, latent = latent[:, 1:], _standardised(latent[firsts, 0])
 
     if design["target"] in EVENTS:
         stay = rng.normal(size=len(firsts)) * (design["follow-up"] != "independent")
         Z += stay[units, np.newaxis]
-        entry = (
-            np.exp(stay + rng.normal(size=len(stay)))
-            if design["entry"] == "late"
-            else None
-        )
-        y = _survival(rng, latent, EVENTS[design["target"]], stay, entry)[units]
+        life, is_late = np.exp(latent), design["entry"] == "late"
+        if is_late:
+            # Given what the test adjusts for, the hazard must be constant. Otherwise
+            # the time since entry would tell of it, and the columns would not be noise.
+            chances = stats.rankdata((of_groups + noise)[firsts, 0]) / (len(life) + 1)
+            known = (of_strata[:, 0] + driver)[firsts]
+            life = -np.log1p(-chances) * np.exp(known / max(known.std(), 1))
+        y = _survival(rng, life, EVENTS[design["target"]], stay, is_late)[units]
     else:
         y = TARGETS[design["target"]](rng, latent)[units]
     if kind == "nearly holding it":
         strays = rng.integers(n_rows, size=_log_uniform(rng, 1, n_rows / 20))
         y[strays] = y[rng.integers(n_rows, size=len(strays))]
 
+    Z = _for_pairs(rng, design["pairs"], Z, y)
     X = COLUMNS[design["columns"]](rng, _standardised(Z)).astype(float)
     if design["gaps"] != "none":
         X[rng.random(X.shape) < 0.2] = np.nan
@@ -272,6 +286,7 @@ def draw_sample(rng: Rng, design: Design, n_columns: int) -> Sample:
     }
     target_type = "classes" if "class" in design["target"] else "continuous"
     options = {
+        "interactions": design["pairs"] != "none",
         "target_type": "survival" if y.ndim > 1 else target_type,
         "weighting": design["weighting"],
         "non_numeric": "test",

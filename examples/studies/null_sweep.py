@@ -23,7 +23,7 @@ from _common import parser, print_table, run_all
 from _level import holds, mean_and_error
 from _null_designs import Design, Sample, draw_design, draw_sample
 
-from sklearn_gini_jel import gini_jel_test
+from sklearn_gini_jel import GiniJELSelector, gini_jel_test
 
 SEED, N_DESIGNS, N_COLUMNS = 2026, 1_000, 300
 N_QUICK = 24
@@ -42,7 +42,11 @@ class Outcome(NamedTuple):
 
 
 def pvalues_of(sample: Sample) -> np.ndarray:
-    return gini_jel_test(sample.X, sample.y, **sample.of_rows, **sample.options).pvalue
+    """Any real columns come after those of noise."""
+    options = dict(sample.options)
+    if options.pop("interactions"):
+        return GiniJELSelector(**sample.options).fit(sample.X, sample.y).pvalues_
+    return gini_jel_test(sample.X, sample.y, **sample.of_rows, **options).pvalue
 
 
 def measure(seed: int, index: int) -> Outcome:
@@ -57,7 +61,7 @@ def measure(seed: int, index: int) -> Outcome:
             warnings.simplefilter("error")
             warnings.simplefilter("always", UserWarning)
             try:
-                found = pvalues_of(sample)
+                found = pvalues_of(sample)[: N_COLUMNS // n_samples]
             except ValueError as error:
                 flags.append(str(error))
                 continue
