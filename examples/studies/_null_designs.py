@@ -168,25 +168,25 @@ def _standardised(values: np.ndarray) -> np.ndarray:
 
 
 def _survival(
-    rng: Rng, life: np.ndarray, events: float, stay: np.ndarray, is_late: bool
+    rng: Rng, life: np.ndarray, events: float, stay: np.ndarray, delay: Any = None
 ) -> np.ndarray:
-    """`stay` lengthens a row's follow-up, and delays a late entry."""
+    """`stay` lengthens a row's follow-up. With a `delay`, rows enter late."""
     end = rng.exponential(size=len(life)) * np.exp(stay)
     end *= np.quantile(life / end, max(events, 4 / len(life)))
     times = np.c_[life <= end, np.minimum(life, end)]
-    if not is_late:
+    if delay is None:
         return times
-    entry = np.exp(stay + rng.normal(size=len(stay))) * np.median(times[:, 1])
+    entry = np.exp(delay + rng.normal(size=len(stay))) * np.median(times[:, 1])
     return np.c_[times[:, 0], entry + times[:, 1] + 1e-9, entry]
 
 
-def _for_pairs(rng: Rng, kind: str, Z: np.ndarray, y: np.ndarray) -> np.ndarray:
+def _for_pairs(rng: Rng, kind: str, Z: np.ndarray, latent: np.ndarray) -> np.ndarray:
     """Correlate the noise in threes, or put real columns after it."""
     if kind == "correlated noise":
         return Z + rng.choice([1, 3]) * Z[:, np.arange(Z.shape[1]) // 3 * 3]
     if kind == "none":
         return Z
-    link = _standardised(stats.rankdata(y if y.ndim == 1 else y[:, 1]))[:, np.newaxis]
+    link = _standardised(stats.rankdata(latent))[:, np.newaxis]
     real = rng.normal(size=(len(Z), Z.shape[1] // 3))
     real = real + link if kind == "beside shifts" else real * np.exp(link.clip(-1, 1))
     return np.c_[Z, real]
@@ -265,14 +265,16 @@ def draw_sample(rng: Rng, design: Design, n_columns: int) -> Sample:
             chances = stats.rankdata((of_groups + noise)[firsts, 0]) / (len(life) + 1)
             known = (of_strata[:, 0] + driver)[firsts]
             life = -np.log1p(-chances) * np.exp(known / max(known.std(), 1))
-        y = _survival(rng, life, EVENTS[design["target"]], stay, is_late)[units]
+        # Beside a real column the hazard is not constant, so entry must tell nothing.
+        delay = stay * ("beside" not in design["pairs"]) if is_late else None
+        y = _survival(rng, life, EVENTS[design["target"]], stay, delay)[units]
     else:
         y = TARGETS[design["target"]](rng, latent)[units]
     if kind == "nearly holding it":
         strays = rng.integers(n_rows, size=_log_uniform(rng, 1, n_rows / 20))
         y[strays] = y[rng.integers(n_rows, size=len(strays))]
 
-    Z = _for_pairs(rng, design["pairs"], Z, y)
+    Z = _for_pairs(rng, design["pairs"], Z, latent)
     X = COLUMNS[design["columns"]](rng, _standardised(Z)).astype(float)
     if design["gaps"] != "none":
         X[rng.random(X.shape) < 0.2] = np.nan

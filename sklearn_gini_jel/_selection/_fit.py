@@ -171,12 +171,12 @@ def _find_repeats(
 ) -> tuple:
     """`whole` also has the given columns, which others may repeat."""
     order = by_effect(findings.pvalues, findings.strengths, findings.tested, passing)
-    settings: Any = (
+    settings = (
         order,
         int(passing.sum()),
         rule.min_features,
         findings.has_route(Route.GIVEN),
-        rule.max_correlation,
+        float(rule.max_correlation or 0.0),
     )
     compute = partial(
         find_repeats, whole, *settings, n_jobs=scan.n_jobs, verbose=scan.verbose

@@ -151,3 +151,13 @@ def test_tables_with_nothing_to_pair():
     assert paired().fit(apart, Y).summary()["partner"].isna().all()
     with pytest.raises(ValueError, match="interactions"):
         GiniJELSelector(interactions="yes").fit(X, Y)
+
+
+def test_a_column_that_only_shortens_follow_up_is_no_partner():
+    rng = np.random.default_rng(3)
+    table = rng.normal(size=(4_000, 2))
+    life, end = np.exp(2 * table.T) * rng.exponential(size=(2, 4_000))
+    y = np.c_[life <= end, np.minimum(life, end)]
+    assert paired(target_type="survival").fit(table, y).get_support(True).tolist() == [
+        0
+    ]

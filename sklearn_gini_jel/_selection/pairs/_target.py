@@ -16,7 +16,6 @@ class ClassTarget:
 
     rows: np.ndarray  # Those that are used, class by class.
     sizes: np.ndarray
-    is_censored = False
 
     def screen(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """Roughly chi-square, for every pair of these unit vectors."""
@@ -62,7 +61,6 @@ class ScoreTarget:
 
     rows: np.ndarray
     score: np.ndarray  # Centred, with a variance of 1.
-    is_censored: bool
 
     def screen(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         weights = (self.score * len(self.rows) ** 0.5).astype(np.float32)
@@ -75,6 +73,40 @@ class ScoreTarget:
 
     def degrees_of_freedom(self, present: np.ndarray) -> np.ndarray:
         return np.ones(len(present), int)
+
+
+@dataclass(frozen=True)
+class SurvivalTarget(ScoreTarget):
+    """A row is at risk after its entry, up to and including its exit."""
+
+    entries: np.ndarray
+    exits: np.ndarray
+    is_event: np.ndarray
+
+    def within_risk_sets(
+        self, own: np.ndarray, other: np.ndarray, present: np.ndarray
+    ) -> np.ndarray:
+        """A chi-square that holds even if follow-up depends on the columns.
+
+        The rows at risk then change with time. So each event's product is taken about
+        their means, and compared with their covariance.
+        """
+        first, second = own[:, self.is_event], other[:, self.is_event]
+        counts = np.maximum(self._sums_at_risk(present), 1.0)
+        means = [self._sums_at_risk(v) / counts for v in (own, other, own * other)]
+        terms = (first - means[0]) * (second - means[1])
+        terms = (terms - means[2] + means[0] * means[1]) * present[:, self.is_event]
+        return terms.sum(axis=1) ** 2 / np.maximum((terms * terms).sum(axis=1), 1e-6)
+
+    def _sums_at_risk(self, values: np.ndarray) -> np.ndarray:
+        """For each event, sum the rows that have entered, less those that have left."""
+        sums = []
+        for keys in self.entries, self.exits:
+            order = np.argsort(keys)
+            before = keys[order].searchsorted(self.exits[self.is_event])
+            running = np.pad(values[:, order].cumsum(1, float), ((0, 0), (1, 0)))
+            sums.append(running[:, before])
+        return sums[0] - sums[1]
 
 
 PairTarget = ClassTarget | ScoreTarget
@@ -90,4 +122,8 @@ def pair_target(plan: Plan) -> PairTarget:
         )
     score = plan.target_score[rows]
     score = (score - score.mean()) / (score.std() or 1.0)
-    return ScoreTarget(rows, score, scale.events is not None)
+    if scale.events is None:
+        return ScoreTarget(rows, score)
+    levels = codes[rows]
+    spans = (0 * levels - 1, levels) if scale.spans is None else scale.spans[:, levels]
+    return SurvivalTarget(rows, score, spans[0], spans[1], scale.events[levels])

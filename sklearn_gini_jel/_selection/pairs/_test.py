@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._saddlepoint.tail._small_tilt import product_discounts
 from .._ranks import centred
-from ._target import PairTarget
+from ._target import PairTarget, SurvivalTarget
 
 
 def pair_statistics(
@@ -28,10 +28,10 @@ def pair_statistics(
     shuffles = (products, contrast), (own, centred(beside_partner, present))
     plain = np.array([_squared_deviates(*each, present) for each in shuffles])
     statistics = plain.min(axis=0)
-    if target.is_censored:  # Follow-up may depend on the columns, and so the variance.
-        terms = products * contrast
-        squares = np.maximum(_dots(terms, terms), 1e-300)
-        statistics = np.minimum(statistics, terms.sum(axis=1) ** 2 / squares)
+    if isinstance(target, SurvivalTarget):
+        statistics = np.minimum(
+            statistics, target.within_risk_sets(own, other, present)
+        )
 
     for (first, second), deviates in zip(shuffles, plain, strict=True):
         if (live := statistics > least).any():
