@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from _reference_in_time import simulated_pvalue
+from naive_time import simulated_pvalue
 from numpy.testing import assert_allclose
 from scipy import signal, sparse, stats
 from sklearn import config_context, datasets

@@ -4,34 +4,30 @@ import warnings
 from dataclasses import replace
 from functools import cache
 
-import _level
-import _reference
-import baselines
-import calibration
-import categories
-import covariates
-import discoveries
-import intervals
-import layout_sweep
-import layouts
-import mixed_tables
 import numpy as np
 import oracle
-import paper
-import power
 import pytest
-import rare_classes
-import routing
-import saddlepoint
-import scaling
-import selection
-import small_tables
-import speed
-import sweep
+import reference_laws
 from helpers import Y, small_table
 from scipy import stats
 from sklearn.datasets import load_iris
 
+from examples.studies.level import (
+    calibration,
+    categories,
+    covariates,
+    discoveries,
+    intervals,
+    layout_sweep,
+    layouts,
+    rare_classes,
+    routing,
+    saddlepoint,
+    small_tables,
+)
+from examples.studies.power import classes, mixed_tables, paper, selection
+from examples.studies.speed import first_fit, random_tables, scaling
+from examples.studies.support import baselines, bounds
 from sklearn_gini_jel import gini_correlation, gini_jel_test
 
 
@@ -118,26 +114,26 @@ def test_calibration_can_fail(rates):
 
 
 def test_a_known_limit_passes_until_it_gets_worse(monkeypatch):
-    monkeypatch.setattr(_level, "KNOWN_LIMITS", {"high": 2.0, "low": 0.5})
-    assert _level.holds("high", 2.1, 1.5)
-    assert _level.holds("low", 0.48, 0.7, is_least=True)
-    assert not _level.holds("high", 2.3, 1.5)
-    assert not _level.holds("low", 0.4, 0.7, is_least=True)
-    assert not _level.holds("other", 1.6, 1.5)
-    assert not _level.holds("high", np.nan, 1.5)
+    monkeypatch.setattr(bounds, "KNOWN_LIMITS", {"high": 2.0, "low": 0.5})
+    assert bounds.holds("high", 2.1, 1.5)
+    assert bounds.holds("low", 0.48, 0.7, is_least=True)
+    assert not bounds.holds("high", 2.3, 1.5)
+    assert not bounds.holds("low", 0.4, 0.7, is_least=True)
+    assert not bounds.holds("other", 1.6, 1.5)
+    assert not bounds.holds("high", np.nan, 1.5)
 
 
 def test_small_tables_passes_and_can_fail(monkeypatch):
     assert small_tables.main(["--quick"]) == 0
-    true = _reference.auto_pvalues
+    true = reference_laws.auto_pvalues
     monkeypatch.setattr(calibration, "auto_pvalues", lambda *a: true(*a) / 2.5)
     assert small_tables.main(["--quick"]) == 1
 
 
 def test_rare_classes_passes_and_can_fail(monkeypatch):
-    monkeypatch.setattr(rare_classes, "split", cache(_reference.split))
+    monkeypatch.setattr(rare_classes, "split", cache(reference_laws.split))
     assert rare_classes.main(["--quick"]) == 0
-    true = _reference.auto_pvalues
+    true = reference_laws.auto_pvalues
     monkeypatch.setattr(rare_classes, "auto_pvalues", lambda *a: true(*a) / 2.5)
     assert rare_classes.main(["--quick"]) == 1
 
@@ -228,13 +224,13 @@ def test_layouts(tmp_path, capsys):
 
 
 def test_sweep(tmp_path, capsys):
-    assert sweep.main(["--quick", "--figures", str(tmp_path)]) == 0
+    assert random_tables.main(["--quick", "--figures", str(tmp_path)]) == 0
     assert "Second fits that simulated again: 0" in capsys.readouterr().out
     assert (tmp_path / "sweep.png").exists()
 
 
 def test_power(capsys):
-    assert power.main(["--quick"]) == 0
+    assert classes.main(["--quick"]) == 0
     assert "| 50, 50 | N, 2N |" in capsys.readouterr().out
 
 
@@ -259,7 +255,9 @@ def test_the_papers_runs_get_the_pvalues_that_each_gets_alone():
 def test_routing_passes_and_can_fail(monkeypatch, capsys):
     assert routing.main(["--quick"]) == 0
     assert "| 90% or more |" in capsys.readouterr().out
-    monkeypatch.setattr(routing, "limit_tail", lambda *a: _reference.limit_tail(*a) / 9)
+    monkeypatch.setattr(
+        routing, "limit_tail", lambda *a: reference_laws.limit_tail(*a) / 9
+    )
     assert not routing.report_limit(quick=True)
 
 
@@ -287,5 +285,5 @@ def test_scaling(capsys):
 
 def test_speed(tmp_path, capsys):
     np.savez(tmp_path / "mine.npz", X=small_table(), y=Y)
-    speed.main(["--quick", str(tmp_path / "mine.npz")])
+    first_fit.main(["--quick", str(tmp_path / "mine.npz")])
     assert "| mine" in capsys.readouterr().out

@@ -2,20 +2,15 @@
 
 from dataclasses import replace
 
-import _targets
-import auc_intervals
-import covariate_sweep
-import cross_validation
 import numpy as np
 import pytest
-import target_power
-import target_selection
-import target_sweep
-import targets
 from scipy import stats
 from sklearn.datasets import load_iris
 from statsmodels.duration.hazard_regression import PHReg
 
+from examples.studies.level import auc_intervals, covariate_sweep, target_sweep, targets
+from examples.studies.power import cross_validation, target_power, target_selection
+from examples.studies.support import target_data
 from sklearn_gini_jel import gini_jel_test
 
 
@@ -41,10 +36,10 @@ def test_every_arrangement_of_a_small_design_holds_the_level(monkeypatch):
 def test_the_cox_score_test_is_statsmodels():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(80, 1))
-    y = _targets.censored(rng, np.exp(0.3 * X[:, 0]), 0.7).round(1)
+    y = target_data.censored(rng, np.exp(0.3 * X[:, 0]), 0.7).round(1)
     model, zero = PHReg(y[:, 1], X, y[:, 0]), np.zeros(1)
     expected = stats.chi2.sf(model.score(zero) ** 2 / -model.hessian(zero)[0], 1)
-    assert _targets.cox_score_pvalues(X, y) == pytest.approx(expected)
+    assert target_data.cox_score_pvalues(X, y) == pytest.approx(expected)
 
 
 def test_the_power_study_fails_a_test_with_no_power(monkeypatch, capsys):

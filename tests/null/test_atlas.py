@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from _reference import auto_pvalues, drawn, enumerated, margins_of, reference_law
 from helpers import WEIGHTINGS, assert_same
 from hypothesis import given
 from hypothesis import strategies as st
+from reference_laws import auto_pvalues, drawn, enumerated, margins_of, reference_law
 from scipy import stats
 
 from sklearn_gini_jel import gini_jel_test

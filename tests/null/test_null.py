@@ -8,9 +8,9 @@ from itertools import product
 import numpy as np
 import oracle
 import pytest
-from _reference import enumerated, split
 from helpers import WEIGHTINGS, assert_same
 from numba import njit
+from reference_laws import enumerated, split
 from scipy import stats
 
 from sklearn_gini_jel import gini_jel_test

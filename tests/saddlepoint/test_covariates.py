@@ -7,7 +7,7 @@ import naive_covariates as naive
 import numpy as np
 import pandas as pd
 import pytest
-from _confounding import DRIVERS, Design, ancova, draw_columns, draw_sample
+from confounded_data import DRIVERS, Design, ancova, draw_columns, draw_sample
 from helpers import WEIGHTINGS, assert_same
 from hypothesis import given, settings
 from hypothesis import strategies as st
