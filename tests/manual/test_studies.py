@@ -18,7 +18,6 @@ from examples.studies.level import (
     covariates,
     discoveries,
     intervals,
-    layout_sweep,
     layouts,
     rare_classes,
     routing,
@@ -26,7 +25,7 @@ from examples.studies.level import (
     small_tables,
 )
 from examples.studies.power import classes, mixed_tables, paper, selection
-from examples.studies.speed import first_fit, random_tables, scaling
+from examples.studies.speed import columns_together, first_fit, random_tables, scaling
 from examples.studies.support import baselines, bounds
 from sklearn_gini_jel import gini_correlation, gini_jel_test
 
@@ -154,7 +153,7 @@ def test_intervals_pass_and_can_fail(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "study", [calibration, saddlepoint, layouts, layout_sweep, covariates, categories]
+    "study", [calibration, saddlepoint, layouts, covariates, categories]
 )
 def test_pvalues_that_are_too_small_fail_each_study(
     study, monkeypatch, tmp_path, capsys
@@ -169,16 +168,18 @@ def test_pvalues_that_are_too_small_fail_each_study(
     assert "Outside the bounds" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("study", [layout_sweep, covariates, categories])
+@pytest.mark.parametrize("study", [covariates, categories])
 def test_true_pvalues_pass(study, capsys):
     assert study.main(["--quick"]) == 0
     assert "Outside the bounds" not in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("study", [layouts, covariates, categories])
-def test_timings(study, capsys):
-    study.main(["--quick", "--speed"])
-    assert "| Seconds | Peak MB |" in capsys.readouterr().out
+def test_the_timings_hold_positive_figures(study, capsys):
+    assert study.main(["--quick", "--speed"]) == 0
+    table = capsys.readouterr().out.split("| Seconds | Peak MB |")[1].split("\n\n")[0]
+    figures = [line.split("|")[-2] for line in table.splitlines()[2:]]
+    assert min(map(float, figures)) > 0
 
 
 def test_van_elteren_in_one_stratum_is_kruskal_wallis():
@@ -234,10 +235,14 @@ def test_power(capsys):
     assert "| 50, 50 | N, 2N |" in capsys.readouterr().out
 
 
-def test_paper(tmp_path, capsys):
-    paper.main(["--quick", "--figures", str(tmp_path)])
+def test_paper_passes_and_can_fail(tmp_path, capsys, monkeypatch):
+    arguments = ["--quick", "--figures", str(tmp_path)]
+    assert paper.main(arguments) == 0
     assert "| gilgai | 101.61 | 35.33 " in capsys.readouterr().out
     assert {path.name for path in tmp_path.iterdir()} == {"iris.png", "gilgai.png"}
+    true = paper.our_pvalues
+    monkeypatch.setattr(paper, "our_pvalues", lambda runs: np.divide(true(runs), 4))
+    assert paper.main(arguments) == 1
 
 
 def test_the_papers_runs_get_the_pvalues_that_each_gets_alone():
@@ -278,12 +283,20 @@ def test_selection_passes_and_can_fail(monkeypatch, tmp_path, capsys):
     assert selection.main(["--quick"]) == 1
 
 
-def test_scaling(capsys):
-    scaling.main(["--quick"])
-    assert "| No null cached |" in capsys.readouterr().out
+@pytest.mark.parametrize("study", [scaling, columns_together])
+def test_memory_passes_and_can_fail(study, monkeypatch):
+    assert study.main(["--quick"]) == 0
+    true = study.peak_megabytes
+    monkeypatch.setattr(study, "peak_megabytes", lambda *a, **k: true(*a, **k) + 500)
+    assert study.main(["--quick"]) == 1
 
 
-def test_speed(tmp_path, capsys):
+@pytest.mark.parametrize(("peer_seconds", "status"), [(1e6, 0), (1e-6, 1)])
+def test_first_fits_are_judged_by_the_peers_time(
+    peer_seconds, status, monkeypatch, tmp_path
+):
     np.savez(tmp_path / "mine.npz", X=small_table(), y=Y)
-    first_fit.main(["--quick", str(tmp_path / "mine.npz")])
-    assert "| mine" in capsys.readouterr().out
+    monkeypatch.setattr(
+        first_fit, "mutual_information_seconds", lambda *_: peer_seconds
+    )
+    assert first_fit.main(["--quick", str(tmp_path / "mine.npz")]) == status

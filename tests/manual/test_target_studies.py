@@ -8,13 +8,26 @@ from scipy import stats
 from sklearn.datasets import load_iris
 from statsmodels.duration.hazard_regression import PHReg
 
-from examples.studies.level import auc_intervals, covariate_sweep, target_sweep, targets
-from examples.studies.power import cross_validation, target_power, target_selection
+from examples.studies.level import (
+    auc_intervals,
+    covariate_sweep,
+    far_tail,
+    null_sweep,
+    pairs,
+    rows_in_time,
+    targets,
+)
+from examples.studies.power import (
+    cross_validation,
+    interactions,
+    target_power,
+    target_selection,
+)
 from examples.studies.support import target_data
-from sklearn_gini_jel import gini_jel_test
+from sklearn_gini_jel import GiniJELSelector, GiniJELSelectorCV, gini_jel_test
 
 
-@pytest.mark.parametrize("study", [covariate_sweep, target_sweep, targets])
+@pytest.mark.parametrize("study", [covariate_sweep, targets])
 @pytest.mark.parametrize(("factor", "status"), [(1.0, 0), (0.4, 1)])
 def test_only_true_pvalues_pass(study, factor, status, monkeypatch, capsys):
     def scaled(*arguments, **options):
@@ -43,18 +56,18 @@ def test_the_cox_score_test_is_statsmodels():
 
 
 def test_the_power_study_fails_a_test_with_no_power(monkeypatch, capsys):
-    monkeypatch.setattr(target_power, "our_pvalues", lambda *_: [1.0, 1.0])
     monkeypatch.setattr(target_power, "STATISTICS", {"dcor": target_power.chatterjee})
+    assert target_power.main(["--quick"]) == 0
+    assert target_power.main(["--quick", "--speed"]) == 0
+    monkeypatch.setattr(target_power, "our_pvalues", lambda *_: [1.0, 1.0])
     assert target_power.main(["--quick"]) == 1
-    assert "mean power, behind dcor" in capsys.readouterr().out
-    target_power.main(["--quick", "--speed"])
-    assert "| Seconds | Peak MB |" in capsys.readouterr().out
+    assert "Outside the bounds: the mean power" in capsys.readouterr().out
 
 
-def test_the_selection_study_fails_a_blind_choice(monkeypatch, capsys):
+def test_the_selection_study_fails_a_blind_choice(monkeypatch):
+    assert target_selection.main(["--quick"]) == 0
     monkeypatch.setattr(target_selection, "by_us", lambda _: lambda X, y: np.arange(3))
     assert target_selection.main(["--quick"]) == 1
-    assert "| Boston |" in capsys.readouterr().out
 
 
 def test_auc_intervals_pass_and_can_fail(monkeypatch):
@@ -71,7 +84,42 @@ def test_auc_intervals_pass_and_can_fail(monkeypatch):
 def test_cross_validation_passes_and_can_fail(monkeypatch):
     iris = [("iris", *load_iris(return_X_y=True))]
     monkeypatch.setattr(cross_validation, "data_sets", lambda *_: iris)
-    monkeypatch.setattr(cross_validation, "noise_score", lambda seed, _: seed % 2)
     assert cross_validation.main(["--quick"]) == 0
-    monkeypatch.setattr(cross_validation, "nested", lambda *_: np.arange(8.0))
+    with monkeypatch.context() as patch:
+        patch.setattr(cross_validation, "nested", lambda *_: np.arange(8.0))
+        assert cross_validation.main(["--quick"]) == 1
+
+    class Leaky(GiniJELSelectorCV):
+        """Chooses columns on all rows before it splits them."""
+
+        def fit(self, X, y, **of_rows):
+            best = GiniJELSelector(1, max_features=10).fit_transform(X, y)
+            return super().fit(best, y, **of_rows)
+
+    monkeypatch.setattr(cross_validation, "nested", lambda *_: np.ones(8))
+    monkeypatch.setattr(cross_validation, "GiniJELSelectorCV", Leaky)
     assert cross_validation.main(["--quick"]) == 1
+
+
+@pytest.mark.parametrize("study", [null_sweep, rows_in_time, pairs, far_tail])
+def test_the_studies_of_pvalues_pass_and_can_fail(study, monkeypatch, capsys):
+    assert study.main(["--quick"]) == 0
+    name = {null_sweep: "pvalues_of", far_tail: "gini_jel_test"}.get(study, "pvalues")
+    true = getattr(study, name)
+
+    def too_small(*arguments, **options):
+        found = true(*arguments, **options)
+        if study is far_tail:
+            return replace(found, pvalue=found.pvalue / 100)
+        return np.divide(found, 6)
+
+    monkeypatch.setattr(study, name, too_small)
+    assert study.main(["--quick"]) == 1
+    assert "Outside the bounds" in capsys.readouterr().out
+
+
+def test_the_study_of_interactions_fails_without_them(monkeypatch):
+    assert interactions.main(["--quick"]) == 0
+    true = interactions.ours
+    monkeypatch.setattr(interactions, "ours", lambda X, y, _: true(X, y, False))
+    assert interactions.main(["--quick"]) == 1

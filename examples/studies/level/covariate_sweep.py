@@ -1,12 +1,12 @@
 """Measure the level with covariates, on random designs with nine kinds of confounding.
 
 The exit status is 1 if the mean rate, or that of a family of designs, is outside its
-bound. A family is a kind of confounding, what it acts on, or a kind of layout.
+bound. A family is a kind of confounding, what it acts on, or a kind of layout. The
+`--target` is classes, numbers or survival times.
 """
 
 import sys
 import warnings
-from collections.abc import Callable
 
 import numpy as np
 
@@ -25,23 +25,31 @@ from examples.studies.support.random_confounding import (
     draw_noise,
     draw_rows,
 )
+from examples.studies.support.target_data import confounded_number, confounded_times
 from sklearn_gini_jel import gini_jel_test
 
+TARGETS = {
+    "classes": draw_classes,
+    "continuous": confounded_number,
+    "survival": confounded_times,
+}
 SEED, N_DESIGNS, N_SAMPLES, N_COLUMNS = 1, 360, 3, 200
 
 
 def design_rates(
-    index: int, seed: int, draw_target: Callable = draw_classes, **options: str
+    index: int, seed: int, target_type: str
 ) -> tuple[Confounded, np.ndarray]:
     """The rates over alpha, and their standard errors over the samples."""
     rng, found = np.random.default_rng([seed, index]), []
     design = draw_design(rng, FAMILIES[index % len(FAMILIES)])
     for _ in range(N_SAMPLES):
         rows = draw_rows(rng, design)
-        y, X = draw_target(rng, design, rows), draw_noise(rng, design, rows, N_COLUMNS)
+        y = TARGETS[target_type](rng, design, rows)
+        X = draw_noise(rng, design, rows, N_COLUMNS)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # A warned-of leak counts too.
-            found.append(rates(gini_jel_test(X, y, **rows.options, **options).pvalue))
+            result = gini_jel_test(X, y, **rows.options, target_type=target_type)
+        found.append(rates(result.pvalue))
     return design, mean_and_error(found)
 
 
@@ -79,10 +87,14 @@ def report(title: str, results: list, has_families: bool = True) -> bool:
 def main(arguments: list[str] | None = None) -> int:
     command = parser(__doc__)
     command.add_argument("--seed", type=int, default=SEED)
+    command.add_argument("--target", choices=TARGETS, default="classes")
     options = command.parse_args(arguments)
-    cases = [(i, options.seed) for i in range(4 if options.quick else N_DESIGNS)]
+    cases = [
+        (i, options.seed, options.target)
+        for i in range(4 if options.quick else N_DESIGNS)
+    ]
     results = run_all(design_rates, cases, "Designs", options.quick)
-    return int(not report("Classes", results, not options.quick))
+    return int(not report(options.target, results, not options.quick))
 
 
 if __name__ == "__main__":

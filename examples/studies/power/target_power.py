@@ -2,7 +2,8 @@
 
 The exit status is 1 if the mean over the shapes is under distance correlation's, if a
 line is over 0.07 behind Spearman's test, or if proportional hazards are over 0.1
-behind Cox's score test. `--speed` times the test instead.
+behind Cox's score test. A quick run has too few draws for those margins, and asks
+only for a mean power of 0.5. `--speed` times the test instead.
 """
 
 import subprocess
@@ -173,6 +174,8 @@ def main(arguments: list[str] | None = None) -> int:
     hazards = np.array(run_all(hazard_power, cases, "Hazards", quick))
     lines = ([name, *line] for name, line in zip(HAZARDS, hazards, strict=True))
     print_table(f"{title}: 200 rows", ["Hazards", *WEIGHTINGS, "Cox"], lines)
+    if quick:
+        return int(not holds("the mean power", mean[0], 0.5, is_least=True))
     verdicts = [
         holds("mean power, behind dcor", mean[tests.index("dcor")] - mean[0], 0.0),
         holds("a line, behind Spearman", shapes[0, 2] - shapes[0, 0], 0.07),

@@ -1,7 +1,8 @@
 """Choose eight columns of real tables for a ridge regression or a Cox model.
 
 The exit status is 1 if the stepwise ranking's mean score is not above the univariate
-peer's, or is over 0.01 under fastcan's. The cohorts need scikit-survival.
+peer's, or is over 0.01 under fastcan's. The cohorts need scikit-survival. A quick
+run has one table, on which it asks only that we are within 0.05 of both peers.
 """
 
 import sys
@@ -66,8 +67,8 @@ def by_us(ranking: str) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
 
 
 def by_univariate(X: np.ndarray, y: np.ndarray) -> np.ndarray:
-    merits = -cox_score_pvalues(X, y) if y.ndim == 2 else f_regression(X, y)[0]
-    return np.argsort(-merits, kind="stable")[:COUNT]
+    strengths = -cox_score_pvalues(X, y) if y.ndim == 2 else f_regression(X, y)[0]
+    return np.argsort(-strengths, kind="stable")[:COUNT]
 
 
 def by_fastcan(X: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -118,10 +119,11 @@ def main(arguments: list[str] | None = None) -> int:
     ours, _, peer, fastcan = report(
         "Ridge R²", names, ["f_regression", "fastcan"], quick
     )
+    if quick:
+        return int(ours < max(peer, fastcan) - 0.05)
     verdicts = [ours > peer, ours >= fastcan - 0.01]
-    if not quick:
-        ours, _, peer = report("Concordance", list(COHORTS), ["Cox screening"], quick)
-        verdicts.append(ours > peer)
+    ours, _, peer = report("Concordance", list(COHORTS), ["Cox screening"], quick)
+    verdicts.append(ours > peer)
     return int(not all(verdicts))
 
 

@@ -1,8 +1,10 @@
 """Time a first `fit`, with no null cached, beside its peers.
 
-Any .npz files given, each with arrays X and y, are timed too.
+Any .npz files given, each with arrays X and y, are timed too. The exit status is 1 if
+the default's median time is over half that of `mutual_info_classif`.
 """
 
+import sys
 from collections.abc import Iterator
 from itertools import chain, product
 from pathlib import Path
@@ -11,6 +13,7 @@ import numpy as np
 from scipy import stats
 from sklearn.feature_selection import f_classif
 
+from examples.studies.support.bounds import holds
 from examples.studies.support.common import (
     WEIGHTINGS,
     by_class,
@@ -122,7 +125,7 @@ def measure(name: str, X: np.ndarray, y: np.ndarray) -> tuple[str, list[float]]:
     return f"{name}, {len(X):,} x {X.shape[1]:,}", times
 
 
-def main(arguments: list[str] | None = None) -> None:
+def main(arguments: list[str] | None = None) -> int:
     command = parser_with_files(__doc__)
     command.add_argument(
         "--thin",
@@ -150,7 +153,9 @@ def main(arguments: list[str] | None = None) -> None:
             ["Highest over MI", *map(figure, np.max(ours / information, axis=0))],
         ],
     )
+    median = np.median(ours / information, axis=0)[0]
+    return int(not holds("the median over mutual information", median, 0.5))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -1,6 +1,7 @@
 """Measure how time and memory grow, and the cost of threads and start-up.
 
-The full run writes a temporary file of 4 GB.
+The full run writes a temporary file of 4 GB. The exit status is 1 if a fit on that
+file allocates over 100 MB. The times are only reported.
 """
 
 import os
@@ -16,6 +17,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.datasets import load_iris
 
+from examples.studies.support.bounds import holds
 from examples.studies.support.common import parser, print_table
 from examples.studies.support.timing import (
     Data,
@@ -139,19 +141,22 @@ def start_up_rows(quick: bool) -> Iterator[list[str]]:
         yield ["A later process, beyond importing scikit-learn", f"{later - base:.3g}"]
 
 
-def main(arguments: list[str] | None = None) -> None:
+def main(arguments: list[str] | None = None) -> int:
     quick = parser(__doc__).parse_args(arguments).quick
     shrink = 50 if quick else 1
     with bench():
         header = ["Change", "Seconds", "Peak MB", "Saddlepoint, s", "Its peak MB"]
         print_table("Scaling", header, scaling_rows(shrink))
-        print_table("Mapped file", ["Data", "Seconds", "Peak MB"], mapped_rows(shrink))
+        mapped = list(mapped_rows(shrink))
+        print_table("Mapped file", ["Data", "Seconds", "Peak MB"], mapped)
         header = ["Data", "Seconds added", "Over mutual_info_classif", "Peak MB"]
         print_table("20 stepwise columns", header, stepwise_rows(shrink))
         header = ["Data", "n_jobs=1, s", "n_jobs=2, s", "Speed-up"]
         print_table("Threads", header, thread_rows(shrink))
         print_table("One fit on iris", ["Case", "Seconds"], start_up_rows(quick))
+    peak = max(float(line[-1]) for line in mapped)
+    return int(not holds("megabytes for a mapped file", peak, 100))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
