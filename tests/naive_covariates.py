@@ -69,10 +69,10 @@ def statistic_and_effect(x, y, basis, strata, finer, weighting, groups=None):
         row_factor(scores[:, 0], y, finer, fitted),
     )
     if groups is not None:
-        homes = naive.linked(groups, finer, np.zeros(len(y), bool))
-        factor = naive.unit_factor(y, groups * 1000 + y, homes, fitted)
-        means, first = naive.alike(scores, groups * 1000 + y, homes)
-        sample = means, y[first], homes[first]
+        unit_strata = naive.linked(groups, finer, np.zeros(len(y), bool))
+        factor = naive.unit_factor(y, groups * 1000 + y, unit_strata, fitted)
+        means, first = naive.alike(scores, groups * 1000 + y, unit_strata)
+        sample = means, y[first], unit_strata[first]
     return naive.discounted(
         naive.terms_of(*sample, weighting), *sample[1:], factor
     ), effect

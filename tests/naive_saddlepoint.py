@@ -268,16 +268,16 @@ def samples_of(x, y, weighting, groups=None, strata=None, for_effect=False):
     scores = scores_within(x, ranked_in, weighting, is_centred)
     fitted = np.hstack([indicators(tested), indicators(strata) * is_mixed[:, None]])
     scores -= fitted @ np.linalg.pinv(fitted, 1e-9) @ scores
-    homes, factor, of_rows = linked(groups, strata, is_mixed), 1, 1
+    unit_strata, factor, of_rows = linked(groups, strata, is_mixed), 1, 1
     if is_spread.any():
         factor, of_rows = (
-            unit_factor(y, units, homes, fitted),
+            unit_factor(y, units, unit_strata, fitted),
             row_factor(y, tested, fitted),
         )
     samples = [(scores[used], y[used], tested[used], of_rows)]
-    used = has_several_classes(y, homes)
-    means, first = alike(scores[used], units[used], homes[used])
-    return [*samples, (means, y[used][first], homes[used][first], factor)]
+    used = has_several_classes(y, unit_strata)
+    means, first = alike(scores[used], units[used], unit_strata[used])
+    return [*samples, (means, y[used][first], unit_strata[used][first], factor)]
 
 
 def effect_size(x, y, groups=None, strata=None):

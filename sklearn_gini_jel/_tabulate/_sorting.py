@@ -100,10 +100,10 @@ def sort_by_key(keys: np.ndarray, labels: np.ndarray, space: SortSpace) -> None:
                 n_pending += 1
             filled += size
         for i in range(len(part_keys)):
-            home = (np.uint64(spare_keys[i]) - base) >> shift
-            part_keys[offsets[home]] = spare_keys[i]
-            part_labels[offsets[home]] = spare_labels[i]
-            offsets[home] += 1
+            own_bucket = (np.uint64(spare_keys[i]) - base) >> shift
+            part_keys[offsets[own_bucket]] = spare_keys[i]
+            part_labels[offsets[own_bucket]] = spare_labels[i]
+            offsets[own_bucket] += 1
 
     # Only short buckets are still out of order.
     one = np.uint64(1)

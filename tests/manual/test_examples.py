@@ -50,6 +50,16 @@ CLAIMS = {
         list(v["kept"]) == ["m0", "m1", "age"]
         and v["hazard_ratios"]["m0"] > 1 > v["hazard_ratios"]["m1"]
     ),
+    "forecast": lambda v: (
+        "s0_yesterday" in v["kept"]["with time"]
+        and len(v["kept"]["with time"]) < 5 < 50 < len(v["kept"]["without time"])
+        and v["scores"]["with time"] > v["scores"]["without time"]
+    ),
+    "interactions": lambda v: (
+        v["accuracy"][True] > v["accuracy"][False] + 0.15
+        and v["summary"]["partner"]["m0"] == "m1"
+        and v["summary"]["selected"][["m2", "m3"]].sum() == 1
+    ),
     "selection_plot": lambda v: Path("selection.png").exists(),
 }
 PAGES = [
