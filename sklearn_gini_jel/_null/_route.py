@@ -16,7 +16,7 @@ from .._statistic._limit_law import TINY
 from .._statistic._method import Method
 from .._tabulate._margins import Margins, Ties, level_span
 from ._atlas._blending import atlas_pvalues
-from ._bulk_tables import bulk_chances, bulk_tail
+from ._mode_tables import bulk_chances, bulk_tail
 from ._curve import RESOLUTION
 from ._design import Design
 from ._limit import limit_pvalues

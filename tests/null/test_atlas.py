@@ -14,7 +14,7 @@ from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._null import _permutation
 from sklearn_gini_jel._null._atlas import _blending
 from sklearn_gini_jel._null._atlas._grid import blend_at, felt_ties, place_of
-from sklearn_gini_jel._null._bulk_tables import bulk_tail
+from sklearn_gini_jel._null._mode_tables import bulk_tail
 from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._null._enumeration import CELLS_AT_ONCE
 from sklearn_gini_jel._null._monte_carlo._sampler import Sampler
@@ -203,7 +203,7 @@ def test_a_class_of_only_zeros_is_no_rarer_than_its_chance(margins, sign, weight
 
 @pytest.mark.parametrize("weighting", WEIGHTINGS)
 @pytest.mark.parametrize("levels", [[280, 8, 4, 4], [1, 280, 7, 4, 4]])
-def test_the_tail_of_the_bulk_tables_equals_a_count_of_them(levels, weighting):
+def test_the_tail_of_the_mode_tables_equals_a_count_of_them(levels, weighting):
     x, y = np.repeat(range(len(levels)), levels), np.repeat([0, 1], [36, 260])
     inside = np.flatnonzero(x == np.argmax(levels))
     columns = []
