@@ -57,7 +57,7 @@ def drawn(design: Design, n_draws: int) -> Law:
         sampler.draw_scores(sampler.new_seeds(n_draws // 100)) for _ in range(100)
     )
     draws = np.sort(np.concatenate([scores[:, 0].copy() for scores in batches]))
-    # Knots that thin out towards the bulk keep the law small.
+    # Knots that thin out towards the mode keep the law small.
     ranks = np.unique(np.geomspace(1, n_draws, 20_000).astype(int))
     statistics = np.unique(draws[-ranks])
     tails = 1.0 - np.searchsorted(draws, statistics) / n_draws

@@ -47,12 +47,12 @@ class Design:
 
     @cached_property
     def traits(self) -> Traits:
-        sizes, (second, bulk) = (
+        sizes, (second, mode) = (
             self.class_sizes,
             np.partition(self.level_sizes, -2)[-2:],
         )
         return Traits._make(
-            map(int, (self.n_rows, len(sizes), *sizes[[0, -1]], bulk, second))
+            map(int, (self.n_rows, len(sizes), *sizes[[0, -1]], mode, second))
         )
 
     @property
@@ -62,7 +62,7 @@ class Design:
 
     @property
     def n_pairs(self) -> float:
-        """The pairs of rows outside the bulk that are expected to share a class.
+        """The pairs of rows outside the mode that are expected to share a class.
 
         Each counts as in the estimate, beside a pair in the smallest class.
         """

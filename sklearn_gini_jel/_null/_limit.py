@@ -27,7 +27,7 @@ def _tail_eigenvalues(ties: np.ndarray, traits: Traits) -> np.ndarray:
     Both are 0 for a binary column. l_2 nears 1 if a large level parts the two ends.
     """
     leading = np.tile([1 / 3, 1 / 6], (len(ties), 1))
-    tied, n_rows = traits.has_bulk, traits.n_rows
+    tied, n_rows = traits.has_mode, traits.n_rows
     own = Ties(*(ties[tied] / n_rows[tied, np.newaxis]).T)
 
     def cuts(side: float, end: float, inner: float) -> np.ndarray:
@@ -35,7 +35,7 @@ def _tail_eigenvalues(ties: np.ndarray, traits: Traits) -> np.ndarray:
         return np.column_stack([np.maximum(untied.T, end).T, side])
 
     low = cuts(own.below, own.low_end, own.low_inner)
-    high = 1 - cuts(1 - own.bulk - own.below, own.high_end, own.high_inner)
+    high = 1 - cuts(1 - own.mode - own.below, own.high_end, own.high_inner)
     edges = np.pad(
         np.hstack([low, high[:, ::-1]]), [(0, 0), (1, 1)], constant_values=(0, 1)
     )

@@ -1,4 +1,4 @@
-"""The tables in which the smaller of two classes has at most one row outside the bulk.
+"""The tables in which the smaller of two classes has at most one row outside the mode.
 
 Beside a sparse column, they can outweigh all the rest of the tail. A grid design gives
 them a slightly different W, so the atlas may put the column past their whole chance.
@@ -12,28 +12,28 @@ from ._design import Design
 from ._enumeration import Listing
 from ._traits import Traits
 
-_PLACES = (np.arange(16) + 0.5) / 16  # These stand for all rows outside the bulk.
+_PLACES = (np.arange(16) + 0.5) / 16  # These stand for all rows outside the mode.
 
 
-def bulk_chances(traits: Traits) -> np.ndarray:
-    """Of no row outside the bulk, and of one. Zero where there is no such table."""
-    n_rows, smallest, bulk = traits.n_rows, traits.smallest, traits.bulk
-    spare = np.maximum(bulk - smallest, 0)
+def mode_chances(traits: Traits) -> np.ndarray:
+    """Of no row outside the mode, and of one. Zero where there is no such table."""
+    n_rows, smallest, mode = traits.n_rows, traits.smallest, traits.mode
+    spare = np.maximum(mode - smallest, 0)
     none = np.exp(log_choose(smallest + spare, smallest) - log_choose(n_rows, smallest))
-    none = none * (traits.n_classes == 2) * (bulk >= smallest)
+    none = none * (traits.n_classes == 2) * (mode >= smallest)
     return np.array([none, none * smallest * traits.n_outside / (spare + 1)])
 
 
-def bulk_tail(design: Design, statistics: np.ndarray) -> np.ndarray:
+def mode_tail(design: Design, statistics: np.ndarray) -> np.ndarray:
     """The chance of those tables whose W is at least each of these."""
-    sizes, bulk = design.level_sizes, design.level_sizes.argmax()
-    ends = np.where(np.arange(len(sizes)) == bulk, 0, sizes).cumsum()
-    levels = np.append(bulk, ends.searchsorted(_PLACES * ends[-1]))
+    sizes, mode = design.level_sizes, design.level_sizes.argmax()
+    ends = np.where(np.arange(len(sizes)) == mode, 0, sizes).cumsum()
+    levels = np.append(mode, ends.searchsorted(_PLACES * ends[-1]))
     tables = np.zeros((len(levels), len(sizes), 2), np.int32)
-    tables[:, bulk, 0] = design.class_sizes[0] - 1
+    tables[:, mode, 0] = design.class_sizes[0] - 1
     tables[np.arange(len(levels)), levels, 0] += 1
     np.subtract(sizes, tables[..., 0], out=tables[..., 1])
     listing = Listing(design, tables.reshape(len(levels), -1), np.zeros(len(levels)))
     reaches = listing.scored() >= lowest_tie(statistics)[:, np.newaxis]
-    none, one = bulk_chances(design.traits)
+    none, one = mode_chances(design.traits)
     return none * reaches[:, 0] + one * reaches[:, 1:].mean(axis=1)

@@ -16,9 +16,10 @@ from ._monte_carlo._walk import STATISTIC
 N_RUNS = 4  # A simulated law pools these, so that a blend can take only some.
 _FEW_TABLES = 4_000  # With more tables than this, only a sample is scored.
 _ENDS_OF_SAMPLES = 3e-3, 1e-4  # The least p-value that each sample serves.
-_DRAWS_PAST_END = 40  # So that no skipped table can outweigh what lies past it.
+# Sample enough tables that about 40 fall beyond the smallest p-value that is reported.
+_DRAWS_PAST_END = 40
 _MANY_CLASSES = 20
-# Recombination needs this many expected pairs outside the bulk that share a class. With
+# Recombination needs this many expected pairs outside the mode that share a class. With
 # fewer, the far tail is made of events too rare to be among its draws.
 _LEAST_PAIRS = 4
 _MOST_CELLS_IF_ASKED = 1_000_000_000

@@ -16,10 +16,10 @@ from .._statistic._limit_law import TINY
 from .._statistic._method import Method
 from .._tabulate._margins import Margins, Ties, level_span
 from ._atlas._blending import atlas_pvalues
-from ._mode_tables import bulk_chances, bulk_tail
 from ._curve import RESOLUTION
 from ._design import Design
 from ._limit import limit_pvalues
+from ._mode_tables import mode_chances, mode_tail
 from ._permutation import permutation_pvalues, resampled_pvalues
 from ._traits import Traits, extreme_share, log_tables
 
@@ -78,7 +78,7 @@ def find_pvalues(
 
 def limit_law_support(traits: Traits, weighting: str) -> np.ndarray:
     """The support, lowered where W has few values or nears its limit law slowly."""
-    is_slow = traits.has_bulk if weighting == "tails" else traits.is_lopsided
+    is_slow = traits.has_mode if weighting == "tails" else traits.is_lopsided
     # Each tiny class biases the law, and having more classes does not reduce that.
     support = np.minimum(traits.support, (traits.smallest - 2.0) ** 3)
     return support / 3.0**traits.is_nearly_binary / 5.0**is_slow
@@ -108,8 +108,9 @@ def _atlas_floors(query: Query, columns: np.ndarray) -> np.ndarray:
     is_rare = traits.has_rare_class & (traits.largest >= 0.8 * traits.n_rows)
     has_cliffs = is_rare & (8 * traits.second >= traits.n_rows / 2**traits.is_lopsided)
     has_cliffs &= n_levels <= 3 * _COARSE
-    # The tail weighting stretches the end levels, so its steps start early at any fill.
-    starts_early = (traits.fill < 16) | (query.method.weighting == "tails")
+    # The tail weighting stretches the end levels, so its steps start early at any
+    # count.
+    starts_early = (traits.expected_outside < 16) | (query.method.weighting == "tails")
     # A tied end holds one of a peak's two clusters, so its exact size sets the peak.
     has_tied_peak = is_rare & traits.has_peaks & ~traits.is_lopsided
     has_tied_peak &= 16 * Ties(*margins.ties[columns].T).outermost[1] >= traits.n_rows
@@ -142,21 +143,21 @@ def _by_atlas(query: Query, columns: np.ndarray, floors: np.ndarray) -> np.ndarr
         method.weighting,
         method.seed,
     )
-    pvalues[pvalues >= floors] = _raised_to_bulk_tail(query, near, blended)
+    pvalues[pvalues >= floors] = _raised_to_mode_tail(query, near, blended)
     return pvalues
 
 
-def _raised_to_bulk_tail(
+def _raised_to_mode_tail(
     query: Query, columns: np.ndarray, pvalues: np.ndarray
 ) -> np.ndarray:
     """A p-value is at least the part of the tail that those tables hold."""
     # The cap spares most noise columns the work.
-    most = bulk_chances(query.traits.take(columns)).sum(axis=0).clip(max=_NEAR_CLIFFS)
+    most = mode_chances(query.traits.take(columns)).sum(axis=0).clip(max=_NEAR_CLIFFS)
     (under,) = np.nonzero(pvalues < most)
     least = np.zeros(len(columns))
     for design, members in _own_designs(query, columns[under]):
         statistics = query.statistics[columns[under[members]]]
-        least[under[members]] = bulk_tail(design, statistics)
+        least[under[members]] = mode_tail(design, statistics)
     return np.maximum(pvalues, np.minimum(least, most))
 
 

@@ -10,7 +10,9 @@ from .._tabulate._margins import Margins, Ties
 
 FEW_CLASSES = 4  # With more classes, one small class matters less to the law.
 _FEW_LABELLINGS = 100
-_FILL_NEVER_EMPTY = 18  # A class then lies wholly in the bulk with a chance under 2e-8.
+# A class that expects this many rows outside the mode has none with a chance under
+# 2e-8.
+_MANY_OUTSIDE = 18
 
 
 class Traits(NamedTuple):
@@ -20,7 +22,7 @@ class Traits(NamedTuple):
     n_classes: Any
     smallest: Any  # The rows of the smallest class.
     largest: Any
-    bulk: Any  # The largest level.
+    mode: Any  # The largest level.
     second: Any  # The next largest.
 
     @classmethod
@@ -31,7 +33,7 @@ class Traits(NamedTuple):
             np.count_nonzero(sizes, axis=1),
             sizes.min(axis=1, where=sizes > 0, initial=2**31),
             sizes.max(axis=1),
-            ties.bulk,
+            ties.mode,
             ties.second,
         )
 
@@ -40,12 +42,12 @@ class Traits(NamedTuple):
 
     @property
     def n_outside(self) -> Any:
-        """The rows outside the bulk."""
-        return self.n_rows - self.bulk
+        """The rows outside the mode."""
+        return self.n_rows - self.mode
 
     @property
-    def fill(self) -> Any:
-        """The smallest class's expected rows outside the bulk."""
+    def expected_outside(self) -> Any:
+        """The smallest class's expected rows outside the mode."""
         return self.smallest * self.n_outside / self.n_rows
 
     @property
@@ -56,12 +58,12 @@ class Traits(NamedTuple):
         the smallest one.
         """
         dilution = np.sqrt(np.maximum(self.n_classes - 1, 1))
-        return self.fill * (1 - 2 / self.smallest) * dilution
+        return self.expected_outside * (1 - 2 / self.smallest) * dilution
 
     @property
-    def has_bulk(self) -> Any:
+    def has_mode(self) -> Any:
         """Whether the largest level is large enough to move the law."""
-        return (6 * self.bulk >= self.n_rows) & (self.bulk >= 3)
+        return (6 * self.mode >= self.n_rows) & (self.mode >= 3)
 
     @property
     def is_nearly_binary(self) -> Any:
@@ -69,7 +71,7 @@ class Traits(NamedTuple):
 
     @property
     def is_lopsided(self) -> Any:
-        return is_lopsided(self.bulk, self.smallest, self.n_rows)
+        return is_lopsided(self.mode, self.smallest, self.n_rows)
 
     @property
     def has_dominant_class(self) -> Any:
@@ -91,7 +93,7 @@ class Traits(NamedTuple):
         A rare class may form two clusters. In a sparse column, the tables in which a
         class is all zeros may crowd out those in which it has few zeros.
         """
-        is_crowded = self.is_lopsided & (self.fill < _FILL_NEVER_EMPTY)
+        is_crowded = self.is_lopsided & (self.expected_outside < _MANY_OUTSIDE)
         return (self.has_rare_class | is_crowded) & (self.n_classes == 2)
 
 

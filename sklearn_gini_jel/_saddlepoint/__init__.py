@@ -1,5 +1,5 @@
 """The test that needs no simulation. docs/saddlepoint.md gives its formulas.
 
 Each stage handles many columns at once, and returns new arrays. Start at `_tester`.
-docs/glossary.md defines the words slot, cell, pool, atom and unit.
+docs/glossary.md defines the words subgroup, cell, pool, tie and unit.
 """

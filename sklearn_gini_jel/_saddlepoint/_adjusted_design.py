@@ -37,11 +37,11 @@ class AdjustedDesign(RowDesign):
         layout = model.layout
         if present is None:
             present = np.ones((1, len(model.used)), bool)
-        self.model, self.classes = model, layout.classes[layout.slots]
+        self.model, self.classes = model, layout.classes[layout.subgroups]
         is_usable = set_counts(present, self.classes) >= layout.min_class_size
         self.present = present & is_usable.take(self.classes, axis=1)
         self.fit = model.tested.on(self.present)
-        sizes = set_counts(self.present, layout.slots)
+        sizes = set_counts(self.present, layout.subgroups)
         strata = np.broadcast_to(layout.strata, sizes.shape)
         marks = model.is_aligned, layout.has_groups, layout.has_groups, False
         flags = Flags._make(np.full(len(present), each) for each in marks)
@@ -54,14 +54,16 @@ class AdjustedDesign(RowDesign):
     def target_scores(self) -> TargetScores:
         """They lose their fit on the covariates, as a column's do."""
         layout, intervals = self.model.layout, self.model.intervals
-        rows = np.argsort(layout.slots)  # Each has a slot of its own.
+        rows = np.argsort(layout.subgroups)  # Each has a subgroup of its own.
         if intervals is None:
             own = super().target_scores()
         else:
             own = scores_of(Intervals._make(each[:, rows] for each in intervals))
 
         def vectors(weighting: str) -> np.ndarray:
-            scores = own.vectors(weighting).swapaxes(0, 1).take(layout.slots, axis=2)
+            scores = (
+                own.vectors(weighting).swapaxes(0, 1).take(layout.subgroups, axis=2)
+            )
             scores = np.broadcast_to(scores, (len(self.present), *scores.shape[1:]))
             return self.fit.residuals(scores).take(rows, axis=2).swapaxes(0, 1)
 
@@ -72,18 +74,20 @@ class AdjustedDesign(RowDesign):
         return True
 
     def residual_lengths(self, vectors: sparse.csr_array) -> np.ndarray:
-        return self.model.tested.new_lengths(vectors[:, self.model.layout.slots])
+        return self.model.tested.new_lengths(vectors[:, self.model.layout.subgroups])
 
     @cached_property
     def sign_clusters(self) -> np.ndarray | None:
         codes = self.model.sign_clusters
-        return None if codes is None else codes[np.argsort(self.model.layout.slots)]
+        return None if codes is None else codes[np.argsort(self.model.layout.subgroups)]
 
     def for_columns(self, present: np.ndarray) -> "AdjustedDesign":
         return self if present.all() else AdjustedDesign(self.model, present, self)
 
     def target_residuals(self, rows: np.ndarray) -> np.ndarray:
-        vectors = self.target.weighted_scores().take(self.model.layout.slots, axis=1)
+        vectors = self.target.weighted_scores().take(
+            self.model.layout.subgroups, axis=1
+        )
         return self.fit.residuals(vectors[np.newaxis])[0].T[rows]
 
     def _small_strata(self, rows: np.ndarray) -> np.ndarray:
@@ -112,7 +116,9 @@ class AdjustedDesign(RowDesign):
         if len(classes) > MOST_CLASSES or layout.scale is not None:
             return None
         Y = np.equal.outer(classes, self.classes)[np.newaxis] * 1.0
-        finer = Regression(layout.strata[layout.slots], Y[0].T[:, :0], np.zeros(1, int))
+        finer = Regression(
+            layout.strata[layout.subgroups], Y[0].T[:, :0], np.zeros(1, int)
+        )
         return finer.on(self.present).centred(Y), self.fit.residuals(Y)
 
     @cached_property
@@ -133,8 +139,10 @@ class AdjustedDesign(RowDesign):
         layout, cells = self.model.layout, rows.cells
         if layout.clusters is not None:  # The groups' sums carry their own variance.
             return np.ones(len(patterns))
-        finer, shape = layout.strata[layout.slots], (len(patterns), layout.n_strata)
-        places = cells.columns() * shape[1] + self.roles.tested.codes.take(cells.slots)
+        finer, shape = layout.strata[layout.subgroups], (len(patterns), layout.n_strata)
+        places = cells.columns() * shape[1] + self.roles.tested.codes.take(
+            cells.subgroups
+        )
         squares = np.einsum("ji,ji->i", rows.scores, rows.scores)
         squares = np.bincount(places, squares, np.prod(shape)).reshape(shape)
         n_free = set_counts(self.present, finer, 1.0 - self.fit.leverages())
@@ -156,7 +164,7 @@ class AdjustedDesign(RowDesign):
     @cached_property
     def unit_factors(self) -> np.ndarray:
         layout, absorbed = self.model.layout, self.model.tested.strata
-        units, n_units = layout.units[layout.slots], layout.units[-1] + 1
+        units, n_units = layout.units[layout.subgroups], layout.units[-1] + 1
         order = np.argsort(units, kind="stable")
         firsts = np.flatnonzero(np.diff(units[order], prepend=-1))
         fitted = np.add.reduceat(self.fit.vectors().take(order, axis=2), firsts, axis=2)

@@ -24,7 +24,7 @@ _ENTRIES_PER_BATCH = 2**17
 class AdjustedBatch(NamedTuple):
     """Columns that go through the stages together. A cell is one row of one column."""
 
-    cells: Cells  # Their slots are places in an array of columns x rows.
+    cells: Cells  # Their subgroups are places in an array of columns x rows.
     design: AdjustedDesign
     patterns: np.ndarray
 
@@ -55,7 +55,7 @@ class AdjustedBatch(NamedTuple):
         low, high = ndtri(below / rows), -ndtri((rows - below - tied) / rows)
         means = normal_means(low, high, tied / rows)
         levels = np.full(math.prod(shape), len(below))
-        levels[cells.slots] = is_new.cumsum() - 1
+        levels[cells.subgroups] = is_new.cumsum() - 1
         low, high, means = (
             np.append(a, 0.0).take(levels).reshape(shape) for a in (low, high, means)
         )
@@ -122,8 +122,8 @@ def residual_rows(
 def row_cells(design: AdjustedDesign, patterns: np.ndarray) -> tuple[Cells, np.ndarray]:
     """A cell for each present row, with its place in an array of columns x rows."""
     layout = design.model.layout
-    slots = layout.slots + len(layout.sizes) * patterns[:, np.newaxis]
-    places = np.flatnonzero(np.broadcast_to(design.present, slots.shape))
-    starts = places.searchsorted(slots.shape[1] * np.arange(len(patterns) + 1))
-    slots = slots.ravel()[places].astype(np.uint32)
-    return Cells(starts, places, slots, np.ones(len(places), np.int32)), places
+    subgroups = layout.subgroups + len(layout.sizes) * patterns[:, np.newaxis]
+    places = np.flatnonzero(np.broadcast_to(design.present, subgroups.shape))
+    starts = places.searchsorted(subgroups.shape[1] * np.arange(len(patterns) + 1))
+    subgroups = subgroups.ravel()[places].astype(np.uint32)
+    return Cells(starts, places, subgroups, np.ones(len(places), np.int32)), places

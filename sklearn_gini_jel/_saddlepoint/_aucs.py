@@ -120,7 +120,7 @@ def errors_in_strata(
     entries: Entries, complete: RowDesign, clusters: np.ndarray | None
 ) -> np.ndarray:
     """Sparse columns are filled in, a few at a time."""
-    rows = np.flatnonzero(complete.roles.layout.slots != LEFT_OUT)
+    rows = np.flatnonzero(complete.roles.layout.subgroups != LEFT_OUT)
     clusters = complete.clusters(rows) if clusters is None else clusters[rows]
     turns = in_turns(np.full(entries.n_columns, len(rows)), _ENTRIES_PER_BATCH)
     return np.concatenate(
@@ -135,15 +135,18 @@ def _errors_of_batch(
     entries: Entries, complete: RowDesign, rows: np.ndarray, clusters: np.ndarray
 ) -> np.ndarray:
     layout = complete.roles.layout
-    (keys, present), slots = dense_keys(entries, rows), layout.slots[rows]
-    roles = assign_roles(layout, set_counts(present, slots))
-    present, strata = present & (roles.sizes[:, slots] > 0), roles.tested_in[:, slots]
+    (keys, present), subgroups = dense_keys(entries, rows), layout.subgroups[rows]
+    roles = assign_roles(layout, set_counts(present, subgroups))
+    present, strata = (
+        present & (roles.sizes[:, subgroups] > 0),
+        roles.tested_in[:, subgroups],
+    )
     runs, sets = Runs(strata, keys), Sets(strata, present * 1.0)
     below, tied, total = runs.sums(present * 1.0)
     left = present * ((below + tied / 2.0) / np.maximum(total, 1.0) - 0.5)
 
     def indicator(label: int) -> np.ndarray:
-        marks = present * (layout.classes[slots] == label) * 1.0
+        marks = present * (layout.classes[subgroups] == label) * 1.0
         return present * (marks - sets.means(marks[np.newaxis])[0])
 
     no_terms = np.empty((len(rows), 0))

@@ -75,7 +75,9 @@ class RowDesign:
         layout = self.roles.layout
         if layout.time is None or layout.time.series is None:
             return False
-        return not is_constant_in(layout.strata[layout.time.slots], layout.time.series)
+        return not is_constant_in(
+            layout.strata[layout.time.subgroups], layout.time.series
+        )
 
     def target_table(self, weighting: str) -> Table:
         """The target's scores, centred in the strata and orthogonal."""
@@ -86,7 +88,7 @@ class RowDesign:
         return self._tables[weighting]
 
     def residual_lengths(self, vectors: sparse.csr_array) -> np.ndarray:
-        """The squared lengths that these vectors x slots keep, once centred."""
+        """The squared lengths that these vectors x subgroups keep, once centred."""
         strata = self.roles.tested_in[0]
         return regression_on([strata], [np.empty((len(strata), 0))]).new_lengths(
             vectors
@@ -94,7 +96,7 @@ class RowDesign:
 
     @cached_property
     def sign_clusters(self) -> np.ndarray | None:
-        """Each slot's, if a test of their signs must agree with that of the rows."""
+        """The cluster of each subgroup, if their signs must be tested too."""
         if (subjects := self.roles.layout.subjects) is None:
             return None
         sizes = self.target_table("uniform").vectors[0, 0] ** 2
@@ -119,25 +121,25 @@ class RowDesign:
 
     def target_residuals(self, rows: np.ndarray) -> np.ndarray:
         """The target in these rows of the first pattern, as rows x scores."""
-        return self.target.weighted_scores().T[self.roles.layout.slots[rows]]
+        return self.target.weighted_scores().T[self.roles.layout.subgroups[rows]]
 
     def clusters(self, rows: np.ndarray) -> np.ndarray:
         """Codes for sets of these rows whose residuals are nearly independent."""
-        layout, slots = self.roles.layout, self.roles.layout.slots[rows]
+        layout, subgroups = self.roles.layout, self.roles.layout.subgroups[rows]
         if (time := layout.time) is not None:
-            places = np.argsort(time.slots)[slots]
+            places = np.argsort(time.subgroups)[subgroups]
             return time.stretches(_STRETCHES_OF_PAIRS).searchsorted(places, "right")
         if layout.subjects is not None:
-            return layout.subjects[slots]
+            return layout.subjects[subgroups]
         if layout.clusters is not None:
-            return layout.clusters[slots]
+            return layout.clusters[subgroups]
         if layout.has_groups:
-            groups = layout.groups[slots]
+            groups = layout.groups[subgroups]
             return np.where(groups == NO_GROUP, layout.n_parts + rows, groups)
         return self._small_strata(rows) if self.roles.flags.is_aligned[0] else rows
 
     def _small_strata(self, rows: np.ndarray) -> np.ndarray:
-        return self.roles.layout.strata[self.roles.layout.slots[rows]]
+        return self.roles.layout.strata[self.roles.layout.subgroups[rows]]
 
     def row_factors(self, rows: Scored, patterns: np.ndarray) -> np.ndarray:
         """One for each column."""
@@ -166,12 +168,12 @@ class RowDesign:
             firsts = np.flatnonzero(np.diff(roles.layout.units, prepend=-1))
             fitted = np.add.reduceat(fitted * roles.sizes[..., np.newaxis], firsts, 1)
         layout, used = roles.layout, self.units.is_used
-        patterns, slots = np.nonzero(used.reshape(roles.sizes.shape))
+        patterns, subgroups = np.nonzero(used.reshape(roles.sizes.shape))
         widths = int(layout.units[-1]) + 1, layout.n_parts
-        codes = layout.units[slots], roles.tested_in[patterns, slots]
+        codes = layout.units[subgroups], roles.tested_in[patterns, subgroups]
         centring = sparse.csr_array(
             (
-                roles.sizes[patterns, slots] / np.sqrt(roles.tested.rows[used]),
+                roles.sizes[patterns, subgroups] / np.sqrt(roles.tested.rows[used]),
                 [patterns * n + each for n, each in zip(widths, codes, strict=True)],
             ),
             tuple(len(roles.sizes) * n for n in widths),
@@ -188,8 +190,8 @@ class RowDesign:
         roles, cells, basis = self.roles, rows.cells, self._strata_in_groups
         if not roles.flags.is_crossed.any():
             return rows
-        columns, n_slots = cells.columns(), roles.sizes.shape[1]
-        strata = roles.tested.codes.take(cells.slots)
+        columns, n_subgroups = cells.columns(), roles.sizes.shape[1]
+        strata = roles.tested.codes.take(cells.subgroups)
         sets = renumbered(columns * roles.tested.n_sets + strata)[0]
         scores = rows.scores - set_means(rows.scores, sets, cells.counts).take(
             sets, axis=1
@@ -197,13 +199,13 @@ class RowDesign:
         if basis is None:
             return rows._replace(scores=scores)
         places, n_places = (
-            columns * n_slots + cells.slots % n_slots,
-            len(patterns) * n_slots,
+            columns * n_subgroups + cells.subgroups % n_subgroups,
+            len(patterns) * n_subgroups,
         )
         sums = np.array(
             [np.bincount(places, cells.counts * s, n_places) for s in scores]
         )
-        sums = sums.reshape(len(scores), -1, n_slots).swapaxes(0, 1)
+        sums = sums.reshape(len(scores), -1, n_subgroups).swapaxes(0, 1)
         basis = basis if len(basis) == 1 else basis[patterns]
         fits = (sums @ basis @ basis.swapaxes(1, 2)).swapaxes(0, 1)
         scores -= fits.reshape(len(scores), -1).take(places, axis=1)
@@ -212,7 +214,7 @@ class RowDesign:
 
     @cached_property
     def _strata_in_groups(self) -> np.ndarray | None:
-        """Orthonormal contrasts of strata within groups: patterns x slots x vectors."""
+        """Orthonormal contrasts of strata in groups: patterns x subgroups x vectors."""
         roles, layout = self.roles, self.roles.layout
         if not roles.flags.mixes_strata.any():
             return None
@@ -224,10 +226,12 @@ class RowDesign:
         return basis @ inverse_roots(weighted @ basis)
 
     def _centred(self, values: np.ndarray) -> np.ndarray:
-        """From slots x vectors to the same for each pattern, centred in its strata."""
-        (n_patterns, n_slots), tested = self.roles.sizes.shape, self.roles.tested
-        patterns, slots = np.divmod(np.arange(n_patterns * n_slots), n_slots)
+        """Centre these subgroups x vectors in the strata of each pattern."""
+        (n_patterns, n_subgroups), tested = self.roles.sizes.shape, self.roles.tested
+        patterns, subgroups = np.divmod(
+            np.arange(n_patterns * n_subgroups), n_subgroups
+        )
         sets = renumbered(patterns * tested.n_sets + tested.codes)[0]
         shares = self.roles.sizes.ravel() / np.maximum(tested.rows, 1)
-        means = sparse.csr_array((shares, (sets, slots))) @ values.astype(float)
-        return values - means[sets].reshape(n_patterns, n_slots, -1)
+        means = sparse.csr_array((shares, (sets, subgroups))) @ values.astype(float)
+        return values - means[sets].reshape(n_patterns, n_subgroups, -1)

@@ -14,7 +14,7 @@ from scipy.special import gammaln
 from scipy.stats import rankdata
 
 from .._tabulate import LEFT_OUT, Labels
-from .._tabulate._layout import SlotsInTime
+from .._tabulate._layout import SubgroupsInTime
 from .._tabulate._rows import Rows, Timeline
 from ._sign_tests import MOST_STRETCHES
 from .arrays._sums import is_constant_in, varies_in
@@ -120,7 +120,7 @@ class Plan:
         if layout.clusters is None:
             return None
         used = np.flatnonzero(codes != LEFT_OUT)
-        groups = layout.clusters[layout.slots[used]]
+        groups = layout.clusters[layout.subgroups[used]]
         score = rankdata(self.target_score[used].round(12))
         counts = np.bincount(groups)
         gaps = score - (np.bincount(groups, score) / counts)[groups]
@@ -181,8 +181,8 @@ class Plan:
         """
         if self.time is None or self.ignores_time:
             return []
-        times = SlotsInTime(np.argsort(self.time.places), np.sort(self.time.codes))
-        firsts = times.stretches(int(np.clip(len(times.slots) ** 0.3, 5, 20)))
+        times = SubgroupsInTime(np.argsort(self.time.places), np.sort(self.time.codes))
+        firsts = times.stretches(int(np.clip(len(times.subgroups) ** 0.3, 5, 20)))
         return [firsts.searchsorted(self.time.places, "right")]
 
     @property

@@ -100,24 +100,26 @@ class _LayoutScorer(Scorer):
 
     def _category(self, entries: Entries, method: Method) -> Category:
         complete, layout = self.complete.roles, self.complete.roles.layout
-        counted = (layout.slots != LEFT_OUT) & (complete.sizes[0, layout.slots] > 0)
+        counted = (layout.subgroups != LEFT_OUT) & (
+            complete.sizes[0, layout.subgroups] > 0
+        )
         if len(entries.missing):
             counted &= ~entries.missing
         has_shortcut = self.is_plain and not n_resamples(method)
         levels = _pooled(
             entries.values,
             counted,
-            layout.kinds[layout.slots],
+            layout.kinds[layout.subgroups],
             None if has_shortcut else len(layout.sizes),
         )
         to_sort = entries._replace(values=levels)
         ((cells, roles, patterns),) = batches(to_sort, complete)
         design, n_hidden = self.complete.with_roles(roles), 0
         if has_shortcut and levels.max() > _MOST_INDICATORS and len(cells.keys):
-            rows, n_hidden = canonical_rows(cells, roles.labels[cells.slots])
+            rows, n_hidden = canonical_rows(cells, roles.labels[cells.subgroups])
         else:
             rows = design.without_strata(indicator_rows(cells), patterns)
-        own = np.flatnonzero(counted & (roles.sizes[0, layout.slots] > 0))
+        own = np.flatnonzero(counted & (roles.sizes[0, layout.subgroups] > 0))
         codes = entries.values[own]
         return Category(design, own, own, codes, levels[own], rows, n_hidden)
 
@@ -172,7 +174,7 @@ class _AdjustedScorer(Scorer):
     def _category(self, entries: Entries, method: Method) -> Category:
         keys, present = dense_keys(entries, self.complete.model.used)
         design, layout = self.complete.for_columns(present), self.complete.model.layout
-        classes, counted = layout.kinds[layout.slots], design.present[0]
+        classes, counted = layout.kinds[layout.subgroups], design.present[0]
         levels = _pooled(keys[0], counted, classes, len(counted))
         scores = np.equal.outer(np.unique(levels), levels)[np.newaxis] * 1.0
         rows = residual_rows(scores, design, np.zeros(1, int))

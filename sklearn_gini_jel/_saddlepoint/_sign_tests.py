@@ -1,7 +1,7 @@
 """Tests of random signs, over bands of frequency, stretches of time or clusters.
 
 They see a column's terms and the target's scores row by row, so each row must have a
-slot of its own. A missing entry is 0. docs/time.md gives the reasons for each step.
+subgroup of its own. A missing entry is 0. docs/time.md gives the reasons for each step.
 """
 
 from functools import cached_property
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._tabulate._layout import SlotsInTime
+from .._tabulate._layout import SubgroupsInTime
 from ._design import RowDesign
 from .arrays._sample import Standardised
 from .arrays._spectrum import Spectrum
@@ -39,12 +39,12 @@ def row_scores(
     is_wanted: np.ndarray,
     order: np.ndarray,
 ) -> RowScores:
-    """For the wanted columns. `order` lists all slots as the rows are to lie."""
+    """For the wanted columns. `order` lists all subgroups as the rows are to lie."""
     cells, places = rows.scored.cells, np.argsort(order)
     of_rows = np.full((is_wanted.sum(), len(order)), -1, np.int32)
     for line, column in zip(of_rows, np.flatnonzero(is_wanted), strict=True):
         own = slice(*cells.starts[column : column + 2])
-        line[places.take(cells.slots[own], mode="wrap")] = rows.sample.atom_of[own]
+        line[places.take(cells.subgroups[own], mode="wrap")] = rows.sample.tie_of[own]
     scores = (terms.scores.take(of_rows, axis=1) * (of_rows >= 0)).swapaxes(0, 1)
     return RowScores(
         scores, term_weights(terms, weighting)[is_wanted], terms.is_category
@@ -61,7 +61,7 @@ class RunsOfRows:
     def __init__(
         self, design: RowDesign, weighting: str, order: np.ndarray, firsts: np.ndarray
     ) -> None:
-        """`order` lists the slots, and `firsts` says where each run begins in it."""
+        """`order` lists the subgroups, and `firsts` the place where each run begins."""
         self.order, self._firsts, self._design = order, firsts, design
         table = design.target_table(weighting)
         scales = np.maximum(table.lengths.T, 1e-300) ** -0.5
@@ -119,8 +119,12 @@ def clusters_of(design: RowDesign, weighting: str, codes: np.ndarray) -> RunsOfR
 class Series(RunsOfRows):
     """The runs are stretches of time. It also tests bands of frequency."""
 
-    def __init__(self, design: RowDesign, weighting: str, time: SlotsInTime) -> None:
-        super().__init__(design, weighting, time.slots, time.stretches(MOST_STRETCHES))
+    def __init__(
+        self, design: RowDesign, weighting: str, time: SubgroupsInTime
+    ) -> None:
+        super().__init__(
+            design, weighting, time.subgroups, time.stretches(MOST_STRETCHES)
+        )
         self._spectrum = Spectrum(np.asarray(time.series))
         self._bands = self._spectrum.bands
         self._cosines = self._spectrum.cosines(self._target)

@@ -54,26 +54,26 @@ def _sample(
     below, tied, labels, counts = cells
     is_new = np.diff(below, prepend=-1) != 0
     firsts = np.flatnonzero(is_new)
-    first_atom, sizes = firsts.searchsorted(starts), class_sizes.sum(axis=1) * 1.0
-    level_sizes, rows = tied[firsts] * 1.0, np.repeat(sizes, np.diff(first_atom))
+    first_tie, sizes = firsts.searchsorted(starts), class_sizes.sum(axis=1) * 1.0
+    level_sizes, rows = tied[firsts] * 1.0, np.repeat(sizes, np.diff(first_tie))
     middles = (2.0 * below[firsts] + level_sizes - rows) / rows
     columns, classes = np.nonzero(class_sizes)
     first_share = columns.searchsorted(np.arange(len(sizes) + 1))
     sample = Sample(
         first_stratum=np.arange(len(sizes) + 1),
-        first_atom=first_atom,
+        first_tie=first_tie,
         first_share=first_share,
         first_cell=starts,
         sizes=sizes,
         counts=level_sizes,
         labels=classes.astype(np.uint32),
         shares=class_sizes[columns, classes] / sizes[columns],
-        cell_atoms=is_new.cumsum(dtype=np.uint32) - np.uint32(1),
+        cell_ties=is_new.cumsum(dtype=np.uint32) - np.uint32(1),
         cell_shares=(np.repeat(first_share[:-1], np.diff(starts)) + labels).astype(
             np.uint32
         ),
         cell_counts=counts * 1.0,
-        slots=np.empty(0, np.uint32),
-        atom_of=np.empty(0, np.int32),
+        subgroups=np.empty(0, np.uint32),
+        tie_of=np.empty(0, np.int32),
     )
     return sample, interval_scores(middles, level_sizes / rows, weighting)

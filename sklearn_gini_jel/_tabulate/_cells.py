@@ -13,7 +13,7 @@ from .._runtime._compile import int64, kernel
 
 MIN_CLASS_SIZE = 3  # A leave-one-out estimate needs a pair of rows in each class.
 MIN_ROWS = 4  # For the paper's estimate, a triple must remain.
-NO_BULK = -1
+NO_MODE = -1
 
 _CELL = np.dtype(
     [(name, np.int32) for name in ("label", "count", "rows_below", "level_size")],
@@ -24,7 +24,7 @@ _CLASS = np.dtype(
         ("rows", np.int64),
         # The rest is scratch space for the kernels.
         ("in_level", np.int64),
-        ("in_bulk", np.int64),
+        ("in_mode", np.int64),
         ("below", np.int64),
         ("placements", np.int64),
         ("placements_below", np.int64),
@@ -73,32 +73,32 @@ def _put(cell: np.record, label: int, count: int, rows_below: int, size: int) ->
 def cells_from_labels(
     labels: np.ndarray,
     level_sizes: np.ndarray,
-    bulk_level: int,
+    mode_level: int,
     classes: np.ndarray,
     cells: np.ndarray,
 ) -> int:
     """Tally labels that are in level order, and return the number of cells.
 
-    The rows of `bulk_level` are not in `labels`: they are what is left of each
+    The rows of `mode_level` are not in `labels`: they are what is left of each
     class. So the zeros of a sparse column cost nothing. O(labels + classes).
     """
     for group in classes:
-        group.in_bulk = group.rows
+        group.in_mode = group.rows
 
     n_cells = row = rows_below = int64(0)
     for level in range(len(level_sizes)):
         size = int64(level_sizes[level])
         is_end = level == 0 or level == len(level_sizes) - 1
-        if level == bulk_level:
+        if level == mode_level:
             for label in labels[row:]:
-                classes[np.uint32(label)].in_bulk -= 1
+                classes[np.uint32(label)].in_mode -= 1
             for label in range(len(classes)):
-                count = classes[label].in_bulk
+                count = classes[label].in_mode
                 _put(cells[np.uint64(n_cells)], label, count, rows_below, size)
                 n_cells += is_end | (count > 0)
         elif size == 1 and not is_end:
             label = int64(labels[np.uint64(row)])
-            classes[np.uint64(label)].in_bulk -= 1
+            classes[np.uint64(label)].in_mode -= 1
             _put(cells[np.uint64(n_cells)], label, size, rows_below, size)
             n_cells += 1
             row += 1
@@ -110,7 +110,7 @@ def cells_from_labels(
                 label = i if by_class else labels[np.uint64(row + i)]
                 group = classes[np.uint64(label)]
                 count, group.in_level = group.in_level, 0
-                group.in_bulk -= count
+                group.in_mode -= count
                 _put(cells[np.uint64(n_cells)], label, count, rows_below, size)
                 n_cells += is_end | (count > 0)
             row += size

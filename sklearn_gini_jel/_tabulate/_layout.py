@@ -21,8 +21,8 @@ class Scale(NamedTuple):
     spans: np.ndarray | None = None
 
 
-class SlotsInTime(NamedTuple):
-    slots: np.ndarray  # In the order of time. Each is one row.
+class SubgroupsInTime(NamedTuple):
+    subgroups: np.ndarray  # In the order of time. Each is one row.
     times: np.ndarray  # Their codes.
     series: np.ndarray | None = None
 
@@ -36,12 +36,13 @@ class SlotsInTime(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The rows that share a group, a class and a stratum form a *slot*.
+    """The rows that share a group, a class and a stratum form a *subgroup*.
 
-    Slots are sorted in that order. The arrays but `slots` have an entry for each.
+    Subgroups are sorted in that order. The arrays but `subgroups` have an entry for
+    each.
     """
 
-    slots: np.ndarray  # Of each row, or LEFT_OUT.
+    subgroups: np.ndarray  # Of each row, or LEFT_OUT.
     sizes: np.ndarray
     groups: np.ndarray  # NO_GROUP where rows are independent.
     classes: np.ndarray
@@ -51,7 +52,7 @@ class Layout:
     scale: Scale | None = None
     # Groups in which a scored target varies. They take the place of `groups`.
     clusters: np.ndarray | None = None
-    time: SlotsInTime | None = None
+    time: SubgroupsInTime | None = None
     subjects: np.ndarray | None = None  # As in `Rows`.
 
     @property
@@ -70,7 +71,7 @@ class Layout:
 
     @cached_property
     def is_event(self) -> np.ndarray:
-        """Whether each slot is an event. Only survival times have any."""
+        """Whether each subgroup is an event. Only survival times have any."""
         if self.scale is None or self.scale.events is None:
             return np.zeros(len(self.classes), bool)
         return self.scale.events[self.classes]
@@ -124,7 +125,7 @@ def make_layout(
 ) -> Layout:
     """`groups` and `strata` hold a code for each row.
 
-    With `rows_apart`, or with clusters, each row has a slot of its own.
+    With `rows_apart`, or with clusters, each row has a subgroup of its own.
     """
     n_classes = len(labels.class_sizes)
     shared = n_classes, labels.min_class_size, scale
@@ -151,12 +152,12 @@ def make_layout(
             keys[0] = _without_lone_rows(*keys)
     order = np.lexsort(keys[::-1])
     is_first = np.append(True, np.diff(keys[:, order]).any(axis=0) | rows_apart)
-    slots = np.full(len(labels.codes), LEFT_OUT, np.int32)
-    slots[rows[order]] = is_first.cumsum() - 1
+    subgroups = np.full(len(labels.codes), LEFT_OUT, np.int32)
+    subgroups[rows[order]] = is_first.cumsum() - 1
     groups, classes, strata = np.ascontiguousarray(keys[:, order[is_first]])
-    sizes = np.bincount(slots[rows])
+    sizes = np.bincount(subgroups[rows])
     clusters = None if clusters is None else clusters[order]
-    return Layout(slots, sizes, groups, classes, strata, *shared, clusters)
+    return Layout(subgroups, sizes, groups, classes, strata, *shared, clusters)
 
 
 def _without_lone_rows(
@@ -164,7 +165,8 @@ def _without_lone_rows(
 ) -> np.ndarray:
     """Among matched sets, a group of one row is an independent row.
 
-    Such rows then share slots, so that a sparse column need not list each one's zero.
+    Such rows then share subgroups, so that a sparse column need not list each one's
+    zero.
     """
     sizes = np.bincount(groups)
     is_lone = sizes[groups] == 1

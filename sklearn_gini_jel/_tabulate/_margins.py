@@ -10,22 +10,22 @@ from .._runtime._compile import compiled, kernel
 class Ties(NamedTuple):
     """The outline of a tie pattern, in rows. Each field may be an array of columns.
 
-    The *bulk* is the largest level. The sides are the levels below and above it.
+    The *mode* is the largest level. The sides are the levels below and above it.
     """
 
-    bulk: int
+    mode: int
     second: int  # The next largest level.
-    below: int  # The rows below the bulk.
-    low_end: int  # The lowest level, unless it is the bulk.
+    below: int  # The rows below the mode.
+    low_end: int  # The lowest level, unless it is the mode.
     high_end: int
-    low_inner: int  # The largest level between the lowest and the bulk.
+    low_inner: int  # The largest level between the lowest and the mode.
     high_inner: int
 
     @property
     def outermost(self) -> np.ndarray:
-        """The two end levels, the smaller first. Either may be the bulk."""
+        """The two end levels, the smaller first. Either may be the mode."""
         ends = np.array([self.low_end, self.high_end])
-        return np.sort(np.where(ends == 0, self.bulk, ends), axis=0)
+        return np.sort(np.where(ends == 0, self.mode, ends), axis=0)
 
 
 class Margins(NamedTuple):
@@ -76,19 +76,19 @@ def outline_ties(level_sizes: np.ndarray, n_rows: int, out: np.ndarray) -> None:
         level += 1
     mirrored = level_sizes[level] > level_sizes[last - level]
 
-    bulk = below = rows = low_end = low_inner = high_inner = size = bulk_level = 0
+    mode = below = rows = low_end = low_inner = high_inner = size = mode_level = 0
     for level in range(last + 1):
         size = level_sizes[last - level if mirrored else level]
-        if size > bulk:
-            if bulk_level == 0:
-                low_end, low_inner = bulk, high_inner
+        if size > mode:
+            if mode_level == 0:
+                low_end, low_inner = mode, high_inner
             else:
-                low_inner = bulk
-            bulk, below, bulk_level, high_inner = size, rows, level, 0
+                low_inner = mode
+            mode, below, mode_level, high_inner = size, rows, level, 0
         elif level < last:
             high_inner = max(high_inner, size)
         rows += size
-    high_end = size if bulk_level < last else 0
-    out[0], out[1] = bulk, max(max(low_end, high_end), max(low_inner, high_inner))
+    high_end = size if mode_level < last else 0
+    out[0], out[1] = mode, max(max(low_end, high_end), max(low_inner, high_inner))
     out[2], out[3], out[4] = below, low_end, high_end
     out[5], out[6] = low_inner, high_inner

@@ -13,11 +13,11 @@ from ._sorting import SortSpace, make_sort_space, sort_by_key
 
 
 class Cells(NamedTuple):
-    """Rows that share a value and a slot, column after column, in rising order."""
+    """Rows that share a value and a subgroup, column after column, in rising order."""
 
     starts: np.ndarray  # Where each column begins, and where the last one ends.
     keys: np.ndarray  # As `order_keys` gives them.
-    slots: np.ndarray  # Index the arrays of a `Partition`.
+    subgroups: np.ndarray  # Index the arrays of a `Partition`.
     counts: np.ndarray
 
     def part(self, first: int, stop: int) -> "Cells":
@@ -34,10 +34,10 @@ class Cells(NamedTuple):
 
 
 class Partition(NamedTuple):
-    """Sets of slots, such as pools or strata."""
+    """Sets of subgroups, such as pools or strata."""
 
-    codes: np.ndarray  # The set of each slot.
-    rows: np.ndarray  # The rows that the slot's set has.
+    codes: np.ndarray  # The set of each subgroup.
+    rows: np.ndarray  # The rows that the subgroup's set has.
     n_sets: int
 
 
@@ -59,8 +59,8 @@ def sorted_again(cells: Cells, keys: np.ndarray) -> tuple[Cells, np.ndarray]:
     """The cells in the order of new keys, which get sorted, and their old places."""
     order = np.arange(len(keys), dtype=np.int32)
     sort_columns(cells.starts, keys, order)
-    slots, counts = cells.slots.take(order), cells.counts.take(order)
-    return Cells(cells.starts, keys, slots, counts), order
+    subgroups, counts = cells.subgroups.take(order), cells.counts.take(order)
+    return Cells(cells.starts, keys, subgroups, counts), order
 
 
 def rank_in_pools(cells: Cells, pools: Partition) -> Ranks:
@@ -81,26 +81,26 @@ def _sort_columns(
 
 @compiled
 def _rank(cells: Cells, pools: Partition, seen: np.ndarray, ranks: Ranks) -> None:
-    starts, keys, slots, counts = cells
+    starts, keys, subgroups, counts = cells
     below, tied, rows = ranks
     codes, one = pools.codes, np.uint64(1)
     for column in range(len(starts) - 1):
         level, stop = np.uint64(starts[column]), np.uint64(starts[column + 1])
         for i in span(starts, column):
-            below[i] = seen[codes[slots[i]]]
+            below[i] = seen[codes[subgroups[i]]]
             if i + one == stop or keys[i + one] != keys[i]:
                 for j in range(level, i + one):
-                    seen[codes[slots[j]]] += counts[j]
+                    seen[codes[subgroups[j]]] += counts[j]
                 for j in range(level, i + one):
-                    tied[j] = seen[codes[slots[j]]] - below[j]
+                    tied[j] = seen[codes[subgroups[j]]] - below[j]
                 level = i + one
         for i in span(starts, column):
-            rows[i] = pools.rows[slots[i]]
-            unlisted = rows[i] - seen[codes[slots[i]]]
+            rows[i] = pools.rows[subgroups[i]]
+            unlisted = rows[i] - seen[codes[subgroups[i]]]
             below[i] += unlisted * (keys[i] > 0)
             tied[i] += unlisted * (keys[i] == 0)
         for i in span(starts, column):
-            seen[codes[slots[i]]] = 0
+            seen[codes[subgroups[i]]] = 0
 
 
 def tie_chances(cells: Cells, n_rows: np.ndarray) -> np.ndarray:

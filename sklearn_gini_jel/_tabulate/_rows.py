@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import LEFT_OUT, Labels
-from ._layout import Layout, Scale, SlotsInTime, make_layout
+from ._layout import Layout, Scale, SubgroupsInTime, make_layout
 
 
 class Covariate(NamedTuple):
@@ -65,15 +65,17 @@ class Rows:
         layout = make_layout(self.labels, groups, strata, self.scale, rows_apart)
         if self.time is not None:
             rows = np.argsort(self.time.places)
-            rows = rows[layout.slots[rows] != LEFT_OUT]
+            rows = rows[layout.subgroups[rows] != LEFT_OUT]
             layout = replace(
                 layout,
-                time=SlotsInTime(
-                    layout.slots[rows], self.time.codes[rows], self.time.series[rows]
+                time=SubgroupsInTime(
+                    layout.subgroups[rows],
+                    self.time.codes[rows],
+                    self.time.series[rows],
                 ),
             )
         if self.subjects is not None:
-            rows = np.argsort(layout.slots)[-len(layout.sizes) :]
+            rows = np.argsort(layout.subgroups)[-len(layout.sizes) :]
             layout = replace(layout, subjects=self.subjects[rows])
         return layout
 

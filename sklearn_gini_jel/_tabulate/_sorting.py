@@ -108,9 +108,12 @@ def sort_by_key(keys: np.ndarray, labels: np.ndarray, space: SortSpace) -> None:
     # Only short buckets are still out of order.
     one = np.uint64(1)
     for i in range(1, len(keys)):
-        slot = np.uint64(i)
-        key, label = keys[slot], labels[slot]
-        while slot > 0 and keys[slot - one] > key:
-            keys[slot], labels[slot] = keys[slot - one], labels[slot - one]
-            slot -= one
-        keys[slot], labels[slot] = key, label
+        subgroup = np.uint64(i)
+        key, label = keys[subgroup], labels[subgroup]
+        while subgroup > 0 and keys[subgroup - one] > key:
+            keys[subgroup], labels[subgroup] = (
+                keys[subgroup - one],
+                labels[subgroup - one],
+            )
+            subgroup -= one
+        keys[subgroup], labels[subgroup] = key, label

@@ -8,7 +8,7 @@ import numpy as np
 from .._runtime._compile import compiled, kernel
 from . import LEFT_OUT, Labels
 from ._block import Entries
-from ._cells import NO_BULK, Workspace, cells_from_labels, make_workspace
+from ._cells import NO_MODE, Workspace, cells_from_labels, make_workspace
 from ._margins import Margins, Ties
 from ._sorting import SortSpace, make_sort_space, order_keys, sort_by_key
 
@@ -98,14 +98,14 @@ def tabulate(
     sort_by_key(keys, sorted_labels, tables.sort_space)
 
     level_sizes = margins.level_sizes[margins.level_starts[column] :]
-    n_levels, bulk_level = _count_levels(keys, n_rows - n_kept, level_sizes)
+    n_levels, mode_level = _count_levels(keys, n_rows - n_kept, level_sizes)
     margins.n_levels[column] = n_levels
     if n_levels < 2 or n_classes < 2:
         return 0, n_classes
     n_cells = cells_from_labels(
         sorted_labels,
         level_sizes[:n_levels],
-        bulk_level,
+        mode_level,
         classes[:n_classes],
         workspace.cells,
     )
@@ -126,7 +126,7 @@ def _count_levels(
         n_negative += ends & (keys[i] < 0)
         run = 0 if ends else run
     if n_zeros == 0:
-        return n_levels, NO_BULK
+        return n_levels, NO_MODE
     for level in range(n_levels, n_negative, -1):
         level_sizes[level] = level_sizes[level - 1]
     level_sizes[n_negative] = n_zeros

@@ -14,9 +14,9 @@ from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._null import _permutation
 from sklearn_gini_jel._null._atlas import _blending
 from sklearn_gini_jel._null._atlas._grid import blend_at, felt_ties, place_of
-from sklearn_gini_jel._null._mode_tables import bulk_tail
 from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._null._enumeration import CELLS_AT_ONCE
+from sklearn_gini_jel._null._mode_tables import mode_tail
 from sklearn_gini_jel._null._monte_carlo._sampler import Sampler
 from sklearn_gini_jel._null._monte_carlo._simulation import simulated_curve
 from sklearn_gini_jel._null._traits import Traits
@@ -79,7 +79,7 @@ def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
         ([1_000, 1_000, 1_000, 250], [1] * 650 + [2_600]),  # Far from its limit.
         ([25, 10], [1] * 35),  # Its far tail is a peak.
         ([600, 500, 450], [1_525, 16, 7, 2]),  # W leaps when a class is empty.
-        ([3] * 3 + [5] * 22 + [10] * 16, [8, 157, 114]),  # Few rows below the bulk.
+        ([3] * 3 + [5] * 22 + [10] * 16, [8, 157, 114]),  # Few rows below the mode.
     ],
     ids=str,
 )
@@ -146,7 +146,7 @@ CLIFFS = [
     ([5, 6, 150], [60, 70, 31]),
     ([24, 400], [150, 130, 100, 44]),
 ]
-BULK_TABLES = [
+MODE_TABLES = [
     ([25, 876], [730] + [1] * 171),
     ([112, 1_466], [1_493] + [1] * 85),
     ([169, 1_302], [1_407, 32, 14, 9, 5, 3, 1]),
@@ -159,7 +159,7 @@ def by_classes(margins):
 
 
 @pytest.mark.parametrize("weighting", WEIGHTINGS)
-@pytest.mark.parametrize("margins", CLIFFS + BULK_TABLES + TIED_PEAKS, ids=by_classes)
+@pytest.mark.parametrize("margins", CLIFFS + MODE_TABLES + TIED_PEAKS, ids=by_classes)
 def test_pvalues_keep_falling_where_the_atlas_hands_over(margins, weighting):
     design = Design.canonical(*margins, weighting)
     pvalues = auto_pvalues(design, np.geomspace(0.01, 30, 2_000), 0)
@@ -188,7 +188,7 @@ def test_tails_hold_their_level_on_five_levels_beside_a_rare_class(sizes):
 
 @pytest.mark.parametrize("weighting", WEIGHTINGS)
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("margins", BULK_TABLES, ids=by_classes)
+@pytest.mark.parametrize("margins", MODE_TABLES, ids=by_classes)
 def test_a_class_of_only_zeros_is_no_rarer_than_its_chance(margins, sign, weighting):
     sizes, levels = margins
     x, y = np.repeat(range(len(levels)), levels), np.repeat([0, 1], sizes)
@@ -215,7 +215,7 @@ def test_the_tail_of_the_mode_tables_equals_a_count_of_them(levels, weighting):
     points = np.append(W[W > 0], [1e-9, 1.01 * W.max()])
     reaches = points[:, np.newaxis] * (1 - 1e-9) <= W
     expected = [ways[each].sum() / math.comb(296, 36) for each in reaches]
-    found = bulk_tail(Design.canonical([36, 260], levels, weighting), points)
+    found = mode_tail(Design.canonical([36, 260], levels, weighting), points)
     assert W[0] > 0
     assert found == pytest.approx(expected)
 

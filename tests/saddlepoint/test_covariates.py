@@ -61,7 +61,7 @@ def test_it_equals_its_definition(seed, layout, has_gaps, weighting, models):
     (model,) = models
     basis, finer = (
         model.ranked.basis[kept],
-        model.layout.strata[model.layout.slots][kept],
+        model.layout.strata[model.layout.subgroups][kept],
     )
     groups = None if options["groups"] is None else options["groups"][kept]
     statistic, effect = naive.statistic_and_effect(

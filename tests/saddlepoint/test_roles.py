@@ -67,8 +67,11 @@ def test_roles(rows, sets, flags):
     classes, groups, strata = map(codes_of, zip(*rows.split(), strict=True))
     layout = Rows(Labels(classes, np.bincount(classes), 3), groups, strata).layout
     roles = assign_roles(layout, layout.sizes[np.newaxis])
-    is_used = roles.sizes[0, layout.slots] > 0
+    is_used = roles.sizes[0, layout.subgroups] > 0
     assert is_used.tolist() == [name != "." for name in sets]
-    found, expected = roles.tested_in[0, layout.slots][is_used], codes_of(sets)[is_used]
+    found, expected = (
+        roles.tested_in[0, layout.subgroups][is_used],
+        codes_of(sets)[is_used],
+    )
     assert (np.equal.outer(found, found) == np.equal.outer(expected, expected)).all()
     assert {name for name, each in roles.flags._asdict().items() if each[0]} == flags

@@ -30,8 +30,8 @@ class Place(NamedTuple):
 
     spacing: Spacing
     classes: ThreeSizes | Classes  # Its own, if they must stay exact.
-    # The smallest class; steps down from all rows to those outside the bulk, or with
-    # exact classes, those rows; the number of small classes; the bulk's position; and
+    # The smallest class; steps down from all rows to those outside the mode, or with
+    # exact classes, those rows; the number of small classes; the mode's position; and
     # the two ends.
     axes: tuple[int, ...]
     inner_shares: tuple[float, ...]
@@ -43,7 +43,7 @@ class Place(NamedTuple):
 def felt_ties(ties: np.ndarray, traits: Traits, weighting: str) -> np.ndarray:
     """Untie the levels that do not move the law, so that more columns look alike.
 
-    Without a bulk, it is one of no rows in the middle.
+    Without a mode, it is one of no rows in the middle.
     """
     own, n_rows, n_outside = Ties(*ties.T), traits.n_rows, traits.n_outside
     inners = np.array([own.low_inner, own.high_inner])
@@ -56,8 +56,8 @@ def felt_ties(ties: np.ndarray, traits: Traits, weighting: str) -> np.ndarray:
         outermost[outermost < np.maximum(n_rows / 16, 3)] = 1
     none = np.zeros_like(n_rows)
     return np.where(
-        traits.has_bulk,
-        np.array([own.bulk, none, own.below, *ends, *inners]),
+        traits.has_mode,
+        np.array([own.mode, none, own.below, *ends, *inners]),
         np.array([none, none, n_rows // 2, *outermost, none, none]),
     ).T
 
@@ -70,7 +70,7 @@ def place_of(sizes: np.ndarray, ties: Ties, lopsided: bool, weighting: str) -> P
     low = ties.below, ties.low_end, ties.low_inner
     high = traits.n_outside - ties.below, ties.high_end, ties.high_inner
     sides = sorted([low, high])
-    inwards = 2 * sides[0][0] / traits.n_outside if ties.bulk else 1.0
+    inwards = 2 * sides[0][0] / traits.n_outside if ties.mode else 1.0
     shape = [spacing.positions / 2 * inwards ** (1 / POSITION_POWERS[weighting])]
     shape += [_locate_end(end, rows, spacing) for rows, end, _ in sides]
     inners = (

@@ -12,11 +12,11 @@ _LEAST_TIE = 1.5
 
 
 class Side(NamedTuple):
-    """The levels on one side of the bulk."""
+    """The levels on one side of the mode."""
 
     rows: int
     end: int  # The rows of the outermost level.
-    # The rows in between form two levels, and the one beside the bulk has this share
+    # The rows in between form two levels, and the one beside the mode has this share
     # of them. Zero leaves them untied.
     inner: float
 
@@ -34,10 +34,10 @@ class Point(NamedTuple):
 def design_at(point: Point) -> Design:
     classes, low, high, n_bins, weighting, lopsided = point
     class_sizes, n_outside = np.repeat(*np.transpose(classes)), low.rows + high.rows
-    bulk, edges = class_sizes.sum() - n_outside, _bin_edges(n_outside, n_bins)
+    mode, edges = class_sizes.sum() - n_outside, _bin_edges(n_outside, n_bins)
     levels = [
         *_levels(low, edges),
-        *[bulk] * int(bulk > 0),
+        *[mode] * int(mode > 0),
         *_levels(high, edges)[::-1],
     ]
     return Design.canonical(class_sizes, np.array(levels), weighting, lopsided)

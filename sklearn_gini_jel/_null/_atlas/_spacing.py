@@ -15,8 +15,8 @@ class Spacing(NamedTuple):
     smallest: int  # Steps to a doubling of the smallest class,
     ratio: int  # of the middling classes over it,
     extra: int  # of the rows that the largest adds,
-    outside: int  # and of the rows outside the bulk.
-    positions: int  # Of the bulk, from the bottom to the top.
+    outside: int  # and of the rows outside the mode.
+    positions: int  # Of the mode, from the bottom to the top.
     ends: tuple[float, ...]  # An end level's share of its side; one row at least.
     inners: tuple[float, ...]  # As `Side.inner`.
     n_blended: int  # The first of `Place.axes`. On the rest, the nearest step serves.
@@ -31,8 +31,8 @@ GENTLE = Spacing(2, 1, 4, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    6, 16)
 SMOOTH = Spacing(2, 1, 2, 2, 4, (0, 1/8, 1/2, 1), (0, 0.6),    2, 16)
 FLAT =   Spacing(2, 1, 1, 2, 2, (0, 1/3, 1),      (0,),        0, 12)
 # fmt: on
-# The steps of the bulk's position follow this power. They are finer near the ends for
-# the tail weighting, whose law changes with each of the first few rows beyond the bulk.
+# The steps of the mode's position follow this power. They are finer near the ends for
+# the tail weighting, whose law changes with each of the first few rows beyond the mode.
 POSITION_POWERS = {"uniform": 1, "tails": 2}
 _THIN_SUPPORT, _FAIR_SUPPORT, _AMPLE_SUPPORT = 7, 16, 40
 _FEW_ROWS, _FEW_OUTSIDE, _FEW_CELLS = 24, 12, 144
@@ -41,7 +41,7 @@ _FEW_ROWS, _FEW_OUTSIDE, _FEW_CELLS = 24, 12, 144
 def spacing_for(traits: Traits) -> Spacing:
     if (support := traits.support) >= _FAIR_SUPPORT:
         return FLAT if support >= _AMPLE_SUPPORT else SMOOTH
-    if support >= _THIN_SUPPORT and traits.has_bulk:  # A bulk adds axes to the grid.
+    if support >= _THIN_SUPPORT and traits.has_mode:  # A mode adds axes to the grid.
         return GENTLE
     if traits.n_classes > FEW_CLASSES:
         return SOFT
@@ -49,14 +49,14 @@ def spacing_for(traits: Traits) -> Spacing:
 
 
 def has_coarse_atoms(traits: Traits) -> bool:
-    """Whether W falls into clusters, by how the classes share the rows off the bulk.
+    """Whether W falls into clusters, by how the classes share the rows off the mode.
 
     The clusters move with each row, so such designs keep those counts exactly.
     """
-    # In a sparse column, W also leaps when a class has no rows outside the bulk.
-    leaps = 8 * traits.n_outside < traits.n_rows and traits.fill > 1
+    # In a sparse column, W also leaps when a class has no rows outside the mode.
+    leaps = 8 * traits.n_outside < traits.n_rows and traits.expected_outside > 1
     most = max(_FEW_OUTSIDE, _FEW_CELLS / traits.n_classes / (1 if leaps else 3))
-    return traits.n_rows <= _FEW_ROWS or traits.n_outside <= min(most, traits.bulk)
+    return traits.n_rows <= _FEW_ROWS or traits.n_outside <= min(most, traits.mode)
 
 
 @lru_cache

@@ -27,17 +27,17 @@ def forecast(design: Design, storage: Storage, seeds: np.ndarray) -> np.ndarray:
     sizes, level_sizes = design.class_sizes, design.level_sizes
     state, n_listed = storage.start.copy(), storage.n_listed
     if storage.form == BY_CLASS:
-        bulk, labels = 0, np.arange(len(sizes) - 1, dtype=np.int32)
+        mode, labels = 0, np.arange(len(sizes) - 1, dtype=np.int32)
         rows = state[:n_listed], labels.repeat(sizes[:-1])
     else:
-        bulk, levels = storage.bulk_level, np.arange(len(level_sizes), dtype=np.int32)
-        rows = levels.repeat(level_sizes * (levels != bulk)), state[:n_listed]
+        mode, levels = storage.mode_level, np.arange(len(level_sizes), dtype=np.int32)
+        rows = levels.repeat(level_sizes * (levels != mode)), state[:n_listed]
 
-    # Every row starts in the bulk, and a listed one adds its difference from there.
+    # Every row starts in the mode, and a listed one adds its difference from there.
     unit = 2.0 ** (_HALF - 2) / n_listed
     waves = unit * _mean_waves(level_sizes)
-    packed = np.rint(waves - waves[bulk]).astype(np.int64) @ [1, 2**_HALF]
-    scale = np.append(waves[bulk], unit * _CENTRE)
+    packed = np.rint(waves - waves[mode]).astype(np.int64) @ [1, 2**_HALF]
+    scale = np.append(waves[mode], unit * _CENTRE)
     arguments = storage.start, state, *rows, packed, sizes, np.zeros_like(sizes), scale
     batch = _ROWS_PER_CALL // len(state) + 1
     for first in range(0, len(seeds), batch):
@@ -67,7 +67,7 @@ def _add_up(
     scale: np.ndarray,
 ) -> None:
     """Shuffle as `walk` does. Either `levels` or `labels` is a view of `state`."""
-    first_in_bulk, second_in_bulk, centre = scale[0], scale[1], scale[2]
+    first_in_mode, second_in_mode, centre = scale[0], scale[1], scale[2]
     last = len(class_sizes) - 1
     for draw in range(len(streams)):
         for i in range(len(state)):
@@ -77,8 +77,8 @@ def _add_up(
             sums[np.uint32(labels[row])] += packed[np.uint32(levels[row])]
         total = first_left = second_left = 0.0  # Over all classes, a wave sums to 0.
         for k in range(last):
-            first = np.int32(sums[k]) + class_sizes[k] * first_in_bulk
-            second = (sums[k] >> _HALF) + class_sizes[k] * second_in_bulk
+            first = np.int32(sums[k]) + class_sizes[k] * first_in_mode
+            second = (sums[k] >> _HALF) + class_sizes[k] * second_in_mode
             total += (first**2 + (second - centre) ** 2) / (class_sizes[k] - 1)
             first_left -= first
             second_left -= second

@@ -34,15 +34,15 @@ def gap_score(cells: np.ndarray, classes: np.ndarray) -> float:
 
 @kernel
 def has_excess(cells: np.ndarray, classes: np.ndarray) -> bool:
-    """Whether the smaller class has more than its share of the rows outside the bulk.
+    """Whether the smaller class has more than its share of the rows outside the mode.
 
     Tables in which it has too few lead on W at first, but their W is bounded. They
     would crowd out these, which make the far tail.
     """
-    bulk = in_bulk = 0
+    mode = in_mode = 0
     for cell in cells:
-        if cell.level_size > bulk:
-            bulk, in_bulk = cell.level_size, 0
-        if cell.level_size == bulk and cell.label == 0:
-            in_bulk += cell.count
-    return in_bulk * (classes[0].rows + classes[1].rows) < bulk * classes[0].rows
+        if cell.level_size > mode:
+            mode, in_mode = cell.level_size, 0
+        if cell.level_size == mode and cell.label == 0:
+            in_mode += cell.count
+    return in_mode * (classes[0].rows + classes[1].rows) < mode * classes[0].rows

@@ -24,15 +24,18 @@ class Parts(NamedTuple):
 
 @compiled
 def _find_least(
-    cells: np.ndarray, part_of: np.ndarray, fills: np.ndarray, out: np.ndarray
+    cells: np.ndarray, part_of: np.ndarray, expected: np.ndarray, out: np.ndarray
 ) -> float:
-    """Write each part's least value and its class's fill; return the sum of squares."""
+    """Return the sum of squares, and write each part's least value.
+
+    Beside that value go the rows that its class expects outside the mode.
+    """
     squares = 0.0
     for i in range(cells.shape[1]):
         label, value = int(cells[1, i]), cells[2, i]
         own = out[part_of[label], int(cells[0, i])]
-        if value < own[0] or (value == own[0] and fills[label] > own[1]):
-            own[0], own[1] = value, fills[label]
+        if value < own[0] or (value == own[0] and expected[label] > own[1]):
+            own[0], own[1] = value, expected[label]
         squares += cells[3, i] * value * value
     return squares
 
@@ -65,8 +68,8 @@ def _sum_logs(
 def draw_parts(sampler: Sampler, n_parts: int, n_draws: int) -> Parts:
     design, batches = sampler.design, sampler.draw_cells(n_draws)
     sizes, least = design.class_sizes, np.zeros((n_parts, n_draws, 2))
-    part_of, fills = np.arange(len(sizes)) % n_parts, sizes * design.outside_share
-    squares = sum(_find_least(cells, part_of, fills, least) for cells in batches)
+    part_of, expected = np.arange(len(sizes)) % n_parts, sizes * design.outside_share
+    squares = sum(_find_least(cells, part_of, expected, least) for cells in batches)
     poles = 1.0 / np.maximum(-least[..., 0], 1e-300)
     top = min(
         np.quantile(poles.min(axis=0), 0.9),

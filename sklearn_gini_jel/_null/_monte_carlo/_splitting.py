@@ -12,7 +12,7 @@ from ._walk import STATISTIC, TIE_BREAK
 _LEADERS, _CLONES = 18, 4  # The tables that each score keeps, and the copies of each.
 _FIRST_STEP = 0.2
 _TARGET_ACCEPTANCE = 0.4
-_THIN_FILL = 2
+_FEW_OUTSIDE = 2
 
 
 def splitting_rounds(
@@ -23,7 +23,7 @@ def splitting_rounds(
     has_peaks = traits.has_peaks
     n_scores = 1 + has_peaks  # W, and perhaps the guide.
     # In the plan of moves, 1 reshuffles many rows, and 0 swaps a single pair.
-    moves = np.array([1.0, traits.fill >= _THIN_FILL, 1.0, not has_peaks])
+    moves = np.array([1.0, traits.expected_outside >= _FEW_OUTSIDE, 1.0, not has_peaks])
     # The more rows there are, the narrower are the peaks.
     care = max(has_peaks * math.log10(traits.n_rows / 10), 1.0)
     step, n_leaders = _FIRST_STEP, round(effort * care * _LEADERS)

@@ -26,7 +26,7 @@ class Storage(NamedTuple):
     form: int
     n_rows: int
     n_listed: int
-    bulk_level: int
+    mode_level: int
     level_sizes: np.ndarray
     starts: np.ndarray  # Where each level or class begins among the rows.
     start: np.ndarray  # Any valid state.
@@ -72,9 +72,9 @@ def list_cells(
     storage: Storage, state: np.ndarray, classes: np.ndarray, cells: np.ndarray
 ) -> int:
     """Write the cells of a state, and return their number."""
-    form, _, n_listed, bulk_level, sizes, starts, _, table, merges = storage
+    form, _, n_listed, mode_level, sizes, starts, _, table, merges = storage
     if form == BY_LEVEL:
-        return cells_from_labels(state[:n_listed], sizes, bulk_level, classes, cells)
+        return cells_from_labels(state[:n_listed], sizes, mode_level, classes, cells)
     if form == BY_CLASS:
         n_classes, last = np.uint64(len(classes)), np.uint64(len(classes) - 1)
         for cell in range(len(table)):

@@ -1,10 +1,10 @@
-"""Running sums in the order of a key, for arrays of patterns x slots."""
+"""Running sums in the order of a key, for arrays of patterns x subgroups."""
 
 import numpy as np
 
 
 class Runs:
-    """Orders the slots of each pool by their keys. Equal keys form a *run*."""
+    """Orders the subgroups of each pool by their keys. Equal keys form a *run*."""
 
     def __init__(self, pools: np.ndarray, keys: np.ndarray) -> None:
         pools, keys = np.broadcast_arrays(*np.atleast_2d(pools, keys))
@@ -20,11 +20,11 @@ class Runs:
         ]
 
     def sums(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each slot: the sum below its run, in its run, and in its pool."""
+        """For each subgroup: the sum below its run, in its run, and in its pool."""
         return self._sums(_taken(values, self._order))
 
     def numbers(self) -> tuple[np.ndarray, np.ndarray]:
-        """How many runs lie below each slot's, and how many its pool has."""
+        """How many runs lie below each subgroup's, and how many its pool has."""
         below, _, total = self._sums(self._new_run)
         return below, total
 
@@ -41,9 +41,9 @@ def _taken(values: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 
 def _firsts_and_stops(is_new: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    n_slots = is_new.shape[1]
-    places, is_last = np.arange(n_slots), np.roll(is_new, -1, axis=1)
-    stops = np.where(is_last, places + 1, n_slots)[:, ::-1]
+    n_subgroups = is_new.shape[1]
+    places, is_last = np.arange(n_subgroups), np.roll(is_new, -1, axis=1)
+    stops = np.where(is_last, places + 1, n_subgroups)[:, ::-1]
     return (
         np.maximum.accumulate(places * is_new, axis=1),
         np.minimum.accumulate(stops, axis=1)[:, ::-1],

@@ -24,28 +24,28 @@ class Scored(NamedTuple):
 class Sample(NamedTuple):
     """The strata in which both the class and the scores vary, for many columns.
 
-    A stratum is a table. Its rows are *atoms*, the units that have the same scores.
+    A stratum is a table. Its rows are *ties*, the units that have the same scores.
     Its columns are *shares*, the units that have the same class. The arrays are flat:
     `first_stratum` says where each column begins, and the next three each stratum.
     """
 
     first_stratum: np.ndarray
-    first_atom: np.ndarray
+    first_tie: np.ndarray
     first_share: np.ndarray
     first_cell: np.ndarray
     sizes: np.ndarray  # Of each stratum.
-    counts: np.ndarray  # Of each atom.
+    counts: np.ndarray  # Of each tie.
     labels: np.ndarray  # Of each share.
     shares: np.ndarray  # As fractions of their stratum.
-    cell_atoms: np.ndarray
+    cell_ties: np.ndarray
     cell_shares: np.ndarray
     cell_counts: np.ndarray
-    slots: np.ndarray  # One for each share.
-    atom_of: np.ndarray  # For each of the cells that were gathered; or -1.
+    subgroups: np.ndarray  # One for each share.
+    tie_of: np.ndarray  # For each of the cells that were gathered; or -1.
 
     @property
     def firsts(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return self.first_atom, self.first_share, self.first_cell
+        return self.first_tie, self.first_share, self.first_cell
 
     def share_columns(self) -> np.ndarray:
         """The column of each share."""
@@ -54,7 +54,7 @@ class Sample(NamedTuple):
 
 
 class Standardised(NamedTuple):
-    scores: np.ndarray  # Terms x atoms; 0 for a term that has vanished.
+    scores: np.ndarray  # Terms x ties; 0 for a term that has vanished.
     lengths: np.ndarray  # Columns x terms, squared.
     n_hidden: int = 0  # Further terms have Q = 0, but count in the null law.
     is_category: bool = False
@@ -77,14 +77,14 @@ def in_score_order(
 def gather(
     scored: Scored, strata: Partition, labels: np.ndarray, n_classes: int
 ) -> tuple[Sample, np.ndarray]:
-    """Return the sample, and its atoms' scores, centred in their strata."""
-    cells, n_cells = scored.cells, len(scored.cells.slots)
+    """Return the sample, and its ties' scores, centred in their strata."""
+    cells, n_cells = scored.cells, len(scored.cells.subgroups)
     n_columns = len(cells.starts) - 1
     most = min(n_cells // 2, n_columns * strata.n_sets) + 1
     firsts = np.zeros(n_columns + 1, np.int64), *np.zeros((3, most + 1), np.int64)
     counts, shares, cell_counts = np.empty((3, n_cells))
-    share_labels, slots, *of_cells = np.empty((4, n_cells), np.uint32)
-    of_shares, atom_of = (share_labels, shares), np.empty(n_cells, np.int32)
+    share_labels, subgroups, *of_cells = np.empty((4, n_cells), np.uint32)
+    of_shares, tie_of = (share_labels, shares), np.empty(n_cells, np.int32)
     sample = Sample._make(
         [
             *firsts,
@@ -93,8 +93,8 @@ def gather(
             *of_shares,
             *of_cells,
             cell_counts,
-            slots,
-            atom_of,
+            subgroups,
+            tie_of,
         ]
     )
     order, stops = in_runs(cells, strata.codes, strata.n_sets)
@@ -103,21 +103,21 @@ def gather(
     _fill(cells, scored.scores, labels, order, stops, latest, sample, sources)
 
     n_strata = sample.first_stratum[-1]
-    n_atoms, n_shares, n_cells = (each[n_strata] for each in sample.firsts)
+    n_ties, n_shares, n_cells = (each[n_strata] for each in sample.firsts)
     sample = sample._replace(
-        first_atom=sample.first_atom[: n_strata + 1],
+        first_tie=sample.first_tie[: n_strata + 1],
         first_share=sample.first_share[: n_strata + 1],
         first_cell=sample.first_cell[: n_strata + 1],
         sizes=sample.sizes[:n_strata],
-        counts=counts[:n_atoms],
+        counts=counts[:n_ties],
         labels=share_labels[:n_shares],
         shares=shares[:n_shares],
-        cell_atoms=sample.cell_atoms[:n_cells],
+        cell_ties=sample.cell_ties[:n_cells],
         cell_shares=sample.cell_shares[:n_cells],
         cell_counts=cell_counts[:n_cells],
-        slots=slots[:n_shares],
+        subgroups=subgroups[:n_shares],
     )
-    scores = np.empty((len(scored.scores), n_atoms))
+    scores = np.empty((len(scored.scores), n_ties))
     _centre(sample, scored.scores, sources, scores)
     return sample, scores
 
@@ -125,8 +125,8 @@ def gather(
 def in_runs(
     cells: Cells, codes: np.ndarray, n_sets: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Order each column's cells by their slots' sets. Also say where each set ends."""
-    order, stops = np.empty((2, len(cells.slots)), np.uint32)
+    """Order each column's cells by their sets. Also say where each set ends."""
+    order, stops = np.empty((2, len(cells.subgroups)), np.uint32)
     n_runs = _sort_by_stratum(cells, codes, np.zeros(n_sets, np.uint32), order, stops)
     return order, stops[:n_runs]
 
@@ -140,11 +140,11 @@ def _sort_by_stratum(
     stops: np.ndarray,
 ) -> int:
     """A stable counting sort of each column. Return how many runs it leaves."""
-    starts, slots, n_runs = cells.starts, cells.slots, 0
+    starts, subgroups, n_runs = cells.starts, cells.subgroups, 0
     for column in range(len(starts) - 1):
         first_run = n_runs
         for i in span(starts, column):
-            stratum = strata[slots[i]]
+            stratum = strata[subgroups[i]]
             if not places[stratum]:
                 stops[n_runs], n_runs = stratum, n_runs + 1
             places[stratum] += 1
@@ -152,7 +152,7 @@ def _sort_by_stratum(
         for run in range(first_run, n_runs):
             places[stops[run]], filled = filled, filled + places[stops[run]]
         for i in span(starts, column):
-            stratum = strata[slots[i]]
+            stratum = strata[subgroups[i]]
             order[places[stratum]] = i
             places[stratum] += 1
         for run in range(first_run, n_runs):
@@ -172,54 +172,54 @@ def _fill(
     sample: Sample,
     sources: np.ndarray,
 ) -> None:
-    """`latest` has each class's last share and cell; `sources`, each atom's cell."""
+    """`latest` has each class's last share and cell; `sources`, each tie's cell."""
     source = np.uint32(0)
     one, n_strata, run, first = np.uint64(1), 0, 0, np.uint64(0)
     for column in range(len(cells.starts) - 1):
         while run < len(stops) and stops[run] <= cells.starts[column + 1]:
-            first_atom = n_atoms = np.uint64(sample.first_atom[n_strata])
+            first_tie = n_ties = np.uint64(sample.first_tie[n_strata])
             first_share = n_shares = sample.first_share[n_strata]
-            atom_cell = n_cells = sample.first_cell[n_strata]
+            tie_cell = n_cells = sample.first_cell[n_strata]
             size, stop = 0.0, np.uint64(stops[run])
             for place in range(first, stop):
                 i = order[place]
-                label, count = labels[cells.slots[i]], cells.counts[i]
-                is_new, j = n_atoms == first_atom, 0
+                label, count = labels[cells.subgroups[i]], cells.counts[i]
+                is_new, j = n_ties == first_tie, 0
                 while not is_new and j < len(scores):
                     is_new, j = (
                         abs(scores[j, i] - scores[j, source]) > _SAME_SCORE,
                         j + 1,
                     )
                 if is_new:
-                    sources[n_atoms] = source = i
-                    sample.counts[n_atoms], atom_cell = 0.0, n_cells
-                    n_atoms += one
+                    sources[n_ties] = source = i
+                    sample.counts[n_ties], tie_cell = 0.0, n_cells
+                    n_ties += one
                 if latest[0, label] < first_share:
                     sample.labels[n_shares], sample.shares[n_shares] = label, 0.0
-                    sample.slots[n_shares] = cells.slots[i]
+                    sample.subgroups[n_shares] = cells.subgroups[i]
                     latest[0, label], n_shares = n_shares, n_shares + 1
                 share = np.uint64(latest[0, label])
-                if latest[1, label] < atom_cell:
+                if latest[1, label] < tie_cell:
                     cell = np.uint64(n_cells)
-                    sample.cell_atoms[cell] = n_atoms - one
+                    sample.cell_ties[cell] = n_ties - one
                     sample.cell_shares[cell], sample.cell_counts[cell] = share, 0.0
                     latest[1, label], n_cells = n_cells, n_cells + 1
                 sample.cell_counts[np.uint64(latest[1, label])] += count
-                sample.counts[n_atoms - one] += count
+                sample.counts[n_ties - one] += count
                 sample.shares[share] += count
-                sample.atom_of[i] = n_atoms - one
+                sample.tie_of[i] = n_ties - one
                 size += count
             for own in range(first_share, n_shares):
                 sample.shares[own] /= size
                 latest[0, sample.labels[own]] = latest[1, sample.labels[own]] = -1
-            if n_shares > first_share + 1 and n_atoms > first_atom + one:
+            if n_shares > first_share + 1 and n_ties > first_tie + one:
                 sample.sizes[n_strata], n_strata = size, n_strata + 1
-                sample.first_atom[n_strata] = n_atoms
+                sample.first_tie[n_strata] = n_ties
                 sample.first_share[n_strata] = n_shares
                 sample.first_cell[n_strata] = n_cells
             else:
                 for place in range(first, stop):
-                    sample.atom_of[order[place]] = -1
+                    sample.tie_of[order[place]] = -1
             first, run = stop, run + 1
         sample.first_stratum[column + 1] = n_strata
 
@@ -231,12 +231,12 @@ def _centre(
     for j in range(len(scores)):
         for stratum in range(len(sample.sizes)):
             total = 0.0
-            for atom in span(sample.first_atom, stratum):
-                out[j, atom] = scores[j, sources[atom]]
-                total += sample.counts[atom] * out[j, atom]
+            for tie in span(sample.first_tie, stratum):
+                out[j, tie] = scores[j, sources[tie]]
+                total += sample.counts[tie] * out[j, tie]
             mean = total / sample.sizes[stratum]
-            for atom in span(sample.first_atom, stratum):
-                out[j, atom] -= mean
+            for tie in span(sample.first_tie, stratum):
+                out[j, tie] -= mean
 
 
 def part_sums(values: np.ndarray, firsts: np.ndarray) -> np.ndarray:
@@ -247,18 +247,18 @@ def part_sums(values: np.ndarray, firsts: np.ndarray) -> np.ndarray:
     return sums
 
 
-def atom_weights(sample: Sample) -> np.ndarray:
-    """What an atom's squared score adds to the variances of all the class sums."""
+def tie_weights(sample: Sample) -> np.ndarray:
+    """What a tie's squared score adds to the variances of all the class sums."""
     purities = part_sums(sample.shares**2, sample.first_share)
     weights = (1.0 - purities) * sample.sizes / (sample.sizes - 1.0)
-    return np.repeat(weights, np.diff(sample.first_atom)) * sample.counts
+    return np.repeat(weights, np.diff(sample.first_tie)) * sample.counts
 
 
 def standardise(sample: Sample, scores: np.ndarray, orthogonal: bool) -> Standardised:
     """Measure the scores, after making each orthogonal to the earlier ones if asked."""
-    firsts = sample.first_atom[sample.first_stratum]
+    firsts = sample.first_tie[sample.first_stratum]
     n_units = part_sums(sample.sizes, sample.first_stratum)
-    return gram_schmidt(scores, firsts, atom_weights(sample), n_units, orthogonal)
+    return gram_schmidt(scores, firsts, tie_weights(sample), n_units, orthogonal)
 
 
 def gram_schmidt(
@@ -287,22 +287,20 @@ def _gram_schmidt(
         floor = least[column]
         for j in range(len(scores)):
             length = 0.0
-            for atom in span(firsts, column):
-                length += weights[atom] * scores[j, atom] * scores[j, atom]
+            for tie in span(firsts, column):
+                length += weights[tie] * scores[j, tie] * scores[j, tie]
             lengths[column, j], floor = length, max(floor, VANISHED * length)
         for j in range(len(scores)):
             for earlier in range(j * orthogonal):
                 if lengths[column, earlier] > 0.0:
                     product = 0.0
-                    for atom in span(firsts, column):
-                        product += (
-                            weights[atom] * scores[j, atom] * scores[earlier, atom]
-                        )
+                    for tie in span(firsts, column):
+                        product += weights[tie] * scores[j, tie] * scores[earlier, tie]
                     slope = product / lengths[column, earlier]
-                    for atom in span(firsts, column):
-                        scores[j, atom] -= slope * scores[earlier, atom]
+                    for tie in span(firsts, column):
+                        scores[j, tie] -= slope * scores[earlier, tie]
                     lengths[column, j] -= slope * product
             if lengths[column, j] <= floor:
                 lengths[column, j] = 0.0
-                for atom in span(firsts, column):
-                    scores[j, atom] = 0.0
+                for tie in span(firsts, column):
+                    scores[j, tie] = 0.0

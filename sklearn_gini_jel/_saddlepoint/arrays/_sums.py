@@ -13,7 +13,7 @@ def set_totals(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
 
 
 def partition(sizes: np.ndarray, codes: np.ndarray) -> Partition:
-    """`sizes` has a row of slots for each pattern of gaps; the result is flat."""
+    """`sizes` has a row of subgroups for each pattern of gaps; the result is flat."""
     rows = set_totals(sizes, codes).astype(np.int32).ravel()
     flat = np.broadcast_to(codes, sizes.shape).astype(np.uint32, order="C").ravel()
     return Partition(flat, rows, int(codes.max()) + 1)
@@ -56,19 +56,19 @@ def set_counts(
 
 
 class Sets:
-    """Slots that share a code in the same pattern. `sizes` weigh them."""
+    """Subgroups that share a code in the same pattern. `sizes` weigh them."""
 
     def __init__(self, codes: np.ndarray, sizes: np.ndarray) -> None:
         offsets = (int(codes.max()) + 1) * np.arange(len(sizes))[:, np.newaxis]
         self._places, self._sizes = renumbered((codes + offsets).ravel())[0], sizes
 
     def totals(self) -> np.ndarray:
-        """The size of each slot's set."""
+        """The size of each subgroup's set."""
         totals = np.maximum(np.bincount(self._places, self._sizes.ravel()), 1e-300)
         return totals[self._places].reshape(self._sizes.shape)
 
     def means(self, vectors: np.ndarray) -> np.ndarray:
-        """The mean of each slot's set, for scores x patterns x slots."""
+        """The mean of each subgroup's set, for scores x patterns x subgroups."""
         means = set_means(
             vectors.reshape(len(vectors), -1), self._places, self._sizes.ravel()
         )

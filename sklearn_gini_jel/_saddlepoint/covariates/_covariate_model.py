@@ -71,12 +71,12 @@ def covariate_model(
     rows: Rows, roles: Roles, outcome_type: type[Outcome]
 ) -> CovariateModel:
     """`roles` are those of a complete column, without the covariates."""
-    used = np.flatnonzero(np.append(roles.sizes[0], 0)[roles.layout.slots] > 0)
+    used = np.flatnonzero(np.append(roles.sizes[0], 0)[roles.layout.subgroups] > 0)
     own = rows.take(used)
     covariates, classes = list(own.covariates or ()), own.labels.codes
-    strata = roles.ranked_in[0, roles.layout.slots[used]]
+    strata = roles.ranked_in[0, roles.layout.subgroups[used]]
     is_scored = outcome_type.is_ordered
-    check_size(covariates, own.groups, roles.tested_in[0, roles.layout.slots[used]])
+    check_size(covariates, own.groups, roles.tested_in[0, roles.layout.subgroups[used]])
     units = (
         np.arange(len(used)) if own.groups is None else combined(own.groups, classes)
     )
@@ -99,10 +99,10 @@ def covariate_model(
 def _model(
     rows: Rows, roles: Roles, used: np.ndarray, outcome_type: type[Outcome]
 ) -> CovariateModel:
-    own, slots = rows.take(used), roles.layout.slots[used]
+    own, subgroups = rows.take(used), roles.layout.subgroups[used]
     classes, groups = own.labels.codes, own.groups
     ranked_in, tested_in = (
-        np.unique(each[0, slots], return_inverse=True)[1]
+        np.unique(each[0, subgroups], return_inverse=True)[1]
         for each in (roles.ranked_in, roles.tested_in)
     )
     minority = outcome_type.minority(own)
@@ -134,7 +134,7 @@ def _model(
     layout = own.laid_out(groups, found.finer, bool(own.scale) or sets is not None)
     fits = None
     if layout.clusters is not None:
-        order = np.argsort(layout.slots)
+        order = np.argsort(layout.subgroups)
         factors = [each[order] for each in strata + found.basis.factors]
         stages = [*found.basis.stages, indicators(found.finer)]
         fits = cluster_fits(layout.clusters, factors, [s[order] for s in stages])
@@ -158,7 +158,7 @@ def _model(
 def _determined_classes(model: CovariateModel) -> np.ndarray:
     """Mark the classes whose indicators the terms fit exactly."""
     layout, tested = model.layout, model.tested
-    classes = layout.classes[layout.slots]
+    classes = layout.classes[layout.subgroups]
     Y = sparse.csr_array(
         (np.ones(len(classes)), (classes, np.arange(len(classes)))),
         (layout.n_classes, len(classes)),

@@ -12,10 +12,10 @@ _MOST_CLUSTERS = 128
 
 
 class ClusterFits(NamedTuple):
-    """For a scored target that varies within groups. Each slot is one row."""
+    """For a scored target that varies within groups. Each subgroup is one row."""
 
-    codes: np.ndarray  # The group of each slot.
-    members: sparse.csr_array  # Groups x slots.
+    codes: np.ndarray  # The group of each subgroup.
+    members: sparse.csr_array  # Groups x subgroups.
     overall: Regression  # On the strata and covariates.
     within: Regression  # On the groups too.
     leverages: np.ndarray  # Of each group's mean, in the overall fit.

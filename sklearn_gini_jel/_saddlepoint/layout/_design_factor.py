@@ -55,10 +55,10 @@ def unit_factors(
     """
     layout, n_patterns = roles.layout, len(roles.sizes)
     n_units = int(layout.units[-1]) + 1
-    patterns, slots = np.nonzero(units.is_used.reshape(roles.sizes.shape))
+    patterns, subgroups = np.nonzero(units.is_used.reshape(roles.sizes.shape))
     sizes, members = (
-        roles.sizes[patterns, slots],
-        patterns * n_units + layout.units[slots],
+        roles.sizes[patterns, subgroups],
+        patterns * n_units + layout.units[subgroups],
     )
     shape = H.shape
     if fitted is not None and fitted.size:
@@ -68,15 +68,15 @@ def unit_factors(
     # E has a unit vector for each stratum of units, and Y the centred classes.
     rows = np.bincount(members, sizes, shape[0])
     used, examples = np.unique(members, return_index=True)
-    patterns, slots = patterns[examples], slots[examples]
-    strata = patterns * layout.n_parts + roles.unit_strata[patterns, slots]
+    patterns, subgroups = patterns[examples], subgroups[examples]
+    strata = patterns * layout.n_parts + roles.unit_strata[patterns, subgroups]
     E = sparse.csr_array(
         (np.bincount(strata)[strata] ** -0.5, (used, strata)),
         (shape[0], n_patterns * layout.n_parts),
     )
     Y = np.zeros((shape[0], layout.n_classes * (layout.n_classes <= MOST_CLASSES)))
     if Y.size:
-        Y[used, layout.classes[slots]] = 1.0
+        Y[used, layout.classes[subgroups]] = 1.0
         Y -= E @ (E.T @ Y)
 
     def divided(divisors: np.ndarray) -> sparse.sparray:

@@ -1,7 +1,7 @@
-"""Decides with which rows each slot is ranked, and with which it is compared.
+"""Decides with which rows each subgroup is ranked, and with which it is compared.
 
 Missing values can turn a pair into a single. So the arrays here have a row for each
-*pattern* of gaps, and a place in it for each slot. Complete columns share one row.
+*pattern* of gaps, and a place in it for each subgroup. Complete columns share one row.
 """
 
 from dataclasses import dataclass
@@ -29,15 +29,17 @@ class Flags(NamedTuple):
 
 
 class ZeroSets(NamedTuple):
-    """Sets of slots that add nothing to a test if all their values are zero.
+    """Sets of subgroups that add nothing to a test if all their values are zero.
 
-    The zeros of several slots may be listed together, under one of those slots.
+    The zeros of several subgroups may be listed together, under one of those subgroups.
     """
 
-    zero_slots: np.ndarray  # For each slot, the one under which its zeros are listed.
-    sizes: np.ndarray  # The rows that are listed under each slot.
-    members: np.ndarray  # The slots that list zeros, set by set.
-    firsts: np.ndarray  # Where each slot's set begins there, and where it ends.
+    zero_subgroups: (
+        np.ndarray
+    )  # For each subgroup, the one under which its zeros are listed.
+    sizes: np.ndarray  # The rows that are listed under each subgroup.
+    members: np.ndarray  # The subgroups that list zeros, set by set.
+    firsts: np.ndarray  # Where each subgroup's set begins there, and where it ends.
     stops: np.ndarray
 
 
@@ -51,7 +53,7 @@ class Roles:
     tested_in: np.ndarray
     flags: Flags
     n_usable: np.ndarray  # The rows in classes that are large enough.
-    zero_slots: np.ndarray | None = None  # As `with_shared_zeros` sets them.
+    zero_subgroups: np.ndarray | None = None  # As `with_shared_zeros` sets them.
 
     @cached_property
     def labels(self) -> np.ndarray:
@@ -90,10 +92,10 @@ class Roles:
             return self.tested_in
         layout, width = self.layout, self.layout.n_parts
         is_link = (self.sizes > 0) & (self.tested_in < layout.n_strata)
-        patterns, slots = np.nonzero(is_link & (layout.groups != NO_GROUP))
-        ends = layout.strata[slots], layout.n_strata + layout.groups[slots]
+        patterns, subgroups = np.nonzero(is_link & (layout.groups != NO_GROUP))
+        ends = layout.strata[subgroups], layout.n_strata + layout.groups[subgroups]
         links = sparse.coo_array(
-            (np.ones(len(slots)), tuple(patterns * width + end for end in ends)),
+            (np.ones(len(subgroups)), tuple(patterns * width + end for end in ends)),
             (len(self.sizes) * width,) * 2,
         )
         parts = connected_components(links, directed=False)[1]
@@ -105,29 +107,29 @@ class Roles:
         is_aligned, is_crossed = self.flags.is_aligned, self.flags.is_crossed
         codes = np.where(is_aligned[:, np.newaxis], self.ranked_in, self.tested_in)
         codes *= ~is_crossed[:, np.newaxis]
-        zero_slots = members = np.arange(codes.size)
+        zero_subgroups = members = np.arange(codes.size)
         sizes = self.sizes.ravel()
-        if self.zero_slots is None:
+        if self.zero_subgroups is None:
             codes += self.layout.n_parts * np.arange(len(codes))[:, np.newaxis]
         else:
-            zero_slots, members = (
-                np.tile(self.zero_slots, 2),
-                np.unique(self.zero_slots),
+            zero_subgroups, members = (
+                np.tile(self.zero_subgroups, 2),
+                np.unique(self.zero_subgroups),
             )
-            sizes = np.bincount(self.zero_slots, self.sizes[0], codes.size).astype(
+            sizes = np.bincount(self.zero_subgroups, self.sizes[0], codes.size).astype(
                 np.int64
             )
         codes = codes.ravel()
         lengths = np.bincount(codes[members])
         stops = lengths.cumsum()[codes]
         members = members[np.argsort(codes[members], kind="stable")].astype(np.uint32)
-        zero_slots = zero_slots.astype(np.uint32)
-        return ZeroSets(zero_slots, sizes, members, stops - lengths[codes], stops)
+        zero_subgroups = zero_subgroups.astype(np.uint32)
+        return ZeroSets(zero_subgroups, sizes, members, stops - lengths[codes], stops)
 
     def with_shared_zeros(self, sets: np.ndarray) -> "Roles":
         """For complete sparse columns, whose zeros are listed once for each set.
 
-        The one pattern gets a twin, in which one slot lists each set's zeros.
+        The one pattern gets a twin, in which one subgroup lists each set's zeros.
         """
         codes, examples = renumbered(sets)
         return Roles(
@@ -137,16 +139,16 @@ class Roles:
             np.repeat(self.tested_in, 2, axis=0),
             Flags._make(np.repeat(each, 2) for each in self.flags),
             np.repeat(self.n_usable, 2),
-            zero_slots=len(sets) + examples[codes],
+            zero_subgroups=len(sets) + examples[codes],
         )
 
     def has_several_classes(self, codes: np.ndarray) -> np.ndarray:
-        """For each slot in use, whether its set has rows of another class."""
+        """For each subgroup in use, whether its set has rows of another class."""
         return _differs(self.sizes, codes, self.layout.classes)
 
 
 def assign_roles(layout: Layout, sizes: np.ndarray) -> Roles:
-    """`sizes` are the rows that each pattern has in each slot."""
+    """`sizes` are the rows that each pattern has in each subgroup."""
     sizes = with_usable_classes(layout, sizes)
     n_usable = sizes.sum(axis=1)
     in_stratum = set_totals(sizes, layout.strata)
@@ -183,7 +185,7 @@ def with_usable_classes(layout: Layout, sizes: np.ndarray) -> np.ndarray:
 
 
 def _differs(sizes: np.ndarray, codes: np.ndarray, classes: np.ndarray) -> np.ndarray:
-    """Whether the classes of a slot's set vary, for the slots that have rows."""
+    """For each subgroup that has rows, whether its set has several classes."""
     is_used = (sizes > 0) * 1.0
     means = set_totals(is_used * classes, codes)
     is_off = is_used * (means != classes * set_totals(is_used, codes))

@@ -14,7 +14,7 @@ class Units(NamedTuple):
     """The units of each pattern of gaps. Only strata with several classes count."""
 
     strata: Partition
-    is_used: np.ndarray  # For each slot, flat.
+    is_used: np.ndarray  # For each subgroup, flat.
     codes: np.ndarray  # Likewise.
     n_between: np.ndarray  # The degrees of freedom between units, and within them.
     n_within: np.ndarray
@@ -51,18 +51,18 @@ def unit_scores(
     n_judged: int,
 ) -> Scored:
     """The weights come from an analysis of variance of the first `n_judged` scores."""
-    (_, _, slots, counts), scores, columns = (
+    (_, _, subgroups, counts), scores, columns = (
         rows.cells,
         rows.scores,
         rows.cells.columns(),
     )
-    is_kept = units.is_used.take(slots) & is_wanted.take(columns)
+    is_kept = units.is_used.take(subgroups) & is_wanted.take(columns)
     if not is_kept.all():
         kept = np.flatnonzero(is_kept)
-        slots, counts, columns = slots[kept], counts[kept], columns[kept]
+        subgroups, counts, columns = subgroups[kept], counts[kept], columns[kept]
         scores = scores.take(kept, axis=1)
     n_columns, width = len(patterns), int(units.codes[-1]) + 1
-    members, examples = renumbered(columns * width + units.codes.take(slots))
+    members, examples = renumbered(columns * width + units.codes.take(subgroups))
     means, sizes = set_means(scores, members, counts), np.bincount(members, counts)
     gaps = ((scores[:n_judged] - means[:n_judged].take(members, axis=1)) ** 2).sum(
         axis=0
@@ -70,10 +70,10 @@ def unit_scores(
     within = np.bincount(columns, counts * gaps, n_columns)
     within = within / np.maximum(units.n_within[patterns], 1)
 
-    slots, columns = slots[examples], columns[examples]
-    strata = renumbered(columns * units.strata.n_sets + units.strata.codes.take(slots))[
-        0
-    ]
+    subgroups, columns = subgroups[examples], columns[examples]
+    strata = renumbered(
+        columns * units.strata.n_sets + units.strata.codes.take(subgroups)
+    )[0]
     gaps = means[:n_judged] - set_means(means[:n_judged], strata, sizes)[:, strata]
     between = np.bincount(columns, sizes * (gaps**2).sum(axis=0), n_columns)
     between = np.maximum(between - units.n_between[patterns] * within, 0.0)
@@ -83,5 +83,5 @@ def unit_scores(
     weights = sizes / (1.0 + correlations[columns] * (sizes - 1.0))
     means = (means - set_means(means, strata, weights)[:, strata]) * np.sqrt(weights)
     starts = columns.searchsorted(np.arange(n_columns + 1))
-    ones = np.ones(len(slots), np.int32)
-    return in_score_order(Cells(starts, ones, slots, ones), means)
+    ones = np.ones(len(subgroups), np.int32)
+    return in_score_order(Cells(starts, ones, subgroups, ones), means)

@@ -9,7 +9,7 @@ from ..arrays._sample import (
     Sample,
     Scored,
     Standardised,
-    atom_weights,
+    tie_weights,
 )
 
 # A level stands alone if it expects this many rows outside the largest class. Beside a
@@ -76,7 +76,7 @@ def principal_terms(sample: Sample, scores: np.ndarray, n_hidden: int) -> Standa
 
     As many terms as units would fit any labels alike, so half that many are kept.
     """
-    weights = atom_weights(sample)
+    weights = tie_weights(sample)
     lengths, vectors = np.linalg.eigh(scores * weights @ scores.T)
     floor = max(VANISHED * lengths[-1], NO_LENGTH * sample.sizes.sum())
     n_free = int(sample.sizes.sum()) - len(sample.sizes)

@@ -30,7 +30,7 @@ def _warm_allocator() -> None:
 class Batch(NamedTuple):
     """Columns that go through the stages together."""
 
-    cells: Cells  # Their slots index the flattened arrays of `roles`.
+    cells: Cells  # Their subgroups index the flattened arrays of `roles`.
     roles: Roles
     patterns: np.ndarray  # The pattern in `roles` that each column has.
 
@@ -67,29 +67,33 @@ def in_turns(costs: np.ndarray, most: int) -> Iterator[tuple[int, int]]:
 def _listed(entries: Entries, complete: Roles) -> Batch:
     """The cells of the entries. A sparse column's zeros are not among them."""
     layout, starts = complete.layout, entries.starts
-    n_columns, n_slots = len(starts) - 1, len(layout.sizes)
+    n_columns, n_subgroups = len(starts) - 1, len(layout.sizes)
     if entries.is_sparse:
-        slots = layout.slots.take(entries.rows)
+        subgroups = layout.subgroups.take(entries.rows)
     else:
-        slots = np.tile(layout.slots, n_columns)
-    keys, is_kept = order_keys(entries.values), slots != LEFT_OUT
+        subgroups = np.tile(layout.subgroups, n_columns)
+    keys, is_kept = order_keys(entries.values), subgroups != LEFT_OUT
 
     roles, patterns = complete, np.zeros(n_columns, int)
     if entries.missing.any():
         patterns = np.arange(n_columns)
-        slots = slots + np.repeat(
-            (n_slots * patterns).astype(np.int32), np.diff(starts)
+        subgroups = subgroups + np.repeat(
+            (n_subgroups * patterns).astype(np.int32), np.diff(starts)
         )
-        gaps = np.bincount(slots[entries.missing & is_kept], None, n_columns * n_slots)
-        roles = assign_roles(layout, layout.sizes - gaps.reshape(n_columns, n_slots))
+        gaps = np.bincount(
+            subgroups[entries.missing & is_kept], None, n_columns * n_subgroups
+        )
+        roles = assign_roles(
+            layout, layout.sizes - gaps.reshape(n_columns, n_subgroups)
+        )
         is_kept &= ~entries.missing
     if not is_kept.all():
         kept = np.flatnonzero(is_kept)
-        starts, keys, slots = kept.searchsorted(starts), keys[kept], slots[kept]
+        starts, keys, subgroups = kept.searchsorted(starts), keys[kept], subgroups[kept]
 
-    sort_columns(starts, keys, slots)
+    sort_columns(starts, keys, subgroups)
     counts, sizes = np.empty(len(keys), np.int32), roles.sizes.ravel()
-    cells = Cells(starts.copy(), keys, slots.view(np.uint32), counts)
+    cells = Cells(starts.copy(), keys, subgroups.view(np.uint32), counts)
     _merge_ties(starts, cells, sizes, np.full(len(sizes), -1, np.int32))
     return Batch(cells, roles, patterns)
 
@@ -98,21 +102,21 @@ def _listed(entries: Entries, complete: Roles) -> Batch:
 def _merge_ties(
     starts: np.ndarray, cells: Cells, sizes: np.ndarray, latest: np.ndarray
 ) -> None:
-    """In place. Entries of slots that take no part are dropped."""
-    new_starts, keys, slots, counts = cells
+    """In place. Entries of subgroups that take no part are dropped."""
+    new_starts, keys, subgroups, counts = cells
     n_cells, level_key = 0, 0
     for column in range(len(starts) - 1):
         level = n_cells
         for i in span(starts, column):
-            key, slot = keys[i], slots[i]
+            key, subgroup = keys[i], subgroups[i]
             level = level if key == level_key else n_cells
             level_key = key
-            if latest[slot] >= level:
-                counts[np.uint32(latest[slot])] += 1
-            elif sizes[slot]:
+            if latest[subgroup] >= level:
+                counts[np.uint32(latest[subgroup])] += 1
+            elif sizes[subgroup]:
                 new = np.uint64(n_cells)
-                keys[new], slots[new], counts[new] = key, slot, 1
-                latest[slot], n_cells = n_cells, n_cells + 1
+                keys[new], subgroups[new], counts[new] = key, subgroup, 1
+                latest[subgroup], n_cells = n_cells, n_cells + 1
         new_starts[column + 1] = n_cells
 
 
@@ -139,28 +143,28 @@ def _insert_zeros(
     visits: np.ndarray,
     out: Cells,
 ) -> None:
-    starts, keys, slots, counts = cells
-    zero_slots, sizes, members, firsts, stops = sets
+    starts, keys, subgroups, counts = cells
+    zero_subgroups, sizes, members, firsts, stops = sets
     n_cells, one = np.uint64(0), np.uint64(1)
     for column in range(len(starts) - 1):
         for i in span(starts, column):
-            listed[zero_slots[slots[i]]] += counts[i]
+            listed[zero_subgroups[subgroups[i]]] += counts[i]
             if keys[i] < 0:
-                out.keys[n_cells], out.slots[n_cells] = keys[i], slots[i]
+                out.keys[n_cells], out.subgroups[n_cells] = keys[i], subgroups[i]
                 out.counts[n_cells], n_cells = counts[i], n_cells + one
         for i in span(starts, column):
-            first = np.uint64(firsts[slots[i]])
+            first = np.uint64(firsts[subgroups[i]])
             if visits[first] <= column:
                 visits[first] = column + 1
-                for place in range(first, np.uint64(stops[slots[i]])):
-                    slot = members[place]
-                    if sizes[slot] > listed[slot]:
-                        out.keys[n_cells], out.slots[n_cells] = 0, slot
-                        out.counts[n_cells] = sizes[slot] - listed[slot]
+                for place in range(first, np.uint64(stops[subgroups[i]])):
+                    subgroup = members[place]
+                    if sizes[subgroup] > listed[subgroup]:
+                        out.keys[n_cells], out.subgroups[n_cells] = 0, subgroup
+                        out.counts[n_cells] = sizes[subgroup] - listed[subgroup]
                         n_cells += one
         for i in span(starts, column):
-            listed[zero_slots[slots[i]]] = 0
+            listed[zero_subgroups[subgroups[i]]] = 0
             if keys[i] > 0:
-                out.keys[n_cells], out.slots[n_cells] = keys[i], slots[i]
+                out.keys[n_cells], out.subgroups[n_cells] = keys[i], subgroups[i]
                 out.counts[n_cells], n_cells = counts[i], n_cells + one
         out.starts[column + 1] = n_cells

@@ -14,7 +14,7 @@ from ._rank_scores import interval_scores
 
 
 class TargetScores(NamedTuple):
-    """Arrays are patterns x slots."""
+    """Arrays are patterns x subgroups."""
 
     vectors: Callable[[str], np.ndarray]  # From the weighting, a stack of such arrays.
     # A stack too: the cumulative hazard over each row's follow-up. With late entry, its

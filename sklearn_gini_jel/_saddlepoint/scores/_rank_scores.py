@@ -73,7 +73,7 @@ def _align(
     totals: np.ndarray,
     keys: np.ndarray,
 ) -> None:
-    starts, _, slots, counts = cells
+    starts, _, subgroups, counts = cells
     last, score = math.nan, 0
     for column in range(len(is_wanted)):
         if not is_wanted[column]:
@@ -85,12 +85,12 @@ def _align(
                 upper = math.pow((twice_rows - low) / twice_rows, _NORMAL_POWER)
                 score = int((math.pow(last, _NORMAL_POWER) - upper) * _SCORE_UNITS)
             keys[i] = score
-            totals[strata.codes[slots[i]]] += counts[i] * score
+            totals[strata.codes[subgroups[i]]] += counts[i] * score
         for i in span(starts, column):
-            rows, total = strata.rows[slots[i]], totals[strata.codes[slots[i]]]
+            rows, total = strata.rows[subgroups[i]], totals[strata.codes[subgroups[i]]]
             keys[i] = int((rows * keys[i] - total) / rows * _RESIDUAL_UNITS)
         for i in span(starts, column):
-            totals[strata.codes[slots[i]]] = 0
+            totals[strata.codes[subgroups[i]]] = 0
 
 
 def rank_scores(ranks: Ranks, weighting: str) -> np.ndarray:

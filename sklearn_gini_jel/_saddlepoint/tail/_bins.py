@@ -1,4 +1,4 @@
-"""Merges neighbouring atoms, so that the cost of the tilt stops growing with n."""
+"""Merges neighbouring ties, so that the cost of the tilt stops growing with n."""
 
 import math
 
@@ -15,15 +15,15 @@ _BINS = 8.0 * math.pi
 def binned(
     sample: Sample, scores: np.ndarray, is_wanted: np.ndarray, is_binned: np.ndarray
 ) -> tuple[Sample, np.ndarray]:
-    """A bin has its atoms' mean scores. Columns that are not wanted get no atoms."""
+    """A bin has its ties' mean scores. Columns that are not wanted get no ties."""
     bins = np.zeros(len(sample.counts), np.uint32)
-    first_bin, counts = np.zeros_like(sample.first_atom), np.empty(len(bins))
+    first_bin, counts = np.zeros_like(sample.first_tie), np.empty(len(bins))
     means = np.empty((len(scores), len(bins)))
     _merge(sample, scores, is_wanted, is_binned, bins, first_bin, counts, means)
-    cell_atoms = bins.take(sample.cell_atoms)
+    cell_ties = bins.take(sample.cell_ties)
     counts = counts[: first_bin[-1]]
     return sample._replace(
-        first_atom=first_bin, counts=counts, cell_atoms=cell_atoms
+        first_tie=first_bin, counts=counts, cell_ties=cell_ties
     ), means
 
 
@@ -42,10 +42,10 @@ def _merge(
     for column in range(len(is_wanted)):
         for stratum in span(sample.first_stratum, column):
             size, below, last = sample.sizes[stratum], 0.0, math.nan
-            for atom in span(sample.first_atom, stratum):
+            for tie in span(sample.first_tie, stratum):
                 if not is_wanted[column]:
                     break
-                count = sample.counts[atom]
+                count = sample.counts[tie]
                 middle, below = 2.0 * below + count - size, below + count
                 depth = math.sqrt(math.sqrt((size - abs(middle)) / size))
                 place = math.copysign(int(_BINS * (1.0 - depth) + 0.5), middle)
@@ -54,10 +54,10 @@ def _merge(
                     for j in range(len(scores)):
                         means[j, n_bins] = 0.0
                     n_bins += one
-                bins[atom] = n_bins - one
+                bins[tie] = n_bins - one
                 counts[n_bins - one] += count
                 for j in range(len(scores)):
-                    means[j, n_bins - one] += count * scores[j, atom]
+                    means[j, n_bins - one] += count * scores[j, tie]
             first_bin[stratum + one] = n_bins
     for j in range(len(scores)):
         for each in range(n_bins):

@@ -27,31 +27,31 @@ def _count(sample: Sample, budgets: np.ndarray, log_chances: np.ndarray) -> None
     for column in range(len(budgets)):
         budget, log_chance = budgets[column], 0.0
         for stratum in span(sample.first_stratum, column):
-            atoms, size = span(sample.first_atom, stratum), sample.sizes[stratum]
+            ties, size = span(sample.first_tie, stratum), sample.sizes[stratum]
             shares = span(sample.first_share, stratum)
-            n_atoms, n_shares = int64(len(atoms)), int64(len(shares))
-            # The ways to split each class, or each atom. The margins fix the largest.
+            n_ties, n_shares = int64(len(ties)), int64(len(shares))
+            # The ways to split each class, or each tie. The margins fix the largest.
             labellings = log_factorial(int(size))
-            by_class = by_atom = largest = 0.0
+            by_class = by_tie = largest = 0.0
             for share in shares:
                 count = int(sample.shares[share] * size + 0.5)
                 labellings -= log_factorial(count)
                 if budget >= 0.0:
-                    ways = log_ways(count + n_atoms - 1, count)
+                    ways = log_ways(count + n_ties - 1, count)
                     by_class, largest = (
                         by_class + min(ways, largest),
                         max(ways, largest),
                     )
             largest = 0.0
-            for atom in atoms:
-                count = int(sample.counts[atom])
+            for tie in ties:
+                count = int(sample.counts[tie])
                 log_chance += log_factorial(count)
-                if by_atom <= budget:
+                if by_tie <= budget:
                     ways = log_ways(count + n_shares - 1, count)
-                    by_atom, largest = by_atom + min(ways, largest), max(ways, largest)
+                    by_tie, largest = by_tie + min(ways, largest), max(ways, largest)
             for cell in span(sample.first_cell, stratum):
                 log_chance -= log_factorial(int(sample.cell_counts[cell]))
-            budget -= min(min(by_class, by_atom), labellings)
+            budget -= min(min(by_class, by_tie), labellings)
             log_chance -= labellings
         budgets[column], log_chances[column] = budget, log_chance
 
@@ -80,7 +80,7 @@ def _log_swaps(sample: Sample, n_classes: int) -> np.ndarray:
     columns = np.repeat(np.arange(n_columns), np.diff(sample.first_stratum))[strata]
     classes, shape = columns * n_classes + sample.labels, (n_columns, n_classes)
     sizes = np.rint(sample.shares * sample.sizes[strata])
-    of_cells = classes.take(sample.cell_shares), sample.cell_atoms, sample.cell_counts
+    of_cells = classes.take(sample.cell_shares), sample.cell_ties, sample.cell_counts
     # Swapping classes that agree in every cell as well gives no new table.
     return _log_orderings(classes, strata, sizes, shape) - _log_orderings(
         *of_cells, shape

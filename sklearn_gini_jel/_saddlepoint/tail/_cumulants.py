@@ -1,8 +1,8 @@
 """The cumulant function C(t, v) of one column, and its derivatives.
 
-A stratum is held as a matrix of classes x atoms, so that the inner loops vectorise.
+A stratum is held as a matrix of classes x ties, so that the inner loops vectorise.
 The matrices lie end to end in flat arrays. In each loop over strata, the entry of a
-share and an atom is at `corner + share * width + atom`.
+share and a tie is at `corner + share * width + tie`.
 """
 
 import math
@@ -20,9 +20,9 @@ _RIDGE = 1e-10  # Adding a constant to all offsets changes nothing, so C_vv is s
 class Space(NamedTuple):
     """Scratch space for one column."""
 
-    gains: np.ndarray  # b, for each class and atom of each stratum.
-    chances: np.ndarray  # The tilted chance of that class for that atom.
-    atoms: np.ndarray  # Three rows.
+    gains: np.ndarray  # b, for each class and tie of each stratum.
+    chances: np.ndarray  # The tilted chance of that class for that tie.
+    ties: np.ndarray  # Three rows.
     classes: np.ndarray  # The rows that are named below.
 
 
@@ -38,11 +38,11 @@ RESIDUAL, STEP, PRODUCT, LAST_OFFSET, MOVE, N_LINES = range(8, 14)
 def _matrix(
     sample: Sample, stratum: int, entry: np.uint64
 ) -> tuple[range, range, np.uint64, np.uint64, np.uint64]:
-    """A stratum's atoms, shares, corner and width, and where the next one begins."""
-    atoms, shares = span(sample.first_atom, stratum), span(sample.first_share, stratum)
-    width = np.uint64(atoms.stop - atoms.start)
-    corner = entry - atoms.start - shares.start * width
-    return atoms, shares, corner, width, entry + width * (shares.stop - shares.start)
+    """A stratum's ties, shares, corner and width, and where the next one begins."""
+    ties, shares = span(sample.first_tie, stratum), span(sample.first_share, stratum)
+    width = np.uint64(ties.stop - ties.start)
+    corner = entry - ties.start - shares.start * width
+    return ties, shares, corner, width, entry + width * (shares.stop - shares.start)
 
 
 @summing_kernel
@@ -62,34 +62,32 @@ def write_gains(
     entry = np.uint64(0)
     for stratum in span(sample.first_stratum, column):
         first, size = entry, sample.sizes[stratum]
-        atoms, shares, corner, width, entry = _matrix(sample, stratum, entry)
+        ties, shares, corner, width, entry = _matrix(sample, stratum, entry)
         scale = math.sqrt(size / (size - 1.0))
         for i in range(first, entry):
             gains[i] = 0.0
         for j in range(len(scores)):
             mean, hidden = 0.0, spreads[j, stratum]
-            for atom in atoms:
-                hidden -= (
-                    scale * scale * counts[atom] * scores[j, atom] * scores[j, atom]
-                )
+            for tie in ties:
+                hidden -= scale * scale * counts[tie] * scores[j, tie] * scores[j, tie]
             for share in shares:
                 mean += sample.shares[share] * directions[j, share]
             for share in shares:
                 direction = directions[j, share] - mean
                 lost += max(hidden, 0.0) * sample.shares[share] * direction * direction
-                for atom in atoms:
-                    gains[corner + share * width + atom] += (
-                        scale * direction * scores[j, atom]
+                for tie in ties:
+                    gains[corner + share * width + tie] += (
+                        scale * direction * scores[j, tie]
                     )
         for share in shares:
             part = sample.shares[share]
             by_class[SIZE, sample.labels[share]] += part * size
-            for atom in atoms:
-                gain = gains[corner + share * width + atom]
-                variance += part * counts[atom] * gain * gain
-                skew += part * counts[atom] * gain * gain * gain
+            for tie in ties:
+                gain = gains[corner + share * width + tie]
+                variance += part * counts[tie] * gain * gain
+                skew += part * counts[tie] * gain * gain * gain
         for cell in span(sample.first_cell, stratum):
-            place = corner + sample.cell_shares[cell] * width + sample.cell_atoms[cell]
+            place = corner + sample.cell_shares[cell] * width + sample.cell_ties[cell]
             target += sample.cell_counts[cell] * gains[place] / scale
     return target, variance, skew, lost
 
@@ -125,39 +123,39 @@ def cumulants(
         space.classes,
         sample.counts,
     )
-    tops, masses, means = space.atoms[0], space.atoms[1], space.atoms[2]
+    tops, masses, means = space.ties[0], space.ties[1], space.ties[2]
     for k in range(by_class.shape[1]):
         by_class[FOUND, k] = by_class[CROSS, k] = by_class[DIAGONAL, k] = 0.0
         by_class[GRADIENT, k] = -by_class[SIZE, k]
     entry = np.uint64(0)
     for stratum in span(sample.first_stratum, column):
-        atoms, shares, corner, width, entry = _matrix(sample, stratum, entry)
-        for atom in atoms:
-            tops[atom], masses[atom] = -1e300, 0.0
+        ties, shares, corner, width, entry = _matrix(sample, stratum, entry)
+        for tie in ties:
+            tops[tie], masses[tie] = -1e300, 0.0
         for share in shares:
             first, offset = (
                 corner + share * width,
                 by_class[OFFSET, sample.labels[share]],
             )
-            for atom in atoms:
-                power = tilt * gains[first + atom] + offset
-                tops[atom] = power if power > tops[atom] else tops[atom]
+            for tie in ties:
+                power = tilt * gains[first + tie] + offset
+                tops[tie] = power if power > tops[tie] else tops[tie]
         for share in shares:
             first, offset = (
                 corner + share * width,
                 by_class[OFFSET, sample.labels[share]],
             )
             part = sample.shares[share]
-            for atom in atoms:
-                chance = part * _exp(tilt * gains[first + atom] + offset - tops[atom])
-                chances[first + atom] = chance
-                masses[atom] += chance
-        for atom in atoms:
-            masses[atom] = counts[atom] / masses[atom]
+            for tie in ties:
+                chance = part * _exp(tilt * gains[first + tie] + offset - tops[tie])
+                chances[first + tie] = chance
+                masses[tie] += chance
+        for tie in ties:
+            masses[tie] = counts[tie] / masses[tie]
         for share in shares:
             first, found = corner + share * width, 0.0
-            for atom in atoms:
-                found += chances[first + atom] * masses[atom]
+            for tie in ties:
+                found += chances[first + tie] * masses[tie]
             by_class[FOUND, sample.labels[share]] += found
 
     # From here on, the row FOUND holds the factor that rescales each class.
@@ -171,32 +169,32 @@ def cumulants(
             moved = max(moved, change - 25.0)
     entry = np.uint64(0)
     for stratum in span(sample.first_stratum, column):
-        atoms, shares, corner, width, entry = _matrix(sample, stratum, entry)
-        for atom in atoms:
-            masses[atom] = means[atom] = 0.0
+        ties, shares, corner, width, entry = _matrix(sample, stratum, entry)
+        for tie in ties:
+            masses[tie] = means[tie] = 0.0
         for share in shares:
             first, factor = (
                 corner + share * width,
                 by_class[FOUND, sample.labels[share]],
             )
-            for atom in atoms:
-                masses[atom] += factor * chances[first + atom]
-                means[atom] += factor * chances[first + atom] * gains[first + atom]
-        for atom in atoms:
-            value += counts[atom] * (tops[atom] + math.log(masses[atom]))
-            masses[atom] = 1.0 / masses[atom]
-            means[atom] *= masses[atom]
-            slope += counts[atom] * means[atom]
+            for tie in ties:
+                masses[tie] += factor * chances[first + tie]
+                means[tie] += factor * chances[first + tie] * gains[first + tie]
+        for tie in ties:
+            value += counts[tie] * (tops[tie] + math.log(masses[tie]))
+            masses[tie] = 1.0 / masses[tie]
+            means[tie] *= masses[tie]
+            slope += counts[tie] * means[tie]
         for share in shares:
             first, label = corner + share * width, sample.labels[share]
             factor, found, cross, diagonal = by_class[FOUND, label], 0.0, 0.0, 0.0
-            for atom in atoms:
-                chance = chances[first + atom] * factor * masses[atom]
-                chances[first + atom], gap = chance, gains[first + atom] - means[atom]
-                found += counts[atom] * chance
-                cross += counts[atom] * chance * gap
-                diagonal += counts[atom] * chance * (1.0 - chance)
-                curvature += counts[atom] * chance * gap * gap
+            for tie in ties:
+                chance = chances[first + tie] * factor * masses[tie]
+                chances[first + tie], gap = chance, gains[first + tie] - means[tie]
+                found += counts[tie] * chance
+                cross += counts[tie] * chance * gap
+                diagonal += counts[tie] * chance * (1.0 - chance)
+                curvature += counts[tie] * chance * gap * gap
             by_class[GRADIENT, label] += found
             by_class[CROSS, label] += cross
             by_class[DIAGONAL, label] += diagonal
@@ -213,7 +211,7 @@ def solve_offsets(
     It stops at an error that is small beside what is left, or beside the form.
     """
     solved, quadratic = given + 1, 0.0
-    chances, by_class, means = space.chances, space.classes, space.atoms[2]
+    chances, by_class, means = space.chances, space.classes, space.ties[2]
     n_classes = by_class.shape[1]
     for k in range(n_classes):
         by_class[solved, k], by_class[RESIDUAL, k], by_class[STEP, k] = (
@@ -237,25 +235,25 @@ def solve_offsets(
             )
         entry = np.uint64(0)
         for stratum in span(sample.first_stratum, column):
-            atoms, shares, corner, width, entry = _matrix(sample, stratum, entry)
-            for atom in atoms:
-                means[atom] = 0.0
+            ties, shares, corner, width, entry = _matrix(sample, stratum, entry)
+            for tie in ties:
+                means[tie] = 0.0
             for share in shares:
                 first, step = (
                     corner + share * width,
                     by_class[STEP, sample.labels[share]],
                 )
-                for atom in atoms:
-                    means[atom] += chances[first + atom] * step
+                for tie in ties:
+                    means[tie] += chances[first + tie] * step
             for share in shares:
                 first, step = (
                     corner + share * width,
                     by_class[STEP, sample.labels[share]],
                 )
                 product = 0.0
-                for atom in atoms:
-                    gap = step - means[atom]
-                    product += sample.counts[atom] * chances[first + atom] * gap
+                for tie in ties:
+                    gap = step - means[tie]
+                    product += sample.counts[tie] * chances[first + tie] * gap
                 by_class[PRODUCT, sample.labels[share]] += product
         curvature = 0.0
         for k in range(n_classes):

@@ -1,7 +1,7 @@
 """The exact p-value of the undiscounted statistic, from every table of a sample.
 
 All units start in their stratum's largest class. Each other class then takes its
-units in turn, atom by atom and depth first, and the quadratic forms follow each pick.
+units in turn, tie by tie and depth first, and the quadratic forms follow each pick.
 """
 
 import math
@@ -20,14 +20,14 @@ _DEPTH = 1024  # Each pick of a class at least doubles the tables.
 
 # A class draws `need` of the `n_left` units that earlier ones left in its stratum.
 _DRAW = np.dtype(
-    [(name, np.int64) for name in ("label", "largest_class", "atom", "need", "n_left")]
+    [(name, np.int64) for name in ("label", "largest_class", "tie", "need", "n_left")]
 )
-# That class takes `count` units of `atom`. `need` and `n_left` are as they were before.
+# That class takes `count` units of `tie`. `need` and `n_left` are as they were before.
 _PICK = np.dtype(
-    [(name, np.int64) for name in ("draw", "atom", "count", "need", "n_left")]
+    [(name, np.int64) for name in ("draw", "tie", "count", "need", "n_left")]
     + [("log_chance", np.float64)]
 )
-# A deviate is a standardised sum: of the atoms' `term` times the labels' `other`.
+# A deviate is a standardised sum: of the ties' `term` times the labels' `other`.
 _DEVIATE = np.dtype(
     [(name, np.int64) for name in ("term", "other")]
     + [(name, np.float64) for name in ("weight", "scale", "product")]
@@ -37,7 +37,7 @@ _DEVIATE = np.dtype(
 class _Space(NamedTuple):
     draws: np.ndarray
     picks: np.ndarray
-    free: np.ndarray  # The units of each atom that no class has taken.
+    free: np.ndarray  # The units of each tie that no class has taken.
     deviates: np.ndarray
 
     @classmethod
@@ -75,17 +75,17 @@ def listed_for_scores(
 ) -> np.ndarray:
     """Likewise for a target with scores. `scales` standardise the sums S_jm.
 
-    The walk is quick if few classes draw from many atoms, so the two may trade places.
+    The walk is quick if few classes draw from many ties, so the two may trade places.
     """
     sizes = [np.repeat(sample.sizes, np.diff(each)) for each in sample.firsts[:2]]
     turned = sample._replace(
-        first_atom=sample.first_share,
-        first_share=sample.first_atom,
+        first_tie=sample.first_share,
+        first_share=sample.first_tie,
         counts=np.rint(sample.shares * sizes[1]),
         shares=sample.counts / sizes[0],
     )
-    n_atoms, n_shares = (np.diff(a[sample.first_stratum]) for a in sample.firsts[:2])
-    pvalues, is_turned = np.zeros(len(least)), n_atoms < n_shares
+    n_ties, n_shares = (np.diff(a[sample.first_stratum]) for a in sample.firsts[:2])
+    pvalues, is_turned = np.zeros(len(least)), n_ties < n_shares
     for own, is_due, tables in (
         (sample, ~is_turned, (scores, share_scores, weights, scales)),
         (turned, is_turned, (share_scores, scores, *_turned(weights, scales))),
@@ -224,8 +224,8 @@ def _plan_draws(sample: Sample, column: int, draws: np.ndarray) -> tuple[int, fl
                     sample.labels[share],
                     sample.labels[largest],
                 )
-                draw.atom, draw.need, draw.n_left = (
-                    sample.first_atom[stratum],
+                draw.tie, draw.need, draw.n_left = (
+                    sample.first_tie[stratum],
                     need,
                     n_left,
                 )
@@ -245,23 +245,23 @@ def _walk(
 ) -> float:
     draws, picks, free, deviates = space
     pick, draw = picks[0], draws[0]
-    pick.draw, pick.atom, pick.count = 0, draw.atom, 0
+    pick.draw, pick.tie, pick.count = 0, draw.tie, 0
     pick.need, pick.n_left = draw.need, draw.n_left
     depth, pvalue = 0, 0.0
     while depth >= 0:
-        # Take one more of this atom, or else the fewest possible of a later one.
+        # Take one more of this tie, or else the fewest possible of a later one.
         pick = picks[np.uint64(depth)]
-        draw, atom = draws[np.uint64(pick.draw)], np.uint64(pick.atom)
-        held = int64(free[atom] + pick.count)
+        draw, tie = draws[np.uint64(pick.draw)], np.uint64(pick.tie)
+        held = int64(free[tie] + pick.count)
         count = max(pick.count + 1, pick.need - (pick.n_left - held))
         count *= count <= min(held, pick.need)
 
-        change, pick.count, free[atom] = count - pick.count, count, held - count
+        change, pick.count, free[tie] = count - pick.count, count, held - count
         label, largest_class = np.uint64(draw.label), np.uint64(draw.largest_class)
         total = variance = 0.0
         for index in range(n_deviates if change else 0):
             deviate = deviates[np.uint64(index)]
-            moved = change * deviate.scale * scores[np.uint64(deviate.term), atom]
+            moved = change * deviate.scale * scores[np.uint64(deviate.term), tie]
             other = np.uint64(deviate.other)
             deviate.product += moved * (
                 others[other, label] - others[other, largest_class]
@@ -269,7 +269,7 @@ def _walk(
             weighted = deviate.weight * deviate.product * deviate.product
             total, variance = total + weighted, variance + deviate.weight * weighted
         if not count:
-            pick.atom, pick.n_left = pick.atom + 1, pick.n_left - held
+            pick.tie, pick.n_left = pick.tie + 1, pick.n_left - held
             depth -= pick.n_left < pick.need
             continue
 
@@ -277,12 +277,12 @@ def _walk(
         ways = log_ways(held, count) if held > 1 else 0.0
         then.log_chance, then.count = pick.log_chance + ways, 0
         if count < pick.need:
-            then.draw, then.atom = pick.draw, pick.atom + 1
+            then.draw, then.tie = pick.draw, pick.tie + 1
             then.need, then.n_left = pick.need - count, pick.n_left - held
             depth += 1
         elif pick.draw + 1 < n_draws:
             draw = draws[np.uint64(pick.draw + 1)]
-            then.draw, then.atom = pick.draw + 1, draw.atom
+            then.draw, then.tie = pick.draw + 1, draw.tie
             then.need, then.n_left = draw.need, draw.n_left
             depth += 1
         elif statistic_of(total, mean, variance) >= least:

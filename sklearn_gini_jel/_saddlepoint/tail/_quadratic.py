@@ -61,8 +61,8 @@ def _add_moments(
         for j in range(len(scores)):
             for stratum in span(sample.first_stratum, column):
                 square, size = 0.0, sample.sizes[stratum]
-                for atom in span(sample.first_atom, stratum):
-                    square += sample.counts[atom] * scores[j, atom] * scores[j, atom]
+                for tie in span(sample.first_tie, stratum):
+                    square += sample.counts[tie] * scores[j, tie] * scores[j, tie]
                 spread = (square > least[column]) * square * size / (size - 1.0)
                 terms.spreads[j, stratum] = spread
                 if not spread:
@@ -76,10 +76,10 @@ def _add_moments(
         for stratum in span(sample.first_stratum, column):
             for cell in span(sample.first_cell, stratum):
                 label = sample.labels[sample.cell_shares[cell]]
-                atom, count = sample.cell_atoms[cell], sample.cell_counts[cell]
+                tie, count = sample.cell_ties[cell], sample.cell_counts[cell]
                 for j in range(len(scores)):
                     sums[j, label] += (
-                        count * scores[j, atom] * (terms.spreads[j, stratum] > 0.0)
+                        count * scores[j, tie] * (terms.spreads[j, stratum] > 0.0)
                     )
 
 

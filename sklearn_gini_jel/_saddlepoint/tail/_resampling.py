@@ -18,7 +18,7 @@ class _Null(NamedTuple):
     """One column, in an order that does not depend on its rows' order or on names."""
 
     sample: Sample  # Its cells are unused.
-    scores: np.ndarray  # Atoms x terms.
+    scores: np.ndarray  # Ties x terms.
     spreads: np.ndarray
     masses: np.ndarray
 
@@ -54,57 +54,57 @@ def count_reaching(
 
 
 def _canonical(sample: Sample, scores: np.ndarray, terms: Terms, column: int) -> _Null:
-    """Sort atoms, classes and strata by smooth fingerprints of their contents."""
+    """Sort ties, classes and strata by smooth fingerprints of their contents."""
     first, stop = sample.first_stratum[column : column + 2]
-    atoms, shares, cells = (slice(*each[[first, stop]]) for each in sample.firsts)
+    ties, shares, cells = (slice(*each[[first, stop]]) for each in sample.firsts)
     lengths = [np.diff(each[first : stop + 1]) for each in sample.firsts]
-    of_atoms, of_shares, of_cells = (
+    of_ties, of_shares, of_cells = (
         np.repeat(np.arange(stop - first), n) for n in lengths
     )
     counts, labels, parts = (
-        sample.counts[atoms],
+        sample.counts[ties],
         sample.labels[shares],
         sample.shares[shares],
     )
     n_terms, n_classes = terms.masses.shape[1:]
 
     def marks(own: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        by_atom = np.sqrt(np.arange(n_terms) + np.pi) @ own
-        by_stratum = np.bincount(of_atoms, counts * np.sin(7.0 * by_atom + 1.0))
+        by_tie = np.sqrt(np.arange(n_terms) + np.pi) @ own
+        by_stratum = np.bincount(of_ties, counts * np.sin(7.0 * by_tie + 1.0))
         by_stratum += np.bincount(of_shares, np.sqrt(parts + 0.1))
         angles = (
-            3.0 * by_atom[sample.cell_atoms[cells] - atoms.start] + by_stratum[of_cells]
+            3.0 * by_tie[sample.cell_ties[cells] - ties.start] + by_stratum[of_cells]
         )
         by_cell = np.sqrt(sample.cell_counts[cells] + 0.3) * np.sin(angles)
         of_class = sample.labels[sample.cell_shares[cells]]
-        return by_atom, by_stratum, np.bincount(of_class, by_cell, n_classes)
+        return by_tie, by_stratum, np.bincount(of_class, by_cell, n_classes)
 
     # Negating a column negates its odd terms.
     signs = np.resize([-1.0, 1.0], n_terms)[:, np.newaxis]
     own = max(
-        scores[:, atoms],
-        signs * scores[:, atoms],
+        scores[:, ties],
+        signs * scores[:, ties],
         key=lambda a: np.sin(marks(a)[2]).sum(),
     )
-    by_atom, by_stratum, by_class = marks(own)
+    by_tie, by_stratum, by_class = marks(own)
     classes = np.argsort(by_class)
     labels = np.argsort(classes).astype(np.uint32)[labels]
     by_stratum += np.bincount(of_shares, np.sqrt(parts) * np.sin(labels + 0.5))
     strata = np.argsort(by_stratum)
     places = np.argsort(strata)
-    atom_order = np.lexsort((by_atom, places[of_atoms]))
+    tie_order = np.lexsort((by_tie, places[of_ties]))
     share_order = np.lexsort((labels, places[of_shares]))
     ordered = sample._replace(
         first_stratum=np.array([0, len(strata)], np.int64),
-        first_atom=np.append(0, lengths[0][strata].cumsum()),
+        first_tie=np.append(0, lengths[0][strata].cumsum()),
         first_share=np.append(0, lengths[1][strata].cumsum()),
         sizes=sample.sizes[first + strata],
-        counts=counts[atom_order],
+        counts=counts[tie_order],
         labels=labels[share_order],
         shares=parts[share_order],
     )
     arrays = (
-        own.T[atom_order],
+        own.T[tie_order],
         terms.spreads[:, first + strata],
         terms.masses[column][:, classes],
     )
@@ -164,20 +164,20 @@ def _relabel(
     stream: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Add the stratum's sums. Its largest atom takes the labels that are left."""
-    atoms, counts = span(sample.first_atom, stratum), sample.counts
-    largest = atoms.start
-    for atom in atoms:
-        largest = atom if counts[atom] > counts[largest] else largest
+    """Add the stratum's sums. Its largest tie takes the labels that are left."""
+    ties, counts = span(sample.first_tie, stratum), sample.counts
+    largest = ties.start
+    for tie in ties:
+        largest = tie if counts[tie] > counts[largest] else largest
     for share in span(sample.first_share, stratum):
         size = sample.shares[share] * sample.sizes[stratum]
         for j in range(scores.shape[1]):
             sums[j, sample.labels[share]] += size * scores[largest, j]
     row = 0
-    for atom in atoms:
-        for _ in range(int(counts[atom]) * (atom != largest)):
+    for tie in ties:
+        for _ in range(int(counts[tie]) * (tie != largest)):
             other = row + int64(below(random_bits(stream), len(labels) - row))
             labels[row], labels[other] = labels[other], labels[row]
             for j in range(scores.shape[1]):
-                sums[j, labels[row]] += scores[atom, j] - scores[largest, j]
+                sums[j, labels[row]] += scores[tie, j] - scores[largest, j]
             row += 1

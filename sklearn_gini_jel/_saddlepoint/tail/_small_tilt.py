@@ -27,7 +27,7 @@ def small_discounts(
         sample, scores, np.ones_like(is_wanted), np.ones_like(is_wanted)
     )
     lengths, (n_columns, n_terms, n_classes) = (
-        np.diff(sample.first_atom),
+        np.diff(sample.first_tie),
         directions.shape,
     )
     is_bin = np.arange(lengths.max()) < lengths[:, np.newaxis]
@@ -44,7 +44,7 @@ def small_discounts(
     places = (
         of_cells,
         sample.labels[sample.cell_shares],
-        sample.cell_atoms - sample.first_atom[of_cells],
+        sample.cell_ties - sample.first_tie[of_cells],
     )
     targets = part_sums(sample.cell_counts * gains[places], sample.first_cell)
     scales = sample.sizes / (sample.sizes - 1.0)

@@ -34,9 +34,9 @@ _MOST_STEPS = 40
 _MOST_UNBINNED = 2**21  # Entries of one column's matrices.
 
 
-def fits_unbinned(n_atoms: int, n_labels: int) -> bool:
-    """Whether the tilt can take a column's atoms as they are, in any order."""
-    return n_atoms * n_labels <= _MOST_UNBINNED
+def fits_unbinned(n_ties: int, n_labels: int) -> bool:
+    """Whether the tilt can take a column's ties as they are, in any order."""
+    return n_ties * n_labels <= _MOST_UNBINNED
 
 
 def discounts(
@@ -54,15 +54,15 @@ def discounts(
     """
 
     def n_entries(sample: Sample) -> np.ndarray:
-        products = np.diff(sample.first_atom) * np.diff(sample.first_share)
+        products = np.diff(sample.first_tie) * np.diff(sample.first_share)
         return part_sums(products, sample.first_stratum) * is_wanted
 
     is_binned = is_wanted & (is_ranked | (n_entries(sample) > _MOST_UNBINNED))
     if is_binned.any():
         sample, scores = binned(sample, scores, is_wanted, is_binned)
     gains, chances = np.empty((2, int(n_entries(sample).max())))
-    atoms = np.empty((3, len(sample.counts)))
-    space = Space(gains, chances, atoms, np.empty((N_LINES, n_labels)))
+    ties = np.empty((3, len(sample.counts)))
+    space = Space(gains, chances, ties, np.empty((N_LINES, n_labels)))
     columns, out = np.flatnonzero(is_wanted), np.ones((2, len(is_wanted)))
     directions = np.ascontiguousarray(directions)
     _discount(sample, scores, spreads, directions, columns, space, out)

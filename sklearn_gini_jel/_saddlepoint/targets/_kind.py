@@ -23,13 +23,13 @@ class Gathered(NamedTuple):
     scored: Scored
     patterns: np.ndarray
     sample: Sample
-    scores: np.ndarray  # Of the sample's atoms, centred.
+    scores: np.ndarray  # Of the sample's ties, centred.
 
 
 class Comparison(ABC):
     """Sets columns against the target, as the rows have it or as the units do."""
 
-    labels: np.ndarray  # The class or the bin of each slot, flat.
+    labels: np.ndarray  # The class or the bin of each subgroup, flat.
     n_labels: int
 
     def __init__(self, roles: Roles, strata: Partition) -> None:
@@ -40,7 +40,7 @@ class Comparison(ABC):
         return Gathered(scored, patterns, *found)
 
     def zero_sets(self) -> np.ndarray | None:
-        """The slots whose zeros a sparse column can list as one cell, if any."""
+        """The subgroups whose zeros a sparse column can list as one cell, if any."""
         return None
 
     @abstractmethod
@@ -53,7 +53,7 @@ class Comparison(ABC):
 
     @abstractmethod
     def weighted_scores(self) -> np.ndarray:
-        """Centred scores x slots of the first pattern, scaled by their weight in T."""
+        """Centred scores x subgroups of a complete column, scaled as they are in T."""
 
     @abstractmethod
     def of_units(self, units: Units) -> "Comparison": ...

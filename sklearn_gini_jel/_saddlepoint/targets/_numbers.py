@@ -22,7 +22,7 @@ class NumberOutcome(ScoredOutcome):
     """The search predicts its normal score, and its spread about the first fit."""
 
     def __init__(self, rows: Rows, is_aligned: bool, regression: Regression) -> None:
-        pools = rows.layout.strata[rows.layout.slots] * (not is_aligned)
+        pools = rows.layout.strata[rows.layout.subgroups] * (not is_aligned)
         self._bounds = normal_bounds(Runs(pools, rows.labels.codes), row_weights(rows))
         self.vectors = np.column_stack(
             [self._bounds[2][0], self._scores(regression)[1]]
@@ -61,4 +61,4 @@ class Numbers(ScoredKind):
         """The normal score in the row's stratum."""
         layout = rows.layout
         runs = Runs(layout.strata * (not roles.flags.is_aligned[0]), layout.classes)
-        return normal_bounds(runs, layout.sizes[np.newaxis])[2][0, layout.slots]
+        return normal_bounds(runs, layout.sizes[np.newaxis])[2][0, layout.subgroups]

@@ -21,7 +21,7 @@ def log_rank_scores(layout: Layout, sizes: np.ndarray) -> TargetScores:
     The second score sets early events against late ones, and sees hazards that cross.
     """
     weights, is_event = rank_weights(layout, sizes), layout.is_event
-    events, n_slots = weights * is_event, len(is_event)
+    events, n_subgroups = weights * is_event, len(is_event)
     exits, strata = layout.classes, layout.strata
     if layout.scale is None or layout.scale.spans is None:
         runs = Runs(strata, exits)
@@ -30,21 +30,23 @@ def log_rank_scores(layout: Layout, sizes: np.ndarray) -> TargetScores:
         runs = Runs(np.tile(strata, 2), np.append(exits, entries))
         weights = np.hstack([weights, -weights])
     below, _, total = runs.sums(weights)
-    hazards = events / np.maximum((total - below)[:, :n_slots], 1e-9)
+    hazards = events / np.maximum((total - below)[:, :n_subgroups], 1e-9)
     # A weight must not depend on what happens later in its stratum, so it is one
     # function of time for all of them.
     in_time = Runs(0 * strata, exits)
     lateness = scores_of(rank_intervals(in_time, events)).vectors("uniform")[0]
 
     def over_spans(values: np.ndarray) -> np.ndarray:
-        padded = np.pad(values, ((0, 0), (0, weights.shape[1] - n_slots)))
-        until_exit, until_entry = np.hsplit(np.add(*runs.sums(padded)[:2]), [n_slots])
+        padded = np.pad(values, ((0, 0), (0, weights.shape[1] - n_subgroups)))
+        until_exit, until_entry = np.hsplit(
+            np.add(*runs.sums(padded)[:2]), [n_subgroups]
+        )
         return until_exit - until_entry if until_entry.size else until_exit
 
     exposures, late = over_spans(hazards), over_spans(hazards * lateness)
     vectors = np.array([exposures - is_event, late - lateness * is_event])
     parts = []
-    if len(weights.T) > n_slots:
+    if len(weights.T) > n_subgroups:
         middles = rank_intervals(in_time, events).middles
         periods = (
             ((middles + 1.0) * _N_PERIODS / 2.0).astype(int).clip(max=_N_PERIODS - 1)
@@ -55,7 +57,7 @@ def log_rank_scores(layout: Layout, sizes: np.ndarray) -> TargetScores:
 
 def _first_score(layout: Layout) -> np.ndarray:
     scores = log_rank_scores(layout, layout.sizes[np.newaxis])
-    return scores.vectors("uniform")[0, 0, layout.slots]
+    return scores.vectors("uniform")[0, 0, layout.subgroups]
 
 
 class SurvivalOutcome(ScoredOutcome):
@@ -63,12 +65,12 @@ class SurvivalOutcome(ScoredOutcome):
 
     def __init__(self, rows: Rows, is_aligned: bool, regression: Regression) -> None:
         layout = rows.layout
-        is_event = layout.is_event[layout.slots]
+        is_event = layout.is_event[layout.subgroups]
         self.vectors = np.column_stack([_first_score(layout), is_event])
 
     @classmethod
     def minority(cls, rows: Rows) -> float:
-        events = rows.layout.is_event[rows.layout.slots].mean()
+        events = rows.layout.is_event[rows.layout.subgroups].mean()
         return min(super().minority(rows), events)
 
     def places(self, regression: Regression, design_effect: float) -> np.ndarray:

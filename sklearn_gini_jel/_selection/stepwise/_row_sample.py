@@ -89,7 +89,7 @@ def sample_rows(plan: Plan, strata: Strata | None, wanted: float) -> RowSample:
     score = (
         strata.centred(score, np.ones(len(rows))) if strata else score - score.mean()
     )
-    kinds = layout.kinds[layout.slots[rows]]
+    kinds = layout.kinds[layout.subgroups[rows]]
     return RowSample(rows, ScoreResponse(labels, score), strata, kinds, is_whole)
 
 

@@ -59,8 +59,8 @@ def strata_of(plan: Plan) -> Strata | None:
         codes = pools  # Or a group's zeros would differ in rank by stratum.
     if used.all() and np.ptp(codes) == 0:
         return None
-    row_codes = np.append(np.where(used, codes, LEFT_OUT), LEFT_OUT)[layout.slots]
-    return Strata(row_codes, (pools * (not is_aligned))[layout.slots])
+    row_codes = np.append(np.where(used, codes, LEFT_OUT), LEFT_OUT)[layout.subgroups]
+    return Strata(row_codes, (pools * (not is_aligned))[layout.subgroups])
 
 
 class StratifiedVectors(NamedTuple):

@@ -19,7 +19,7 @@ from ..._inputs._options import bad_argument, is_integer
 from ..._runtime._messages import warn
 from ..._saddlepoint._plan import Plan
 from ..._tabulate._cells import MIN_ROWS
-from ..._tabulate._layout import SlotsInTime
+from ..._tabulate._layout import SubgroupsInTime
 from ..._tabulate._rows import Rows
 
 _N_FOLDS = 5
@@ -74,7 +74,7 @@ def _forward_splits(
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each fold trains on all earlier stretches of time, and is scored on the next."""
     order = np.argsort(times, kind="stable")
-    firsts = SlotsInTime(order, times[order]).stretches(n_folds + 1)
+    firsts = SubgroupsInTime(order, times[order]).stretches(n_folds + 1)
     splits = []
     for first, stop in pairwise([*firsts[1:], len(order)]):
         seen = np.bincount(levels[order[:first]]) >= rows.labels.min_class_size

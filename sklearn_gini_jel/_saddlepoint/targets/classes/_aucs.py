@@ -19,16 +19,16 @@ def class_aucs(
 def _wins(cells: Cells, ranks: Ranks, roles: Roles) -> np.ndarray:
     """Each class's centred ranks, over the stratum's size as in van Elteren's test."""
     shape = len(cells.starts) - 1, roles.layout.n_classes
-    places = cells.columns() * shape[1] + roles.labels.take(cells.slots)
+    places = cells.columns() * shape[1] + roles.labels.take(cells.subgroups)
     centred = (ranks.below + 0.5 * ranks.tied) / ranks.rows - 0.5
     return np.bincount(places, cells.counts * centred, np.prod(shape)).reshape(shape)
 
 
 def pairs_and_shares(roles: Roles) -> tuple[np.ndarray, np.ndarray]:
     """Each class's pairs with others, weighted as in `_wins`, and its share of rows."""
-    (n_patterns, n_slots), n_classes = roles.sizes.shape, roles.layout.n_classes
+    (n_patterns, n_subgroups), n_classes = roles.sizes.shape, roles.layout.n_classes
     sizes = roles.sizes.ravel()
-    places = np.repeat(np.arange(n_patterns), n_slots) * n_classes + roles.labels
+    places = np.repeat(np.arange(n_patterns), n_subgroups) * n_classes + roles.labels
     own = renumbered(places * roles.tested.n_sets + roles.tested.codes)[0]
     others = 1.0 - np.bincount(own, sizes)[own] / np.maximum(roles.tested.rows, 1)
     pairs, rows = (

@@ -47,12 +47,12 @@ def _write_plain(
     workspace: Workspace,
     effects: np.ndarray,
 ) -> None:
-    (starts, _, slots, counts), (below, tied, rows) = ranked
+    (starts, _, subgroups, counts), (below, tied, rows) = ranked
     for column in range(len(effects)):
         n_cells = n_rows = 0
         for i in span(starts, column):
             cell = workspace.cells[np.uint64(n_cells)]
-            cell.label, cell.count = labels[slots[i]], counts[i]
+            cell.label, cell.count = labels[subgroups[i]], counts[i]
             cell.rows_below, cell.level_size = below[i], tied[i]
             n_cells, n_rows = n_cells + 1, rows[i]
         for label in range(len(workspace.classes)):

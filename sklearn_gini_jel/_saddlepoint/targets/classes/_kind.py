@@ -43,15 +43,16 @@ class Classes(TargetKind):
         if not ((roles.ranked_in != roles.tested_in) & (roles.sizes > 0)).any():
             return places
         # Taking off the groups' means would part a tied class into the groups that hold
-        # another class and those that do not. So the rows of a slot are spread evenly.
-        slots = rows.layout.slots
-        order = np.argsort(slots, kind="stable")
-        numbers = np.argsort(order) - slots[order].searchsorted(slots)
-        return places + (numbers + 0.5) / rows.layout.sizes[slots]
+        # another class and those that do not. So the rows of a subgroup are spread
+        # evenly.
+        subgroups = rows.layout.subgroups
+        order = np.argsort(subgroups, kind="stable")
+        numbers = np.argsort(order) - subgroups[order].searchsorted(subgroups)
+        return places + (numbers + 0.5) / rows.layout.sizes[subgroups]
 
 
 def _indicators(roles: Roles) -> np.ndarray:
-    """Classes x slots. Past the largest classes, the others share indicators."""
+    """Classes x subgroups. Past the largest classes, the others share indicators."""
     classes = roles.layout.classes
     by_size = np.argsort(-np.bincount(classes, roles.sizes[0]), kind="stable")
     codes = (np.argsort(by_size) % _MOST_INDICATORS)[classes]

@@ -19,8 +19,8 @@ from ._products import (
     by_column,
     products,
     relabelling_variances,
-    stratum_slots,
     stratum_squares,
+    stratum_subgroups,
 )
 from ._table import Table
 
@@ -31,7 +31,7 @@ class Against(NamedTuple):
     """The target's side of some columns' tests."""
 
     table: Table
-    bin_means: np.ndarray  # Target scores x flat slots.
+    bin_means: np.ndarray  # Target scores x flat subgroups.
     patterns: np.ndarray
     sums: np.ndarray  # S, as columns x terms x target scores.
     inflations: np.ndarray  # Of its variance, beyond that of relabelling.
@@ -50,7 +50,7 @@ class ScoredForms(ProductForms):
     ) -> None:
         self._sample, self._scores, self._is_ranked = sample, terms.scores, is_ranked
         self._table, sums = against.table, against.sums
-        self._share_scores = against.bin_means.take(sample.slots, axis=1)
+        self._share_scores = against.bin_means.take(sample.subgroups, axis=1)
         self._squares = squares = stratum_squares(sample, terms.scores)
         self._scales = relabelling_variances(sample, squares, against.table) ** -0.5
         lengths = against.table.lengths[against.patterns]
@@ -87,7 +87,7 @@ class ScoredForms(ProductForms):
         sums = products(
             sample.share_columns().take(sample.cell_shares),
             len(least),
-            sample.cell_atoms.astype(np.int32),
+            sample.cell_ties.astype(np.int32),
             sample.cell_counts.astype(np.int32),
             self._scores,
             np.ascontiguousarray(self._share_scores.T),
@@ -116,20 +116,25 @@ class ScoredForms(ProductForms):
         """Where each stratum begins, and the units' scores of both kinds."""
         sample, table = self._sample, self._table
         first, stop = sample.first_stratum[column : column + 2]
-        atoms = np.arange(sample.first_atom[first], sample.first_atom[stop])
-        slots = stratum_slots(sample)[first:stop]
-        pattern, codes = slots[0] // table.sizes.shape[1], table.strata.take(slots)
+        ties = np.arange(sample.first_tie[first], sample.first_tie[stop])
+        subgroups = stratum_subgroups(sample)[first:stop]
+        pattern, codes = (
+            subgroups[0] // table.sizes.shape[1],
+            table.strata.take(subgroups),
+        )
         sizes = sample.sizes[first:stop].astype(int)
-        atoms = np.repeat(atoms, sample.counts[atoms].astype(int))
-        atoms = atoms[np.argsort(np.repeat(codes, sizes), kind="stable")]
+        ties = np.repeat(ties, sample.counts[ties].astype(int))
+        ties = ties[np.argsort(np.repeat(codes, sizes), kind="stable")]
 
         strata, vectors = table.strata[pattern], table.vectors[:, pattern]
-        slots = np.lexsort((vectors[0].round(9), strata))
-        slots = np.repeat(slots, (table.sizes[pattern] * np.isin(strata, codes))[slots])
+        subgroups = np.lexsort((vectors[0].round(9), strata))
+        subgroups = np.repeat(
+            subgroups, (table.sizes[pattern] * np.isin(strata, codes))[subgroups]
+        )
         return (
             np.append(0, sizes[np.argsort(codes)].cumsum()),
-            np.ascontiguousarray(self._scores.T[atoms]),
-            np.ascontiguousarray(vectors.T[slots]),
+            np.ascontiguousarray(self._scores.T[ties]),
+            np.ascontiguousarray(vectors.T[subgroups]),
         )
 
 

@@ -22,7 +22,7 @@ from ._table import CellMeans
 class GroupTable(NamedTuple):
     """The target in each group, for each pattern of gaps."""
 
-    codes: np.ndarray  # The group of each slot, flat.
+    codes: np.ndarray  # The group of each subgroup, flat.
     sizes: np.ndarray  # Patterns x groups.
     values: np.ndarray  # Patterns x groups x the rows above x target scores.
     within: CellMeans
@@ -38,8 +38,8 @@ class _Runs(NamedTuple):
     first_run: np.ndarray  # Of each column.
     first_cell: np.ndarray  # Of each run.
     groups: np.ndarray
-    zero_atoms: np.ndarray  # The atom of the run's unlisted rows, or -1.
-    atoms: np.ndarray  # Of each cell, or -1.
+    zero_ties: np.ndarray  # The tie of the run's unlisted rows, or -1.
+    ties: np.ndarray  # Of each cell, or -1.
     counts: np.ndarray
     rows: np.ndarray  # In `means`.
     means: np.ndarray
@@ -61,26 +61,26 @@ class SumsInGroups(GroupSums):
     ) -> None:
         (cells, *_), patterns, sample, _ = gathered
         self._scores, self._table = np.ascontiguousarray(scores.T), table
-        atoms, n_slots = sample.atom_of, table.sizes.shape[1]
-        self._zeros = np.zeros((3, 0), int)  # A column, a stratum and an atom each.
+        ties, n_subgroups = sample.tie_of, table.sizes.shape[1]
+        self._zeros = np.zeros((3, 0), int)  # A column, a stratum and a tie each.
         if table.strata is not None:
-            is_zero = cells.slots >= len(table.codes) // 2
-            zeros = np.flatnonzero(is_zero & (atoms >= 0))
-            zeros = zeros[np.unique(atoms[zeros], return_index=True)[1]]
-            strata = table.strata[table.codes[cells.slots[zeros]]]
-            self._zeros = np.array([cells.columns()[zeros], strata, atoms[zeros]])
+            is_zero = cells.subgroups >= len(table.codes) // 2
+            zeros = np.flatnonzero(is_zero & (ties >= 0))
+            zeros = zeros[np.unique(ties[zeros], return_index=True)[1]]
+            strata = table.strata[table.codes[cells.subgroups[zeros]]]
+            self._zeros = np.array([cells.columns()[zeros], strata, ties[zeros]])
             stored = np.flatnonzero(~is_zero)
-            starts, atoms = stored.searchsorted(cells.starts), atoms[stored]
+            starts, ties = stored.searchsorted(cells.starts), ties[stored]
             cells = type(cells)(starts, *(each[stored] for each in cells[1:]))
-        order, stops = in_runs(cells, table.codes, n_slots)
+        order, stops = in_runs(cells, table.codes, n_subgroups)
         firsts = np.append(0, stops).astype(np.int64)
         first_run = firsts.searchsorted(cells.starts)
-        groups = table.codes.take(cells.slots.take(order.take(firsts[:-1])))
+        groups = table.codes.take(cells.subgroups.take(order.take(firsts[:-1])))
         means, rows = table.within.of(cells)
-        of_cells = atoms.take(order), cells.counts.take(order), rows.take(order)
-        zero_atoms = self._zero_atoms(first_run, groups)
+        of_cells = ties.take(order), cells.counts.take(order), rows.take(order)
+        zero_ties = self._zero_ties(first_run, groups)
         self._runs = _Runs(
-            first_run, firsts, groups, zero_atoms, *of_cells, means, patterns
+            first_run, firsts, groups, zero_ties, *of_cells, means, patterns
         )
 
         found = self._walk(np.ones(len(patterns), bool))
@@ -88,23 +88,23 @@ class SumsInGroups(GroupSums):
         self._add_groups_of_zeros(found.moments)
         self.moments = Moments._make(found.moments.swapaxes(0, 1))
 
-    def _zero_atoms(self, first_run: np.ndarray, groups: np.ndarray) -> np.ndarray:
-        columns, strata, atoms = self._zeros
-        if self._table.strata is None or not len(atoms):
+    def _zero_ties(self, first_run: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        columns, strata, ties = self._zeros
+        if self._table.strata is None or not len(ties):
             return np.full(len(groups), -1)
         width = self._table.strata.max() + 1
         order = np.argsort(keys := columns * width + strata)
         wanted = np.repeat(np.arange(len(first_run) - 1) * width, np.diff(first_run))
         wanted += self._table.strata[groups]
         places = order[keys[order].searchsorted(wanted).clip(max=len(keys) - 1)]
-        return np.where(keys[places] == wanted, atoms[places], -1)
+        return np.where(keys[places] == wanted, ties[places], -1)
 
     def _add_groups_of_zeros(self, moments: np.ndarray) -> None:
         """The walk has counted only how a group differs from one that is all zeros."""
-        table, (columns, strata, atoms) = self._table, self._zeros
+        table, (columns, strata, ties) = self._table, self._zeros
         if table.strata is None or table.if_ones is None:
             return
-        powers = self._scores[atoms, np.newaxis] ** np.array(
+        powers = self._scores[ties, np.newaxis] ** np.array(
             [[1], [2], [3], [2], [2], [3]]
         )
         of_zeros = powers[..., np.newaxis] * table.if_ones[strata, :, np.newaxis]
@@ -143,9 +143,9 @@ class SumsInGroups(GroupSums):
         values, if_zeros = self._walk(is_wanted, slopes).projections
         unlisted = -part_sums(if_zeros**2, self._runs.first_run)
         if (grams := self._table.grams) is not None:
-            columns, strata, atoms = self._zeros
+            columns, strata, ties = self._zeros
             between = slopes[columns, :, grams.shape[1] :]
-            vectors = np.einsum("zj,zjm->zm", self._scores[atoms], between)
+            vectors = np.einsum("zj,zjm->zm", self._scores[ties], between)
             squares = np.einsum("zm,zmk,zk->z", vectors, grams[strata], vectors)
             np.add.at(unlisted, columns, squares)
         starts = np.append(0, (lengths * is_wanted).cumsum())
@@ -160,9 +160,9 @@ class SumsInGroups(GroupSums):
         listed = self._walk(is_wanted, n_kept=len(groups) + 1).sums[:-1]
         sums = np.zeros((table.sizes.shape[1], *listed.shape[1:]))
         if table.strata is not None:
-            _, strata, atoms = self._zeros[:, self._zeros[0] == column]
+            _, strata, ties = self._zeros[:, self._zeros[0] == column]
             scores = np.zeros((table.strata.max() + 1, sums.shape[1]))
-            scores[strata] = self._scores[atoms]
+            scores[strata] = self._scores[ties]
             totals = table.sizes[0, :, np.newaxis] * table.values[0, :, MEAN]
             between = scores[table.strata, :, np.newaxis] * totals[:, np.newaxis]
             sums[..., totals.shape[1] :] = between
@@ -185,7 +185,7 @@ def _walk_groups(
     for column in columns:
         moments, place = out.moments[column], 0
         for run in span(runs.first_run, column):
-            sums, zero = out.sums[place], runs.zero_atoms[run]
+            sums, zero = out.sums[place], runs.zero_ties[run]
             place += len(out.sums) > 1
             size = sizes[runs.patterns[column], runs.groups[run]]
             own = values[runs.patterns[column], runs.groups[run]]
@@ -195,9 +195,9 @@ def _walk_groups(
                     sums[j, m] = 0.0
             # The target's part within sums to 0, so a zero's score can be the origin.
             for i in span(runs.first_cell, run):
-                if runs.atoms[i] >= 0:
+                if runs.ties[i] >= 0:
                     for j in range(n_terms):
-                        gap = scores[runs.atoms[i], j]
+                        gap = scores[runs.ties[i], j]
                         gap -= scores[zero, j] if zero >= 0 else 0.0
                         weighted = runs.counts[i] * gap
                         powers[0, j] += weighted

@@ -60,7 +60,7 @@ class GroupedComparison(ScoredComparison):
         )
 
     def _by_group(self, vectors: np.ndarray) -> np.ndarray:
-        """From scores x patterns x slots to totals, as patterns x groups x scores."""
+        """Sum scores x patterns x subgroups into patterns x groups x scores."""
         members = self._fits.members.T
         return np.stack([(each * self._sizes) @ members for each in vectors], axis=-1)
 
@@ -94,7 +94,7 @@ class GroupedComparison(ScoredComparison):
             np.ascontiguousarray(np.stack(np.broadcast_arrays(*rows), axis=2)),
             CellMeans(flat(within), self.roles),
         )
-        if self.roles.zero_slots is not None and self._lists_zeros_by_stratum:
+        if self.roles.zero_subgroups is not None and self._lists_zeros_by_stratum:
             found = self._with_strata_of_zeros(found)._replace(
                 within=CellMeans(flat(within), None)
             )

@@ -18,7 +18,7 @@ class ScoredOutcome(Outcome):
             raise nothing_left_error("Together, the covariates determine")
         if layout.clusters is None:
             return super().clusters(rows, regression)
-        codes = layout.clusters[layout.slots]
+        codes = layout.clusters[layout.subgroups]
         sizes, sums = np.bincount(codes), np.bincount(codes, left)
         covariance = (sums @ sums - left @ left) / (sizes @ (sizes - 1))
         return Clusters(codes, float(np.clip(covariance / left.var(), 0.0, 0.99)))
@@ -28,7 +28,7 @@ def row_weights(rows: Rows) -> np.ndarray:
     """What each row counts in a rank or a risk set, as one pattern x rows."""
     layout = rows.layout
     weights = rank_weights(layout, layout.sizes[np.newaxis])
-    return (weights / np.maximum(layout.sizes, 1))[:, layout.slots]
+    return (weights / np.maximum(layout.sizes, 1))[:, layout.subgroups]
 
 
 def fitted_places(

@@ -11,7 +11,7 @@ from ._table import Table
 def products(
     places: np.ndarray,
     n_places: int,
-    atoms: np.ndarray,
+    ties: np.ndarray,
     counts: np.ndarray,
     scores: np.ndarray,
     means: np.ndarray,
@@ -19,17 +19,17 @@ def products(
 ) -> np.ndarray:
     """Places x terms x target scores.
 
-    Each cell has a place, an atom of `scores` or -1, a count and a row of `means`.
+    Each cell has a place, a tie of `scores` or -1, a count and a row of `means`.
     """
     sums = np.zeros((n_places, len(scores), means.shape[1]))
-    _add_products(places, atoms, counts, scores, means, rows, sums)
+    _add_products(places, ties, counts, scores, means, rows, sums)
     return sums
 
 
 @compiled
 def _add_products(
     places: np.ndarray,
-    atoms: np.ndarray,
+    ties: np.ndarray,
     counts: np.ndarray,
     scores: np.ndarray,
     means: np.ndarray,
@@ -37,10 +37,10 @@ def _add_products(
     sums: np.ndarray,
 ) -> None:
     for i in range(len(places)):
-        if atoms[i] >= 0:
-            place, atom, row = np.uint64(places[i]), np.uint64(atoms[i]), rows[i]
+        if ties[i] >= 0:
+            place, tie, row = np.uint64(places[i]), np.uint64(ties[i]), rows[i]
             for j in range(len(scores)):
-                score = counts[i] * scores[j, atom]
+                score = counts[i] * scores[j, tie]
                 for m in range(means.shape[1]):
                     sums[place, j, m] += score * means[row, m]
 
@@ -48,7 +48,7 @@ def _add_products(
 def stratum_squares(sample: Sample, scores: np.ndarray) -> np.ndarray:
     """Terms x strata: the sums of the squared scores."""
     squares = np.empty((len(scores), len(sample.sizes)))
-    _add_squares(sample.first_atom, sample.counts, scores, squares)
+    _add_squares(sample.first_tie, sample.counts, scores, squares)
     return squares
 
 
@@ -59,14 +59,14 @@ def _add_squares(
     for j in range(len(scores)):
         for stratum in range(len(firsts) - 1):
             total = 0.0
-            for atom in span(firsts, stratum):
-                total += counts[atom] * scores[j, atom] * scores[j, atom]
+            for tie in span(firsts, stratum):
+                total += counts[tie] * scores[j, tie] * scores[j, tie]
             squares[j, stratum] = total
 
 
-def stratum_slots(sample: Sample) -> np.ndarray:
-    """One slot of each stratum."""
-    return sample.slots.take(sample.first_share[:-1])
+def stratum_subgroups(sample: Sample) -> np.ndarray:
+    """One subgroup of each stratum."""
+    return sample.subgroups.take(sample.first_share[:-1])
 
 
 def by_column(sample: Sample, of_strata: np.ndarray) -> np.ndarray:
@@ -79,5 +79,5 @@ def relabelling_variances(
 ) -> np.ndarray:
     """V, as columns x terms x target scores. It is infinite where S cannot vary."""
     spreads = squares * sample.sizes / (sample.sizes - 1.0)
-    of_target = table.squares.take(stratum_slots(sample), axis=1)
+    of_target = table.squares.take(stratum_subgroups(sample), axis=1)
     return unless_flat(by_column(sample, spreads[:, np.newaxis] * of_target))

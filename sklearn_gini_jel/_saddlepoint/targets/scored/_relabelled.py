@@ -19,8 +19,8 @@ from ._products import (
     by_column,
     products,
     relabelling_variances,
-    stratum_slots,
     stratum_squares,
+    stratum_subgroups,
 )
 from ._table import CellMeans, Table, bin_labels, flat
 
@@ -43,7 +43,7 @@ class ScoredComparison(Comparison):
         scores: TargetScores,
         unit_sizes: np.ndarray | None = None,
     ) -> None:
-        """With `unit_sizes`, one slot of each unit counts, and it counts once."""
+        """With `unit_sizes`, one subgroup of each unit counts, and it counts once."""
         super().__init__(roles, strata)
         self._scores, self._tables = scores, dict[str, _Tables]()
         self._sizes = roles.sizes if unit_sizes is None else unit_sizes
@@ -59,7 +59,7 @@ class ScoredComparison(Comparison):
         return bin_labels(self._cosines.vectors[0], self._sizes, self._strata, is_event)
 
     def zero_sets(self) -> np.ndarray:
-        """The slots of the first pattern whose zeros can be listed as one cell."""
+        """The subgroups of the first pattern whose zeros can be listed as one cell."""
         bins = self.labels[: self._sizes.shape[1]]
         return combined(self.roles.layout.groups_in_strata, bins)
 
@@ -71,7 +71,7 @@ class ScoredComparison(Comparison):
             table = self._orthogonal(weighting)
             self._tables[weighting] = _Tables(
                 table,
-                CellMeans(table.by_slot, self._sparse_roles),
+                CellMeans(table.by_subgroup, self._sparse_roles),
                 table.bin_means(self.labels.reshape(self._sizes.shape)),
             )
         table, cell_means, bin_means = self._tables[weighting]
@@ -89,7 +89,7 @@ class ScoredComparison(Comparison):
         self, gathered: Gathered, scores: np.ndarray, cell_means: CellMeans
     ) -> np.ndarray:
         cells, n_columns = gathered.scored.cells, len(gathered.patterns)
-        of_cells = gathered.sample.atom_of, cells.counts
+        of_cells = gathered.sample.tie_of, cells.counts
         means, rows = cell_means.of(cells)
         return products(cells.columns(), n_columns, *of_cells, scores, means, rows)
 
@@ -122,25 +122,25 @@ class ScoredComparison(Comparison):
         cell_means, moments = self._exposures
         (means, rows), sizes = cell_means.of(cells), sample.sizes
         moments, squares = (
-            moments.take(stratum_slots(sample), axis=2),
+            moments.take(stratum_subgroups(sample), axis=2),
             stratum_squares(sample, scores),
         )
         variances = []
         for own, mean, square in zip(means.T, *moments, strict=True):
             exposures = own.take(rows) * cells.counts
             exposures = np.bincount(
-                sample.atom_of + 1, exposures, len(sample.counts) + 1
+                sample.tie_of + 1, exposures, len(sample.counts) + 1
             )[1:]
             total = np.maximum(mean * sizes, 1e-12)
             found = stratum_squares(sample._replace(counts=exposures), scores)
-            found -= part_sums(exposures * scores, sample.first_atom) ** 2 / total
+            found -= part_sums(exposures * scores, sample.first_tie) ** 2 / total
             expected = squares * (total - square * sizes / total) / (sizes - 1)
             variances.append([by_column(sample, each) for each in (found, expected)])
         return np.swapaxes(variances, 0, 1)
 
     @cached_property
     def _exposures(self) -> tuple[CellMeans, np.ndarray]:
-        """Also their means and mean squares in each slot's stratum."""
+        """Also their means and mean squares in each subgroup's stratum."""
         vectors = np.asarray(self._scores.exposures)
         moments = self._cosines.sets.means(np.vstack([vectors, vectors**2]))
         return CellMeans(flat(vectors), self._sparse_roles), moments.reshape(
@@ -149,7 +149,7 @@ class ScoredComparison(Comparison):
 
     @cached_property
     def _cosine_means(self) -> CellMeans:
-        return CellMeans(self._cosines.by_slot, self._sparse_roles)
+        return CellMeans(self._cosines.by_subgroup, self._sparse_roles)
 
     def effects(self, gathered: Gathered) -> np.ndarray:
         sample, scores = gathered.sample, gathered.scores
@@ -179,10 +179,10 @@ class ScoredComparison(Comparison):
             return sets.means(own - of_rows.means(own))
 
         is_used = units.is_used.reshape(roles.sizes.shape) & (roles.sizes > 0)
-        patterns, slots = np.nonzero(is_used)
-        members = patterns * is_used.shape[1] + roles.layout.units[slots]
+        patterns, subgroups = np.nonzero(is_used)
+        members = patterns * is_used.shape[1] + roles.layout.units[subgroups]
         examples, sizes = renumbered(members)[1], np.zeros(is_used.shape, int)
-        sizes[patterns[examples], slots[examples]] = 1
+        sizes[patterns[examples], subgroups[examples]] = 1
         if exposures is not None:
             exposures = sets.means(exposures)
         return ScoredComparison(

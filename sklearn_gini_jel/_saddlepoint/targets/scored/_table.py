@@ -28,7 +28,7 @@ def bin_labels(
 
 
 class Table:
-    """Scores x patterns x slots, centred in the strata. `sizes` count rows or units."""
+    """Scores x patterns x subgroups, centred in strata. `sizes` count the units."""
 
     def __init__(
         self,
@@ -48,12 +48,12 @@ class Table:
         self.lengths = found.lengths  # Patterns x scores, squared.
 
     @cached_property
-    def by_slot(self) -> np.ndarray:
+    def by_subgroup(self) -> np.ndarray:
         return flat(self.vectors)
 
     @cached_property
     def squares(self) -> np.ndarray:
-        """The mean square in each slot's stratum, as scores x flat slots."""
+        """The mean square in each subgroup's stratum, as scores x flat subgroups."""
         return self.sets.means(self.vectors**2).reshape(len(self.vectors), -1)
 
     def bin_means(self, bins: np.ndarray) -> np.ndarray:
@@ -63,37 +63,43 @@ class Table:
 
 
 def flat(vectors: np.ndarray) -> np.ndarray:
-    """As flat slots x scores."""
+    """As flat subgroups x scores."""
     return np.ascontiguousarray(vectors.reshape(len(vectors), -1).T)
 
 
 class CellMeans:
     """Finds the mean of the target's scores over the rows of each cell."""
 
-    def __init__(self, by_slot: np.ndarray, roles: Roles | None) -> None:
-        self._by_slot, self._zero_slots = (
-            by_slot,
-            None if roles is None else roles.zero_slots,
+    def __init__(self, by_subgroup: np.ndarray, roles: Roles | None) -> None:
+        self._by_subgroup, self._zero_subgroups = (
+            by_subgroup,
+            None if roles is None else roles.zero_subgroups,
         )
-        if roles is not None and self._zero_slots is not None:
-            vectors = by_slot[: len(self._zero_slots)].T * roles.sizes[0]
+        if roles is not None and self._zero_subgroups is not None:
+            vectors = by_subgroup[: len(self._zero_subgroups)].T * roles.sizes[0]
             totals = [
-                np.bincount(self._zero_slots, each, len(by_slot)) for each in vectors
+                np.bincount(self._zero_subgroups, each, len(by_subgroup))
+                for each in vectors
             ]
             self._totals = np.transpose(totals)
 
     def of(self, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
         """A table of means, and each cell's row in it."""
-        if self._zero_slots is None:
-            return self._by_slot, cells.slots
+        if self._zero_subgroups is None:
+            return self._by_subgroup, cells.subgroups
         # The target's sum over a sparse column's zeros is its sum over their set of
-        # slots, less its sum over the stored entries.
-        means, n_slots = self._by_slot.take(cells.slots, axis=0), len(self._zero_slots)
-        zeros = np.flatnonzero(cells.slots >= n_slots)
-        zero_slots = self._zero_slots.take(cells.slots % n_slots)
-        sets = renumbered(cells.columns() * (2 * n_slots) + zero_slots)[0]
+        # subgroups, less its sum over the stored entries.
+        means, n_subgroups = (
+            self._by_subgroup.take(cells.subgroups, axis=0),
+            len(self._zero_subgroups),
+        )
+        zeros = np.flatnonzero(cells.subgroups >= n_subgroups)
+        zero_subgroups = self._zero_subgroups.take(cells.subgroups % n_subgroups)
+        sets = renumbered(cells.columns() * (2 * n_subgroups) + zero_subgroups)[0]
         means[zeros] = 0.0
         for vector, totals in zip(means.T, self._totals.T, strict=True):
             listed = np.bincount(sets, vector * cells.counts)[sets[zeros]]
-            vector[zeros] = (totals[zero_slots[zeros]] - listed) / cells.counts[zeros]
+            vector[zeros] = (totals[zero_subgroups[zeros]] - listed) / cells.counts[
+                zeros
+            ]
         return means, np.arange(len(means), dtype=np.uint32)
