@@ -51,4 +51,4 @@ def read_time(time: Any, columns: Columns, rows: Rows) -> Timeline:
             "independent, leave time out."
         )
     keys = [each for each in (rows.strata, rows.groups, codes) if each is not None]
-    return Timeline(codes, np.argsort(np.lexsort(keys)), 0 * codes)
+    return Timeline(codes, np.argsort(np.lexsort(keys)), 0 * codes, 0 * codes)

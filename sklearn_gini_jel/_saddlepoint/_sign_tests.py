@@ -184,6 +184,15 @@ class Series(RunsOfRows):
         return 1.0 - leading * leading.sum(axis=1, keepdims=True)
 
 
+class StaggeredSeries(Series):
+    """Transforms each series alone. Interleaved, their drifts would look like noise."""
+
+    def __init__(
+        self, design: RowDesign, weighting: str, time: SubgroupsInTime
+    ) -> None:
+        super().__init__(design, weighting, time._replace(series=time.staggered))
+
+
 def _run_sums(
     columns: np.ndarray, target: np.ndarray, firsts: np.ndarray
 ) -> np.ndarray:

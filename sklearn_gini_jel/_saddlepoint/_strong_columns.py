@@ -44,7 +44,9 @@ def saddlepoint_pvalues(
         )
         forms = make(sample, terms, n_classes, weighting, is_ranked)
         parts.append(judge(forms, Method("saddlepoint", weighting))[1])
-    return np.concatenate(parts)
+    # The last bits depend on a column's place in its batch, so they are dropped.
+    fractions, exponents = np.frexp(np.concatenate(parts))
+    return np.ldexp(fractions.astype(np.float32).astype(float), exponents)
 
 
 def _sample(

@@ -13,7 +13,14 @@ import numpy as np
 from .._statistic._method import NO_PVALUES, Method
 from .._statistic._results import Results, Route
 from ._design import RowDesign
-from ._sign_tests import RowScores, RunsOfRows, Series, clusters_of, row_scores
+from ._sign_tests import (
+    RowScores,
+    RunsOfRows,
+    Series,
+    StaggeredSeries,
+    clusters_of,
+    row_scores,
+)
 from .arrays._sample import Sample, Standardised, standardise
 from .layout._units import unit_scores
 from .tail._pvalues import judge, n_resamples
@@ -38,8 +45,10 @@ class _Evidence:
         """The tests beside that of the rows, each with the columns that need it."""
         yield self._of_units, self.design.roles.flags.has_units[self.rows.patterns]
         yield self._of_clusters, self.design.complete.sign_clusters is not None
-        yield self._of_bands, self.design.roles.layout.time is not None
-        yield self._of_stretches, self.design.roles.layout.time is not None
+        if (time := self.design.roles.layout.time) is not None:
+            yield self._of_bands, True
+            yield self._of_stretches, True
+            yield self._of_staggered_bands, np.any(time.staggered)
 
     @property
     def n_leading(self) -> int:
@@ -79,6 +88,11 @@ class _Evidence:
             *(each.take(is_wanted[was_wanted]) for each in both)
         )
         return judge(forms, self.method)
+
+    def _of_staggered_bands(self, is_wanted: np.ndarray) -> np.ndarray:
+        series = self._target_side(StaggeredSeries, self.design.roles.layout.time)
+        whitened = series.whitened(self._row_scores(is_wanted, series.order))
+        return judge(series.of_bands(whitened), self.method)
 
     def _row_scores(self, is_wanted: np.ndarray, order: np.ndarray) -> RowScores:
         return row_scores(

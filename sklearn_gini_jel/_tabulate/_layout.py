@@ -24,7 +24,8 @@ class Scale(NamedTuple):
 class SubgroupsInTime(NamedTuple):
     subgroups: np.ndarray  # In the order of time. Each is one row.
     times: np.ndarray  # Their codes.
-    series: np.ndarray | None = None
+    series: np.ndarray | None = None  # These two are as in `Timeline`.
+    staggered: np.ndarray | None = None
 
     def stretches(self, most: int) -> np.ndarray:
         """Where each of about equal stretches begins. Tied rows stay together."""

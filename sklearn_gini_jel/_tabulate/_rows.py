@@ -22,6 +22,7 @@ class Timeline(NamedTuple):
     codes: np.ndarray  # Of each row. They rise with its time.
     places: np.ndarray  # Its place in the order of time, with ties broken.
     series: np.ndarray  # Its series, if several run side by side; or else 0.
+    staggered: np.ndarray  # The same, for long series that cover different times.
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,7 @@ class Rows:
                     layout.subgroups[rows],
                     self.time.codes[rows],
                     self.time.series[rows],
+                    self.time.staggered[rows],
                 ),
             )
         if self.subjects is not None:

@@ -8,6 +8,7 @@ from ..._tabulate._layout import combined
 from ..._tabulate._rows import Covariate, Rows, Timeline
 
 _FEWEST_ROWS = 8  # Of one series in one stratum, for the two to be crossed.
+_LONG_SERIES = 32  # Shorter ones have too few frequencies to be tested one by one.
 _NEARLY_ALL = 0.8  # Of the whole time.
 _ADVICE = (
     "With time, each group is a series, and these strata leave too little of it to "
@@ -26,9 +27,12 @@ def as_panel(rows: Rows, time: Timeline, with_trend: bool) -> Rows:
     added = []
     if _run_side_by_side(series, time):
         rows = replace(rows, time=time._replace(series=series))
-    elif with_trend:
-        # Each series would repeat a common trend, which would count once for each.
-        added.append(Covariate("time", time.codes, False))
+    else:
+        if np.median(np.bincount(series)[series]) >= _LONG_SERIES:
+            rows = replace(rows, time=time._replace(staggered=series))
+        if with_trend:
+            # Each series would repeat a common trend, which would count once for each.
+            added.append(Covariate("time", time.codes, False))
     both = series if strata is None else combined(series, strata)
     is_small = np.bincount(both)[both] < _FEWEST_ROWS
     if strata is not None and both.max() > series.max() and is_small.mean() > 0.5:

@@ -93,6 +93,8 @@ def _roots(
         second[:, 0, 1:] = second[:, 1:, 0] = np.einsum("ckb,ckb->ck", table, gaps)
         second[:, 1:, 1:] = -table @ chances.swapaxes(1, 2)
         second[:, diagonal, diagonal] += slopes[:, 1:] + 1e-10 * (sizes[own] + 1.0)
+        # Raising all offsets alike changes nothing, so this pins that direction down.
+        second[:, 1:, 1:] += np.einsum("ck,cl->ckl", shares[own], sizes[own])
         inverses, left = np.linalg.inv(second), wanted[own] - slopes
         steps = np.einsum("cij,cj->ci", inverses, left)
         falls = np.einsum("ci,ci->c", steps, left)
