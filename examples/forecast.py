@@ -5,6 +5,7 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.dates import MonthLocator
 from scipy.signal import lfilter
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
@@ -43,5 +44,6 @@ pvalue = selector.summary()["pvalue"][unrelated]
 ax.set_title(
     f"Correlation {y[past].corr(X[unrelated]):.2f}, but with time, p = {pvalue:.2g}"
 )
+ax.xaxis.set_major_locator(MonthLocator(interval=4))
 ax.legend(frameon=False, ncols=2)
 figure.savefig("forecast.png", dpi=90)

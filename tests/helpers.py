@@ -24,6 +24,10 @@ LAYOUT_KINDS = [
     "even",
     "lanes",
 ]
+# For tables whose rows lie in runs, by design.
+on_ordered_rows = pytest.mark.filterwarnings(
+    "ignore::sklearn_gini_jel.DependentRowsWarning"
+)
 
 
 def small_table():

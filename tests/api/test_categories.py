@@ -9,7 +9,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from helpers import LAYOUT_KINDS, assert_same, random_layout
+from helpers import LAYOUT_KINDS, assert_same, on_ordered_rows, random_layout
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -229,6 +229,7 @@ def test_two_levels_have_nearly_the_pvalue_of_a_binary_column_of_donors():
 
 
 @pytest.mark.parametrize("name", ["groups", "strata", "covariates"])
+@on_ordered_rows
 def test_a_layout_restores_the_level_and_keeps_a_signal(name):
     rng, codes = np.random.default_rng(0), np.arange(300) // 10
     y = codes % 2 if name == "groups" else rng.random(300) < 0.1 + 0.8 * (codes >= 15)

@@ -8,7 +8,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from helpers import assert_same
+from helpers import assert_same, on_ordered_rows
 from numpy.testing import assert_array_equal
 from scipy import sparse, stats
 from sklearn import config_context
@@ -16,7 +16,12 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 
-from sklearn_gini_jel import GiniJELSelector, gini_class_effects, gini_jel_test
+from sklearn_gini_jel import (
+    DependentRowsWarning,
+    GiniJELSelector,
+    gini_class_effects,
+    gini_jel_test,
+)
 from sklearn_gini_jel.plot import plot_class_effects
 
 DONORS = np.arange(240) // 10
@@ -44,6 +49,7 @@ def test_a_search_passes_both_by_name_or_by_routing():
     assert routed.best_score_ == by_name.best_score_ > 0.9
 
 
+@on_ordered_rows
 def test_groups_routed_to_the_splitter_alone_bring_a_warning():
     warned = pytest.warns(UserWarning, match="groups")
     with config_context(enable_metadata_routing=True), warned:
@@ -80,6 +86,7 @@ def test_any_spelling_of_labels(wrap):
         lambda d: np.column_stack(list(d.values())),
     ],
 )
+@on_ordered_rows
 def test_several_columns_combine(wrap):
     sex = np.arange(240) % 2
     strata = wrap({"batch": BATCHES, "sex": np.array(["f", "m"])[sex].tolist()})
@@ -125,6 +132,7 @@ def test_pairs_that_lost_a_partner_are_not_continuous():
     assert gini_jel_test(X[kept, 0], y, strata=pairs).n_samples == 144
 
 
+@on_ordered_rows
 def test_the_paper_and_the_interval_refuse_a_layout():
     with pytest.raises(ValueError, match="groups or strata has no confidence interval"):
         gini_jel_test(X, Y, strata=BATCHES).confidence_interval()
@@ -149,13 +157,15 @@ def test_the_paper_and_the_interval_refuse_a_layout():
         (240, {"strata": pd.DataFrame({"a": BATCHES, "b": 1})[::-1]}, r"strata\.loc\["),
     ],
 )
+@on_ordered_rows
 def test_warnings(rows, layout, message):
     layout = {name: labels[:rows] for name, labels in layout.items()}
     with pytest.warns(UserWarning, match=message) as caught:
         GiniJELSelector().fit(pd.DataFrame(X[:rows]), Y[:rows], **layout)
-    assert len(caught) == 1
+    assert sum(each.category is not DependentRowsWarning for each in caught) == 1
 
 
+@on_ordered_rows
 def test_memory_is_keyed_on_the_layout_and_nothing_of_it_is_stored(tmp_path):
     selector = GiniJELSelector(memory=tmp_path, max_features=2, ranking="stepwise")
     for layout in 2 * [

@@ -85,6 +85,7 @@ def test_example(name):
     assert CLAIMS[name](runpy.run_path(str(ROOT / "examples" / f"{name}.py")))
 
 
+@pytest.mark.slow
 def test_dask_example():
     command = [sys.executable, ROOT / "examples" / "dask_cluster.py"]
     assert f"Kept: {list(range(10))}" in subprocess.check_output(command, text=True)

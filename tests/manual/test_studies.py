@@ -29,6 +29,8 @@ from examples.studies.speed import columns_together, first_fit, random_tables, s
 from examples.studies.support import baselines, bounds
 from sklearn_gini_jel import gini_correlation, gini_jel_test
 
+pytestmark = pytest.mark.slow
+
 
 def statistic_of(baseline, x, y):
     order = np.argsort(x)

@@ -26,6 +26,8 @@ from examples.studies.power import (
 from examples.studies.support import target_data
 from sklearn_gini_jel import GiniJELSelector, GiniJELSelectorCV, gini_jel_test
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("study", [covariate_sweep, targets])
 @pytest.mark.parametrize(("factor", "status"), [(1.0, 0), (0.4, 1)])

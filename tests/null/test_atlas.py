@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import WEIGHTINGS, assert_same
+from helpers import WEIGHTINGS, assert_same, on_ordered_rows
 from hypothesis import given
 from hypothesis import strategies as st
 from reference_laws import auto_pvalues, drawn, enumerated, margins_of, reference_law
@@ -22,6 +22,7 @@ from sklearn_gini_jel._null._monte_carlo._simulation import simulated_curve
 from sklearn_gini_jel._null._traits import Traits
 from sklearn_gini_jel._tabulate._margins import Ties, outline_ties
 
+pytestmark = pytest.mark.slow
 LEVELS = st.lists(st.integers(1, 4) | st.integers(1, 3_000), min_size=2, max_size=40)
 
 
@@ -292,10 +293,12 @@ def test_ten_times_the_columns_need_at_most_twice_the_nulls(
     assert n_nulls <= len(simulated) <= 2 * n_nulls < 400
 
 
+@on_ordered_rows
 def test_permutation_keeps_each_columns_own_design(simulated):
     y = np.repeat([0, 1], [27, 34])
     X = floored(np.random.default_rng(0), y, 5)
     X = np.sort(X, axis=0)
+    y[:14:2], y[-14::2] = 1, 0  # The strongest columns would need no simulation.
     gini_jel_test(X, y, method="permutation")
     levels = (np.unique(x, return_counts=True)[1] for x in X.T)
     assert set(simulated) == {

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import oracle
 import pytest
-from helpers import WEIGHTINGS, assert_same
+from helpers import WEIGHTINGS, assert_same, on_ordered_rows
 from numba import njit
 from reference_laws import enumerated, split
 from scipy import stats
@@ -58,6 +58,7 @@ def columns_for(tables):
 @pytest.mark.parametrize("weighting", WEIGHTINGS)
 @pytest.mark.parametrize("method", ["auto", "permutation"])
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
+@pytest.mark.slow
 def test_small_pvalues_equal_full_enumeration(design, method, weighting):
     tables, statistics, tails = exact_law(*design, weighting)
     chosen = nearest(tails, [0.05, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7])
@@ -208,12 +209,16 @@ def test_larger_statistic_never_gets_larger_pvalue(sizes, method, monkeypatch):
     y = np.repeat(range(len(sizes)), sizes)
     shifts = np.outer(y == 1, np.linspace(0, 3, 2_000))
     result = gini_jel_test(np.random.default_rng(0).normal(shifts), y, method=method)
-    pvalues = result.pvalue[np.argsort(result.statistic)]
-    assert (np.diff(pvalues) <= 0).all()
-    assert pvalues[0] == 1
-    assert 0 < pvalues[-1] <= 1e-8
+    order = np.argsort(result.statistic)
+    # The saddlepoint test has a statistic of its own.
+    assert (
+        np.diff(result.pvalue[order][result.method[order] != "saddlepoint"]) <= 0
+    ).all()
+    assert result.pvalue[order[0]] == 1
+    assert 0 < result.pvalue[order[-1]] <= 1e-8
 
 
+@on_ordered_rows
 def test_pvalue_ignores_the_cache_and_other_columns():
     y = np.arange(60) % 2
     X = np.random.default_rng(0).normal(np.outer(y, np.linspace(0, 2.5, 12)))
@@ -227,11 +232,12 @@ def test_pvalue_ignores_the_cache_and_other_columns():
     assert [gini_jel_test(x, y).pvalue for x in X.T] == together.tolist()
 
 
-def test_beyond_the_resolution_is_the_chi_square_bound():
+def test_beyond_the_resolution_is_the_saddlepoint_test():
     y = np.arange(400) % 2
     signs = np.arange(400) // 2 % 2 * 2 - 1  # A difference that no rank sum shows.
-    result = gini_jel_test(signs * (y + np.random.default_rng(0).random(400)), y)
-    assert result.pvalue == pytest.approx(stats.chi2.sf(result.statistic, 1), abs=0)
+    x = signs * (y + np.random.default_rng(0).random(400))
+    expected = gini_jel_test(x, y, method="saddlepoint").pvalue
+    assert np.log(gini_jel_test(x, y).pvalue) == pytest.approx(np.log(expected), 0.01)
     assert 0 < gini_jel_test(np.arange(10**5) % 2, np.arange(10**5) % 2).pvalue < 1e-300
 
 
@@ -389,6 +395,7 @@ def test_hypergeometric_agrees_with_scipy(margins):
     assert np.abs(observed - law.cdf(points)).max() < 1.95 / np.sqrt(len(draws))
 
 
+@on_ordered_rows
 def test_two_clusters_of_a_rare_class_are_found():
     # W leaps only when the three middle levels are empty. The exact p is 2.2e-7.
     levels = np.array([164, 1913, 663, 581, 1847, 906, 926])

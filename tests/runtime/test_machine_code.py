@@ -10,6 +10,7 @@ import pytest
 
 import sklearn_gini_jel
 
+pytestmark = pytest.mark.slow
 # The paper's method has the fewest kernels. Its cells come from another file.
 PROGRAM = """
 import warnings
@@ -57,8 +58,8 @@ def test_an_edited_helper_takes_effect_and_old_code_goes(package, tmp_path):
     assert output(start(tmp_path))[0] != first[0]
     after = set(package.rglob("*.nb[ic]"))
     assert len(after) == len(before) > 0
-    assert any("tabulate_one" in path.name for path in before)
-    assert not any("tabulate_one" in path.name for path in after & before)
+    assert any("tables_tabulate" in path.name for path in before)
+    assert not any("tables_tabulate" in path.name for path in after & before)
 
 
 def test_only_an_edit_that_a_kernel_can_see_changes_its_stamp(package, tmp_path):

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import on_ordered_rows
 from numpy.testing import assert_allclose
 from scipy.special import expit
 from statsmodels.api import Logit
@@ -79,6 +80,7 @@ def rate(design, *arguments):
         step_in_two,
     ],
 )
+@on_ordered_rows
 def test_noise_passes_at_its_level(design):
     assert 0.03 < rate(design) < 0.07  # Four standard errors.
 

@@ -134,6 +134,7 @@ def test_a_column_does_not_depend_on_its_neighbours_gaps():
     [Design(200), Design(300, 2, 2, True), Design(240, 2, 2, False, 8)],
     ids=str,
 )
+@pytest.mark.slow
 def test_level_under_confounding(design, kind):
     rng, pvalues = np.random.default_rng(0), []
     for _ in range(20):

@@ -5,7 +5,13 @@ from functools import partial
 import naive_saddlepoint as naive
 import numpy as np
 import pytest
-from helpers import LAYOUT_KINDS, WEIGHTINGS, assert_same, random_layout
+from helpers import (
+    LAYOUT_KINDS,
+    WEIGHTINGS,
+    assert_same,
+    on_ordered_rows,
+    random_layout,
+)
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import sparse, stats
@@ -215,6 +221,7 @@ def test_a_monotone_batch_effect_vanishes():
 
 
 @pytest.mark.parametrize("name", ["groups", "strata"])
+@on_ordered_rows
 def test_a_layout_restores_the_level(name):
     rng, codes = np.random.default_rng(0), np.arange(240) // 10
     y = codes % 2 if name == "groups" else rng.random(240) < 0.2 + 0.6 * (codes % 2)
@@ -228,6 +235,7 @@ def test_a_layout_restores_the_level(name):
 @given(
     st.builds(random_layout, st.sampled_from(LAYOUT_KINDS[:2]), st.integers(0, 2**32))
 )
+@on_ordered_rows
 def test_class_effects_compare_within_strata(data):
     x, y, layout = data
     effects, strata = gini_class_effects(x, y, **layout).loc["x0"], layout["strata"]

@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import on_ordered_rows
 from numpy.testing import assert_allclose
 from scipy import sparse, stats
 from statsmodels.duration.survfunc import survdiff
@@ -45,6 +46,7 @@ def test_rare_columns_and_a_rare_target_in_groups(rng, kind, groups):
 
 
 @pytest.mark.parametrize("size", [2, 10, 20])
+@on_ordered_rows
 def test_unequal_follow_up_in_small_strata(rng, size):
     x, strata, ours, theirs = A(4000) % 2, A(4000) // size, [], []
     for _ in range(5):
@@ -97,6 +99,7 @@ def test_thin_levels_that_all_lack_a_rare_class(rng):
 
 
 @pytest.mark.parametrize("is_held", [False, True])
+@on_ordered_rows
 def test_groups_change_only_the_pvalues_of_a_scored_target(rng, is_held):
     groups = np.sqrt(A(400) * 4).astype(int)
     y = rng.normal(size=40)[groups] + (not is_held) * rng.normal(size=400)
@@ -123,6 +126,7 @@ def test_a_target_that_its_groups_nearly_hold(rng, n_moved):
     assert 0.9 < after.pvalues_[0] / before.pvalues_[0] < 1.6
 
 
+@on_ordered_rows
 def test_an_exact_test_of_pairs_is_the_same_from_the_selector():
     y, pairs = A(60) % 2, A(60) // 2
     x = np.where(pairs < 8, y, 0)[:, np.newaxis]

@@ -76,6 +76,7 @@ def test_lightly_tied_columns_share_their_nulls():
     assert _permutation._shelf.cache_info().currsize == 1
 
 
+@pytest.mark.slow
 def test_dask_workers_get_only_their_own_columns():
     X, y = np.random.default_rng(0).normal(size=(2_000, 200)), np.arange(2_000) % 3
 
@@ -171,6 +172,7 @@ def test_progress_bar(capsys):
 
 def test_interrupt_leaves_the_cache_usable(monkeypatch):
     X, walk, calls = small_table(), _sampler.walk, []
+    X[:, 0] += 0.7 * X[:, 0].std() * np.random.default_rng(0).normal(size=len(X))
     expected = gini_jel_test(X, Y)
     forget_curves()
 
@@ -243,6 +245,7 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="It needs fork.")
+@pytest.mark.slow
 def test_a_pool_worker_forked_during_a_simulation_works_with_two_threads():
     assert (
         subprocess.check_output([sys.executable, "-c", FORKING], text=True)
@@ -250,6 +253,7 @@ def test_a_pool_worker_forked_during_a_simulation_works_with_two_threads():
     )
 
 
+@pytest.mark.slow
 def test_works_with_no_writable_cache_and_no_optional_package():
     code = """
 import sys

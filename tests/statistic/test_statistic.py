@@ -8,7 +8,14 @@ from itertools import combinations
 import numpy as np
 import oracle
 import pytest
-from helpers import WEIGHTINGS, assert_same, lopsided_samples, paper_test, samples
+from helpers import (
+    WEIGHTINGS,
+    assert_same,
+    lopsided_samples,
+    on_ordered_rows,
+    paper_test,
+    samples,
+)
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numba import njit
@@ -84,6 +91,7 @@ def test_tails_oracle_is_the_gini_correlation_of_the_scores(sample):
     assert oracle.tails_estimate(table, scores) == expected
 
 
+@on_ordered_rows
 def test_weighting_leaves_the_interval_alone():
     x, y = oracle.rows_of([[400, 180, 9], [30, 12, 6], [8, 3, 4], [2, 5, 1]])
     uniform, tails = (quick_test(x, y, weighting=each) for each in WEIGHTINGS)
@@ -113,6 +121,7 @@ def test_linear_oracle_equals_the_naive_one():
     assert expected > 0
 
 
+@pytest.mark.slow
 def test_three_million_untied_rows():
     rng, n = np.random.default_rng(0), 3_000_000
     # So weak an effect is where the digits cancel.
@@ -134,6 +143,8 @@ def test_three_million_untied_rows():
     ],
 )
 @pytest.mark.parametrize("weighting", WEIGHTINGS)
+@on_ordered_rows
+@pytest.mark.slow
 def test_huge_tied_columns(table, weighting):
     x, y = oracle.rows_of(table)
     expected = oracle.table_statistic(table, weighting)
