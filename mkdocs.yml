@@ -24,8 +24,10 @@ nav:
       - The statistic: method.md
       - P-values: null.md
       - The saddlepoint test: saddlepoint.md
-      - Targets with scores: targets.md
+      - Other targets: targets.md
       - Covariates: covariates.md
+      - Time: time.md
+      - Pairs and repeats: pairs.md
       - Architecture: architecture.md
       - Glossary: glossary.md
 validation:

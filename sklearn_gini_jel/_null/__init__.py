@@ -1,1 +1,1 @@
-"""The law of W under independence. docs/glossary.md defines the words used here."""
+"""The law of W under independence. docs/glossary.md defines design and mode."""

@@ -1,4 +1,4 @@
-"""How a column gets its null law. docs/null.md gives the reasons for each number.
+"""How a column gets its null law. The study `routing` measures each threshold.
 
 A positive W goes down its method's list of laws. Each law says how small a p-value it
 serves for each column: its *floor*. A column below that floor goes on to the next
@@ -23,6 +23,8 @@ from ._mode_tables import mode_chances, mode_tail
 from ._permutation import permutation_pvalues, resampled_pvalues
 from ._traits import Traits, extreme_share, log_tables
 
+# Past this W, the chi-square tail was found to bound the exact one, unless one class
+# has nine tenths of the rows. That is measured by enumeration, and not proven.
 _BEYOND_RESOLUTION = float(chdtri(1, RESOLUTION))
 
 # The limit law serves p-values above _LIMIT_FLOORS[i + 1] from _SUPPORTS[i] on. No
@@ -32,6 +34,8 @@ _LIMIT_FLOORS = np.array([1.0, 0.02, 0.002, 0.0])
 
 _CELLS_TO_LIST = 20_000  # Tables x cells: about a millisecond for one column.
 _COARSE = 16  # A column with at most this many levels may have few enough tables.
+# A rare class beside large ties makes the tail drop in steps, or cliffs, whose places
+# depend on every tie's size. The atlas serves only p-values above the first of them.
 _NEAR_CLIFFS, _FAR_CLIFFS = 0.12, 3e-5
 
 
@@ -108,8 +112,7 @@ def _atlas_floors(query: Query, columns: np.ndarray) -> np.ndarray:
     is_rare = traits.has_rare_class & (traits.largest >= 0.8 * traits.n_rows)
     has_cliffs = is_rare & (8 * traits.second >= traits.n_rows / 2**traits.is_lopsided)
     has_cliffs &= n_levels <= 3 * _COARSE
-    # The tail weighting stretches the end levels, so its steps start early at any
-    # count.
+    # The tail weighting stretches the end levels, so its steps always start early.
     starts_early = (traits.expected_outside < 16) | (query.method.weighting == "tails")
     # A tied end holds one of a peak's two clusters, so its exact size sets the peak.
     has_tied_peak = is_rare & traits.has_peaks & ~traits.is_lopsided

@@ -10,8 +10,7 @@ from .._tabulate._margins import Margins, Ties
 
 FEW_CLASSES = 4  # With more classes, one small class matters less to the law.
 _FEW_LABELLINGS = 100
-# A class that expects this many rows outside the mode has none with a chance under
-# 2e-8.
+# A class that expects this many rows outside the mode all but surely has some.
 _MANY_OUTSIDE = 18
 
 

@@ -1,7 +1,23 @@
 """The unbiased, tie-aware Gini covariance and its jackknife pseudo-values.
 
-Both cost O(cells + classes). The formulas are derived in docs/method.md. Whatever
-nearly cancels is an integer here, and is subtracted before it becomes a float.
+Both cost O(cells + classes). The symbols are those of docs/method.md. Whatever nearly
+cancels is an integer here, and is subtracted before it becomes a float.
+
+A cell's placement v is twice the other classes' rows below it, plus those tied with it.
+Then 6 N_k is the sum over the class's cells of c (3 v (b - a) + (m - c)(c - 1)). Its
+deficit is E_k = n_k (n_k - 1)(n - n_k) - 6 N_k, and the E_k / (n_k - 1) sum to
+6 n (n - 1) times the estimate.
+
+Removing a row at level g from class k changes that sum by
+
+    delta = sum over j != k of (6 s_gj - n_j (n_j - 1)) / (n_j - 1)
+            + (6 D - 2 (n - n_k)(n_k - 1) + E_k / (n_k - 1)) / (n_k - 2)
+
+D is what N_k loses. With V the class's sum of c v, and V_below that over lower cells,
+
+    6 D = 3 v (b - a - c) + 3 (V - 2 V_below) + 2 (m - c)(c - 1)
+
+The row's pseudo-value is -(6 n estimate + delta) / (6 (n - 2)).
 """
 
 import numpy as np
