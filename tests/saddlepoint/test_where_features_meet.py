@@ -159,3 +159,15 @@ def test_memory_follows_the_entries_in_many_groups(rng):
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert peak < 200e6
+
+
+@pytest.mark.parametrize("size", [7, 8, 20])
+def test_ranks_within_strata_beside_a_strong_covariate(rng, size):
+    z, strata = rng.normal(size=2000), A(2000) // size
+    noise, of_strata = rng.normal(size=(2, 2000, 201))
+    table = 5 * z[:, np.newaxis] + noise + of_strata[strata]
+    y, X = table[:, 0], table[:, 1:]
+    X[:, 0] += 0.2 * noise[:, 0]
+    found = pvalues(X, y, strata=strata, covariates=z)
+    assert found[0] < 1e-4
+    assert np.mean(found[1:] <= 0.05) < 0.1

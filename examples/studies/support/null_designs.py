@@ -220,7 +220,9 @@ def _noise(
     shocks = series(times.max() + 1)[times]
     if design["groups"] == "none":
         return shocks + 0.3 * noise * (design["times"] != "even")
-    return 0.7 * (shocks + series(len(groups)))
+    # Cut from one long series, the groups would share its trend. Signs undo that.
+    signs = rng.choice([-1, 1], (groups[-1] + 1, width))[groups]
+    return 0.7 * (shocks + signs * series(len(groups)))
 
 
 def draw_sample(rng: Rng, design: Design, n_columns: int) -> Sample:

@@ -12,6 +12,7 @@ from ..._tabulate._layout import combined
 from ..arrays._regression import Regression
 from ._basis import Number
 from ._index import index_terms
+from ._standing import standing_terms
 
 _N_LIKELIEST, _N_PAIRS = 3, 10  # Pairs are many, and the commonest to confound.
 _MOST_IN_TRIPLES, _MOST_CROSSED, _MOST_IN_INDEX = 16, 12, 24
@@ -66,10 +67,10 @@ class Candidates:
             for each in numbers
             if 2 <= each.codes.max() < n_rows / _ROWS_PER_LEVEL
         ]
-        self._raw = (
-            raw if is_skewed.any() and 1 < len(numbers) <= _MOST_IN_INDEX else None
-        )
+        self._raw = raw if 1 < len(numbers) <= _MOST_IN_INDEX else None
+        self._scales = [raw, normal] if is_skewed.any() else [raw]
         self._learned: list[Candidate] = []
+        self.standing: Candidate | None = None
 
     def learn(self, target: np.ndarray) -> None:
         """Keep the leaves of a tree for this rows x vectors array, for every turn."""
@@ -78,11 +79,20 @@ class Candidates:
     def learn_index(
         self, target: np.ndarray, strata: Regression, n_units: float
     ) -> None:
-        """Likewise a single-index model, if any covariate is skewed."""
+        """Likewise a single-index model, if there are several numbers."""
         if self._raw is not None:
             terms = index_terms(self._raw, target, strata, n_units)
             if terms is not None:
                 self._learned.append(Candidate(terms, np.zeros(len(terms), int), 1))
+
+    def learn_standing(
+        self, target: np.ndarray, strata: Regression, pools: np.ndarray
+    ) -> None:
+        """Likewise the expected ranks, if rows are ranked within several `pools`."""
+        if pools.any() and self._monotone.size:
+            terms = standing_terms(self._scales, target, strata, pools)
+            self.standing = Candidate(terms, np.zeros(len(terms), int), 1)
+            self._learned.append(self.standing)
 
     def blocks(
         self, left: np.ndarray, factors: list[np.ndarray]

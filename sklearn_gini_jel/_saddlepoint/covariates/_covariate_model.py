@@ -97,7 +97,11 @@ def covariate_model(
 
 
 def _model(
-    rows: Rows, roles: Roles, used: np.ndarray, outcome_type: type[Outcome]
+    rows: Rows,
+    roles: Roles,
+    used: np.ndarray,
+    outcome_type: type[Outcome],
+    aligns: bool = False,
 ) -> CovariateModel:
     own, subgroups = rows.take(used), roles.layout.subgroups[used]
     classes, groups = own.labels.codes, own.groups
@@ -112,12 +116,16 @@ def _model(
         strata.append(np.unique(own.strata, return_inverse=True)[1])
     regression = regression_on(strata + basis.factors, basis.stages)
 
-    outcome = outcome_type(own, bool(roles.flags.is_aligned[0]), regression)
+    is_aligned = aligns or bool(roles.flags.is_aligned[0])
+    outcome = outcome_type(own, is_aligned, regression)
     clusters = outcome.clusters(own, regression)
     # With small strata, finer ones follow the target's own drift. Centring in them
     # would give a column and the target steps at the same times.
     refines = own.time is None or not roles.flags.is_aligned[0]
-    found = search(basis, strata, regression, outcome, clusters, refines)
+    pools = ranked_in * (not is_aligned)
+    found = search(basis, strata, regression, outcome, clusters, pools, refines)
+    if found is None:
+        return _model(rows, roles, used, outcome_type, aligns=True)
     ranked = found.regression
     if not is_constant_in(tested_in, ranked_in):
         ranked = regression_on([ranked_in, *found.basis.factors], found.basis.stages)
@@ -143,7 +151,7 @@ def _model(
         layout,
         ranked_in,
         tested_in,
-        bool(roles.flags.is_aligned[0]),
+        is_aligned,
         ranked,
         found.regression,
         found.tested,

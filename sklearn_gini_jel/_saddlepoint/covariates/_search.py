@@ -48,9 +48,13 @@ def search(
     regression: Regression,
     outcome: Outcome,
     clusters: Clusters,
+    pools: np.ndarray,
     refines: bool,
-) -> Found:
-    """`regression` is on the `basis` and the `strata`. Only `refines` cuts those."""
+) -> Found | None:
+    """`regression` is on the `basis` and the `strata`. Only `refines` cuts those.
+
+    Rows are ranked within the `pools`. Return None if that spoils the fit.
+    """
     n_rows, design_effect = len(clusters.codes), clusters.design_effect
     candidates = Candidates(basis.numbers, n_rows)
     # A step is best placed before the splines have bent to follow it.
@@ -59,6 +63,7 @@ def search(
     candidates.learn(_whitened(linear.residuals(outcome.vectors)))
     centring = regression_on(strata[:1], [np.empty((n_rows, 0))])
     candidates.learn_index(outcome.leading, centring, n_rows / design_effect)
+    candidates.learn_standing(outcome.leading, centring, pools)
     # A stratum in which the target is constant bears no terms.
     is_telling = np.any([varies_in(a, strata[0]) for a in outcome.vectors.T], axis=0)
     for n_blocks in range(_MOST_BLOCKS + 1):
@@ -85,7 +90,8 @@ def search(
         ]
         if not passing or n_blocks == _MOST_BLOCKS:
             break
-        best = passing[0].block
+        if (best := passing[0].block) is candidates.standing:
+            return None
         # Many levels join as a factor, which may be absorbed.
         if best.values is None and best.levels.max() >= _MOST_EXACT:
             basis = basis._replace(factors=[*basis.factors, best.levels])
