@@ -211,6 +211,37 @@ def test_format_5_cross_validated_selector_opens_whole():
     assert selector.summary()["frequency"].tolist() == [1] * 4
 
 
+def test_format_6_selector_with_pairs_and_repeats_opens_whole():
+    selector = stored("pairs_format_6")
+    summary = selector.summary(full=True)
+    assert summary.index.tolist() == ["x3", "x0", "x1", "x2"]
+    assert_array_equal(selector.transform(X), X[:, [0, 1, 3]])
+    assert summary["partner"].dropna().to_dict() == {"x0": "x1", "x1": "x0"}
+    assert summary["repeats"].dropna().to_dict() == {"x2": "x3"}
+    assert_allclose(summary["pvalue"][:2], [1.945038e-12, 3.533180e-19], 1e-6)
+    assert_allclose(summary["auc"][:2], [0.783578, 0.508051], 1e-5)
+    assert selector.set_params(max_features=1).get_support(True).tolist() == [3]
+
+
+def test_format_6_cross_validated_selector_and_result_open_whole():
+    selector = stored("cv_format_6")
+    assert selector.support_.tolist() == [True, False, True, False]
+    assert clone(selector).target_type == "continuous"
+    assert_allclose(
+        selector.cv_results_["mean_test_score"][:2], [0.570176, 0.992398], 1e-5
+    )
+    assert_allclose(
+        stored("time_result_format_6").pvalue[:3], [1, 0.280499, 1.713641e-8], 1e-5
+    )
+
+
+@pytest.mark.parametrize("name", ["selector_format_1", "ordinal_format_5"])
+def test_older_selectors_gain_the_newer_arguments(name):
+    selector = stored(name)
+    assert (selector.interactions, selector.max_correlation) == (False, None)
+    assert not {"partner", "repeats"} & set(selector.summary(full=True))
+
+
 @pytest.mark.parametrize("name", ["ordinal_format_5", "cv_format_5"])
 def test_a_selector_from_a_later_format_is_refused(name):
     selector = stored(name)

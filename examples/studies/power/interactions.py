@@ -22,6 +22,7 @@ from threadpoolctl import threadpool_limits
 from examples.studies.power.selection import data_sets
 from examples.studies.support.bounds import holds
 from examples.studies.support.common import parser_with_files, print_table, run_all
+from examples.studies.support.timing import forget_nulls
 from sklearn_gini_jel import GiniJELSelector
 
 N_TABLES, N_TRAIN, MOST_REAL, N_NOISE = 100, 500, 100, 100
@@ -117,8 +118,9 @@ def compared(table: Table) -> np.ndarray:
         model, score = ensemble.HistGradientBoostingRegressor(), r2_score
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Of tiny classes, and from the peers.
-        ours(X[test, :9], y[test])  # Loads the compiled code.
+        ours(X[train], y[train])  # Loads the compiled code.
         for choose in CHOOSERS.values():
+            forget_nulls()
             start = time.process_time()
             kept = choose(X[train], y[train])
             seconds = time.process_time() - start

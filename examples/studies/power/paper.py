@@ -5,7 +5,7 @@ test leaves out the rows of classes under 3 rows, as it always does; if under tw
 classes remain, the run counts as not rejected. The other tests use every row.
 
 The exit status is 1 if the default rejects over 6% of the runs that have no effect,
-in the mean over those simulations.
+in the mean over those simulations. A quick run has only 200 such runs, and allows 10%.
 """
 
 import sys
@@ -215,7 +215,9 @@ def main(arguments: list[str] | None = None) -> int:
     print(
         "\nThe gilgai rows are not independent: each site appears at all three depths."
     )
-    return int(not holds("the size of the default", size, 0.06))
+    return int(
+        not holds("the size of the default", size, 0.1 if options.quick else 0.06)
+    )
 
 
 if __name__ == "__main__":
