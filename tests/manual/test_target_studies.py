@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from sklearn.datasets import load_iris
+from sklearn.dummy import DummyClassifier
 from statsmodels.duration.hazard_regression import PHReg
 
 from examples.studies.level import (
@@ -20,6 +21,7 @@ from examples.studies.level import (
 from examples.studies.power import (
     cross_validation,
     interactions,
+    no_selection,
     target_power,
     target_selection,
 )
@@ -125,3 +127,9 @@ def test_the_study_of_interactions_fails_without_them(monkeypatch):
     true = interactions.ours
     monkeypatch.setattr(interactions, "ours", lambda X, y, _: true(X, y, False))
     assert interactions.main(["--quick"]) == 1
+
+
+def test_the_baselines_fail_with_a_model_that_learns_nothing(monkeypatch):
+    assert no_selection.main(["--quick"]) == 0
+    monkeypatch.setattr(no_selection, "MODEL", DummyClassifier())
+    assert no_selection.main(["--quick"]) == 1

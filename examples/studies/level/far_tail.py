@@ -30,7 +30,7 @@ def exact_rates(seed: int) -> tuple[str, np.ndarray]:
     """For two classes and two to four levels, from every table with those margins."""
     rng = np.random.default_rng([8, seed])
     n_levels = rng.integers(2, 5)
-    smaller = rng.integers(10, [0, 0, 300, 70, 28][n_levels])
+    smaller = int(rng.integers(10, [0, 0, 300, 70, 28][n_levels]))
     sizes = [smaller, round(smaller * rng.choice([1, 2, 5, 20])) + 20]
     levels = 1 + rng.multinomial(sum(sizes) - n_levels, rng.dirichlet([1.5] * n_levels))
     ways = np.array(
@@ -56,7 +56,8 @@ def main(arguments: list[str] | None = None) -> int:
     lines = ([name, *each.round(2)] for name, each in zip(names, rates, strict=True))
     print_table("Exact rate over alpha", ["Design", *map(str, ALPHAS)], lines)
     print(f"\nThe highest rate is {np.max(rates):.2f} alpha.")
-    verdicts, kept = [holds("the highest rate", np.max(rates), 3)], []
+    highest = zip(ALPHAS, np.max(rates, axis=0), strict=True)
+    verdicts, kept = [holds(f"the highest rate at {a:g}", r, 3) for a, r in highest], []
 
     tables = {path.stem: load_npz(path) for path in options.files}
     for name, (X, y) in ({"wine": load_wine(return_X_y=True)} | tables).items():

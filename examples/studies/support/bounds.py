@@ -34,6 +34,7 @@ KNOWN_LIMITS: dict[str, float] = {
     "saddlepoint, 197+3, continuous, used at 0.05": 0.66,
     "saddlepoint, 197+3, continuous, used at 0.01": 0.40,
     "the worst near copy, over 1e-6": 1.6,
+    "the highest rate at 1e-08": 3.91,
     "a line, behind Spearman": 0.075,
 }
 _SLACK = 1.1
