@@ -232,8 +232,9 @@ def test_sweep(tmp_path, capsys):
     assert (tmp_path / "sweep.png").exists()
 
 
-def test_power(capsys):
-    assert classes.main(["--quick"]) == 0
+def test_power(capsys, tmp_path):
+    assert classes.main(["--quick", "--figures", str(tmp_path)]) == 0
+    assert (tmp_path / "power.png").exists()
     assert "| 50, 50 | N, 2N |" in capsys.readouterr().out
 
 
@@ -278,7 +279,13 @@ def test_mixed_tables_passes_and_can_fail(monkeypatch, capsys):
 
 def test_selection_passes_and_can_fail(monkeypatch, tmp_path, capsys):
     np.savez(tmp_path / "mine.npz", X=small_table(), y=Y)
-    assert selection.main(["--quick", str(tmp_path / "mine.npz")]) == 0
+    assert (
+        selection.main(
+            ["--quick", str(tmp_path / "mine.npz"), "--figures", str(tmp_path)]
+        )
+        == 0
+    )
+    assert (tmp_path / "accuracy.png").exists()
     assert "| mine" in capsys.readouterr().out
     monkeypatch.setitem(selection.ORDERS, "Stepwise", lambda *_: np.array([9]))
     monkeypatch.setattr(selection, "report_narrow", lambda _: None)

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 from itertools import groupby, product
+from pathlib import Path
 
 import numpy as np
 from scipy import stats
@@ -17,6 +18,7 @@ from examples.studies.support.common import (
     print_table,
     run_all,
 )
+from examples.studies.support.figures import dot_chart
 from sklearn_gini_jel import gini_jel_test
 
 Draw = Callable[[np.random.Generator, tuple[int, int]], np.ndarray]
@@ -126,7 +128,13 @@ def lopsided_power(index: int, n_runs: int) -> np.ndarray:
     ]
 
 
-def report(power: Callable, scenarios: list, n_runs: int, quick: bool) -> np.ndarray:
+def report(
+    power: Callable,
+    scenarios: list,
+    n_runs: int,
+    quick: bool,
+    folder: Path | None = None,
+) -> np.ndarray:
     """Print a table, and return the mean as alphas x tests."""
     indices = [0, 4] if quick else range(len(scenarios))
     results = np.array(run_all(power, [(i, n_runs) for i in indices], "Power", quick))
@@ -144,6 +152,11 @@ def report(power: Callable, scenarios: list, n_runs: int, quick: bool) -> np.nda
         [*map(in_short, scenarios[index]), *cells(powers)]
         for index, powers in zip(indices, results, strict=True)
     ]
+    if folder is not None:
+        shown = {"Default": 0, "Tails": 1, "f_classif": -1}
+        values = {name: 100 * results[:, 0, test] for name, test in shown.items()}
+        cases = [f"{laws} ({sizes} rows)" for sizes, laws, *_ in rows]
+        dot_chart(folder / "power.png", cases, values, "% found at alpha = 5%")
     means = results.mean(axis=0)
     title = f"Power at {' / '.join(map(str, ALPHAS[: len(means)]))}, {n_runs:,} runs"
     header = ["Class sizes", "Class distributions", *TESTS]
@@ -154,8 +167,13 @@ def report(power: Callable, scenarios: list, n_runs: int, quick: bool) -> np.nda
 
 def main(arguments: list[str] | None = None) -> int:
     """The exit status is 1 if a mean is under its target."""
-    quick = parser(__doc__).parse_args(arguments).quick
-    usual, strict = report(continuous_power, SCENARIOS, 500 if quick else 10_000, quick)
+    command = parser(__doc__)
+    command.add_argument("--figures", type=Path, help="a folder")
+    options = command.parse_args(arguments)
+    quick = options.quick
+    usual, strict = report(
+        continuous_power, SCENARIOS, 500 if quick else 10_000, quick, options.figures
+    )
     (lopsided,) = report(lopsided_power, LOPSIDED, 200 if quick else 3_000, quick)
     means = [usual[0], usual[1], strict[1], lopsided[0], *usual[2:4], *lopsided[2:4]]
     targets = [0.70, 0.80, 0.28, 0.83, *usual[:2] - 0.02, 0.82, 0.82]

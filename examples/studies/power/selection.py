@@ -36,6 +36,7 @@ from examples.studies.support.common import (
     print_table,
     run_all,
 )
+from examples.studies.support.figures import dot_chart
 from examples.studies.support.timing import figure, forget_nulls
 from sklearn_gini_jel import GiniJELSelector
 
@@ -221,7 +222,9 @@ def report_narrow(quick: bool) -> None:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    options = parser_with_files(__doc__).parse_args(arguments)
+    command = parser_with_files(__doc__)
+    command.add_argument("--figures", type=Path, help="a folder")
+    options = command.parse_args(arguments)
     report_narrow(options.quick)
     results = {
         f"{name}, {len(X):,} x {X.shape[1]:,}": evaluate(name, X, y, options.quick)
@@ -238,6 +241,15 @@ def main(arguments: list[str] | None = None) -> int:
             for size, count in enumerate(COUNTS)
         ),
     )
+    if options.figures is not None:
+        shown = {
+            each: means[:, 0, FILTERS.index(each)]
+            for each in ("Stepwise", "fastcan", "F")
+        }
+        cases = [f"{count} columns" for count in COUNTS]
+        dot_chart(
+            options.figures / "accuracy.png", cases, shown, "LDA's balanced accuracy"
+        )
     at_20 = accuracies[:, COUNTS.index(20)]
     rows = (
         [name, *map(share, each[0])] for name, each in zip(results, at_20, strict=True)
