@@ -1,12 +1,14 @@
 """Cells from a few donors, in two batches: select within GroupKFold, for LDA."""
 
+import warnings
+
 import numpy as np
 import sklearn
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 
-from sklearn_gini_jel import GiniJELSelector
+from sklearn_gini_jel import DependentRowsWarning, GiniJELSelector
 
 rng, donor = np.random.default_rng(0), np.repeat(np.arange(36), 25)
 ill, batch = donor % 2, donor // 18
@@ -14,10 +16,12 @@ X = rng.normal(size=(len(donor), 300)) + rng.normal(0, 0.7, (36, 300))[donor]
 X += np.outer(batch, rng.normal(0, 0.3, 300))
 X[:, :10] += 1.2 * ill[:, np.newaxis]  # Only these ten columns are real.
 
-noise_kept = [
-    GiniJELSelector().fit(X, ill, **layout).get_support()[10:].sum()
-    for layout in ({}, {"groups": donor, "strata": batch})
-]
+with warnings.catch_warnings():  # The fit that ignores the donors is warned of.
+    warnings.simplefilter("ignore", DependentRowsWarning)
+    noise_kept = [
+        GiniJELSelector().fit(X, ill, **layout).get_support()[10:].sum()
+        for layout in ({}, {"groups": donor, "strata": batch})
+    ]
 print("Noise columns kept, of 290: {} as rows, {} as donors".format(*noise_kept))
 
 # Routing gives each fold's donors and batches to the selector, and donors to the split.

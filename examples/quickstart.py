@@ -17,7 +17,7 @@ X = wine.join(pd.DataFrame(noise).add_prefix("noise_"))
 pipeline = Pipeline(
     [("select", GiniJELSelector(min_features=1)), ("lda", LinearDiscriminantAnalysis())]
 )
-search = GridSearchCV(pipeline, {"select__alpha": [1e-20, 1e-10, 1e-3, 0.5]})
+search = GridSearchCV(pipeline, {"select__alpha": [1e-35, 1e-3, 0.5]})
 search.fit(X, y)
 
 summary = search.best_estimator_["select"].summary(full=True)

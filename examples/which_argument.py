@@ -1,9 +1,11 @@
 """Draw three columns that only seem to differ by class, and the cure for each."""
 
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 
-from sklearn_gini_jel import gini_jel_test
+from sklearn_gini_jel import DependentRowsWarning, gini_jel_test
 
 COLOURS = np.array(["#0072B2", "#D55E00"])
 rng, rows = np.random.default_rng(0), np.arange(240)
@@ -21,15 +23,16 @@ for ax, title, (call, (values, y, driver)) in zip(
 ):
     argument, name = call.split("=")
     x = driver + rng.normal(0, 0.7, 240)
-    ignored, given = (
-        gini_jel_test(x, y, **each).pvalue for each in ({}, {argument: values})
-    )
+    given = gini_jel_test(x, y, **{argument: values}).pvalue
+    with warnings.catch_warnings():  # Leaving the argument out is the mistake on show.
+        warnings.simplefilter("ignore", DependentRowsWarning)
+        ignored = gini_jel_test(x, y).pvalue
     jitter = rng.uniform(-0.25, 0.25, 240) * (name != "age")
     for label, colour in enumerate(COLOURS):
         own = y == label
         ax.scatter((values + jitter)[own], x[own], 9, colour, label=f"class {label}")
     ax.set(title=title, xticks=[], yticks=[])
-    ax.set_xlabel(f"{name}\nignored: p ≤ {ignored:.0e}\n{call}: p = {given:.2g}")
+    ax.set_xlabel(f"{name}\nignored: p = {ignored:.0e}\n{call}: p = {given:.2g}")
     ax.spines[["top", "right"]].set_visible(False)
 axes[0].set_ylabel("a column with no class effect")
 axes[0].legend(frameon=False, fontsize="small", loc="upper left")

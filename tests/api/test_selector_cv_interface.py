@@ -169,6 +169,7 @@ def test_decimals_and_durations_are_scored_in_their_units(estimator):
     assert_allclose(others, [expected] * 2, rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Passing a BlockManager")  # From pandas 2.2 itself.
 def test_a_subclass_of_dataframe_and_classes_of_intervals():
     class Table(pd.DataFrame):
         _constructor = property(lambda _: Table)
