@@ -27,7 +27,8 @@ class Residue(NamedTuple):
     @property
     def is_too_small(self) -> bool:
         """Whether even that test may be misled."""
-        return self.share < 0.25 and self.n_units < 64
+        has_few_units = self.share < 0.25 and self.n_units < 100
+        return has_few_units or (self.share < 0.4 and self.n_telling < 10)
 
 
 def residue_of(
