@@ -98,7 +98,9 @@ def test_routed_weights_keep_what_matters_in_the_heavy_rows(in_pipeline):
 
 @routing
 def test_weights_that_no_part_has_decided_on():
-    found = GiniJELSelectorCV(LogisticRegression())
+    # Newer versions of scikit-learn would request the weights by default.
+    undecided = LogisticRegression().set_fit_request(sample_weight=None)
+    found = GiniJELSelectorCV(undecided.set_score_request(sample_weight=None))
     with pytest.raises(UnsetMetadataPassedError):
         found.fit(X, Y, sample_weight=ROW)
     model = make_pipeline(

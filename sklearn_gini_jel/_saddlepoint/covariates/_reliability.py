@@ -27,8 +27,7 @@ class Residue(NamedTuple):
     @property
     def is_too_small(self) -> bool:
         """Whether even that test may be misled."""
-        has_few_units = self.share < 0.25 and self.n_units < 100
-        return has_few_units or (self.share < 0.4 and self.n_telling < 10)
+        return self.share < 0.25 and self.n_units < 100
 
 
 def residue_of(
