@@ -21,7 +21,7 @@ class Spectrum:
         for block in self._blocks:
             frequencies[block] = np.arange(block.shape[1]) * longest / block.shape[1]
         self._order = np.argsort(frequencies, kind="stable")
-        firsts = frequencies[self._order].searchsorted(_band_starts(longest))
+        firsts = frequencies[self._order].searchsorted(_band_starts(int(longest)))
         self.bands = np.unique(firsts[firsts < len(series)])  # Where each begins.
         self._is_single = longest == len(series)
 

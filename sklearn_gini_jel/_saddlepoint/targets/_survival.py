@@ -80,7 +80,7 @@ class SurvivalOutcome(ScoredOutcome):
         is_small = regression.sizes < _LARGE_STRATUM * design_effect
         lost = (means - self.vectors.mean(axis=0)) * is_small[:, np.newaxis]
         vectors = self.vectors - lost[regression.strata]
-        return fitted_places(vectors, regression, design_effect, is_small.sum())
+        return fitted_places(vectors, regression, design_effect, int(is_small.sum()))
 
 
 class Survival(ScoredKind):
