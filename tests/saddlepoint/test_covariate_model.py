@@ -224,6 +224,16 @@ def test_finer_strata_follow_the_places_and_keep_their_least_size():
     assert not finer_strata(0.01 * line, 1.0).any()
 
 
+@pytest.mark.parametrize(
+    ("n_apart", "gain", "n_parts"), [(4, 8.1, 2), (4, 7.9, 1), (3, 8.1, 1)]
+)
+def test_a_small_stratum_needs_a_clear_cut(n_apart, gain, n_parts):
+    places = (A(24) < n_apart)[:, np.newaxis] * 1.0
+    places *= np.sqrt(gain / (24 * places.var()))
+    assert finer_strata(places, 1.0, allows_small=True).max() + 1 == n_parts
+    assert not finer_strata(places, 1.0).any()
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_small_subjects_with_a_rare_class_are_not_fitted_exactly(seed):
     rng = np.random.default_rng(seed)

@@ -81,6 +81,22 @@ def test_covariates_of_few_donors_that_nearly_determine_the_target(rng):
         pvalues(rng.normal(size=320), y, groups=donors, covariates=Z[donors])
 
 
+@pytest.mark.filterwarnings("ignore:The covariates")
+@pytest.mark.parametrize(("n_donors", "n_batches"), [(40, 1), (140, 4)])
+def test_a_rare_grade_of_donors_that_covariates_nearly_decide(rng, n_donors, n_batches):
+    """Columns of one table share the model's misfit, so each table is judged."""
+    donors, rates = A(3 * n_donors) // 3, []
+    for _ in range(30):
+        Z, batches = rng.lognormal(size=(n_donors, 2)), A(n_donors) % n_batches
+        latent = 2 * Z.sum(axis=1, keepdims=True) + rng.normal(size=(n_donors, 101))
+        y = np.digitize(latent[:, 0], np.quantile(latent[:, 0], [0.6, 0.9]))[donors]
+        X = latent[donors, 1:] + 0.5 * rng.normal(size=(len(donors), 100))
+        rows = {"groups": donors, "strata": batches[donors], "covariates": Z[donors]}
+        rates.append(np.mean(pvalues(X, y, **rows) <= 0.05))
+    assert np.mean(rates) < 0.06
+    assert max(rates) < 0.25
+
+
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize("fill", [1e12, -1e30])
 def test_covariates_that_share_a_fill_value(rng, order, fill):

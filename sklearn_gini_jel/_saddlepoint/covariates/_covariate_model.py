@@ -132,7 +132,20 @@ def _model(
 
     has_units = groups is not None and combined(groups, classes).max() + 1 < len(used)
     groups = groups if has_units or own.layout.clusters is not None else None
-    residue = residue_of(outcome.leading, found.regression, found.tested, clusters)
+    residue = residue_of(
+        outcome.leading, found.regression, found.tested, clusters, minority
+    )
+    is_determined = residue.is_too_small
+    if residue.is_thin:
+        # So few units cannot show that ranks within strata spoil the fit.
+        if pools.any():
+            return _model(rows, roles, used, outcome_type, aligns=True)
+        closer = found.with_small_strata(clusters.design_effect)
+        # Small strata can sort the classes apart by chance, so that only warns.
+        if (closer.tested.residuals(outcome.leading) ** 2).sum(0).min() < NOTHING_LEFT:
+            is_determined = True
+        else:
+            found = closer
     sign_clusters, sets = None, own.subjects
     if residue.needs_signs and own.layout.clusters is None and sets is None:
         sets = tested_in if roles.flags.is_aligned[0] else np.arange(len(used))
@@ -159,7 +172,7 @@ def _model(
         outcome.intervals(found.regression),
         fits,
         sign_clusters,
-        [_CUT_SHORT] * found.is_cut_short + [_DETERMINED] * int(residue.is_too_small),
+        [_CUT_SHORT] * found.is_cut_short + [_DETERMINED] * int(is_determined),
     )
 
 

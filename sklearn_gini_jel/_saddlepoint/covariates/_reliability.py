@@ -18,10 +18,26 @@ class Residue(NamedTuple):
     n_units: float  # The independent rows or groups.
     n_telling: float  # Kish's effective number of those that hold the residuals.
     sizes: np.ndarray  # Each row's squared residuals.
+    minority: float  # The share of the rows outside the target's commonest value.
+
+    @property
+    def is_thin(self) -> bool:
+        """Whether the target is predicted so well that few units hold the rest.
+
+        A line explains little of a rare target, however well it is predicted. `most` is
+        a close fit to the share that a normal cause would explain.
+        """
+        most: float = min(2.0 * self.minority, 1.0) ** (2 / 3)
+        return 1.0 - self.share > 0.3 * most and self.n_telling < 40
 
     @property
     def needs_signs(self) -> bool:
-        """Whether a test with a sandwich variance must agree too."""
+        """Whether a test with a sandwich variance must agree too.
+
+        Finer strata protect a rare target, unless groups keep them from being cut.
+        """
+        if self.n_units < len(self.sizes):
+            return self.is_thin and 1.0 - self.share > min(self.minority, 0.5)
         return self.share < 0.5 and self.n_telling < 30
 
     @property
@@ -31,7 +47,11 @@ class Residue(NamedTuple):
 
 
 def residue_of(
-    target: np.ndarray, untuned: Regression, tested: Regression, clusters: Clusters
+    target: np.ndarray,
+    untuned: Regression,
+    tested: Regression,
+    clusters: Clusters,
+    minority: float,
 ) -> Residue:
     """`target` is rows x vectors. Only `tested` has the finer strata."""
     means = untuned.members @ target / untuned.sizes[:, np.newaxis]
@@ -44,4 +64,4 @@ def residue_of(
     room = np.maximum(1.0 - 1.0 / tested.sizes, 0.5)[tested.strata] * clusters.worths
     kept = np.maximum(1.0 - tested.leverages / room, 0.1)
     share = sizes.sum() / max(whole @ kept, 1e-300)
-    return Residue(share, n_units, n_telling, sizes)
+    return Residue(share, n_units, n_telling, sizes, minority)

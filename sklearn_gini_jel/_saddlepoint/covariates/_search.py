@@ -31,9 +31,14 @@ class Found(NamedTuple):
     basis: Basis  # With the blocks that joined.
     regression: Regression  # On it, within the strata.
     tested: Regression  # On the finer strata too.
+    places: np.ndarray  # Along which those were cut.
     finer: np.ndarray
     omitted: DoubleSelection | None
     is_cut_short: bool
+
+    def with_small_strata(self, design_effect: float) -> "Found":
+        finer = finer_strata(self.places, design_effect, allows_small=True)
+        return self._replace(finer=finer, tested=self.regression.with_indicators(finer))
 
 
 class _Evidence(NamedTuple):
@@ -67,8 +72,8 @@ def search(
     # A stratum in which the target is constant bears no terms.
     is_telling = np.any([varies_in(a, strata[0]) for a in outcome.vectors.T], axis=0)
     for n_blocks in range(_MOST_BLOCKS + 1):
-        places = clusters.averaged(outcome.places(regression, design_effect))
-        finer = finer_strata(places * refines, design_effect)
+        places = clusters.averaged(outcome.places(regression, design_effect)) * refines
+        finer = finer_strata(places, design_effect)
         tested = regression.with_indicators(finer)
         score_test = _ScoreTest(tested, outcome.vectors, clusters)
         blocks = candidates.blocks(score_test.left, strata + basis.factors)
@@ -103,7 +108,7 @@ def search(
     is_cut_short = any(each.log_pvalue < _ALARM for each in tested_blocks)
     kept = [each.omitted for each in affordable if each.omitted is not None]
     omitted = DoubleSelection(kept) if kept else None
-    return Found(basis, regression, tested, finer, omitted, is_cut_short)
+    return Found(basis, regression, tested, places, finer, omitted, is_cut_short)
 
 
 def _whitened(vectors: np.ndarray) -> np.ndarray:

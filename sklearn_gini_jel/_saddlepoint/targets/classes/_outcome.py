@@ -26,7 +26,7 @@ class ClassOutcome(Outcome):
             sets = sets / np.sqrt(regression.sizes[largest, np.newaxis])
             vectors = np.vstack([regression.basis.T, sets])
             means = set_means(vectors, classes, np.ones(len(classes))).T
-            classes = cut_into_parts(means[classes], 1, 0.0, MOST_CLASSES)
+            classes = cut_into_parts(means[classes], MOST_CLASSES)
         self.vectors = indicators(classes)
 
     def clusters(self, rows: Rows, regression: Regression) -> Clusters:
