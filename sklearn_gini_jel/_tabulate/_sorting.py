@@ -108,12 +108,9 @@ def sort_by_key(keys: np.ndarray, labels: np.ndarray, space: SortSpace) -> None:
     # Only short buckets are still out of order.
     one = np.uint64(1)
     for i in range(1, len(keys)):
-        subgroup = np.uint64(i)
-        key, label = keys[subgroup], labels[subgroup]
-        while subgroup > 0 and keys[subgroup - one] > key:
-            keys[subgroup], labels[subgroup] = (
-                keys[subgroup - one],
-                labels[subgroup - one],
-            )
-            subgroup -= one
-        keys[subgroup], labels[subgroup] = key, label
+        place = np.uint64(i)
+        key, label = keys[place], labels[place]
+        while place > 0 and keys[place - one] > key:
+            keys[place], labels[place] = keys[place - one], labels[place - one]
+            place -= one
+        keys[place], labels[place] = key, label
