@@ -134,6 +134,18 @@ class AdjustedDesign(RowDesign):
             lengths[:, label] = (self.fit.residuals(marks) ** 2).sum(axis=(1, 2))
         return lengths
 
+    def class_sums(self, vectors: np.ndarray) -> np.ndarray:
+        """Sum the residuals of columns x vectors x rows in each class."""
+        sums = np.zeros((*vectors.shape[:2], self.model.layout.n_classes))
+        if self._classes is not None:  # It is enough for one side to lose its fit.
+            left = self._classes[1].swapaxes(1, 2)
+            sums[..., np.unique(self.classes)] = vectors @ left
+            return sums
+        left = self.fit.residuals(vectors)
+        for place in np.ndindex(vectors.shape[:2]):
+            sums[place] = np.bincount(self.classes, left[place], sums.shape[2])
+        return sums
+
     def row_factors(self, rows: Scored, patterns: np.ndarray) -> np.ndarray:
         """The variance of the class sums, over that which relabelling gives them."""
         layout, cells = self.model.layout, rows.cells

@@ -18,7 +18,7 @@ from .scores._latent import Intervals, given_covariates, normal_means
 from .scores._rank_scores import aligned, interval_scores
 from .tail._tilt import fits_unbinned
 
-_ENTRIES_PER_BATCH = 2**17
+_ENTRIES_PER_BATCH = 2**18
 
 
 class AdjustedBatch(NamedTuple):

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import stdtrit
 
+from .._runtime._compile import compiled, kernel
 from .._tabulate import LEFT_OUT
 from .._tabulate._block import Entries
 from ._adjusted_design import AdjustedDesign
@@ -44,22 +45,11 @@ def adjusted_aucs(
     if with_spread:
         straddling = (middles**2 + radii**2) / np.maximum(2.0 * radii, 1e-300)
         vectors.append(np.where(np.abs(middles) < radii, straddling, np.abs(middles)))
-    left, n_classes = (
-        design.fit.residuals(np.stack(vectors, axis=1)),
-        design.roles.layout.n_classes,
-    )
-    sums = [
-        np.bincount(design.classes, each, n_classes)
-        for each in left.reshape(-1, left.shape[2])
-    ]
+    sums = design.class_sums(np.stack(vectors, axis=1)).swapaxes(1, 2)
     lengths = np.where(
         design.class_lengths > _NOTHING_LEFT, design.class_lengths, np.nan
     )
-    aucs = (
-        0.5
-        + np.reshape(sums, (*left.shape[:2], -1)).swapaxes(1, 2)
-        / lengths[..., np.newaxis]
-    )
+    aucs = 0.5 + sums / lengths[..., np.newaxis]
     return aucs.clip(0.0, 1.0)
 
 
@@ -69,24 +59,46 @@ def _spread_evenly(intervals: Intervals, present: np.ndarray) -> Intervals:
     A strong class effect leaves them far from evenly spread, which would overstate the
     AUC. Ranking only their middles would mix up tied rows.
     """
-    found = np.empty((2, *intervals.middles.shape))
-    every = zip(*intervals, np.broadcast_to(present, found.shape[1:]), strict=True)
-    for column, (middles, radii, marks) in enumerate(every):
+    found = Intervals(*np.empty((2, *intervals.middles.shape)))
+    present = np.broadcast_to(present, found.middles.shape).copy()
+    given = Intervals._make(map(np.ascontiguousarray, intervals))
+    _write_spread(given, present, np.empty((3, _N_KNOTS + 1)), found)
+    return found
+
+
+@compiled
+def _write_spread(
+    given: Intervals, present: np.ndarray, scratch: np.ndarray, found: Intervals
+) -> None:
+    steps, heights, areas = scratch[0], scratch[1], scratch[2]
+    for column in range(len(present)):
+        middles, radii, n_rows = given.middles[column], given.radii[column], 0
+        for knot in range(len(steps)):
+            steps[knot] = 0.0
         # Each interval adds a ramp to the distribution function, between two knots.
-        ends = (
-            (np.array([middles - radii, middles + radii]) + 1.0) * _N_KNOTS / 2
-        ).clip(0, _N_KNOTS - 1e-6)
-        low, high = ends.astype(np.intp) + np.array([[0], [1]])
-        slopes = marks / (high - low)
-        steps = np.bincount(low, slopes, _N_KNOTS + 1) - np.bincount(
-            high, slopes, _N_KNOTS + 1
-        )
-        shares = steps.cumsum()[:-1] / max(marks.sum(), 1)
-        heights = np.append(0.0, shares.cumsum())
-        areas = np.append(0.0, (heights[:-1] + shares / 2.0).cumsum())
-        found[0, column] = 2.0 * (areas[high] - areas[low]) / (high - low) - 1.0
-        found[1, column] = heights[high] - heights[low]
-    return Intervals(*found)
+        for row in range(len(middles)):
+            if present[column, row]:
+                low, high, width = _knots(middles[row], radii[row])
+                steps[low] += 1.0 / width
+                steps[high] -= 1.0 / width
+                n_rows += 1
+        share = heights[0] = areas[0] = 0.0
+        for knot in range(_N_KNOTS):
+            share += steps[knot] / max(n_rows, 1)
+            heights[knot + 1] = heights[knot] + share
+            areas[knot + 1] = areas[knot] + heights[knot] + share / 2.0
+        for row in range(len(middles)):
+            low, high, width = _knots(middles[row], radii[row])
+            found.middles[column, row] = 2.0 * (areas[high] - areas[low]) / width - 1.0
+            found.radii[column, row] = heights[high] - heights[low]
+
+
+@kernel
+def _knots(middle: float, radius: float) -> tuple[np.uint32, np.uint32, float]:
+    """The two that enclose an interval, and how far apart they are."""
+    low = int(min(max((middle - radius + 1.0) * _N_KNOTS / 2, 0.0), _N_KNOTS - 1e-6))
+    high = int(min(max((middle + radius + 1.0) * _N_KNOTS / 2, 0.0), _N_KNOTS - 1e-6))
+    return np.uint32(low), np.uint32(high + 1), float(high + 1 - low)
 
 
 def _adjusted_indicator(design: AdjustedDesign, label: int) -> np.ndarray:

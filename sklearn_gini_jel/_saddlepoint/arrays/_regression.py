@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..._runtime._compile import compiled
 from ._sums import is_constant_in
 
 MOST_TERMS, _FEWEST_TERMS, _MOST_ENTRIES = 1_000, 100, 25_000_000
@@ -130,14 +131,16 @@ class Regression:
                 [np.zeros((len(of_codes), n_dense)), of_codes],
             ]
         )
-        return replace(extended, factored=_Factored(self.basis.T.copy(), codes, mix))
+        factored = _Factored(self.basis.T.copy(), codes.astype(np.uint32), mix)
+        return replace(extended, factored=factored)
 
     def products(self, centred: np.ndarray) -> np.ndarray:
         """Of vectors x rows with each term."""
         if self.factored is None:
             return centred @ self.basis
         dense, codes, mix = self.factored
-        totals = [np.bincount(codes, each) for each in centred]
+        totals = np.zeros((len(centred), len(mix) - len(dense)))
+        _add_to_codes(np.ascontiguousarray(centred), codes, totals)
         return np.hstack([centred @ dense.T, totals]) @ mix
 
     def combined(self, slopes: np.ndarray) -> np.ndarray:
@@ -147,7 +150,7 @@ class Regression:
         dense, codes, mix = self.factored
         slopes = slopes @ mix.T
         values = slopes[:, : len(dense)] @ dense
-        values += slopes[:, len(dense) :].take(codes, axis=1)
+        _add_from_codes(slopes[:, len(dense) :].copy(), codes, values)
         return values
 
     def on(self, present: np.ndarray) -> "Fit":
@@ -180,6 +183,20 @@ class Regression:
         return Fit(self, present, sizes, roots, n_free, ranks)
 
 
+@compiled
+def _add_to_codes(vectors: np.ndarray, codes: np.ndarray, totals: np.ndarray) -> None:
+    for row in range(len(codes)):
+        for vector in range(len(vectors)):
+            totals[vector, codes[row]] += vectors[vector, row]
+
+
+@compiled
+def _add_from_codes(table: np.ndarray, codes: np.ndarray, vectors: np.ndarray) -> None:
+    for vector in range(len(vectors)):
+        for row in range(len(codes)):
+            vectors[vector, row] += table[vector, codes[row]]
+
+
 class Fit(NamedTuple):
     """Values are columns x vectors x rows. All columns share a pattern, or none do."""
 
@@ -202,11 +219,12 @@ class Fit(NamedTuple):
             values = values * self.present[:, np.newaxis]
         sizes = np.maximum(self.sizes[:, np.newaxis], 1)
         if sizes.shape[2] == 1:
-            values = values - values.sum(axis=2, keepdims=True) / sizes
+            means = values.sum(axis=2, keepdims=True) / sizes
         else:
             totals = values.reshape(-1, values.shape[2]) @ self.regression.members.T
             means = totals.reshape(*values.shape[:2], sizes.shape[2]) / sizes
-            values = values - means.take(self.regression.strata, axis=2)
+            means = means.take(self.regression.strata, axis=2)
+        values = np.subtract(values, means, order="C")
         return values if self.present is None else values * self.present[:, np.newaxis]
 
     def products(self, centred: np.ndarray) -> np.ndarray:
