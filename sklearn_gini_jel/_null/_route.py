@@ -169,7 +169,7 @@ def _no_floors(query: Query, columns: np.ndarray) -> np.ndarray:
 
 
 def _by_own_law(query: Query, columns: np.ndarray, floors: np.ndarray) -> np.ndarray:
-    name, _, seed, n_resamples, _ = query.method
+    name, _, seed, n_resamples, *_ = query.method
     pvalues, statistics = np.empty(len(columns)), query.statistics[columns]
     for design, members in _own_designs(query, columns):
         if n_resamples is None:

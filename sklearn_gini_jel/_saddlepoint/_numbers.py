@@ -38,7 +38,9 @@ def _test_batch(
         rows = design.without_strata(_scored(ranked, method.weighting), patterns)
         gathered = design.target.gather(rows, patterns)
         found = run_tests(gathered, design, method)
-    if is_plain:
+    if not method.with_effects:
+        effects = np.zeros(len(patterns))
+    elif is_plain:
         effects = plain_effects(batch, ranked)
     else:
         for_effect = ranked_for_effect(batch, ranked)
@@ -48,7 +50,10 @@ def _test_batch(
     n_rows = roles.sizes.sum(axis=1)[patterns]
     n_shown = roles.n_usable[patterns] if is_plain else n_rows
     if method.with_aucs and roles.layout.scale is None:
-        ranks = ranked.ranks if is_plain else None
+        is_same = not roles.flags.is_aligned.any() and np.array_equal(
+            roles.ranked_in, roles.tested_in
+        )
+        ranks = ranked.ranks if is_same else None
         found = found.with_aucs(class_aucs(batch.cells, roles, patterns, ranks))
     found.tie_chance[:] = tie_chances(batch.cells, n_rows)
     return with_effects(found, effects, n_shown)

@@ -135,12 +135,14 @@ class _AdjustedScorer(Scorer):
             rows = batch.scored(intervals := batch.intervals(), weighting)
             gathered = design.target.gather(rows, patterns)
             found = run_tests(gathered, design, self._allowed(method))
-            if design.model.ranks_within_groups:
-                intervals = batch.intervals(for_effect=True)
-            if design.model.ranks_within_groups or weighting != "uniform":
-                rows = batch.scored(intervals, "uniform")
-                gathered = design.target.gather(rows, patterns)
-            effects = design.target.effects(gathered)
+            effects = np.zeros(len(patterns))
+            if method.with_effects:
+                if design.model.ranks_within_groups:
+                    intervals = batch.intervals(for_effect=True)
+                if design.model.ranks_within_groups or weighting != "uniform":
+                    rows = batch.scored(intervals, "uniform")
+                    gathered = design.target.gather(rows, patterns)
+                effects = design.target.effects(gathered)
             n_rows = design.roles.n_usable[patterns]
             if method.with_aucs and design.roles.layout.scale is None:
                 found = found.with_aucs(adjusted_aucs(design, intervals, False)[..., 0])

@@ -33,9 +33,10 @@ class Tester:
             return Results.joined([self.test(method, each) for each in parts])
         if method.name == NO_PVALUES or self._for_effects is self._for_pvalues:
             return self._for_effects.test(method, entries)
-        found = self._for_pvalues.test(method._replace(with_aucs=False), entries)
+        bare = method._replace(with_aucs=False, with_effects=False)
+        found = self._for_pvalues.test(bare, entries)
         if self._of_groups is not None:
-            of_groups = self._of_groups.test(method, entries)
+            of_groups = self._of_groups.test(bare, entries)
             found = _either(found, of_groups, self._share_of_groups)
         described = self._for_effects.test(method._replace(name=NO_PVALUES), entries)
         is_tested = found.route < Route.CONSTANT

@@ -11,3 +11,4 @@ class Method(NamedTuple):
     seed: int = 0
     n_resamples: float | None = None  # Set for a plain permutation test.
     with_aucs: bool = False  # Whether each column's highest class is wanted too.
+    with_effects: bool = True  # False where the effect sizes come from other rows.

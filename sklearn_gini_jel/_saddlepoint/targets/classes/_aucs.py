@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...._runtime._compile import compiled, span
 from ...._tabulate._pools import Cells, Ranks, rank_in_pools
 from ...arrays._sums import renumbered
 from ...layout._roles import Roles
@@ -18,10 +19,19 @@ def class_aucs(
 
 def _wins(cells: Cells, ranks: Ranks, roles: Roles) -> np.ndarray:
     """Each class's centred ranks, over the stratum's size as in van Elteren's test."""
-    shape = len(cells.starts) - 1, roles.layout.n_classes
-    places = cells.columns() * shape[1] + roles.labels.take(cells.subgroups)
-    centred = (ranks.below + 0.5 * ranks.tied) / ranks.rows - 0.5
-    return np.bincount(places, cells.counts * centred, np.prod(shape)).reshape(shape)
+    wins = np.zeros((len(cells.starts) - 1, roles.layout.n_classes))
+    _add_wins(cells, ranks, roles.labels, wins)
+    return wins
+
+
+@compiled
+def _add_wins(cells: Cells, ranks: Ranks, labels: np.ndarray, wins: np.ndarray) -> None:
+    starts, _, subgroups, counts = cells
+    below, tied, rows = ranks
+    for column in range(len(wins)):
+        for i in span(starts, column):
+            centred = (below[i] + 0.5 * tied[i]) / rows[i] - 0.5
+            wins[column, labels[subgroups[i]]] += counts[i] * centred
 
 
 def pairs_and_shares(roles: Roles) -> tuple[np.ndarray, np.ndarray]:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._runtime._compile import compiled, span
+from ...._runtime._compile import compiled, kernel, span
 from ...arrays._sample import in_runs, part_sums
 from ...tail._signs import GroupSums, Moments, Projections
 from .._kind import Gathered
+from ._products import four_scores
 from ._table import CellMeans
 
 # The rows of `GroupTable.values`. The first three describe the target's part within
@@ -52,7 +53,6 @@ class _Out(NamedTuple):
     n_groups: np.ndarray
     projections: np.ndarray  # Of each run, and of the same group if it held only zeros.
     sums: np.ndarray  # Runs x terms x scores, if all are wanted; else one as scratch.
-    powers: np.ndarray  # Scratch: three powers x terms.
 
 
 class SumsInGroups(GroupSums):
@@ -126,7 +126,6 @@ class SumsInGroups(GroupSums):
             np.zeros(n_columns, np.int64),
             np.zeros((2, len(self._runs.groups))),
             np.zeros((n_kept, *shape)),
-            np.empty((3, shape[0])),
         )
         slopes = (
             np.empty((0, *shape)) if slopes is None else np.ascontiguousarray(slopes)
@@ -181,7 +180,7 @@ def _walk_groups(
     out: _Out,
 ) -> None:
     """Add up the moments; or, if there are `slopes`, project the sums on them."""
-    n_terms, n_scores, powers = scores.shape[1], values.shape[3], out.powers
+    n_terms, n_scores = scores.shape[1], values.shape[3]
     for column in columns:
         moments, place = out.moments[column], 0
         for run in span(runs.first_run, column):
@@ -189,33 +188,19 @@ def _walk_groups(
             place += len(out.sums) > 1
             size = sizes[runs.patterns[column], runs.groups[run]]
             own = values[runs.patterns[column], runs.groups[run]]
-            for j in range(n_terms):
-                powers[0, j] = powers[1, j] = powers[2, j] = 0.0
-                for m in range(n_scores):
-                    sums[j, m] = 0.0
-            # The target's part within sums to 0, so a zero's score can be the origin.
-            for i in span(runs.first_cell, run):
-                if runs.ties[i] >= 0:
-                    for j in range(n_terms):
-                        gap = scores[runs.ties[i], j]
-                        gap -= scores[zero, j] if zero >= 0 else 0.0
-                        weighted = runs.counts[i] * gap
-                        powers[0, j] += weighted
-                        powers[1, j] += weighted * gap
-                        powers[2, j] += weighted * gap * gap
-                        for m in range(n_scores):
-                            sums[j, m] += weighted * runs.means[runs.rows[i], m]
-
             length = length_of_zeros = 0.0
             for j in range(n_terms):
-                mean, zeros = powers[0, j] / size, size * scores[zero, j] * (zero >= 0)
-                total, square = powers[0, j] + zeros, powers[1, j] - mean * powers[0, j]
-                cube = powers[2, j] - mean * (3.0 * square + mean * powers[0, j])
+                # The part within sums to 0, so a zero's score can be the origin.
+                origin = scores[zero, j] if zero >= 0 else 0.0
+                powers, within = _sums_of_run(runs, run, scores, j, origin)
+                mean, zeros = powers[0] / size, size * origin
+                total, square = powers[0] + zeros, powers[1] - mean * powers[0]
+                cube = powers[2] - mean * (3.0 * square + mean * powers[0])
                 second, third = total**2 - zeros**2, total**3 - zeros**3
                 out.between[column, j] += second / size
                 for m in range(n_scores):
-                    k, inner, centre = n_scores + m, sums[j, m], own[MEAN, m]
-                    sums[j, k] = total * centre
+                    k, inner, centre = n_scores + m, within[m], own[MEAN, m]
+                    sums[j, m], sums[j, k] = inner, total * centre
                     if len(slopes):
                         out.projections[0, run] += (
                             inner * slopes[column, j, m]
@@ -231,7 +216,7 @@ def _walk_groups(
                     moments[3, j, m] += inner * inner * own[INFLATION, m]
                     moments[4, j, m] += square * own[SQUARES, m]
                     moments[5, j, m] += cube * own[CUBES, m]
-                    moments[0, j, k] += powers[0, j] * centre
+                    moments[0, j, k] += powers[0] * centre
                     moments[1, j, k] += second * centre * centre
                     moments[2, j, k] += third * centre * centre * centre
                     moments[3, j, k] += (
@@ -240,3 +225,24 @@ def _walk_groups(
                     moments[4, j, k] += second * own[MEAN_SQUARE, m]
                     moments[5, j, k] += third * own[MEAN_CUBE, m]
             out.n_groups[column] += int(length > 1e-20) - int(length_of_zeros > 1e-20)
+
+
+@kernel
+def _sums_of_run(
+    runs: _Runs, run: int, scores: np.ndarray, term: int, origin: float
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Of a term's first three powers, and of its products with the target's scores."""
+    total = squares = cubes = first = second = third = fourth = 0.0
+    for i in span(runs.first_cell, run):
+        if runs.ties[i] >= 0:
+            gap = scores[np.uint64(runs.ties[i]), term] - origin
+            weighted = runs.counts[i] * gap
+            total += weighted
+            squares += weighted * gap
+            cubes += weighted * gap * gap
+            target = four_scores(runs.means, runs.rows[i])
+            first += weighted * target[0]
+            second += weighted * target[1]
+            third += weighted * target[2]
+            fourth += weighted * target[3]
+    return (total, squares, cubes), (first, second, third, fourth)

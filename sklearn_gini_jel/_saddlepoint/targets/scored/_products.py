@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...._runtime._compile import compiled, compiled_summing, span
+from ...._runtime._compile import compiled, compiled_summing, kernel, span
 from ...arrays._sample import Sample, part_sums
+from ...scores._rank_scores import N_TERMS
 from ...tail._forms import unless_flat
 from ._table import Table
 
@@ -21,9 +22,21 @@ def products(
 
     Each cell has a place, a tie of `scores` or -1, a count and a row of `means`.
     """
-    sums = np.zeros((n_places, len(scores), means.shape[1]))
+    sums = np.zeros((n_places, len(scores), N_TERMS))
     _add_products(places, ties, counts, scores, means, rows, sums)
-    return sums
+    return sums[..., : means.shape[1]]
+
+
+@kernel
+def four_scores(means: np.ndarray, row: int) -> tuple[float, float, float, float]:
+    """A target has at most four. A loop of unknown length over so few is slow."""
+    width = means.shape[1]
+    return (
+        means[row, 0],
+        means[row, 1] if width > 1 else 0.0,
+        means[row, 2] if width > 2 else 0.0,
+        means[row, 3] if width > 3 else 0.0,
+    )
 
 
 @compiled
@@ -38,11 +51,14 @@ def _add_products(
 ) -> None:
     for i in range(len(places)):
         if ties[i] >= 0:
-            place, tie, row = np.uint64(places[i]), np.uint64(ties[i]), rows[i]
+            place, tie = np.uint64(places[i]), np.uint64(ties[i])
+            first, second, third, fourth = four_scores(means, rows[i])
             for j in range(len(scores)):
                 score = counts[i] * scores[j, tie]
-                for m in range(means.shape[1]):
-                    sums[place, j, m] += score * means[row, m]
+                sums[place, j, 0] += score * first
+                sums[place, j, 1] += score * second
+                sums[place, j, 2] += score * third
+                sums[place, j, 3] += score * fourth
 
 
 def stratum_squares(sample: Sample, scores: np.ndarray) -> np.ndarray:
