@@ -23,7 +23,7 @@ _MANY_CLASSES = 20
 # fewer, the far tail is made of events too rare to be among its draws.
 _LEAST_PAIRS = 4
 _MOST_CELLS_IF_ASKED = 1_000_000_000
-_DRAWS_AT_ONCE = 100_000
+_DRAWS_AT_ONCE = 100_000  # This bounds the memory, however many are asked for.
 
 
 def curve_of(

@@ -18,6 +18,7 @@ from .scores._latent import Intervals, given_covariates, normal_means
 from .scores._rank_scores import aligned, interval_scores
 from .tail._tilt import fits_unbinned
 
+# Each batch reads the whole basis, so larger ones are faster, but need more memory.
 _ENTRIES_PER_BATCH = 2**18
 
 

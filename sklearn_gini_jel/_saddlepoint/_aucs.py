@@ -24,6 +24,7 @@ from .scores._cells import in_turns
 from .scores._latent import Intervals
 
 _ENTRIES_PER_BATCH, _NOTHING_LEFT = 2**17, 1e-6
+# A leverage near 1 would blow up an error. The knots are a grid for a distribution.
 _MOST_LEVERAGE, _N_KNOTS = 0.9, 2047
 
 

@@ -18,7 +18,7 @@ from .tail._forms import series_weights, term_weights
 from .tail._signs import ListedSums, SignForms
 from .targets._kind import Gathered
 
-MOST_STRETCHES = 64
+MOST_STRETCHES = 64  # More would be shorter, and so less independent.
 _NEIGHBOURS = 2  # Bands on each side, over which a column's spectrum is smoothed.
 _LEAST_POWER = 1e-6  # Of the mean. Whitening a band with less would amplify rounding.
 

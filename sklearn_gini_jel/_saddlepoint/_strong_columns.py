@@ -13,7 +13,7 @@ from .tail._pvalues import judge
 from .tail._small_tilt import MOST_CLASSES, small_discounts
 from .targets.classes._forms import ClassForms
 
-_CELLS_PER_BATCH = 2**16
+_CELLS_PER_BATCH = 2**16  # Small enough for the processor's cache.
 
 
 class _FewClassForms(ClassForms):

@@ -9,7 +9,7 @@ from ._plan import Plan
 from ._scorer import scorer_for
 from .scores._cells import in_turns
 
-_DENSE_ENTRIES = 2**19
+_DENSE_ENTRIES = 2**19  # This bounds the memory of filled-in columns.
 
 
 class Tester:

@@ -8,7 +8,7 @@ import numpy as np
 from .._design import Design
 from ._classes import Classes
 
-_LEAST_TIE = 1.5
+_LEAST_TIE = 1.5  # In rows. Anything less rounds to one row, which is no tie.
 
 
 class Side(NamedTuple):

@@ -16,7 +16,7 @@ _ORDERS = np.array([1, 2])
 # A row is not paired with itself, which takes cos(x) ** 2 = (1 + cos(2x)) / 2 away.
 _CENTRE = 0.5
 _HALF = 32  # Bits. Both cosines are packed in one integer, to add them at once.
-_ROWS_PER_CALL = 4_000_000
+_ROWS_PER_CALL = 4_000_000  # Short calls let Ctrl-C through.
 
 
 def forecast(design: Design, storage: Storage, seeds: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from ._walk import N_SCORES, jackknife_draws, make_scratch, walk
 
 _NO_BARS = np.array([[-np.inf, 0.0]])
 _FRESH_DRAW = np.array([np.inf])
-_WORK_PER_CALL = 4_000_000
+_WORK_PER_CALL = 4_000_000  # Short calls let Ctrl-C through.
 
 
 class Sampler:

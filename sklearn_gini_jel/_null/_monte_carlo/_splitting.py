@@ -10,6 +10,7 @@ from ._sampler import Sampler
 from ._walk import STATISTIC, TIE_BREAK
 
 _LEADERS, _CLONES = 18, 4  # The tables that each score keeps, and the copies of each.
+# The step is then tuned until this share of the moves is accepted.
 _FIRST_STEP = 0.2
 _TARGET_ACCEPTANCE = 0.4
 _FEW_OUTSIDE = 2

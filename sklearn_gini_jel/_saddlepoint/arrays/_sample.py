@@ -7,7 +7,7 @@ import numpy as np
 from ..._runtime._compile import compiled, compiled_summing, span
 from ..._tabulate._pools import Cells, Partition, sorted_again
 
-_SAME_SCORE = 1e-12
+_SAME_SCORE = 1e-12  # A smaller difference is rounding.
 # Squared lengths under these are rounding: for each unit, and beside the longest.
 NO_LENGTH, VANISHED = 1e-24, 1e-10
 

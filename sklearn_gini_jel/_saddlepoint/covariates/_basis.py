@@ -15,7 +15,7 @@ from ..arrays._sums import is_constant_in
 
 # Each term costs time in every column.
 _MOST_DF, _MOST_BENDS, _MOST_PRODUCTS = 10, 200, 105
-_VAST = 1e4
+_VAST = 1e4  # A value this many times as far out as the next is a fill value.
 
 
 class Number(NamedTuple):

@@ -15,10 +15,12 @@ from ._index import index_terms
 from ._standing import standing_terms
 
 _N_LIKELIEST, _N_PAIRS = 3, 10  # Pairs are many, and the commonest to confound.
+# The search would take too long over more covariates than these.
 _MOST_IN_TRIPLES, _MOST_CROSSED, _MOST_IN_INDEX = 16, 12, 24
 _ROWS_PER_LEVEL = 3  # A number with fewer is not tried as a category.
 _MINOR = 0.1  # A principal component with less variance is a contrast of near copies.
 _ALIKE = 0.99  # The correlation at which raw values add nothing to normal scores.
+# A split is the best of many, so its p-value is multiplied by its tries.
 _MOST_LEAVES, _FEWEST_IN_LEAF, _TRIES_PER_SPLIT = 4, 5, 20
 
 

@@ -12,8 +12,8 @@ import numpy as np
 # A part's least size in independent rows, and the chi-square that its cut must explain.
 # Small parts cost more power, so they need a cut that is clearly beyond chance.
 _USUAL, _SMALL = (16, 0.25), (4, 8.0)
-_MOST_PARTS = 64
-_EQUAL = 1e-9
+_MOST_PARTS = 64  # Each is a term, which costs time in every column.
+_EQUAL = 1e-9  # A smaller difference is rounding.
 
 # From the rows on the smaller side of each cut, to what that cut must explain.
 LeastGains = Callable[[np.ndarray], np.ndarray]

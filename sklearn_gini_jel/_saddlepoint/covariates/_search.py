@@ -20,7 +20,7 @@ from ._double_selection import DoubleSelection, OmittedBlock
 from ._finer_strata import finer_strata
 from ._outcome import Clusters, Outcome
 
-_MOST_BLOCKS = 16
+_MOST_BLOCKS = 16  # Each turn refits the model.
 # A block joins if its p-value, times the tries that it stands for, is under the first.
 # One that is under the second, and cannot join, is worth a warning.
 _GATE, _ALARM = math.log(0.02), math.log(1e-6)

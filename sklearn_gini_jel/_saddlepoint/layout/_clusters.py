@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..arrays._regression import Regression, regression_on
 
-_MOST_CLUSTERS = 128
+_MOST_CLUSTERS = 128  # Each costs time in every column.
 
 
 class ClusterFits(NamedTuple):

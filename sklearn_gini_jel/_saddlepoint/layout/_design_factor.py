@@ -11,7 +11,7 @@ from ._roles import Roles
 from ._units import Units
 
 MOST_CLASSES = 128  # With more, some contrast is left nearly whole.
-LEAST_FACTOR = 0.01
+LEAST_FACTOR = 0.01  # T is divided by it, so it must stay clear of 0.
 
 
 def inverse_roots(grams: np.ndarray) -> np.ndarray:

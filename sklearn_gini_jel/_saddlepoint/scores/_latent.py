@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from ..arrays._regression import Fit
 
-_MOST_EXPLAINED = 0.98
+_MOST_EXPLAINED = 0.98  # With no variance left, every score would be at an extreme.
 
 
 class Intervals(NamedTuple):

@@ -10,7 +10,7 @@ from ..._tabulate._pools import Cells, Partition, Ranks, rank_in_pools, sorted_a
 from ..arrays._sums import partition
 from ._cells import Batch
 
-N_TERMS = 4
+N_TERMS = 4  # Roughly location, spread, skew and tails.
 _ROOT_2, _ROOT_3, _ROOT_5, _ROOT_7 = np.sqrt([2.0, 3.0, 5.0, 7.0]).tolist()
 _SINC_SERIES = np.array(
     [(-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1)]

@@ -10,6 +10,7 @@ from ..._statistic._method import Method
 from ._forms import Forms
 from ._ratio import TIE, statistic_of
 
+# Each column lists its own tables, so these limit the wait.
 _MOST_TABLES, _MOST_TABLES_IF_ASKED = 5_000, 1e7
 _N_RESAMPLES = 9_999  # SciPy's default.
 

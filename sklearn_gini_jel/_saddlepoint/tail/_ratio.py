@@ -5,7 +5,7 @@ from typing import Any
 from ..._runtime._compile import kernel
 
 TIE = 1.0 - 1e-7  # A statistic with this share of another one reaches it.
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # A smaller excess is no evidence.
 
 
 @kernel

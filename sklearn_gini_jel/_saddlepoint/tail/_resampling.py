@@ -11,7 +11,7 @@ from ..arrays._sample import Sample
 from ._quadratic import Terms, solve
 from ._ratio import statistic_of
 
-_UNITS_PER_CALL = 20_000_000
+_UNITS_PER_CALL = 20_000_000  # Short calls let Ctrl-C through.
 
 
 class _Null(NamedTuple):

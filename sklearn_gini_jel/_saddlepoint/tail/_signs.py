@@ -20,7 +20,7 @@ from ._ratio import TIE
 from ._tilt import corrected_root
 
 _N_STEPS = 24
-_SIGNS_PER_CALL = 2**20
+_SIGNS_PER_CALL = 2**20  # Short calls let Ctrl-C through.
 
 
 class Moments(NamedTuple):

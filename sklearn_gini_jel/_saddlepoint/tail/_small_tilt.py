@@ -12,7 +12,7 @@ from ._tilt import corrected_root
 
 MOST_CLASSES = 6  # With more, the kernel is much the faster.
 _TOLERANCE, _MOST_STEPS = 2e-6, 60
-_PRODUCT_BINS = 24, 12
+_PRODUCT_BINS = 24, 12  # The second factor's bins act as classes, which cost more.
 
 
 def small_discounts(

@@ -24,7 +24,7 @@ from ._products import (
 )
 from ._table import Table
 
-_PRODUCTS_PER_CALL = 200_000_000
+_PRODUCTS_PER_CALL = 200_000_000  # Short calls let Ctrl-C through.
 
 
 class Against(NamedTuple):
