@@ -74,6 +74,17 @@ def test_a_sum_of_skewed_covariates(rng, weights):
     assert pvalues(X[:, 0] + 0.1 * (y - Z @ weights), y, covariates=Z) < 1e-4
 
 
+def test_rare_flags_and_a_rare_target_follow_a_sum_of_skewed_covariates(rng):
+    rates = []
+    for _ in range(8):
+        Z = rng.lognormal(size=(2500, 3))
+        latent = 0.5 * Z.sum(axis=1, keepdims=True) + rng.normal(size=(2500, 101))
+        excesses = np.maximum(latent - np.quantile(latent, 0.97), 0)
+        X, y = excesses[:, 1:] > 0, excesses[:, 0]
+        rates.append(np.mean(pvalues(X, y, covariates=Z, groups=A(2500) // 5) <= 0.05))
+    assert np.mean(rates) < 0.075
+
+
 def test_covariates_of_few_donors_that_nearly_determine_the_target(rng):
     donors, Z = A(320) // 8, rng.lognormal(size=(40, 2))
     y = np.maximum(Z.sum(axis=1) + 0.1 * rng.normal(size=40) - 4, 0)[donors]

@@ -13,6 +13,7 @@ from scipy.stats import rankdata
 from ..arrays._regression import Regression
 
 _N_STEPS, _MOST_DF = 4, 8
+_EVEN_MASS = 0.2  # What any row weighs, so that flat parts get some knots.
 
 
 def index_terms(
@@ -32,7 +33,7 @@ def index_terms(
         index = raw @ weights
         index = (index / max(index.std(), 1e-300)).round(9)
         scores = ndtri((rankdata(index) - 0.5) / len(index))
-        knots = np.unique(np.quantile(scores, np.linspace(0, 1, df + 1)).round(9))
+        knots = _knots(scores, target, df)
         if len(knots) < 3:
             break
         spline = CubicSpline(knots, np.eye(len(knots))[:, 1:], bc_type="natural")
@@ -54,3 +55,14 @@ def index_terms(
         steps = steps[curves.shape[1] :]
         weights = weights + steps - weights * (weights @ steps) / (weights @ weights)
     return best[1]
+
+
+def _knots(scores: np.ndarray, target: np.ndarray, df: int) -> np.ndarray:
+    """Quantiles that crowd where the centred target is large.
+
+    A rare target changes only at one end of the index, and so do rare columns.
+    """
+    order = np.argsort(scores)
+    masses = (_EVEN_MASS + target[order] ** 2 / max(target.var(), 1e-300)).cumsum()
+    places = masses.searchsorted(np.linspace(0.0, masses[-1], df + 1))
+    return np.unique(scores[order[places]].round(9))
