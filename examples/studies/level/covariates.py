@@ -31,7 +31,7 @@ from examples.studies.support.timing import (
     mutual_information_seconds,
     peak_megabytes,
 )
-from sklearn_gini_jel import gini_jel_test
+from sklearn_gini_jel import DependentRowsWarning, gini_jel_test
 from tests.confounded_data import (
     DRIVERS,
     HARD_DRIVERS,
@@ -80,7 +80,10 @@ def all_pvalues(X: np.ndarray, sample: Sample, n_for_peers: int) -> list[np.ndar
 
     def ours(X: np.ndarray, **options: object) -> np.ndarray:
         options |= {"groups": groups, "nan_policy": "omit", "method": "saddlepoint"}
-        return gini_jel_test(X, y, **options).pvalue
+        with warnings.catch_warnings():
+            # A real table may be sorted, but each row's label is drawn by itself.
+            warnings.simplefilter("ignore", DependentRowsWarning)
+            return gini_jel_test(X, y, **options).pvalue
 
     some = X[:, :n_for_peers]
     with warnings.catch_warnings():

@@ -80,6 +80,9 @@ def made_up(shrink: int) -> Iterator[tuple[str, Data]]:
     yield "10% missing", (np.where(rng.random(X.shape) < 0.1, np.nan, X), y)
     for shape in (100, 20_000, 2), (10_000, 1_000, 3), (1_000_000, 20, 5):
         yield "Continuous", continuous(*shape)
+    for n_rows, n_columns in (100, 20_000), (10_000, 1_000):
+        X, y = continuous(n_rows, n_columns, 2)
+        yield "Every column strong", (X + 30 / np.sqrt(n_rows) * y[:, np.newaxis], y)
     X, y = continuous(200_000, 20, 2)
     y[:6] = 2
     yield "One decimal, a class of 6", (X.round(1), y)
