@@ -18,8 +18,9 @@ class Tester:
     def __init__(self, plan: Plan) -> None:
         tested = plan.for_pvalues
         self._for_pvalues = self._for_effects = scorer_for(tested)
-        # With time alone, a target with scores gets the same effects from either plan.
+        # With time alone, a number gets the same effects from either plan.
         are_same = plan.rows.scale is not None and not plan.rows.has_layout
+        are_same &= tested.rows.strata is None
         if not are_same and plan.for_effects is not tested:
             self._for_effects = scorer_for(plan.for_effects)
         self._of_groups = tested.of_groups and scorer_for(tested.of_groups.plan)

@@ -21,6 +21,13 @@ class Scale(NamedTuple):
     spans: np.ndarray | None = None
 
 
+class Hazards(NamedTuple):
+    """For survival times whose risk sets are not the strata of their layout."""
+
+    strata: np.ndarray
+    ratios: np.ndarray  # Each subgroup's hazard, over the baseline of its stratum.
+
+
 class SubgroupsInTime(NamedTuple):
     subgroups: np.ndarray  # In the order of time. Each is one row.
     times: np.ndarray  # Their codes.
@@ -55,6 +62,7 @@ class Layout:
     clusters: np.ndarray | None = None
     time: SubgroupsInTime | None = None
     subjects: np.ndarray | None = None  # As in `Rows`.
+    hazards: Hazards | None = None
 
     @property
     def fewest_rows(self) -> int:

@@ -1,5 +1,7 @@
 """Survival times whose follow-up starts late, and subjects with several spans."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,8 @@ from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.duration.survfunc import SurvfuncRight
 
 from sklearn_gini_jel import GiniJELSelector, gini_jel_test
+from sklearn_gini_jel._saddlepoint.targets._hazards import RiskSets, hazard_ratios
+from sklearn_gini_jel._tabulate._layout import Scale
 from sklearn_gini_jel.plot import plot_feature
 
 
@@ -104,3 +108,46 @@ def test_kaplan_meier_curves_use_the_entry():
     times, alive = ax.lines[0].get_data()
     assert_allclose(alive[np.isin(times, expected.surv_times)], expected.surv_prob)
     assert len(ax.collections) == 4  # A band and the marks, for each curve.
+
+
+def followed_by(rng, log_hazards, stay):
+    """Rows with a greater `stay` enter later, and are followed for longer."""
+    life, end = rng.exponential(size=(2, len(stay))) * np.exp([-log_hazards, stay + 1])
+    entry = 0.3 * np.exp(stay + rng.normal(size=len(stay)))
+    return np.c_[life < end, entry + np.minimum(life, end), entry]
+
+
+@pytest.mark.parametrize("cause", ["matched sets", "a drift"])
+def test_a_column_that_is_tied_to_follow_up_where_hazards_differ(cause):
+    """The columns of one table pass together, so this takes many tables."""
+    rng, rows, noise, real = np.random.default_rng(0), np.arange(1000), [], []
+    for _ in range(60):
+        stay, marker, z = rng.normal(size=(3, 1000))
+        if cause == "matched sets":
+            options = {"strata": rows // 4, "covariates": z}
+            log_hazards, shared = rng.normal(size=250)[rows // 4] + z, z[:, np.newaxis]
+        else:
+            options, walks = {"time": rows}, rng.normal(size=(1000, 6)).cumsum(axis=0)
+            walks /= walks.std(axis=0)
+            log_hazards, shared = walks[:, 0] - walks[:, 0].mean(), 2 * walks[:, 1:]
+        X = shared + np.c_[marker, stay[:, np.newaxis] + rng.normal(size=(1000, 4))]
+        y = followed_by(rng, log_hazards + 0.4 * marker, stay)
+        found = gini_jel_test(X, y, target_type="survival", **options).pvalue
+        real.append(found[0])
+        noise.extend(found[1:])
+    assert np.mean(np.less(noise, 0.05)) < 0.1
+    assert np.median(real) < 0.01
+
+
+def test_hazard_ratios_agree_with_a_stratified_cox_model():
+    rng, strata = np.random.default_rng(0), np.arange(3000) // 5
+    Z = rng.normal(size=(3000, 2))
+    y = followed_by(rng, Z @ [0.8, -0.4] + rng.normal(size=600)[strata], Z[:, 0])
+    keys = np.unique(y[:, :0:-1].T, return_inverse=True)[1].reshape(2, -1)
+    layout = SimpleNamespace(classes=np.arange(3000), scale=Scale(y[:, 0] > 0, keys))
+    ratios = hazard_ratios(
+        RiskSets(layout, strata), Z / 3000**0.5, np.ones((1, 3000)), y[:, 0] > 0
+    )
+    fit = PHReg(y[:, 1], Z, y[:, 0], entry=y[:, 2], strata=strata).fit()
+    slopes = np.linalg.lstsq(Z, np.log(ratios), rcond=None)[0]
+    assert slopes == pytest.approx(fit.params, abs=0.01)

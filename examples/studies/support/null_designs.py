@@ -267,8 +267,10 @@ def draw_sample(rng: Rng, design: Design, n_columns: int) -> Sample:
             chances = stats.rankdata((of_groups + noise)[firsts, 0]) / (len(life) + 1)
             known = (of_strata[:, 0] + driver)[firsts]
             life = -np.log1p(-chances) * np.exp(known / max(known.std(), 1))
-        # Beside a real column the hazard is not constant, so entry must tell nothing.
-        delay = stay * ("beside" not in design["pairs"]) if is_late else None
+        # Given a real column, or a period of time, the hazard is not constant. So there
+        # the entry must tell nothing.
+        is_constant = "beside" not in design["pairs"] and not has_time
+        delay = stay * is_constant if is_late else None
         y = _survival(rng, life, EVENTS[design["target"]], stay, delay)[units]
     else:
         y = TARGETS[design["target"]](rng, latent)[units]

@@ -153,6 +153,7 @@ def _model(
     if sets is not None:
         sign_clusters = merged_clusters(sets, residue.sizes)
     layout = own.laid_out(groups, found.finer, bool(own.scale) or sets is not None)
+    layout = outcome.laid_out(layout, found.regression, clusters.design_effect)
     fits = None
     if layout.clusters is not None:
         order = np.argsort(layout.subgroups)

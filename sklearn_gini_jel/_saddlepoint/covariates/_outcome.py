@@ -5,6 +5,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from ..._tabulate._layout import Layout
 from ..._tabulate._rows import Rows
 from ..arrays._regression import Regression
 from ..arrays._sums import set_means, varies_in
@@ -69,6 +70,12 @@ class Outcome(ABC):
     def intervals(self, regression: Regression) -> Intervals | None:
         """Where each row lies in its own law, if the target is ranked."""
         return None
+
+    def laid_out(
+        self, layout: Layout, regression: Regression, design_effect: float
+    ) -> Layout:
+        """The layout of the finer strata, with whatever else the scores need."""
+        return layout
 
     @abstractmethod
     def places(self, regression: Regression, design_effect: float) -> np.ndarray:

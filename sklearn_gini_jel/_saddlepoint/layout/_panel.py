@@ -10,6 +10,8 @@ from ..._tabulate._rows import Covariate, Rows, Timeline
 _FEWEST_ROWS = 8  # Of one series in one stratum, for the two to be crossed.
 _LONG_SERIES = 32  # Shorter ones have too few frequencies to be tested one by one.
 _NEARLY_ALL = 0.8  # Of the whole time.
+# Shorter periods would follow a drift better, but leave fewer rows to compare.
+_ROWS_PER_PERIOD, _MOST_PERIODS = 50, 64
 _ADVICE = (
     "With time, each group is a series, and these strata leave too little of it to "
     "compare. Use fewer, larger strata, or leave time out."
@@ -17,7 +19,32 @@ _ADVICE = (
 
 
 def as_panel(rows: Rows, time: Timeline, with_trend: bool) -> Rows:
-    """The same rows with no groups: those become strata, or else a covariate."""
+    """The rows that the tests of time see."""
+    rows = _without_groups(rows, time, with_trend)
+    is_survival = rows.scale is not None and rows.scale.events is not None
+    return _in_periods(rows, rows.time or time) if is_survival else rows
+
+
+def _in_periods(rows: Rows, time: Timeline) -> Rows:
+    """Cut the strata into periods, so that each has a baseline hazard of its own.
+
+    If the hazard drifts, a row's log-rank score is that drift times its time at risk.
+    A column that is tied to follow-up would then seem linked at every frequency.
+    """
+    strata = np.zeros(len(time.codes), int) if rows.strata is None else rows.strata
+    before = np.append(0, np.bincount(time.codes).cumsum())[time.codes]
+    size = np.median(np.bincount(strata)[strata])
+    n_periods = min(int(size // _ROWS_PER_PERIOD), _MOST_PERIODS)
+    if n_periods < 2:
+        return rows
+    periods = before * n_periods // len(before)
+    # Each period is a series of its own, or its edges would be steps in every column.
+    time = time._replace(series=combined(time.series, periods))
+    return replace(rows, strata=combined(strata, periods), time=time)
+
+
+def _without_groups(rows: Rows, time: Timeline, with_trend: bool) -> Rows:
+    """The groups become strata, or else a covariate."""
     rows, strata = replace(rows, time=time), rows.strata
     if rows.groups is None:
         return rows

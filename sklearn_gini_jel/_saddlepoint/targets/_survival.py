@@ -1,13 +1,16 @@
 """Survival times, which get log-rank scores."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..._tabulate._layout import Layout
+from ..._tabulate._layout import Hazards, Layout
 from ..._tabulate._rows import Rows
 from ..arrays._regression import Regression
 from ..arrays._runs import Runs
 from ..layout._roles import Roles
 from ..scores._of_target import TargetScores, rank_intervals, rank_weights, scores_of
+from ._hazards import RiskSets, hazard_ratios
 from .scored._kind import ScoredKind
 from .scored._outcome import ScoredOutcome, fitted_places
 
@@ -21,32 +24,21 @@ def log_rank_scores(layout: Layout, sizes: np.ndarray) -> TargetScores:
     The second score sets early events against late ones, and sees hazards that cross.
     """
     weights, is_event = rank_weights(layout, sizes), layout.is_event
-    events, n_subgroups = weights * is_event, len(is_event)
-    exits, strata = layout.classes, layout.strata
-    if layout.scale is None or layout.scale.spans is None:
-        runs = Runs(strata, exits)
-    else:  # An entry takes its row out of the earlier risk sets.
-        entries, exits = layout.scale.spans[:, layout.classes]
-        runs = Runs(np.tile(strata, 2), np.append(exits, entries))
-        weights = np.hstack([weights, -weights])
-    below, _, total = runs.sums(weights)
-    hazards = events / np.maximum((total - below)[:, :n_subgroups], 1e-9)
+    strata, ratios = layout.hazards or (layout.strata, 1.0)
+    sets, events = RiskSets(layout, strata), weights * is_event
+    hazards = events / sets.totals(weights * ratios)
     # A weight must not depend on what happens later in its stratum, so it is one
     # function of time for all of them.
-    in_time = Runs(0 * strata, exits)
+    in_time = Runs(0 * strata, sets.exits)
     lateness = scores_of(rank_intervals(in_time, events)).vectors("uniform")[0]
 
     def over_spans(values: np.ndarray) -> np.ndarray:
-        padded = np.pad(values, ((0, 0), (0, weights.shape[1] - n_subgroups)))
-        until_exit, until_entry = np.hsplit(
-            np.add(*runs.sums(padded)[:2]), [n_subgroups]
-        )
-        return until_exit - until_entry if until_entry.size else until_exit
+        return ratios * sets.over_spans(values)
 
     exposures, late = over_spans(hazards), over_spans(hazards * lateness)
     vectors = np.array([exposures - is_event, late - lateness * is_event])
     parts = []
-    if len(weights.T) > n_subgroups:
+    if sets.has_entries:
         middles = rank_intervals(in_time, events).middles
         periods = (
             ((middles + 1.0) * _N_PERIODS / 2.0).astype(int).clip(max=_N_PERIODS - 1)
@@ -77,10 +69,37 @@ class SurvivalOutcome(ScoredOutcome):
         # A small stratum's mean would carry its rows' own events, and with them their
         # follow-up, into the choice of risk sets. So such strata get the overall mean.
         means = regression.members @ self.vectors / regression.sizes[:, np.newaxis]
-        is_small = regression.sizes < _LARGE_STRATUM * design_effect
+        is_small = _are_small(regression, design_effect)
         lost = (means - self.vectors.mean(axis=0)) * is_small[:, np.newaxis]
         vectors = self.vectors - lost[regression.strata]
         return fitted_places(vectors, regression, design_effect, int(is_small.sum()))
+
+    def laid_out(
+        self, layout: Layout, regression: Regression, design_effect: float
+    ) -> Layout:
+        """Risk sets are the finer strata, which pool any small ones.
+
+        With late entry or time, a column that is tied to follow-up would pick up the
+        hazards that this misses. So the small strata are kept, with Cox's model.
+        """
+        has_entries = layout.scale is not None and layout.scale.spans is not None
+        is_small = _are_small(regression, design_effect)[regression.strata]
+        is_pooled = len(regression.sizes) > 1 and is_small.mean() > 0.5
+        if not is_pooled or not (has_entries or layout.time is not None):
+            return layout
+        rows = np.argsort(layout.subgroups)  # Each has a subgroup of its own.
+        strata, weights = regression.strata[rows], layout.sizes[np.newaxis]
+        ratios = hazard_ratios(
+            RiskSets(layout, strata),
+            regression.basis[rows],
+            rank_weights(layout, weights),
+            layout.is_event,
+        )
+        return replace(layout, hazards=Hazards(strata, ratios))
+
+
+def _are_small(regression: Regression, design_effect: float) -> np.ndarray:
+    return regression.sizes < _LARGE_STRATUM * design_effect
 
 
 class Survival(ScoredKind):
