@@ -125,9 +125,10 @@ class Plan:
         counts = np.bincount(groups)
         gaps = score - (np.bincount(groups, score) / counts)[groups]
         within = np.mean(gaps**2) / max(score.var(), 1e-300)
+        share = 1.0 - max(within / _NEARLY_HELD, 1e-12) ** 0.5
         ordered = codes[used][np.lexsort((codes[used], groups))]
         medians = ordered[counts.cumsum() - (counts + 2) // 2]
-        if within >= _NEARLY_HELD or not np.ptp(medians):
+        if share <= 0.0 or not np.ptp(medians):
             return None
         codes = codes.copy()
         codes[used] = medians[groups]
@@ -137,7 +138,6 @@ class Plan:
             is_testable = plan.model is not None or plan.roles.sizes.any()
         except NoOverlapError:
             return None
-        share = 1.0 - max(within / _NEARLY_HELD, 1e-12) ** 0.5
         return OfGroups(plan, share) if is_testable else None
 
     @property

@@ -153,6 +153,15 @@ def test_a_target_that_its_groups_nearly_hold(rng, n_moved):
     assert 0.9 < after.pvalues_[0] / before.pvalues_[0] < 1.6
 
 
+def test_a_target_just_too_varied_to_be_nearly_held(rng):
+    """A tenth of its variance is within the pairs, which rounds to either side."""
+    for n_pairs in range(20, 32):
+        y = np.r_[[0] * 8, [2] * 8, 0, 1, 0, 1, 2, 1, 2, 1, [1] * (2 * n_pairs - 24)]
+        X = np.c_[y + rng.normal(0, 0.1, len(y)), A(len(y)) % 2]
+        found = pvalues(X, y, groups=A(len(y)) // 2)
+        assert found[0] < 0.05 < found[1] <= 1
+
+
 @on_ordered_rows
 def test_an_exact_test_of_pairs_is_the_same_from_the_selector():
     y, pairs = A(60) % 2, A(60) // 2
