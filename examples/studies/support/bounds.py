@@ -35,7 +35,6 @@ KNOWN_LIMITS: dict[str, float] = {
     "saddlepoint, 197+3, continuous, used at 0.01": 0.40,
     "the worst near copy, over 1e-6": 1.6,
     "the highest rate at 1e-08": 3.91,
-    "groups: holding the target; time: some memory, at 0.05": 1.51,
     "the level that continuous columns use": 0.68,
     "a line, behind Spearman": 0.075,
 }
