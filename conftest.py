@@ -1,11 +1,16 @@
 """Set-up shared by the tests and the docstring examples."""
 
+import gc
 import os
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ["MPLBACKEND"] = "Agg"
+# The tests run side by side, so threads of their own would only compete.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Numba's compiler makes millions of objects, which the collector would scan too often.
+gc.set_threshold(50_000)
 
 settings.register_profile(
     "seeded",

@@ -78,6 +78,7 @@ def test_a_yes_or_no_has_one_effect_as_text_and_as_a_number(layout, target_type)
 
 @pytest.mark.parametrize("size", [2, 3, 5])
 @pytest.mark.parametrize("layout", [None, "strata", "covariates"])
+@pytest.mark.slow
 def test_a_few_rows_in_each_level_are_tested(size, layout):
     rng, x = np.random.default_rng(size), np.arange(600) // size
     options = {layout: rng.integers(4, size=600)} if layout else {}
@@ -230,6 +231,7 @@ def test_two_levels_have_nearly_the_pvalue_of_a_binary_column_of_donors():
 
 @pytest.mark.parametrize("name", ["groups", "strata", "covariates"])
 @on_ordered_rows
+@pytest.mark.slow
 def test_a_layout_restores_the_level_and_keeps_a_signal(name):
     rng, codes = np.random.default_rng(0), np.arange(300) // 10
     y = codes % 2 if name == "groups" else rng.random(300) < 0.1 + 0.8 * (codes >= 15)

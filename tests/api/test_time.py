@@ -184,6 +184,7 @@ def test_the_test_of_groups_stands_if_they_hold_the_target():
 
 @pytest.mark.parametrize("ranking", ["effect", "stepwise"])
 @pytest.mark.parametrize("backend", ["threading", "loky"])
+@pytest.mark.slow
 def test_given_workers_and_memory(ranking, backend, tmp_path):
     X, y = table("continuous", 30)
     selector = GiniJELSelector(

@@ -1,6 +1,7 @@
 """The studies of confounding, targets, the count and the AUC run, and can fail."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -88,8 +89,11 @@ def test_auc_intervals_pass_and_can_fail(monkeypatch):
 def test_cross_validation_passes_and_can_fail(monkeypatch):
     iris = [("iris", *load_iris(return_X_y=True))]
     monkeypatch.setattr(cross_validation, "data_sets", lambda *_: iris)
-    assert cross_validation.main(["--quick"]) == 0
     with monkeypatch.context() as patch:
+        patch.setattr(
+            cross_validation, "noise_score", cache(cross_validation.noise_score)
+        )
+        assert cross_validation.main(["--quick"]) == 0
         patch.setattr(cross_validation, "nested", lambda *_: np.arange(8.0))
         assert cross_validation.main(["--quick"]) == 1
 
@@ -105,8 +109,13 @@ def test_cross_validation_passes_and_can_fail(monkeypatch):
     assert cross_validation.main(["--quick"]) == 1
 
 
+def test_a_short_run_of_the_sweep_passes():
+    assert null_sweep.main(["--quick"]) == 0
+
+
 @pytest.mark.parametrize("study", [null_sweep, rows_in_time, pairs, far_tail])
 def test_the_studies_of_pvalues_pass_and_can_fail(study, monkeypatch, capsys):
+    monkeypatch.setattr(null_sweep, "N_QUICK", 2)
     assert study.main(["--quick"]) == 0
     name = {null_sweep: "pvalues_of", far_tail: "gini_jel_test"}.get(study, "pvalues")
     true = getattr(study, name)

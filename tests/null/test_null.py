@@ -81,6 +81,7 @@ def test_runs_of_the_largest_class_are_scored_as_their_rows(weighting):
 
 
 @pytest.mark.parametrize("margins", DESIGNS[1:6], ids=str)
+@pytest.mark.slow
 def test_tables_listed_in_parts_give_the_whole_law(margins, monkeypatch):
     monkeypatch.setattr(_enumeration, "CELLS_AT_ONCE", 100)
     tables, statistics, tails = exact_law(*margins, "uniform")
@@ -122,6 +123,7 @@ def test_splitting_ends_at_the_last_labelling():
     [*product(DESIGNS[:-1], [BY_LEVEL, BY_CLASS, COUNTS]), (DESIGNS[-1], COUNTS)],
     ids=str,
 )
+@pytest.mark.slow
 def test_splitting_meets_the_bounds(design, form, monkeypatch):
     monkeypatch.setattr(_storage, "cheapest_form", lambda _: form)
     _, statistics, tails = exact_law(*design, "uniform")
@@ -262,6 +264,7 @@ def test_huge_statistic_beside_a_dominant_class_is_not_trusted():
     ],
 )
 @pytest.mark.parametrize("weighting", WEIGHTINGS)
+@pytest.mark.slow
 def test_five_percent_level(sizes, kind, least, weighting):
     rng, y = np.random.default_rng(0), np.repeat(range(len(sizes)), sizes)
     rates = []

@@ -43,6 +43,13 @@ def package(tmp_path):
     return shutil.copytree(source, tmp_path / source.name, ignore=skip("__pycache__"))
 
 
+@pytest.fixture
+def kernels(package):
+    """Without its public names, a process need not wait for scikit-learn to load."""
+    (package / "__init__.py").write_text("")
+    return package
+
+
 def test_an_edited_helper_takes_effect_and_old_code_goes(package, tmp_path):
     first, twin = map(output, [start(tmp_path), start(tmp_path)])  # Both compile.
     assert first[0] == twin[0]
@@ -62,13 +69,13 @@ def test_an_edited_helper_takes_effect_and_old_code_goes(package, tmp_path):
     assert not any("tables_tabulate" in path.name for path in after & before)
 
 
-def test_only_an_edit_that_a_kernel_can_see_changes_its_stamp(package, tmp_path):
+def test_only_an_edit_that_a_kernel_can_see_changes_its_stamp(kernels, tmp_path):
     program = """
 from sklearn_gini_jel._runtime._stamps import kernel_stamp
 from sklearn_gini_jel._tabulate._pools import _sort_columns
 print(kernel_stamp(_sort_columns._function))
 """
-    helper = package / "_tabulate" / "_sorting.py"
+    helper = kernels / "_tabulate" / "_sorting.py"
     source, stamps = helper.read_text(), []
     for old, new in [
         ("", ""),
@@ -83,18 +90,18 @@ print(kernel_stamp(_sort_columns._function))
     assert len(set(stamps)) == 3
 
 
-def test_an_edited_docstring_compiles_nothing(package, tmp_path):
+def test_an_edited_docstring_compiles_nothing(kernels, tmp_path):
     program = SMALL_KERNEL + (
         "from sklearn_gini_jel._tabulate._sorting import _order_float_bits as entry\n"
         "print(len(entry.cached.stats.cache_hits))"
     )
     assert output(start(tmp_path, program))[-1] == "0"
-    source = package / "_tabulate" / "_sorting.py"
+    source = kernels / "_tabulate" / "_sorting.py"
     source.write_text(source.read_text().replace("From sign and", "\n    From sign,"))
     assert output(start(tmp_path, program))[-1] == "1"
 
 
-def test_numba_cache_dir_is_used_and_cleaned_of_our_files_only(package, tmp_path):
+def test_numba_cache_dir_is_used_and_cleaned_of_our_files_only(kernels, tmp_path):
     cache = tmp_path / "cache"
     program = "from sklearn_gini_jel._tabulate._sorting import np, order_keys as f;"
     program += "f(np.ones(2)); import numba; print(numba.config.CACHE_DIR)"
@@ -103,12 +110,12 @@ def test_numba_cache_dir_is_used_and_cleaned_of_our_files_only(package, tmp_path
     theirs = cache / "other_library" / "f-1.py311.nbi"
     theirs.parent.mkdir()
     theirs.touch()
-    (package / "_version.py").write_text('__version__ = "99"')
+    (kernels / "_version.py").write_text('__version__ = "99"')
     output(start(tmp_path, program, NUMBA_CACHE_DIR=str(cache)))
     assert theirs.exists()
     assert ours
     assert not any(path.exists() for path in ours)
-    assert not list(package.rglob("*.nb[ic]"))
+    assert not list(kernels.rglob("*.nb[ic]"))
 
 
 def test_disabled_compiler_is_named():
@@ -124,19 +131,19 @@ print(*order_keys(np.array([2.0, -1.0, 5.0])).argsort())
 """
 
 
-def test_a_cached_file_that_is_cut_short_is_replaced(package, tmp_path):
+def test_a_cached_file_that_is_cut_short_is_replaced(kernels, tmp_path):
     output(start(tmp_path, SMALL_KERNEL))
     for suffix in "nbi", "nbc":
-        (path,) = package.rglob(f"*.{suffix}")
+        (path,) = kernels.rglob(f"*.{suffix}")
         whole = path.read_bytes()
         path.write_bytes(whole[: len(whole) // 2])
         assert output(start(tmp_path, SMALL_KERNEL)) == ["1", "0", "2"]
         assert path.stat().st_size > 0.9 * len(whole)
 
 
-def test_a_cached_file_that_is_damaged_in_its_middle_is_replaced(package, tmp_path):
+def test_a_cached_file_that_is_damaged_in_its_middle_is_replaced(kernels, tmp_path):
     output(start(tmp_path, SMALL_KERNEL))
-    (path,) = package.rglob("*.nbc")
+    (path,) = kernels.rglob("*.nbc")
     whole = path.read_bytes()
     path.write_bytes(whole[:600] + b"\xff" * 400 + whole[1_000:])
     assert output(start(tmp_path, SMALL_KERNEL)) == ["1", "0", "2"]
@@ -163,12 +170,12 @@ print(".zip" in sklearn_gini_jel.__file__, *found)
         assert output(start(elsewhere, program, VALUE=str(value))) == ["True", expected]
 
 
-def test_a_full_disk_only_stops_the_caching(package, tmp_path):
+def test_a_full_disk_only_stops_the_caching(kernels, tmp_path):
     pytest.importorskip("resource")
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2_000, 2_000))"
     found = output(start(tmp_path, limit + SMALL_KERNEL, PYTHONDONTWRITEBYTECODE="1"))
     assert found == ["1", "0", "2"]
-    assert not list(package.rglob("*.nbc"))
+    assert not list(kernels.rglob("*.nbc"))
 
 
 def test_importing_deletes_nothing(package, tmp_path):

@@ -81,6 +81,7 @@ def rate(design, *arguments):
     ],
 )
 @on_ordered_rows
+@pytest.mark.slow
 def test_noise_passes_at_its_level(design):
     assert 0.03 < rate(design) < 0.07  # Four standard errors.
 

@@ -157,6 +157,7 @@ def test_bins_leave_the_confounding_that_covariates_remove():
 
 
 @pytest.mark.parametrize("kind", ["a sharp step", "a product of three"])
+@pytest.mark.slow
 def test_terms_that_the_classes_show_are_added(kind):
     rng, pvalues = np.random.default_rng(0), []
     for _ in range(5):

@@ -74,6 +74,7 @@ def test_a_sum_of_skewed_covariates(rng, weights):
     assert pvalues(X[:, 0] + 0.1 * (y - Z @ weights), y, covariates=Z) < 1e-4
 
 
+@pytest.mark.slow
 def test_rare_flags_and_a_rare_target_follow_a_sum_of_skewed_covariates(rng):
     rates = []
     for _ in range(8):
@@ -94,6 +95,7 @@ def test_covariates_of_few_donors_that_nearly_determine_the_target(rng):
 
 @pytest.mark.filterwarnings("ignore:The covariates")
 @pytest.mark.parametrize(("n_donors", "n_batches"), [(40, 1), (140, 4)])
+@pytest.mark.slow
 def test_a_rare_grade_of_donors_that_covariates_nearly_decide(rng, n_donors, n_batches):
     """Columns of one table share the model's misfit, so each table is judged."""
     donors, rates = A(3 * n_donors) // 3, []

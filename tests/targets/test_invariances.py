@@ -103,6 +103,7 @@ def test_the_selector_finds_the_signal_in_a_raw_table(kind, layout, ranking):
 
 
 @pytest.mark.parametrize("backend", ["threading", "loky"])
+@pytest.mark.slow
 def test_workers_do_not_matter(backend):
     X, y, options = design("survival", "all")
     X = np.tile(X, 100)

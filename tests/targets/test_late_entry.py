@@ -118,6 +118,7 @@ def followed_by(rng, log_hazards, stay):
 
 
 @pytest.mark.parametrize("cause", ["matched sets", "a drift"])
+@pytest.mark.slow
 def test_a_column_that_is_tied_to_follow_up_where_hazards_differ(cause):
     """The columns of one table pass together, so this takes many tables."""
     rng, rows, noise, real = np.random.default_rng(0), np.arange(1000), [], []
