@@ -69,8 +69,12 @@ def as_frame(X):
 
 def of_test(target_type, layout, has_covariates=False, store=as_frame, **options):
     X, y, rows = table(target_type, layout, has_covariates)
+    return _tested(store(X), y, rows, target_type=target_type, **options)
+
+
+def _tested(X, y, rows, target_type, **options):
     options |= {"target_type": target_type, "nan_policy": "omit", "non_numeric": "test"}
-    result = gini_jel_test(store(X), y, **rows, **options)
+    result = gini_jel_test(X, y, **rows, **options)
     names = ["statistic", "pvalue", "gini_covariance"]
     return {
         n: getattr(result, n) for n in names + ["trend"] * (target_type != "classes")
@@ -85,6 +89,34 @@ def of_selector(target_type, layout, has_covariates):
     )
     summary = selector.fit(as_frame(X), y, **rows).summary().sort_index()
     return {name: summary[name] for name in ("gain", "effect_share")}
+
+
+def of_time(target_type, layout, has_covariates=False, is_staggered=False):
+    """With groups, each is a series: all at the same times, or each a little later."""
+    X, y, rows = table(target_type, layout, has_covariates)
+    time = ROW
+    if layout.startswith("subjects"):
+        rows["groups"], time = ROW // 36, ROW % 36 + ROW // 36 * 20 * is_staggered
+    return _tested(as_frame(X), y, rows | {"time": time}, target_type=target_type)
+
+
+def of_late_entry(layout, has_covariates):
+    X, y, rows = table("survival", layout, has_covariates)
+    spans = np.c_[y, y[:, 1] * np.random.RandomState(1).uniform(0, 0.8, N)]
+    return _tested(as_frame(X), spans, rows, target_type="survival")
+
+
+def of_columns_together(target_type, **options):
+    X, y, _ = table(target_type, "plain")
+    side = np.random.RandomState(1).normal(size=N)
+    X = as_frame(X).assign(side=side, product=side * X[:, 0], copy=X[:, 0] + side / 4)
+    selector = GiniJELSelector(non_numeric="test", target_type=target_type, **options)
+    selector.fit(X, y)
+    return {
+        "pvalue": selector.pvalues_,
+        "rank": selector.ranking_,
+        "kept": selector.get_support() * 1.0,
+    }
 
 
 def of_class_effects(layout, has_covariates):
@@ -122,6 +154,23 @@ def _cases():
             yield f"{kind}, {layout}, resampled", drawn
         for case in ("plain", False), ("batches", True), ("subjects", False):
             yield f"{kind}, {case[0]}, selector", partial(of_selector, kind, *case)
+        for layout in LAYOUTS:
+            yield f"{kind}, {layout}, time", partial(of_time, kind, layout)
+        for layout in "plain", "subjects":
+            yield (
+                f"{kind}, {layout}, time, covariates",
+                partial(of_time, kind, layout, True),
+            )
+        yield (
+            f"{kind}, staggered",
+            partial(of_time, kind, "subjects", is_staggered=True),
+        )
+        together = {"interactions": True, "max_correlation": 0.8, "given": ["x0"]}
+        for name, value in together.items():
+            yield f"{kind}, {name}", partial(of_columns_together, kind, **{name: value})
+    for layout in "plain", "sets", "subjects":
+        yield f"late entry, {layout}", partial(of_late_entry, layout, False)
+        yield f"late entry, {layout}, covariates", partial(of_late_entry, layout, True)
     for method in "saddlepoint", "asymptotic":
         yield f"classes, {method}", partial(of_test, "classes", "plain", method=method)
     for case in ("plain", False), ("batches", True), ("subjects at visits", False):
