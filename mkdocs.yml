@@ -14,6 +14,7 @@ nav:
       - Inputs and outputs: inputs.md
       - Limits: limits.md
       - API reference: api.md
+      - Changelog: changelog.md
   - Evidence:
       - Calibration: calibration.md
       - Power: power.md

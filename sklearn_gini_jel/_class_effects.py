@@ -20,7 +20,7 @@ from ._saddlepoint._aucs import auc_bounds
 from ._saddlepoint._plan import Plan
 from ._saddlepoint._scorer import Scorer, scorer_for
 from ._saddlepoint.covariates._overlap import NoOverlapError
-from ._scan._engines import BlockScorer, Saddlepoint
+from ._scan._engines import BlockScorer, Engine
 from ._scan._gaps import present_rows
 from ._scan._parallel import map_blocks
 from ._scan._whole_table import (
@@ -195,10 +195,8 @@ def _for_each(
 
 def _class_pvalues(features: Features, rows: Rows) -> np.ndarray:
     """Features x classes."""
-    sizes, engine = (
-        rows.labels.class_sizes,
-        Saddlepoint(Method("saddlepoint", "uniform")),
-    )
+    sizes = rows.labels.class_sizes
+    engine = Engine(Method())
     pvalues = np.full((len(features.names), len(sizes)), np.nan)
     for label in np.flatnonzero(sizes >= rows.labels.min_class_size).tolist():
         with suppress(NoOverlapError):

@@ -70,12 +70,12 @@ def gini_jel_test(
     method : str or scipy.stats.PermutationMethod, default="auto"
         Where the p-value comes from:
 
-        - `"auto"`: the cheapest accurate route for each column. Under 1e-8, that is the
-          saddlepoint test.
+        - `"auto"`: the JEL's cheapest accurate law for each column. From 0.01 to 0.001
+          its p-value fades into that of the saddlepoint test, which serves below.
         - `"saddlepoint"`: a close relative of W that needs no simulation.
         - `"asymptotic"`: the limit law. Wrong for sparse columns and rare classes.
-        - `"permutation"`: the column's own permutation law, and under 1e-8 the
-          saddlepoint test.
+        - `"permutation"`: the column's own permutation law, which fades into the
+          saddlepoint test in the same way.
         - A `PermutationMethod`: a plain permutation test with its `n_resamples`,
           and with its generator if it has one.
         - `"paper"`: the published procedure, which does not hold its level.

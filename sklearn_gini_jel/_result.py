@@ -54,8 +54,9 @@ class GiniJELResult:
         The number of rows used.
     method : str or ndarray
         Where the p-value came from: `"asymptotic"`, `"permutation"`, `"saddlepoint"`,
-        `"paper"`, or `"bound"` if it is only an upper bound. For a column that was not
-        tested, the reason: `"constant"`, `"too_few_rows"` or `"missing_values"`.
+        `"blend"` if both the JEL and the saddlepoint test count, `"paper"`, or
+        `"bound"` if it is an upper bound. For a column that was not tested, the
+        reason: `"constant"`, `"too_few_rows"` or `"missing_values"`.
     trend : float, ndarray or None
         From -1 to 1, and close to Spearman's correlation: positive where larger values
         go with a larger target or a longer time. It is NaN for an unordered category,

@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-RESOLUTION = 1e-8  # Smaller estimates are reported as this.
-LOG_LEVELS = np.linspace(0.0, np.log(RESOLUTION), 1000)  # In steps of 1.9%.
+# Smaller estimates are reported as this, so that none passes the usual cutoff of 0.001.
+RESOLUTION = 1.01e-3
+# In steps of 1.9%. They go far past the resolution, because one step of a discrete law
+# may begin above it and end far below.
+LOG_LEVELS = np.linspace(0.0, np.log(1e-8), 1000)
 _LEVELS = np.exp(LOG_LEVELS)
 _TIE_TOLERANCE = 1e-7  # Equal statistics differ by less, even at ten million rows.
 
@@ -30,17 +33,11 @@ class Curve(NamedTuple):
         return cls(statistics, tails / tails[0])
 
     @classmethod
-    def of_draws(
-        cls,
-        statistics: np.ndarray,
-        n_leaders: int,
-        mass: float = 1.0,
-        is_whole: bool = False,
-    ) -> "Curve":
+    def of_draws(cls, statistics: np.ndarray, n_leaders: int) -> "Curve":
         """The tail at each W that more than `n_leaders` of these draws reach."""
         n_reaching = np.arange(len(statistics), n_leaders, -1)
-        tails = n_reaching * (mass / len(statistics))
-        return cls(np.sort(statistics)[:-n_leaders], tails, is_whole)
+        reached = np.sort(statistics)[: len(n_reaching)]
+        return cls(reached, n_reaching / len(statistics), is_whole=n_leaders == 0)
 
     @classmethod
     def up_to(cls, reach: float, steps: Iterable["Curve"]) -> "Curve":
@@ -83,13 +80,9 @@ class Curve(NamedTuple):
             n_reaching = n_reaching[n_reaching < len(self.tails)]
         return self.statistics[n_reaching - 1]
 
-    def down_to(self, least_tail: float) -> "Curve":
-        kept = self.tails >= least_tail
-        return Curve(self.statistics[kept], self.tails[kept], self.is_whole)
-
     def thinned(self) -> "Curve":
         """One point for each of `LOG_LEVELS` at most. No tail falls."""
-        floored = np.maximum(self.tails, RESOLUTION * 0.99)
+        floored = np.maximum(self.tails, _LEVELS[-1] * 0.99)
         levels = np.floor(np.log(floored) / LOG_LEVELS[1])
         is_edge = np.ones(len(levels) + 1, dtype=bool)
         is_edge[1:-1] = levels[1:] > levels[:-1]

@@ -60,15 +60,6 @@ class Design:
         """The most cells that a table can occupy."""
         return int(np.minimum(self.level_sizes, len(self.class_sizes)).sum())
 
-    @property
-    def n_pairs(self) -> float:
-        """The pairs of rows outside the mode that are expected to share a class.
-
-        Each counts as in the estimate, beside a pair in the smallest class.
-        """
-        sizes, share = self.class_sizes, self.traits.n_outside / self.n_rows
-        return float(share**2 * (sizes[0] - 1) ** 2 * np.sum(sizes / (sizes - 1)) / 2)
-
     @cached_property
     def outside_share(self) -> float:
         """As `estimate_and_statistic` takes it."""

@@ -1,7 +1,7 @@
-"""The permutation tail from a walk through every table with the design's margins."""
+"""The permutation tail from a walk through the tables with the design's margins."""
 
 import math
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
@@ -16,72 +16,66 @@ from ._design import Design, staircase_table
 
 # Tables x cells. Past this, even listing them costs more than a simulation.
 CELLS_AT_ONCE = 2_500_000
+EVERY_TABLE = 1e300  # So many draws would meet any table that has a chance.
 
 
-class Listing:
-    """Tables of one design, and their chances. Each is scored once, when needed."""
+class _Walk(NamedTuple):
+    """Where the walk stands. Arrays by level have one more entry, for the end."""
 
-    def __init__(
-        self, design: Design, tables: np.ndarray, log_chances: np.ndarray
-    ) -> None:
-        self.design, self.tables, self.chances = design, tables, np.exp(log_chances)
-        self._statistics = np.full(len(tables), np.nan)
-        self._workspace = make_workspace(design.n_cells, design.class_sizes)
-
-    def scored(self, chosen: np.ndarray | None = None) -> np.ndarray:
-        """W of the chosen tables, or of all."""
-        design = self.design
-        chosen = np.arange(len(self.tables)) if chosen is None else chosen
-        _score_tables(
-            self.tables,
-            chosen[np.isnan(self._statistics[chosen])],
-            design.level_sizes,
-            self._workspace,
-            self._statistics,
-            design.outside_share,
-            design.level_scores,
-        )
-        return self._statistics[chosen]
-
-    def sampled(self, n_draws: float, offset: float) -> Curve:
-        """Score a table as often as `n_draws` would, and once at most.
-
-        An unlikely one stands for those that are skipped. `offset` is from 0 to 1.
-        """
-        rates = (n_draws * self.chances).clip(max=1)
-        credits = (rates.cumsum() + offset).astype(np.int64)
-        (chosen,) = np.diff(credits, prepend=0).nonzero()
-        return Curve.of_sample(
-            self.scored(chosen), self.chances[chosen] / rates[chosen]
-        )
+    table: np.ndarray
+    level_left: np.ndarray  # These two are scratch space.
+    class_left: np.ndarray
+    unplaced: np.ndarray  # Levels x classes: the rows that earlier levels have left.
+    # By level: what the earlier ones add to a log chance, and what their margins add.
+    log_counts: np.ndarray
+    log_margins: np.ndarray
+    credit: np.ndarray  # The share of a draw that the skipped tables have earned.
 
 
-def listings(design: Design) -> Iterator[Listing]:
-    """Every table or one that stands for it, in parts of about `CELLS_AT_ONCE`."""
+def listed_curve(
+    design: Design, n_draws: float = EVERY_TABLE, offset: float = 0.0
+) -> Curve:
+    """Score a table as often as `n_draws` would meet it, and once at most.
+
+    An unlikely one stands for those that are skipped. `offset` is from 0 to 1.
+    """
     class_sizes, level_sizes = design.class_sizes, design.level_sizes
     # The first table in lexicographic order fills the last class first.
     first = staircase_table(class_sizes[::-1], level_sizes)[:, ::-1]
-    table, more = first.astype(np.int32).ravel(), True
-    log_constant = gammaln(level_sizes + 1).sum() - design.log_labellings
-    batch = int(min(CELLS_AT_ONCE / len(table), math.exp(design.log_tables))) + 1
-    while more:
+    log_margins = np.append(0.0, gammaln(level_sizes + 1.0).cumsum())
+    walk = _Walk(
+        table=first.astype(np.int32).ravel(),
+        level_left=np.zeros(len(level_sizes), np.int64),
+        class_left=np.zeros(len(class_sizes), np.int64),
+        unplaced=np.tile(class_sizes, (len(level_sizes) + 1, 1)),
+        log_counts=np.zeros(len(level_sizes) + 1),
+        log_margins=log_margins - design.log_labellings,
+        credit=np.array([offset]),
+    )
+    batch = int(min(CELLS_AT_ONCE / first.size, math.exp(design.log_tables))) + 1
+    statistics, weights, has_more = [], [], True
+    while has_more:
         raise_if_cancelled()
-        tables, log_chances = np.empty((batch, len(table)), np.int32), np.empty(batch)
-        count, more = _list_tables(
-            table,
-            class_sizes,
-            np.zeros(len(level_sizes), np.int64),
-            np.zeros(len(class_sizes), np.int64),
-            np.full(len(table) + 2, log_constant),
-            tables,
-            log_chances,
-        )
-        yield Listing(design, tables[:count], log_chances[:count])
+        tables = np.empty((batch, first.size), np.int32)
+        chances = np.empty(batch)
+        count, has_more = _list_tables(walk, n_draws, tables, chances)
+        statistics.append(statistics_of(design, tables[:count]))
+        weights.append(chances[:count])
+    return Curve.of_sample(np.concatenate(statistics), np.concatenate(weights))
 
 
-def listed_curve(design: Design) -> Curve:
-    parts = [(part.scored(), part.chances) for part in listings(design)]
-    return Curve.of_sample(*np.hstack(parts))
+def statistics_of(design: Design, tables: np.ndarray) -> np.ndarray:
+    """W of each flattened table of levels x classes."""
+    statistics = np.empty(len(tables))
+    _score_tables(
+        tables,
+        design.level_sizes,
+        make_workspace(design.n_cells, design.class_sizes),
+        statistics,
+        design.outside_share,
+        design.level_scores,
+    )
+    return statistics
 
 
 @kernel
@@ -152,39 +146,47 @@ def _log_copies(table: np.ndarray, class_sizes: np.ndarray) -> float:
 
 @compiled
 def _list_tables(
-    table: np.ndarray,
-    class_sizes: np.ndarray,
-    level_left: np.ndarray,
-    class_left: np.ndarray,
-    running: np.ndarray,
-    tables: np.ndarray,
-    log_chances: np.ndarray,
+    walk: _Walk, n_draws: float, tables: np.ndarray, weights: np.ndarray
 ) -> tuple[int, bool]:
-    """Write the tables from `table` on; return how many, and if more remain.
+    """Write the next tables and their weights; return how many, and if more remain.
 
-    `running` has room for a sum by cell, and ends with the constant of a log chance.
+    All tables that begin alike are skipped at once, if together they earn no draw.
     """
+    table, unplaced, log_counts = walk.table, walk.unplaced, walk.log_counts
+    n_levels, n_classes = len(walk.level_left), len(walk.class_left)
     changed = count = 0
     while changed >= 0 and count < len(tables):
-        if changed < len(class_sizes):
-            changed, running[0] = 0, running[-1] + _log_copies(table, class_sizes)
-        log_chance = running[changed]
-        for cell in range(changed, len(table)):
-            log_chance -= log_factorial(int64(table[np.uint64(cell)]))
-            running[np.uint64(cell + 1)] = log_chance
-        log_chances[count] = log_chance
-        for cell in range(len(table)):
-            tables[np.uint64(count), np.uint64(cell)] = table[np.uint64(cell)]
-        is_kept = log_chance > -math.inf
-        end = len(table) if is_kept else len(class_sizes)
-        count, changed = count + is_kept, _advance(table, level_left, class_left, end)
+        level = changed // n_classes
+        if level == 0:
+            log_counts[0] = _log_copies(table, unplaced[0])
+        is_skipped, chance = False, 0.0
+        while level < n_levels and not is_skipped:
+            log_count, log_endings, n_left = log_counts[level], 0.0, 0
+            for label in range(n_classes):
+                placed = int64(table[level * n_classes + label])
+                left = unplaced[level + 1, label] = unplaced[level, label] - placed
+                log_count -= log_factorial(placed)
+                log_endings -= log_factorial(left)
+                n_left += left
+            level += 1
+            log_counts[level] = log_count
+            log_endings += log_factorial(n_left)
+            chance = math.exp(log_count + walk.log_margins[level] + log_endings)
+            is_skipped = walk.credit[0] + n_draws * chance < 1.0
+        walk.credit[0] += min(n_draws * chance, 1.0)
+        if not is_skipped:
+            walk.credit[0] -= 1.0
+            weights[count] = max(chance, 1.0 / n_draws)
+            for cell in range(len(table)):
+                tables[np.uint64(count), np.uint64(cell)] = table[np.uint64(cell)]
+            count += 1
+        changed = _advance(table, walk.level_left, walk.class_left, level * n_classes)
     return count, changed >= 0
 
 
 @compiled_per_variant
 def _score_tables(
     tables: np.ndarray,
-    chosen: np.ndarray,
     level_sizes: np.ndarray,
     workspace: Workspace,
     statistics: np.ndarray,
@@ -193,7 +195,7 @@ def _score_tables(
 ) -> None:
     cells, classes, values, counts = workspace
     merges_runs = level_scores is None
-    for index in chosen:
+    for index in range(len(tables)):
         n_cells = cells_from_table(tables[index], level_sizes, merges_runs, cells)
         statistics[index] = estimate_and_statistic(
             cells[:n_cells], classes, values, counts, outside_share, level_scores

@@ -1,13 +1,29 @@
 """Which limit law a column has: the weighting and its ties set the eigenvalues."""
 
 import numpy as np
+from scipy.special import chdtrc, chdtri
 
-from .._statistic._limit_law import limit_tail
+from .._statistic._limit_law import TINY, limit_tail
 from .._tabulate._margins import Ties
 from ._traits import Traits
 
+_LEAST_TRUSTED = 1e-8  # The limit law has been measured only so far out.
+# Past this W, the chi-square tail was found to bound the exact one, unless one class
+# has nine tenths of the rows. That is measured by enumeration, and not proven.
+_HUGE_STATISTIC = float(chdtri(1, _LEAST_TRUSTED))
+
 
 def limit_pvalues(
+    statistics: np.ndarray, traits: Traits, ties: np.ndarray, weighting: str
+) -> np.ndarray:
+    pvalues = limit_tails(statistics, traits, ties, weighting)
+    is_huge = (statistics > _HUGE_STATISTIC) & ~traits.has_dominant_class
+    pvalues = np.maximum(pvalues, _LEAST_TRUSTED)
+    pvalues[is_huge] = np.maximum(chdtrc(1, statistics[is_huge]), TINY)
+    return pvalues
+
+
+def limit_tails(
     statistics: np.ndarray, traits: Traits, ties: np.ndarray, weighting: str
 ) -> np.ndarray:
     dfs = traits.n_classes - 1

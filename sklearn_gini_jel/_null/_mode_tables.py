@@ -9,7 +9,7 @@ import numpy as np
 from .._statistic._log_choose import log_choose
 from ._curve import lowest_tie
 from ._design import Design
-from ._enumeration import Listing
+from ._enumeration import statistics_of
 from ._traits import Traits
 
 _PLACES = (np.arange(16) + 0.5) / 16  # These stand for all rows outside the mode.
@@ -33,7 +33,7 @@ def mode_tail(design: Design, statistics: np.ndarray) -> np.ndarray:
     tables[:, mode, 0] = design.class_sizes[0] - 1
     tables[np.arange(len(levels)), levels, 0] += 1
     np.subtract(sizes, tables[..., 0], out=tables[..., 1])
-    listing = Listing(design, tables.reshape(len(levels), -1), np.zeros(len(levels)))
-    reaches = listing.scored() >= lowest_tie(statistics)[:, np.newaxis]
+    found = statistics_of(design, tables.reshape(len(levels), -1))
+    reaches = found >= lowest_tie(statistics)[:, np.newaxis]
     none, one = mode_chances(design.traits)
     return none * reaches[:, 0] + one * reaches[:, 1:].mean(axis=1)

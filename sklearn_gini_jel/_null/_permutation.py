@@ -1,27 +1,20 @@
-"""The permutation law of one design: listed, recombined or simulated, and cached."""
+"""The permutation law of one design: listed or simulated, and cached."""
 
 import math
-from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
-from ._curve import NOTHING_KNOWN, RESOLUTION, Curve, lowest_tie
+from ._curve import NOTHING_KNOWN, Curve, lowest_tie
 from ._design import Design
-from ._enumeration import CELLS_AT_ONCE, listed_curve, listings
+from ._enumeration import CELLS_AT_ONCE, listed_curve
 from ._monte_carlo._sampler import Sampler
 from ._monte_carlo._simulation import simulated_curve
-from ._monte_carlo._walk import STATISTIC
 
 N_RUNS = 4  # A simulated law pools these, so that a blend can take only some.
 _FEW_TABLES = 4_000  # With more tables than this, only a sample is scored.
-_ENDS_OF_SAMPLES = 3e-3, 1e-4  # The least p-value that each sample serves.
-# Sample enough tables that about 40 fall beyond the smallest p-value that is reported.
-_DRAWS_PAST_END = 40
-_MANY_CLASSES = 20
-# Recombination needs this many expected pairs outside the mode that share a class. With
-# fewer, the far tail is made of events too rare to be among its draws.
-_LEAST_PAIRS = 4
+_SAMPLED_DRAWS = 13_333  # About 40 then fall beyond p = 0.003.
+_AS_GOOD_AS_ALL = 1e9  # Draws. A p-value of 0.001 then has six true digits.
 _MOST_CELLS_IF_ASKED = 1_000_000_000
 _DRAWS_AT_ONCE = 100_000  # This bounds the memory, however many are asked for.
 
@@ -31,7 +24,7 @@ def curve_of(
 ) -> Curve:
     """The law, known at least up to W = `reach`. Going further changes none of it.
 
-    If it `is_quick`, as for "auto", tables may be sampled or recombined.
+    If it `is_quick`, as for "auto", only a sample of the listed tables is scored.
     """
     is_listed = design.can_be_listed(CELLS_AT_ONCE * n_runs / N_RUNS)
     runs = _shelf(design.digest, seed, is_quick, is_listed)
@@ -56,23 +49,14 @@ forget_curves = _shelf.cache_clear
 def _find_curve(
     design: Design, seed: int, reach: float, is_quick: bool, is_listed: bool, run: int
 ) -> Curve:
-    if is_listed:
-        curve = Curve.up_to(reach, _looks(design, seed, is_quick))
-        return curve.thinned() if len(curve.tails) > _FEW_TABLES else curve
-    has_many = len(design.class_sizes) >= _MANY_CLASSES
-    recombines = is_quick and has_many and design.n_pairs >= _LEAST_PAIRS
-    return simulated_curve(Sampler(design, seed, run), reach, recombines)
-
-
-def _looks(design: Design, seed: int, is_quick: bool) -> Iterator[Curve]:
-    """Each pass scores more of the tables, and serves down to a smaller p-value."""
-    (listing,) = listings(design)
-    if is_quick and len(listing.tables) > _FEW_TABLES:
-        offset = design.rng(seed).random()
-        for end in _ENDS_OF_SAMPLES:
-            seen = listing.sampled(_DRAWS_PAST_END / end, offset)
-            yield seen._replace(is_whole=False).down_to(end)
-    yield Curve.of_sample(listing.scored(), listing.chances).down_to(RESOLUTION)
+    if not is_listed:
+        return simulated_curve(Sampler(design, seed, run), reach)
+    is_sampled = is_quick and design.log_tables > math.log(_FEW_TABLES)
+    if is_sampled:
+        curve = listed_curve(design, _SAMPLED_DRAWS, design.rng(seed).random())
+    else:
+        curve = listed_curve(design, _AS_GOOD_AS_ALL)
+    return curve.thinned() if len(curve.tails) > _FEW_TABLES else curve
 
 
 def permutation_pvalues(
@@ -99,6 +83,6 @@ def resampled_pvalues(
     exceedances = np.zeros(len(statistics))
     for done in range(0, int(n_resamples), _DRAWS_AT_ONCE):
         seeds = sampler.new_seeds(min(_DRAWS_AT_ONCE, int(n_resamples) - done))
-        draws = np.sort(sampler.draw_scores(seeds)[:, STATISTIC])
+        draws = np.sort(sampler.statistics(seeds))
         exceedances += len(draws) - np.searchsorted(draws, lowered)
     return (exceedances + 1) / (n_resamples + 1)

@@ -7,14 +7,12 @@ law, whose p-value is capped there, so that a p-value never rises with W.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, chdtri
 
-from .._statistic._limit_law import TINY
-from .._statistic._method import Method
-from .._tabulate._margins import Margins, Ties, level_span
+from .._tabulate._margins import Margins, level_span
 from ._atlas._blending import atlas_pvalues
 from ._curve import RESOLUTION
 from ._design import Design
@@ -22,10 +20,6 @@ from ._limit import limit_pvalues
 from ._mode_tables import mode_chances, mode_tail
 from ._permutation import permutation_pvalues, resampled_pvalues
 from ._traits import Traits, extreme_share, log_tables
-
-# Past this W, the chi-square tail was found to bound the exact one, unless one class
-# has nine tenths of the rows. That is measured by enumeration, and not proven.
-_BEYOND_RESOLUTION = float(chdtri(1, RESOLUTION))
 
 # The limit law serves p-values above _LIMIT_FLOORS[i + 1] from _SUPPORTS[i] on. No
 # floor is a usual alpha, because p-values just past it are capped to it.
@@ -36,7 +30,23 @@ _CELLS_TO_LIST = 20_000  # Tables x cells: about a millisecond for one column.
 _COARSE = 16  # A column with at most this many levels may have few enough tables.
 # A rare class beside large ties makes the tail drop in steps, or cliffs, whose places
 # depend on every tie's size. The atlas serves only p-values above the first of them.
-_NEAR_CLIFFS, _FAR_CLIFFS = 0.12, 3e-5
+_FIRST_CLIFF = 0.12
+
+
+class Laws(Enum):
+    """Which laws of W may serve a column."""
+
+    CHEAPEST = auto()  # The first that is accurate: the limit, the atlas or its own.
+    OWN = auto()
+    LIMIT = auto()
+    RESAMPLED = auto()  # A plain permutation test.
+
+
+class JelNull(NamedTuple):
+    laws: Laws
+    weighting: str
+    seed: int = 0
+    n_resamples: float = 0  # For `Laws.RESAMPLED`.
 
 
 class Query(NamedTuple):
@@ -45,39 +55,36 @@ class Query(NamedTuple):
     statistics: np.ndarray
     margins: Margins
     traits: Traits
-    method: Method
+    null: JelNull
 
 
 class Law(NamedTuple):
     floors: Callable[[Query, np.ndarray], np.ndarray]  # 1 where it does not serve.
-    pvalues: Callable[[Query, np.ndarray, np.ndarray], np.ndarray]  # Given the floors.
+    pvalues: Callable[[Query, np.ndarray], np.ndarray]
 
 
 def find_pvalues(
-    statistics: np.ndarray, margins: Margins, method: Method
+    statistics: np.ndarray, margins: Margins, null: JelNull
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the p-values, and whether the limit law serves each."""
-    query = Query(statistics, margins, Traits.of(margins), method)
-    pvalues, caps = np.ones((2, len(statistics)))
-    pending, bounded = statistics > 0.0, statistics > _BEYOND_RESOLUTION
-    bounded &= ~query.traits.has_dominant_class & (method.n_resamples is None)
-    pending &= ~bounded
+    """Return the p-values, and whether the limit law serves each.
 
-    for law in _LAWS[method.name]:
-        columns = np.flatnonzero(pending)
+    Only the limit law and a plain permutation test give any under `RESOLUTION`.
+    """
+    query = Query(statistics, margins, Traits.of(margins), null)
+    pvalues = np.ones(len(statistics))
+    caps = np.ones(len(statistics))
+    is_pending = statistics > 0.0
+    for law in _LAWS[null.laws]:
+        columns = np.flatnonzero(is_pending)
         floors = law.floors(query, columns)
-        columns, floors = (
-            columns[floors < caps[columns]],
-            floors[floors < caps[columns]],
-        )
+        is_served = floors < caps[columns]
+        columns, floors = columns[is_served], floors[is_served]
         if len(columns):
-            found = law.pvalues(query, columns, floors)
-            pvalues[columns] = np.clip(found, RESOLUTION, caps[columns])
-            pending[columns], caps[columns] = found < floors, floors
-
-    limit_floors = _limit_floors(query, np.arange(len(statistics)))
-    pvalues[bounded] = np.maximum(chdtrc(1, statistics[bounded]), TINY)
-    return pvalues, pvalues > limit_floors
+            found = law.pvalues(query, columns)
+            pvalues[columns] = np.minimum(found, caps[columns])
+            is_pending[columns] = found < floors
+            caps[columns] = floors
+    return pvalues, pvalues > _limit_floors(query, np.arange(len(statistics)))
 
 
 def limit_law_support(traits: Traits, weighting: str) -> np.ndarray:
@@ -85,23 +92,25 @@ def limit_law_support(traits: Traits, weighting: str) -> np.ndarray:
     is_slow = traits.has_mode if weighting == "tails" else traits.is_lopsided
     # Each tiny class biases the law, and having more classes does not reduce that.
     support = np.minimum(traits.support, (traits.smallest - 2.0) ** 3)
-    return support / 3.0**traits.is_nearly_binary / 5.0**is_slow
+    support = np.where(traits.is_nearly_binary, support / 3.0, support)
+    return np.where(is_slow, support / 5.0, support)
 
 
 def _limit_floors(query: Query, columns: np.ndarray) -> np.ndarray:
-    if query.method.name != "auto":
-        return np.full(len(columns), float(query.method.name != "asymptotic"))
-    support = limit_law_support(query.traits.take(columns), query.method.weighting)
+    if query.null.laws is Laws.LIMIT:
+        return np.zeros(len(columns))
+    if query.null.laws is not Laws.CHEAPEST:
+        return np.ones(len(columns))
+    support = limit_law_support(query.traits.take(columns), query.null.weighting)
     return _LIMIT_FLOORS[np.searchsorted(_SUPPORTS, support, side="right")]
 
 
-def _by_limit_law(query: Query, columns: np.ndarray, floors: np.ndarray) -> np.ndarray:
-    statistics, margins, traits, method = query
+def _by_limit_law(query: Query, columns: np.ndarray) -> np.ndarray:
     return limit_pvalues(
-        statistics[columns],
-        traits.take(columns),
-        margins.ties[columns],
-        method.weighting,
+        query.statistics[columns],
+        query.traits.take(columns),
+        query.margins.ties[columns],
+        query.null.weighting,
     )
 
 
@@ -110,17 +119,11 @@ def _atlas_floors(query: Query, columns: np.ndarray) -> np.ndarray:
     margins, traits = query.margins, query.traits.take(columns)
     n_levels = margins.n_levels[columns]
     is_rare = traits.has_rare_class & (traits.largest >= 0.8 * traits.n_rows)
-    has_cliffs = is_rare & (8 * traits.second >= traits.n_rows / 2**traits.is_lopsided)
-    has_cliffs &= n_levels <= 3 * _COARSE
+    large_level = traits.n_rows / np.where(traits.is_lopsided, 16, 8)
+    has_cliffs = is_rare & (traits.second >= large_level) & (n_levels <= 3 * _COARSE)
     # The tail weighting stretches the end levels, so its steps always start early.
-    starts_early = (traits.expected_outside < 16) | (query.method.weighting == "tails")
-    # A tied end holds one of a peak's two clusters, so its exact size sets the peak.
-    has_tied_peak = is_rare & traits.has_peaks & ~traits.is_lopsided
-    has_tied_peak &= 16 * Ties(*margins.ties[columns].T).outermost[1] >= traits.n_rows
-    floors = np.maximum(
-        np.where(has_cliffs & starts_early, _NEAR_CLIFFS, 0.0),
-        np.where(has_cliffs | has_tied_peak, _FAR_CLIFFS, 0.0),
-    )
+    starts_early = (traits.expected_outside < 16) | (query.null.weighting == "tails")
+    floors = np.where(has_cliffs & starts_early, _FIRST_CLIFF, 0.0)
     floors = np.maximum(floors, extreme_share(margins.class_sizes[columns]))
 
     few = np.flatnonzero(n_levels <= _COARSE)
@@ -131,23 +134,16 @@ def _atlas_floors(query: Query, columns: np.ndarray) -> np.ndarray:
     return floors
 
 
-def _by_atlas(query: Query, columns: np.ndarray, floors: np.ndarray) -> np.ndarray:
-    statistics, margins, traits, method = query
-    # A p-value is seldom over exp(-2W). Where even that is under the atlas's floor, the
-    # column's own law will be needed anyway, so it is asked first.
-    pvalues, is_far = np.ones(len(columns)), np.exp(-2 * statistics[columns]) < floors
-    pvalues[is_far] = _by_own_law(query, columns[is_far], floors[is_far])
-    near = columns[pvalues >= floors]
+def _by_atlas(query: Query, columns: np.ndarray) -> np.ndarray:
     blended = atlas_pvalues(
-        statistics[near],
-        margins.class_sizes[near],
-        traits.take(near),
-        margins.ties[near],
-        method.weighting,
-        method.seed,
+        query.statistics[columns],
+        query.margins.class_sizes[columns],
+        query.traits.take(columns),
+        query.margins.ties[columns],
+        query.null.weighting,
+        query.null.seed,
     )
-    pvalues[pvalues >= floors] = _raised_to_mode_tail(query, near, blended)
-    return pvalues
+    return _raised_to_mode_tail(query, columns, np.maximum(blended, RESOLUTION))
 
 
 def _raised_to_mode_tail(
@@ -155,7 +151,7 @@ def _raised_to_mode_tail(
 ) -> np.ndarray:
     """A p-value is at least the part of the tail that those tables hold."""
     # The cap spares most noise columns the work.
-    most = mode_chances(query.traits.take(columns)).sum(axis=0).clip(max=_NEAR_CLIFFS)
+    most = mode_chances(query.traits.take(columns)).sum(axis=0).clip(max=_FIRST_CLIFF)
     (under,) = np.nonzero(pvalues < most)
     least = np.zeros(len(columns))
     for design, members in _own_designs(query, columns[under]):
@@ -168,17 +164,22 @@ def _no_floors(query: Query, columns: np.ndarray) -> np.ndarray:
     return np.zeros(len(columns))
 
 
-def _by_own_law(query: Query, columns: np.ndarray, floors: np.ndarray) -> np.ndarray:
-    name, _, seed, n_resamples, *_ = query.method
+def _by_own_law(query: Query, columns: np.ndarray) -> np.ndarray:
+    pvalues, statistics = np.empty(len(columns)), query.statistics[columns]
+    is_quick = query.null.laws is Laws.CHEAPEST
+    for design, members in _own_designs(query, columns):
+        pvalues[members] = permutation_pvalues(
+            design, query.null.seed, statistics[members], is_quick
+        )
+    return np.maximum(pvalues, RESOLUTION)
+
+
+def _by_resampling(query: Query, columns: np.ndarray) -> np.ndarray:
     pvalues, statistics = np.empty(len(columns)), query.statistics[columns]
     for design, members in _own_designs(query, columns):
-        if n_resamples is None:
-            found = permutation_pvalues(
-                design, seed, statistics[members], name == "auto"
-            )
-        else:
-            found = resampled_pvalues(design, seed, statistics[members], n_resamples)
-        pvalues[members] = found
+        pvalues[members] = resampled_pvalues(
+            design, query.null.seed, statistics[members], query.null.n_resamples
+        )
     return pvalues
 
 
@@ -191,7 +192,7 @@ def _own_designs(
         levels = margins.level_sizes[level_span(margins, column)]
         alike[margins.class_sizes[column].tobytes(), levels.tobytes()].append(place)
     for places in alike.values():
-        column, weighting = columns[places[0]], query.method.weighting
+        column, weighting = columns[places[0]], query.null.weighting
         levels = margins.level_sizes[level_span(margins, column)]
         yield Design.canonical(margins.class_sizes[column], levels, weighting), places
 
@@ -200,7 +201,8 @@ _LIMIT_LAW = Law(_limit_floors, _by_limit_law)
 _ATLAS = Law(_atlas_floors, _by_atlas)
 _OWN_LAW = Law(_no_floors, _by_own_law)
 _LAWS = {
-    "auto": [_LIMIT_LAW, _ATLAS, _OWN_LAW],
-    "asymptotic": [_LIMIT_LAW],
-    "permutation": [_OWN_LAW],
+    Laws.CHEAPEST: [_LIMIT_LAW, _ATLAS, _OWN_LAW],
+    Laws.OWN: [_OWN_LAW],
+    Laws.LIMIT: [_LIMIT_LAW],
+    Laws.RESAMPLED: [Law(_no_floors, _by_resampling)],
 }

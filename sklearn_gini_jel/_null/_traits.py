@@ -10,8 +10,6 @@ from .._tabulate._margins import Margins, Ties
 
 FEW_CLASSES = 4  # With more classes, one small class matters less to the law.
 _FEW_LABELLINGS = 100
-# A class that expects this many rows outside the mode all but surely has some.
-_MANY_OUTSIDE = 18
 
 
 class Traits(NamedTuple):
@@ -84,16 +82,6 @@ class Traits(NamedTuple):
             3 * self.largest >= 2 * self.n_rows
         )
         return is_lone & (self.smallest < np.minimum(64, 2 * self.largest**0.5 + 1))
-
-    @property
-    def has_peaks(self) -> Any:
-        """Whether W has isolated peaks, which splitting on W alone would miss.
-
-        A rare class may form two clusters. In a sparse column, the tables in which a
-        class is all zeros may crowd out those in which it has few zeros.
-        """
-        is_crowded = self.is_lopsided & (self.expected_outside < _MANY_OUTSIDE)
-        return (self.has_rare_class | is_crowded) & (self.n_classes == 2)
 
 
 def log_tables(class_sizes: np.ndarray, level_sizes: np.ndarray) -> np.ndarray:

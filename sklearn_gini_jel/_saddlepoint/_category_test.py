@@ -13,7 +13,6 @@ from ._tests import route_of, run_tests
 from .arrays._sample import Scored
 from .scores._categories import POOLED, ordered_levels, principal_terms
 from .tail._pairs import MOST_THIN_ROWS, pair_pvalue
-from .tail._pvalues import n_resamples
 
 
 class Category(NamedTuple):
@@ -48,8 +47,8 @@ def judge_category(
         clusters = design.clusters(own_rows)[is_thin]
         overall = residuals.T @ residuals / len(residuals)
         pvalue = pair_pvalue(levels[is_thin], residuals[is_thin], clusters, overall)
-        if n_resamples(method):
-            pvalue = max(pvalue, 1.0 / (n_resamples(method) + 1))
+        if method.null.n_draws:
+            pvalue = max(pvalue, 1.0 / (method.null.n_draws + 1))
         share = 1.0 if tested.route[0] == Route.CONSTANT else is_thin.mean()
         tested = _combined(tested, pvalue, share)
         tested.route[:] = route_of(method)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._statistic._method import NO_PVALUES, Method
+from .._statistic._method import Method
 from .._statistic._results import Results, Route
 from .._tabulate._block import Entries
 from .._tabulate._pools import tie_chances
@@ -32,7 +32,7 @@ def _test_batch(
     batch: Batch, design: RowDesign, method: Method, is_plain: bool
 ) -> Results:
     roles, patterns, ranked = batch.roles, batch.patterns, ranked_for_test(batch)
-    if is_plain and method.name == NO_PVALUES:  # Its effect needs only the ranks.
+    if is_plain and not method.with_pvalues:  # Its effect needs only the ranks.
         found = Results.unscored(len(patterns), Route.SADDLEPOINT)
     else:
         rows = design.without_strata(_scored(ranked, method.weighting), patterns)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._statistic._method import NO_PVALUES, Method
+from .._statistic._method import ONLY_EFFECTS, Method, Null
 from .._statistic._results import Results
 from .._tabulate import LEFT_OUT
 from .._tabulate._block import Entries
@@ -30,7 +30,6 @@ from .scores._categories import (
     pooled_levels,
 )
 from .scores._cells import batches, in_turns
-from .tail._pvalues import n_resamples
 
 _MOST_INDICATORS = 16  # With more levels, independent rows need none.
 
@@ -66,7 +65,7 @@ class Scorer(ABC):
             parts.append(tested)
             shares.append(share)
         as_numbers = entries._replace(values=numbers.ravel(), is_unordered=False)
-        found = self.judge(as_numbers, Method(NO_PVALUES, "uniform"))
+        found = self.judge(as_numbers, ONLY_EFFECTS)
         effects = found.gini_covariance * shares + 0.0
         joined = Results.joined(parts)._replace(tie_chance=found.tie_chance)
         return with_effects(joined, effects, found.n_samples)
@@ -105,7 +104,7 @@ class _LayoutScorer(Scorer):
         )
         if len(entries.missing):
             counted &= ~entries.missing
-        has_shortcut = self.is_plain and not n_resamples(method)
+        has_shortcut = self.is_plain and not method.null.n_draws
         levels = _pooled(
             entries.values,
             counted,
@@ -187,8 +186,9 @@ class _AdjustedScorer(Scorer):
 
     def _allowed(self, method: Method) -> Method:
         """Residuals are only nearly exchangeable, so listing would not be exact."""
-        is_listing = method.name in ("auto", "saddlepoint")
-        return method._replace(name="asymptotic") if is_listing else method
+        if method.null.n_draws:
+            return method
+        return method._replace(null=Null(most_tables=0))
 
 
 def _pooled(

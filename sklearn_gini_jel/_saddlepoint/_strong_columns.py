@@ -1,11 +1,11 @@
-"""The saddlepoint test of the columns whose p-values the JEL could not simulate.
+"""The saddlepoint test of the columns that the JEL may hand over.
 
 It starts from the cells that the JEL has sorted, so the first stages are not compiled.
 """
 
 import numpy as np
 
-from .._statistic._method import Method
+from .._statistic._method import Null
 from .arrays._sample import Sample, standardise
 from .scores._cells import in_turns
 from .scores._rank_scores import interval_scores
@@ -43,7 +43,7 @@ def saddlepoint_pvalues(
             np.ones(stop - first, bool),
         )
         forms = make(sample, terms, n_classes, weighting, is_ranked)
-        parts.append(judge(forms, Method("saddlepoint", weighting))[1])
+        parts.append(judge(forms, Null())[1])
     # The last bits depend on a column's place in its batch, so they are dropped.
     fractions, exponents = np.frexp(np.concatenate(parts))
     return np.ldexp(fractions.astype(np.float32).astype(float), exponents)

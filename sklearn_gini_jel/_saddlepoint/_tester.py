@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._statistic._method import NO_PVALUES, Method
+from .._statistic._method import Method
 from .._statistic._results import Results, Route
 from .._tabulate._block import Entries
 from ._plan import Plan
@@ -32,14 +32,14 @@ class Tester:
             turns = in_turns(np.full(entries.n_columns, self._n_rows), _DENSE_ENTRIES)
             parts = (entries.part(*each).filled_in(self._n_rows) for each in turns)
             return Results.joined([self.test(method, each) for each in parts])
-        if method.name == NO_PVALUES or self._for_effects is self._for_pvalues:
+        if not method.with_pvalues or self._for_effects is self._for_pvalues:
             return self._for_effects.test(method, entries)
         bare = method._replace(with_aucs=False, with_effects=False)
         found = self._for_pvalues.test(bare, entries)
         if self._of_groups is not None:
             of_groups = self._of_groups.test(bare, entries)
             found = _either(found, of_groups, self._share_of_groups)
-        described = self._for_effects.test(method._replace(name=NO_PVALUES), entries)
+        described = self._for_effects.test(method._replace(with_pvalues=False), entries)
         is_tested = found.route < Route.CONSTANT
         return found._replace(
             gini_covariance=np.where(is_tested, described.gini_covariance, 0.0),

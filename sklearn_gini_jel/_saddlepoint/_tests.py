@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._statistic._method import NO_PVALUES, Method
+from .._statistic._method import Method
 from .._statistic._results import Results, Route
 from ._design import RowDesign
 from ._sign_tests import (
@@ -23,7 +23,7 @@ from ._sign_tests import (
 )
 from .arrays._sample import Sample, Standardised, standardise
 from .layout._units import unit_scores
-from .tail._pvalues import judge, n_resamples
+from .tail._pvalues import judge
 from .targets._kind import Gathered
 
 Side = TypeVar("Side", bound=RunsOfRows)
@@ -63,14 +63,14 @@ class _Evidence:
         terms = self.terms_of(own.sample, own.scores)
         forms = design.unit_target.forms(own, terms, self.method.weighting)
         factors = design.unit_factors[patterns]
-        return judge(forms, self.method, factors, is_wanted)[:, is_wanted]
+        return judge(forms, self.method.null, factors, is_wanted)[:, is_wanted]
 
     def _of_clusters(self, is_wanted: np.ndarray) -> np.ndarray:
         """Turn the signs of rows or groups, which allows for unequal variances."""
         runs = self._target_side(clusters_of, self.design.complete.sign_clusters)
         scores = self._row_scores(is_wanted, runs.order)
         has_spans = self.design.roles.layout.subjects is not None
-        return judge(runs.forms(scores, has_spans), self.method)
+        return judge(runs.forms(scores, has_spans), self.method.null)
 
     def _of_bands(self, is_wanted: np.ndarray) -> np.ndarray:
         """Turn the signs of bands of frequency, which allows for series that drift."""
@@ -78,7 +78,7 @@ class _Evidence:
         scores = self._row_scores(is_wanted, series.order)
         whitened = series.whitened(scores)
         self._in_time = is_wanted, scores, whitened
-        return judge(series.of_bands(whitened), self.method)
+        return judge(series.of_bands(whitened), self.method.null)
 
     def _of_stretches(self, is_wanted: np.ndarray) -> np.ndarray:
         """Turn the signs of stretches of time, which allows for coinciding jumps."""
@@ -87,12 +87,12 @@ class _Evidence:
         forms = series.of_stretches(
             *(each.take(is_wanted[was_wanted]) for each in both)
         )
-        return judge(forms, self.method)
+        return judge(forms, self.method.null)
 
     def _of_staggered_bands(self, is_wanted: np.ndarray) -> np.ndarray:
         series = self._target_side(StaggeredSeries, self.design.roles.layout.time)
         whitened = series.whitened(self._row_scores(is_wanted, series.order))
-        return judge(series.of_bands(whitened), self.method)
+        return judge(series.of_bands(whitened), self.method.null)
 
     def _row_scores(self, is_wanted: np.ndarray, order: np.ndarray) -> RowScores:
         return row_scores(
@@ -126,9 +126,11 @@ def run_tests(
     # This relabels the rows; or turns groups' signs, if a scored target varies in them.
     first = design.target.forms(rows, terms, method.weighting)
     statistics, pvalues = found = np.outer([0.0, 1.0], np.ones(len(patterns)))
-    if method.name != NO_PVALUES:
+    if method.with_pvalues:
         leading = rows.scored._replace(scores=rows.scored.scores[: evidence.n_leading])
-        found[:] = judge(first, method, design.row_factors(leading, patterns), has_rows)
+        found[:] = judge(
+            first, method.null, design.row_factors(leading, patterns), has_rows
+        )
     for test, is_needed in evidence.further_tests():
         if (is_wanted := is_needed & (pvalues < 1.0)).any():
             own, earlier = test(is_wanted), found[:, is_wanted]
@@ -146,7 +148,7 @@ def run_tests(
 
 
 def route_of(method: Method) -> Route:
-    return Route.PERMUTATION if n_resamples(method) else Route.SADDLEPOINT
+    return Route.PERMUTATION if method.null.n_draws else Route.SADDLEPOINT
 
 
 def with_effects(found: Results, effects: np.ndarray, n_rows: np.ndarray) -> Results:

@@ -1,16 +1,16 @@
 """The JEL test, and the paper's procedure, for every column of a block."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import chdtrc
 
-from .._null._curve import RESOLUTION
-from .._null._route import find_pvalues
+from .._null._route import JelNull, Laws, find_pvalues
 from .._runtime._compile import compiled_per_variant, int64
 from .._saddlepoint._strong_columns import saddlepoint_pvalues
 from .._statistic._by_class import block_effects
 from .._statistic._covariance import gini_covariance
 from .._statistic._jel import estimate_and_statistic, is_lopsided
-from .._statistic._method import Method
 from .._statistic._paper import paper_estimate_and_statistic
 from .._statistic._rank_sum_bound import guarded
 from .._statistic._results import Results, Route
@@ -20,9 +20,18 @@ from .._tabulate._block import Entries
 from .._tabulate._cells import MIN_ROWS, Workspace
 from .._tabulate._margins import Margins, level_span, outline_ties
 from .._tabulate._tables import Tables, each_table, prepare, tabulate
+from ._handover import handed_over, is_promising, saddlepoint_weights
 
-# A smaller W cannot go with a p-value of 1e-8. Beside a small class, W rises slowly.
-_STRONG, _STRONG_IF_BOUNDED, _SMALL_CLASS = 6.0, 2.0, 25
+
+class _Scores(NamedTuple):
+    """One entry or row for each column."""
+
+    estimates: np.ndarray
+    statistics: np.ndarray
+    wins: np.ndarray  # As `guarded` takes them.
+    # The cells of the promising columns, as `saddlepoint_pvalues` takes them.
+    cells: np.ndarray
+    starts: np.ndarray
 
 
 @compiled_per_variant
@@ -30,18 +39,14 @@ def _score_columns(
     tables: Tables,
     labels: Labels,
     workspace: Workspace,
-    estimates: np.ndarray,
-    statistics: np.ndarray,
-    wins: np.ndarray,
-    strong: np.ndarray,
-    starts: np.ndarray,
+    out: _Scores,
     level_scores: np.ndarray | None,
 ) -> None:
     margins = tables.margins
     all_cells, all_classes, values, counts = workspace
-    for column in range(len(estimates)):
+    for column in range(len(out.estimates)):
         n_cells, n_classes = tabulate(column, tables, labels, workspace)
-        starts[column + 1] = starts[column]
+        out.starts[column + 1] = out.starts[column]
         if n_cells == 0:
             continue
         cells, classes = all_cells[:n_cells], all_classes[:n_classes]
@@ -51,63 +56,85 @@ def _score_columns(
         level_sizes = margins.level_sizes[level_span(margins, column)]
         outline_ties(level_sizes, n_rows, margins.ties[column])
         largest = margins.ties[column, 0]
-        lopsided = is_lopsided(largest, smallest, n_rows)
-        outside_share = lopsided * (n_rows - largest) / n_rows
+        outside_share = 0.0
+        if is_lopsided(largest, smallest, n_rows):
+            outside_share = (n_rows - largest) / n_rows
         if level_scores is not None:
             logistic_scores(level_sizes, n_rows, level_scores)
-        estimates[column], statistics[column] = estimate_and_statistic(
+        estimate, statistic = estimate_and_statistic(
             cells, classes, values, counts, outside_share, level_scores
         )
         if level_scores is not None:  # The effect size has one weighting only.
-            estimates[column] = gini_covariance(cells, classes, n_rows)
+            estimate = gini_covariance(cells, classes, n_rows)
+        out.estimates[column] = estimate
+        out.statistics[column] = statistic
         for code, label in enumerate(tables.new_codes):
             if label != LEFT_OUT:
-                wins[column, code] = 0.5 * classes[label].placements
-        is_bounded = lopsided or smallest < _SMALL_CLASS
-        if statistics[column] > (_STRONG_IF_BOUNDED if is_bounded else _STRONG):
+                out.wins[column, code] = 0.5 * classes[label].placements
+        if is_promising(estimate, statistic, level_sizes, n_rows, n_classes - 1):
             for cell in cells:
                 if cell.count:
-                    place = starts[column + 1]
-                    strong[0, place], strong[1, place] = (
-                        cell.rows_below,
-                        cell.level_size,
-                    )
-                    strong[2, place], strong[3, place] = cell.label, cell.count
-                    starts[column + 1] += 1
+                    place = out.starts[column + 1]
+                    out.cells[0, place] = cell.rows_below
+                    out.cells[1, place] = cell.level_size
+                    out.cells[2, place] = cell.label
+                    out.cells[3, place] = cell.count
+                    out.starts[column + 1] += 1
 
 
-def jel_scores(entries: Entries, labels: Labels, method: Method, omit: bool) -> Results:
+def jel_scores(entries: Entries, labels: Labels, null: JelNull, omit: bool) -> Results:
     tables, workspace = prepare(entries, labels)
-    estimates, statistics = np.zeros((2, entries.n_columns))
-    is_tails = method.weighting == "tails"
-    level_scores = np.empty(len(workspace.cells)) if is_tails else None
-    wins = np.zeros(tables.margins.class_sizes.shape)
-    n_cells = len(entries.values) + entries.is_sparse * wins.size
-    strong, starts = np.empty((4, n_cells), np.int32), np.zeros(len(wins) + 1, np.int64)
-    found = estimates, statistics, wins, strong, starts
-    _score_columns(tables, labels, workspace, *found, level_scores)
+    margins = tables.margins
+    n_cells = len(entries.values)
+    if entries.is_sparse:  # Each class's zeros make one more.
+        n_cells += margins.class_sizes.size
+    found = _Scores(
+        estimates=np.zeros(entries.n_columns),
+        statistics=np.zeros(entries.n_columns),
+        wins=np.zeros(margins.class_sizes.shape),
+        cells=np.empty((4, n_cells), np.int32),
+        starts=np.zeros(entries.n_columns + 1, np.int64),
+    )
+    level_scores = np.empty(len(workspace.cells)) if null.weighting == "tails" else None
+    _score_columns(tables, labels, workspace, found, level_scores)
     if not omit:  # Those p-values go unused, and could take long to simulate.
-        statistics[entries.gaps()[1]] = 0.0
+        found.statistics[entries.gaps()[1]] = 0.0
 
-    margins, far = tables.margins, np.ones(len(wins))
-    has_one_scale = method.name != "asymptotic" and method.n_resamples is None
-    if has_one_scale and len(columns := np.flatnonzero(np.diff(starts))):
-        own = np.append(starts[columns], starts[-1]), margins.class_sizes[columns]
-        far[columns] = saddlepoint_pvalues(strong, *own, method.weighting)
-    is_far = far <= RESOLUTION
-    pvalues, by_limit = find_pvalues(statistics * ~is_far, margins, method)
-    routes = np.where(by_limit, Route.ASYMPTOTIC, Route.PERMUTATION)
-    if has_one_scale:
-        routes[pvalues <= RESOLUTION], routes[is_far] = Route.BOUND, Route.SADDLEPOINT
-        pvalues = np.where(is_far, far, np.maximum(pvalues, RESOLUTION))
-    if method.name == "auto":
-        varies = margins.n_levels[:, np.newaxis] > 1
-        bounds = guarded(pvalues, margins.class_sizes * varies, wins)
-        routes[bounds < pvalues], pvalues = Route.BOUND, bounds
+    pvalues, routes = _pvalues(found, margins, null)
     sizes = margins.class_sizes
     n_pairs = sizes * (sizes.sum(axis=1, keepdims=True) - sizes)
-    aucs = wins / np.where(n_pairs > 0, n_pairs, np.nan)
-    return _scores(routes, margins, statistics, pvalues, estimates).with_aucs(aucs)
+    aucs = found.wins / np.where(n_pairs > 0, n_pairs, np.nan)
+    results = _scores(routes, margins, found.statistics, pvalues, found.estimates)
+    return results.with_aucs(aucs)
+
+
+def _pvalues(
+    found: _Scores, margins: Margins, null: JelNull
+) -> tuple[np.ndarray, np.ndarray]:
+    """Also return their routes."""
+    if null.laws in (Laws.LIMIT, Laws.RESAMPLED):
+        return _of_jel(found.statistics, margins, null)
+    of_saddlepoint = np.ones(len(found.statistics))
+    if len(columns := np.flatnonzero(np.diff(found.starts))):
+        starts = np.append(found.starts[columns], found.starts[-1])
+        of_saddlepoint[columns] = saddlepoint_pvalues(
+            found.cells, starts, margins.class_sizes[columns], null.weighting
+        )
+    is_needed = saddlepoint_weights(of_saddlepoint) < 1.0
+    of_jel, routes = _of_jel(np.where(is_needed, found.statistics, 0.0), margins, null)
+    pvalues, routes = handed_over(of_jel, routes, of_saddlepoint)
+    if null.laws is Laws.OWN:
+        return pvalues, routes
+    varies = margins.n_levels[:, np.newaxis] > 1
+    bounds = guarded(pvalues, np.where(varies, margins.class_sizes, 0), found.wins)
+    return bounds, np.where(bounds < pvalues, Route.BOUND, routes)
+
+
+def _of_jel(
+    statistics: np.ndarray, margins: Margins, null: JelNull
+) -> tuple[np.ndarray, np.ndarray]:
+    pvalues, by_limit_law = find_pvalues(statistics, margins, null)
+    return pvalues, np.where(by_limit_law, Route.ASYMPTOTIC, Route.PERMUTATION)
 
 
 def paper_scores(entries: Entries, labels: Labels) -> Results:

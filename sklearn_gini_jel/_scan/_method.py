@@ -7,14 +7,17 @@ import numpy as np
 from scipy.stats import PermutationMethod
 
 from .._inputs._options import bad_argument, check_choice, is_integer, is_real
+from .._null._route import JelNull, Laws
 from .._runtime._messages import warn
 from .._statistic._jel import WEIGHTINGS
-from .._statistic._method import Method
-from ._engines import JEL, Engine, Paper, Saddlepoint
+from .._statistic._method import Method, Null
+from ._engines import Engine
 
 RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
 _METHODS = ("auto", "asymptotic", "permutation", "saddlepoint", "paper")
+_N_RESAMPLES = 9_999  # SciPy's default.
+_MOST_TABLES_IF_ASKED = 1e7  # This limits the wait for an exact test.
 
 
 def read_engine(
@@ -30,9 +33,9 @@ def read_engine(
             raise bad_argument("n_resamples", "a positive integer or inf", n_resamples)
         own = _generator_of(method)
         seed = seed if own is None else _seed_from_scipy(own)
-        return JEL(
-            Method("permutation", weighting, seed, float(n_resamples), with_aucs)
-        )
+        jel = JelNull(Laws.RESAMPLED, weighting, seed, float(n_resamples))
+        null = _resampled(float(n_resamples), seed)
+        return Engine(Method(weighting, null, with_aucs=with_aucs), jel)
 
     if not isinstance(method, str) or method not in _METHODS:
         expected = f"one of {', '.join(map(repr, _METHODS))} or a PermutationMethod"
@@ -47,10 +50,21 @@ def read_engine(
             "method='paper' does not hold its level: it rejects far more than alpha "
             "of independent features. Use it only to reproduce the publication."
         )
-        return Paper()
+        return Engine(Method(), is_literal=True)
     if method == "saddlepoint":
-        return Saddlepoint(Method(method, weighting, with_aucs=with_aucs))
-    return JEL(Method(method, weighting, seed, with_aucs=with_aucs))
+        return Engine(Method(weighting, with_aucs=with_aucs))
+    laws, null = {
+        "auto": (Laws.CHEAPEST, Null()),
+        "asymptotic": (Laws.LIMIT, Null(most_tables=0)),
+        "permutation": (Laws.OWN, _resampled(_N_RESAMPLES, seed)),
+    }[method]
+    jel = JelNull(laws, weighting, seed)
+    return Engine(Method(weighting, null, with_aucs=with_aucs), jel)
+
+
+def _resampled(n_draws: float, seed: int) -> Null:
+    """As in SciPy, the test is exact if that takes no more tables than draws."""
+    return Null(min(n_draws, _MOST_TABLES_IF_ASKED), n_draws, seed)
 
 
 def _generator_of(method: PermutationMethod) -> Any:

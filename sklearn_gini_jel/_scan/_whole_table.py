@@ -10,7 +10,7 @@ from .._inputs._objects import plain
 from .._runtime._messages import listing, warn
 from .._saddlepoint._plan import Plan
 from .._saddlepoint._scorer import scorer_for
-from .._statistic._method import NO_PVALUES, Method
+from .._statistic._method import ONLY_EFFECTS
 from .._statistic._results import Results, Route
 from .._tabulate import Labels
 from .._tabulate._block import Block, flatten
@@ -95,7 +95,7 @@ class Scan:
         # A layout changes which rows are compared, and so what can be explained.
         own = Block(np.zeros(1, int), self.plan.target_as_column()[:, np.newaxis])
         describe = scorer_for(self.plan.for_effects).test
-        greatest = describe(Method(NO_PVALUES, "uniform"), flatten(own)).gini_covariance
+        greatest = describe(ONLY_EFFECTS, flatten(own)).gini_covariance
         return greatest * np.minimum(limits / of_target, 1.0)
 
 

@@ -1,7 +1,7 @@
 """A guard for the far tail: Chernoff's bound on each class's rank sum.
 
-W is bounded when a class is small, so its p-value cannot show how rare a class is that
-lies wholly apart. The rank sum can. docs/null.md derives the bound.
+Among many classes, a tiny one that lies wholly apart barely moves W. Its rank sum shows
+how rare that is. docs/null.md derives the bound.
 """
 
 import math
@@ -12,7 +12,7 @@ from scipy.special import spence
 from ._limit_law import TINY
 from ._log_choose import log_choose
 
-_COST = 100  # By the union bound, the guard adds 1/_COST to the false-positive rate.
+_COST = 10  # By the union bound, the guard adds 1/_COST to the false-positive rate.
 _GRID = np.linspace(-1.0, 1.0, 9)
 
 

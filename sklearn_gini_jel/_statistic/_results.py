@@ -13,12 +13,13 @@ class Route(IntEnum):
     PERMUTATION = 1
     SADDLEPOINT = 2
     BOUND = 3
-    PAPER = 4
-    CONSTANT = 5
-    TOO_FEW_ROWS = 6
-    MISSING_VALUES = 7
-    NON_NUMERIC = 8
-    GIVEN = 9
+    BLEND = 4
+    PAPER = 5
+    CONSTANT = 6
+    TOO_FEW_ROWS = 7
+    MISSING_VALUES = 8
+    NON_NUMERIC = 9
+    GIVEN = 10
 
 
 ROUTE_NAMES = np.array([route.name.lower() for route in Route])

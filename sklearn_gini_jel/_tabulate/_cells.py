@@ -35,7 +35,6 @@ _CLASS = np.dtype(
         ("weight_without_row", np.float64),
         ("score_sum", np.float64),
         ("distances", np.float64),
-        ("last_row", np.float64),
         ("gaps", np.float64),
     ],
     align=True,

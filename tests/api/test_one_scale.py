@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse, stats
 
 from sklearn_gini_jel import GiniJELSelector, gini_class_effects, gini_jel_test
+from sklearn_gini_jel._null import _permutation
 from sklearn_gini_jel._runtime._messages import passing_line
 
 A = np.arange
@@ -30,13 +31,53 @@ def test_far_pvalues_are_the_saddlepoint_tests(sizes, weighting):
     options = {"weighting": weighting, "nan_policy": "omit"}
     found = gini_jel_test(sparse.csc_array(X), y, **options)
     far = gini_jel_test(X, y, method="saddlepoint", **options).pvalue
-    is_far, is_bound = far <= 1e-8, found.method == "bound"
+    is_far, is_bound = far <= 1e-3, found.method == "bound"
     assert (found.method == "saddlepoint").sum() >= 5
     assert_allclose(found.pvalue[is_far & ~is_bound], far[is_far & ~is_bound], rtol=0.2)
     assert (found.pvalue[is_far] <= 1.2 * far[is_far]).all()
-    assert (found.pvalue[~is_far & ~is_bound] > 1e-8).all()
+    assert (found.pvalue[~is_far & ~is_bound] > 0.8e-3).all()
     limit = gini_jel_test(X, y, method="asymptotic", **options)
     assert_allclose(found.statistic, limit.statistic)
+
+
+@pytest.mark.parametrize("method", ["auto", "permutation"])
+def test_the_jel_fades_into_the_saddlepoint_test(method):
+    """A binary column has few tables, so both tests are exact."""
+    y = A(200) < 25
+    X = np.array([(A(200) < k) | (A(200) >= 140 + k) for k in range(8, 20)]).T
+    found = gini_jel_test(X, y, method=method)
+    of_jel = gini_jel_test(X, y, method=stats.PermutationMethod(np.inf)).pvalue
+    far = gini_jel_test(X, y, method="saddlepoint").pvalue
+    weights = np.clip(np.log10(0.01 / far), 0, 1)
+    expected = np.maximum(of_jel, 0.00101) ** (1 - weights) * far**weights
+    assert_allclose(found.pvalue, expected, rtol=1e-4)
+    routes = np.select(
+        [far > 0.01, far > 0.001], ["permutation", "blend"], "saddlepoint"
+    )
+    assert found.method.tolist() == routes.tolist()
+    assert len(set(routes)) == 3
+
+
+@pytest.mark.parametrize("method", ["asymptotic", stats.PermutationMethod(99_999)])
+def test_two_methods_stay_the_jel_at_any_depth(method):
+    found = gini_jel_test(*rising_signals([30, 30]), method=method, nan_policy="omit")
+    assert set(found.method) <= {"asymptotic", "permutation"}
+    assert found.pvalue.min() <= 1e-5
+
+
+def test_classes_that_take_turns_are_found_where_four_scores_are_blind():
+    y = np.cos(6 * np.pi * (A(1_200) + 0.5) / 1_200) > 0
+    order = np.random.default_rng(0).permutation(1_200)
+    assert gini_jel_test(order, y[order], method="saddlepoint").pvalue > 0.01
+    found = gini_jel_test(order, y[order])
+    assert (found.pvalue, found.method) == (1e-8, "asymptotic")
+
+
+def test_a_strong_column_needs_no_simulation(monkeypatch):
+    monkeypatch.setattr(_permutation, "_shelf", lambda *_: pytest.fail("Simulated."))
+    y = A(60) % 2
+    x = np.random.default_rng(0).normal(0.9 * y)
+    assert 1e-8 < gini_jel_test(x, y).pvalue < 1e-3
 
 
 @pytest.mark.parametrize("method", ["auto", "permutation"])

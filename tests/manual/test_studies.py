@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 import oracle
 import pytest
-import reference_laws
 from helpers import Y, small_table
 from scipy import stats
 from sklearn.datasets import load_iris
@@ -24,9 +23,15 @@ from examples.studies.level import (
     saddlepoint,
     small_tables,
 )
-from examples.studies.power import classes, mixed_tables, paper, selection
+from examples.studies.power import (
+    classes,
+    mixed_tables,
+    paper,
+    selection,
+    small_cutoffs,
+)
 from examples.studies.speed import columns_together, first_fit, random_tables, scaling
-from examples.studies.support import baselines, bounds
+from examples.studies.support import baselines, bounds, far_rates, reference_laws
 from sklearn_gini_jel import gini_correlation, gini_jel_test
 
 pytestmark = pytest.mark.slow
@@ -107,9 +112,17 @@ def test_calibration(tmp_path, capsys):
     assert (tmp_path / "calibration.png").exists()
 
 
-@pytest.mark.parametrize("rates", [[1.3, 1, 1, 1], [0.7, 1, 1, 1], [1, 1, 1, 3.1]])
+@pytest.mark.parametrize(
+    "rates",
+    [
+        [1.3, 1, 1, 1, 1, 1],
+        [0.7, 1, 1, 1, 1, 1],
+        [1, 1, 1.6, 1, 1, 1],
+        [1, 1, 1, 1, 1, 2.1],
+    ],
+)
 def test_calibration_can_fail(rates):
-    cell = calibration.Cell(np.array(rates), np.full(4, 0.01), None, None, None, "")
+    cell = calibration.Cell(np.array(rates), np.full(6, 0.01), None, None)
     case = calibration.made_up("25+25", "continuous")
     assert not calibration.are_within_bounds([case], [[cell, cell]])
 
@@ -127,12 +140,14 @@ def test_a_known_limit_passes_until_it_gets_worse(monkeypatch):
 def test_small_tables_passes_and_can_fail(monkeypatch):
     assert small_tables.main(["--quick"]) == 0
     true = reference_laws.auto_pvalues
-    monkeypatch.setattr(calibration, "auto_pvalues", lambda *a: true(*a) / 2.5)
+    monkeypatch.setattr(small_tables, "auto_pvalues", lambda *a: true(*a) / 2.5)
     assert small_tables.main(["--quick"]) == 1
 
 
 def test_rare_classes_passes_and_can_fail(monkeypatch):
-    monkeypatch.setattr(rare_classes, "split", cache(reference_laws.split))
+    monkeypatch.setattr(
+        rare_classes, "reference_law", cache(reference_laws.reference_law)
+    )
     assert rare_classes.main(["--quick"]) == 0
     true = reference_laws.auto_pvalues
     monkeypatch.setattr(rare_classes, "auto_pvalues", lambda *a: true(*a) / 2.5)
@@ -199,7 +214,7 @@ def test_splitting_finds_a_known_rare_rate():
         ]
 
     rng = np.random.default_rng(0)
-    rates = [saddlepoint.rare_rate(rng, x, y * 1, upper_tail, 1e-6) for _ in range(30)]
+    rates = [far_rates.rare_rate(rng, x, y * 1, upper_tail, 1e-6) for _ in range(30)]
     assert np.mean(rates) == pytest.approx(stats.hypergeom.sf(67, 200, 100, 100), 0.3)
 
 
@@ -209,7 +224,7 @@ def test_enumeration_finds_a_known_rate():
     def upper_tail(X, y):
         return stats.hypergeom.sf((X[:, y == 1] == 2).sum(axis=1) - 1, 60, 20, 9)
 
-    rate = saddlepoint.enumerated_rate(x, y, upper_tail, 1e-3)
+    rate = far_rates.enumerated_rate(x, y, upper_tail, 1e-3)
     assert rate == pytest.approx(stats.hypergeom.sf(7, 60, 20, 9))
 
 
@@ -309,3 +324,22 @@ def test_first_fits_are_judged_by_the_peers_time(
         first_fit, "mutual_information_seconds", lambda *_: peer_seconds
     )
     assert first_fit.main(["--quick", str(tmp_path / "mine.npz")]) == status
+
+
+def test_small_cutoffs_pass_and_can_fail(monkeypatch):
+    assert small_cutoffs.main(["--quick"]) == 0
+
+    def too_large(*arguments, **options):
+        result = gini_jel_test(*arguments, **options)
+        return replace(result, pvalue=result.pvalue * 4)
+
+    monkeypatch.setattr(small_cutoffs, "gini_jel_test", too_large)
+    assert small_cutoffs.main(["--quick"]) == 1
+
+
+def test_the_exact_rank_test_is_mann_and_whitneys():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(30, 20))
+    found = small_cutoffs.exact_rank_test(X, [10, 20], rng, 200_000)
+    expected = stats.mannwhitneyu(X[:10], X[10:], method="exact").pvalue
+    assert found == pytest.approx(expected, abs=0.005)

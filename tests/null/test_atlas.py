@@ -4,21 +4,26 @@ import math
 
 import numpy as np
 import pytest
-from helpers import WEIGHTINGS, assert_same, on_ordered_rows
+from helpers import WEIGHTINGS, assert_same
 from hypothesis import given
 from hypothesis import strategies as st
-from reference_laws import auto_pvalues, drawn, enumerated, margins_of, reference_law
 from scipy import stats
 
+from examples.studies.support.reference_laws import (
+    JEL_LEVELS,
+    are_close,
+    auto_pvalues,
+    drawn,
+    enumerated,
+    margins_of,
+    reference_law,
+)
 from sklearn_gini_jel import gini_jel_test
 from sklearn_gini_jel._null import _permutation
-from sklearn_gini_jel._null._atlas import _blending
 from sklearn_gini_jel._null._atlas._grid import blend_at, felt_ties, place_of
 from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._null._enumeration import CELLS_AT_ONCE
 from sklearn_gini_jel._null._mode_tables import mode_tail
-from sklearn_gini_jel._null._monte_carlo._sampler import Sampler
-from sklearn_gini_jel._null._monte_carlo._simulation import simulated_curve
 from sklearn_gini_jel._null._traits import Traits
 from sklearn_gini_jel._tabulate._margins import Ties, outline_ties
 
@@ -78,7 +83,7 @@ def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
         ([9, 9, 8, 7, 7, 6, 6, 5, 4, 3], [2] + [1] * 60 + [2]),
         ([18, 14, 11, 7, 6, 5], [1] * 61),
         ([1_000, 1_000, 1_000, 250], [1] * 650 + [2_600]),  # Far from its limit.
-        ([25, 10], [1] * 35),  # Its far tail is a peak.
+        ([25, 10], [1] * 35),
         ([600, 500, 450], [1_525, 16, 7, 2]),  # W leaps when a class is empty.
         ([3] * 3 + [5] * 22 + [10] * 16, [8, 157, 114]),  # Few rows below the mode.
     ],
@@ -86,41 +91,27 @@ def test_any_design_gets_a_valid_blend(levels, n_classes, seed, weighting):
 )
 def test_designs_between_grid_points_meet_the_bounds(margins, weighting):
     design = Design.canonical(*margins, weighting)
-    law = reference_law(design, 0)
-    points = law.quantiles([0.05, 0.01, 1e-3, 1e-6])
+    law = reference_law(design)
+    points = law.quantiles(JEL_LEVELS)
     pvalues = np.array([auto_pvalues(design, points, seed) for seed in range(10)])
     assert not design.can_be_listed(20_000)  # Or it would get its own law.
-    low = law.exceeding(points) * [0.8, 0.8, 1 / 1.6, 1 / 3]
-    high = law.reaching(points) * [1.2, 1.2, 1.6, 3]
     # Nine in ten must be close; more than four misses would refute that at 1%.
-    assert (((pvalues < low) | (pvalues > high)).sum(axis=0) <= 4).all()
+    assert ((~are_close(pvalues, law, points)).sum(axis=0) <= 4).all()
 
 
 def test_uneven_classes_do_not_get_the_law_of_even_ones():
     """That law's tail is an eighth lighter, which raises the false discovery rate."""
     design = Design.canonical([40, 22], [1] * 62)
-    law = reference_law(design, 0)
-    points = law.quantiles([0.01, 0.005, 0.0025, 0.001])
+    law = drawn(design, 2_000_000)
+    points = law.quantiles([0.01, 0.005, 0.0025])
     pvalues = np.array([auto_pvalues(design, points, seed) for seed in range(60)])
     assert np.mean(law.reaching(points) / pvalues) == pytest.approx(1, abs=0.06)
-
-
-@pytest.mark.parametrize(
-    "margins",
-    [([4, 5, 7, 8, 8], [6, 15, 1, 3, 7]), ([10, 13, 13, 16, 19], [9, 48, 14])],
-    ids=str,
-)
-def test_a_small_table_gets_stand_ins_with_enough_rows_for_its_far_tail(margins):
-    design = Design.canonical(*margins)
-    law = reference_law(design, 0)
-    found = [auto_pvalues(design, law.statistics, seed) for seed in range(6)]
-    assert np.mean([law.tails[pvalues <= 1e-6].max() for pvalues in found]) <= 3e-6
 
 
 def test_a_design_is_listed_only_if_its_share_of_a_blend_pays_for_that():
     design = Design.canonical([24, 30, 36], [24, 30, 36])
     assert design.can_be_listed(CELLS_AT_ONCE)
-    point = reference_law(design, 0).quantiles([0.05])
+    point = reference_law(design).quantiles([0.05])
     for n_runs, n_distinct in (1, 2), (4, 1):  # Only a simulation depends on the seed.
         curves = [
             _permutation.curve_of(design, seed, point[0], False, n_runs)
@@ -131,13 +122,12 @@ def test_a_design_is_listed_only_if_its_share_of_a_blend_pays_for_that():
         assert list(found) == pytest.approx([0.05] * n_distinct, rel=0.3)
 
 
-@pytest.mark.parametrize("levels", [[160] + [1] * 40, [1] * 15 + [170] + [1] * 15])
+@pytest.mark.parametrize("levels", [[30] + [1] * 10, [1] * 5 + [30] + [1] * 5])
 def test_the_last_few_labellings_are_exact(levels):
-    design = Design.canonical([3, 197], levels)
-    law = reference_law(design, 0)
-    points = law.statistics[law.tails < 60 / math.comb(200, 3)]
-    assert law.source == "enumeration"
-    assert len(points) > 20
+    design = Design.canonical([3, 37], levels)
+    law = enumerated(design)
+    points = law.statistics[(law.tails < 60 / math.comb(40, 3)) & (law.tails > 0.0011)]
+    assert len(points) > 3
     assert auto_pvalues(design, points, 0) == pytest.approx(law.reaching(points))
 
 
@@ -152,7 +142,6 @@ MODE_TABLES = [
     ([112, 1_466], [1_493] + [1] * 85),
     ([169, 1_302], [1_407, 32, 14, 9, 5, 3, 1]),
 ]
-TIED_PEAKS = [([10, 190], [38] + [1] * 162), ([8, 189], [31] + [1] * 166)]
 
 
 def by_classes(margins):
@@ -160,20 +149,12 @@ def by_classes(margins):
 
 
 @pytest.mark.parametrize("weighting", WEIGHTINGS)
-@pytest.mark.parametrize("margins", CLIFFS + MODE_TABLES + TIED_PEAKS, ids=by_classes)
+@pytest.mark.parametrize("margins", CLIFFS + MODE_TABLES, ids=by_classes)
 def test_pvalues_keep_falling_where_the_atlas_hands_over(margins, weighting):
     design = Design.canonical(*margins, weighting)
     pvalues = auto_pvalues(design, np.geomspace(0.01, 30, 2_000), 0)
     assert (np.diff(pvalues) <= 0).all()
-    assert pvalues[0] > 0.12 > 1e-4 > pvalues[-1]
-
-
-@pytest.mark.parametrize("margins", CLIFFS, ids=str)
-def test_columns_far_past_the_atlas_floor_need_only_their_own_law(margins, monkeypatch):
-    design, statistics = Design.canonical(*margins), np.array([12.0, 15.0])
-    monkeypatch.setattr(_blending, "curve_of", lambda *_: pytest.fail("A stand-in."))
-    own = _permutation.permutation_pvalues(design, 0, statistics, True)
-    assert auto_pvalues(design, statistics, 0) == pytest.approx(np.maximum(own, 1e-8))
+    assert pvalues[0] > 0.12 > 0.0011 > pvalues[-1] > 0.001
 
 
 @pytest.mark.parametrize("sizes", [(30, 20_000), (30, 600), (45, 20_000)], ids=str)
@@ -183,7 +164,7 @@ def test_tails_hold_their_level_on_five_levels_beside_a_rare_class(sizes):
     law = enumerated(design)
     points = law.statistics[(law.tails < 0.1) & (law.tails > 1e-5)]
     pvalues = auto_pvalues(design, points, 0)
-    for alpha in 0.05, 0.01, 1e-3, 1e-4:
+    for alpha in JEL_LEVELS:
         assert 1 / 1.6 < law.reaching(points[pvalues <= alpha]).max() / alpha < 1.15
 
 
@@ -219,25 +200,6 @@ def test_the_tail_of_the_mode_tables_equals_a_count_of_them(levels, weighting):
     found = mode_tail(Design.canonical([36, 260], levels, weighting), points)
     assert W[0] > 0
     assert found == pytest.approx(expected)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_splitting_gets_past_the_tables_of_only_zeros(seed):
-    design = Design.canonical([183, 3_958], [4_012, 70, 40, 19])
-    law = enumerated(design)
-    points = law.quantiles([1e-6, 1e-7])
-    found = simulated_curve(Sampler(design, seed), math.inf).reaching(points)
-    assert np.log10(found / law.reaching(points)) == pytest.approx([0, 0], abs=1)
-
-
-@pytest.mark.parametrize("margins", TIED_PEAKS, ids=by_classes)
-def test_the_far_tail_of_a_floored_column_holds_beside_a_rare_class(margins):
-    design = Design.canonical(*margins)
-    law = drawn(design, 5_000_000)
-    points = law.statistics[law.tails < 1e-3]
-    found = [auto_pvalues(design, points, seed) for seed in range(4)]
-    rates = [law.rate(points, each, 1e-6) for each in found]
-    assert np.mean(rates) <= 3e-6
 
 
 @given(LEVELS)
@@ -293,12 +255,11 @@ def test_ten_times_the_columns_need_at_most_twice_the_nulls(
     assert n_nulls <= len(simulated) <= 2 * n_nulls < 400
 
 
-@on_ordered_rows
 def test_permutation_keeps_each_columns_own_design(simulated):
     y = np.repeat([0, 1], [27, 34])
-    X = floored(np.random.default_rng(0), y, 5)
-    X = np.sort(X, axis=0)
-    y[:14:2], y[-14::2] = 1, 0  # The strongest columns would need no simulation.
+    X = floored(np.random.default_rng(0), y, 15)
+    X = X[:, gini_jel_test(X, y, method="asymptotic").statistic > 0]
+    assert X.size
     gini_jel_test(X, y, method="permutation")
     levels = (np.unique(x, return_counts=True)[1] for x in X.T)
     assert set(simulated) == {

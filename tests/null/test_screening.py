@@ -7,21 +7,31 @@ import pytest
 from helpers import WEIGHTINGS
 from hypothesis import given
 from hypothesis import strategies as st
+from numba import njit
 from scipy.integrate import quad
 
 from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._null._monte_carlo import _storage
 from sklearn_gini_jel._null._monte_carlo._forecast import forecast
 from sklearn_gini_jel._null._monte_carlo._sampler import Sampler
+from sklearn_gini_jel._null._monte_carlo._shuffles import shuffle_rows
 from sklearn_gini_jel._null._monte_carlo._simulation import screened
 from sklearn_gini_jel._null._monte_carlo._storage import BY_CLASS, BY_LEVEL, COUNTS
-from sklearn_gini_jel._null._monte_carlo._walk import GUIDE, STATISTIC
+
+shuffle = njit(shuffle_rows)
 
 
 def sampler_in(form, design, seed=0):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_storage, "cheapest_form", lambda _: form)
         return Sampler(design, seed)
+
+
+def states_of(storage, seeds):
+    states = np.tile(storage.start, (len(seeds), 1))
+    for state, stream in zip(states, seeds.reshape(-1, 1).copy(), strict=True):
+        shuffle(state, storage.n_listed, stream)
+    return states
 
 
 def naive_forecast(levels, labels):
@@ -50,7 +60,7 @@ def test_forecast_follows_its_definition_on_the_table_that_is_scored(sizes, cuts
     fixed = order.repeat(groups[order])
     expected = [
         naive_forecast(*((fixed, state) if form == BY_LEVEL else (state, fixed)))
-        for state in sampler.draw_states(seeds)
+        for state in states_of(sampler.storage, seeds)
     ]
     assert forecast(design, sampler.storage, seeds) == pytest.approx(expected, abs=1e-5)
 
@@ -59,9 +69,8 @@ def both_ways(design, seed):
     """The scores of the same 3,600 draws: screened, and all scored."""
     sampler, twin = Sampler(design, seed), Sampler(design, seed)
     pilot = sampler.new_seeds(400)
-    seeds, scores = screened(sampler, pilot, sampler.draw_scores(pilot), 3_600, 32)
-    assert np.array_equal(scores, sampler.draw_scores(seeds))
-    return seeds, scores, twin.draw_scores(twin.new_seeds(3_600))
+    found = screened(sampler, pilot, sampler.statistics(pilot))
+    return found, twin.statistics(twin.new_seeds(3_600))
 
 
 @pytest.mark.parametrize("weighting", WEIGHTINGS)
@@ -78,25 +87,15 @@ def both_ways(design, seed):
 )
 def test_screening_skips_most_draws_but_hardly_a_large_statistic(margins, weighting):
     design = Design.canonical(*margins, weighting)
-    seeds, scores, full = map(
-        np.array, zip(*(both_ways(design, seed) for seed in range(10)), strict=True)
-    )
-    bar = np.quantile(full[..., STATISTIC], 0.99)
-    found, there = ((each[..., STATISTIC] >= bar).sum() for each in (scores, full))
+    scores, full = np.swapaxes([both_ways(design, seed) for seed in range(10)], 0, 1)
+    bar = np.quantile(full, 0.99)
+    found, there = np.sum(scores >= bar), np.sum(full >= bar)
     assert 0.97 * there <= found <= there
-    assert len(np.unique(seeds)) < seeds.size / 2
-
-
-def test_stand_ins_keep_the_law_of_the_guide():
-    design = Design.canonical([84, 7], [1] * 91)
-    _, scores, full = zip(*(both_ways(design, seed) for seed in range(20)), strict=True)
-    bar = np.quantile(np.array(full)[..., GUIDE], 0.95)
-    # Four standard errors of the 8,000 pilot draws.
-    assert np.mean(np.array(scores)[..., GUIDE] > bar) == pytest.approx(0.05, abs=0.01)
+    assert np.mean(np.isin(scores[0, 400:], scores[0, :400])) > 0.5
 
 
 def test_tables_of_counts_are_all_scored():
     design = Design.canonical([900, 800], [500, 400, 500, 300])
     assert Sampler(design, 0).storage.form == COUNTS
-    _, scores, full = both_ways(design, 0)
+    scores, full = both_ways(design, 0)
     assert np.array_equal(scores, full)

@@ -171,8 +171,8 @@ def test_progress_bar(capsys):
 
 
 def test_interrupt_leaves_the_cache_usable(monkeypatch):
-    X, walk, calls = small_table(), _sampler.walk, []
-    X[:, 0] += 0.7 * X[:, 0].std() * np.random.default_rng(0).normal(size=len(X))
+    X = np.random.default_rng(0).normal(size=(len(Y), 20))
+    walk, calls = _sampler._score_draws, []
     expected = gini_jel_test(X, Y)
     forget_curves()
 
@@ -182,7 +182,7 @@ def test_interrupt_leaves_the_cache_usable(monkeypatch):
             raise KeyboardInterrupt
         return walk(*arguments)
 
-    monkeypatch.setattr(_sampler, "walk", interrupted)
+    monkeypatch.setattr(_sampler, "_score_draws", interrupted)
     with pytest.raises(KeyboardInterrupt):
         gini_jel_test(X, Y)
     assert_same(gini_jel_test(X, Y), expected)
@@ -199,7 +199,7 @@ def test_a_failed_call_stops_its_other_threads():
         try:
             sampler = _sampler.Sampler(_sampler.Design.canonical([5, 5], [5, 5]), 0)
             for _ in range(100_000):
-                sampler.draw_scores(sampler.new_seeds(1_000))
+                sampler.statistics(sampler.new_seeds(1_000))
         except CancelledError:
             stopped.set()
 
@@ -220,7 +220,7 @@ y = np.arange(40) % 2
 x = np.arange(40) + 20 * y
 
 def pvalue():
-    _sampler.walk = walk
+    _sampler._score_draws = walk
     return gini_jel_test(x, y).pvalue
 
 def two_threads_meet():
@@ -235,7 +235,7 @@ def stalled(*arguments):
     return walk(*arguments)
 
 simulating, forked = threading.Event(), threading.Event()
-walk, _sampler.walk = _sampler.walk, stalled
+walk, _sampler._score_draws = _sampler._score_draws, stalled
 threading.Thread(target=gini_jel_test, args=(x, y)).start()
 simulating.wait()
 with multiprocessing.get_context("fork").Pool(1) as pool:

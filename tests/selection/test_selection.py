@@ -114,7 +114,7 @@ def test_summary():
         "adjusted_pvalue": 2 * real.pvalue,
         "gini_covariance": real.gini_covariance,
         "n_samples": 30,
-        "method": "saddlepoint",  # Its p-value is under 1e-8.
+        "method": "saddlepoint",  # Its p-value is under 0.001.
         "selected": True,
     }
     assert summary["method"].tolist()[2:] == ["constant", "non_numeric"]

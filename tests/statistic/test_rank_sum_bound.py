@@ -52,7 +52,7 @@ def test_the_quick_look_skips_no_column_that_the_bound_would_lower(n, place, lea
         np.array([[k, n - k]]),
         k * (n - k) * (1 + np.array([[lead, -lead]])) / 2,
     )
-    bound = 200 * math.exp(log_bound(n, k, lead))
+    bound = 20 * math.exp(log_bound(n, k, lead))
     if 1e-300 < bound < 0.5:
         assert guarded(np.array([1.01 * bound]), sizes, wins) == pytest.approx(
             bound, 1e-3, 0

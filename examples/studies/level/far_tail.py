@@ -1,6 +1,6 @@
-"""Measure the default's p-values under 1e-8, where the saddlepoint test gives them.
+"""Measure the default's p-values under 0.001, where the saddlepoint test gives them.
 
-The exit status is 1 unless the rate against exact laws is at most 3 alpha from 1e-8 to
+The exit status is 1 unless the rate against exact laws is at most 3 alpha from 1e-4 to
 1e-12, and the default keeps within 5% as many real columns as the saddlepoint test at
 1e-10 and 1e-20.
 """
@@ -23,7 +23,7 @@ from examples.studies.support.common import (
 )
 from sklearn_gini_jel import DependentRowsWarning, gini_jel_test
 
-ALPHAS, CUTOFFS = np.array([1e-8, 1e-9, 1e-10, 1e-12]), [1e-10, 1e-20]
+ALPHAS, CUTOFFS = np.array([1e-4, 1e-6, 1e-8, 1e-10, 1e-12]), [1e-10, 1e-20]
 
 
 def exact_rates(seed: int) -> tuple[str, np.ndarray]:

@@ -1,4 +1,4 @@
-"""Judge the default's level where a small class meets one very common value.
+"""Judge the JEL's level where a small class meets one very common value.
 
 The law of W has steps there, and they move with every row, so fixed cells can miss
 them. The exit status is 1 if, at some level, the mean rate is over its bound, a tenth
@@ -10,8 +10,7 @@ import sys
 import numpy as np
 
 from examples.studies.support.bounds import (
-    BOUNDS,
-    LEVELS,
+    bound_at,
     figures,
     holds,
     mean_and_error,
@@ -19,10 +18,14 @@ from examples.studies.support.bounds import (
 from examples.studies.support.cells import COLUMNS, Rng
 from examples.studies.support.common import WEIGHTINGS, parser, print_table, run_all
 from examples.studies.support.random_tables import log_uniform
+from examples.studies.support.reference_laws import (
+    JEL_LEVELS,
+    auto_pvalues,
+    reference_law,
+)
 from sklearn_gini_jel._null._design import Design
-from tests.reference_laws import auto_pvalues, split
 
-N_DESIGNS, N_SEEDS, EFFORT = 150, 2, 4
+N_DESIGNS, N_SEEDS = 150, 2
 
 
 def sparse(rng: Rng) -> tuple[list[int], np.ndarray]:
@@ -55,21 +58,22 @@ FAMILIES = {"sparse": sparse, "floored": floored}
 
 
 def measure(family: str, index: int) -> np.ndarray:
-    """The rate over alpha at each of `LEVELS`, under a long simulation of the law."""
+    """The rate over alpha at each of `JEL_LEVELS`, under the true law."""
     rng = np.random.default_rng([list(FAMILIES).index(family), index])
     sizes, x = FAMILIES[family](rng)
     levels = np.unique(x, return_counts=True)[1]
     design = Design.canonical(np.array(sizes), levels, WEIGHTINGS[index % 2])
-    law = split(design, EFFORT)
+    law = reference_law(design)
     points = law.statistics[law.tails < 0.3]
     found = [auto_pvalues(design, points, seed) for seed in range(N_SEEDS)]
-    rates = [[law.rate(points, each, alpha) for alpha in LEVELS] for each in found]
-    return np.mean(rates, axis=0) / LEVELS
+    rates = [[law.rate(points, each, alpha) for alpha in JEL_LEVELS] for each in found]
+    return np.mean(rates, axis=0) / JEL_LEVELS
 
 
 def main(arguments: list[str] | None = None) -> int:
     quick = parser(__doc__).parse_args(arguments).quick
-    most, rows, verdicts = BOUNDS["default"], [], []
+    most = [bound_at(alpha, "default") for alpha in JEL_LEVELS]
+    rows, verdicts = [], []
     for family in list(FAMILIES)[: 1 if quick else None]:
         cases = [(family, index) for index in range(10 if quick else N_DESIGNS)]
         rates = np.array(run_all(measure, cases, family, quick))
@@ -82,7 +86,7 @@ def main(arguments: list[str] | None = None) -> int:
                 " / ".join(map(str, n_over)),
             ]
         )
-        for k, alpha in enumerate(LEVELS):
+        for k, alpha in enumerate(JEL_LEVELS):
             name = f"rare classes, {family}, at {alpha:g}"
             verdicts += [
                 holds(f"{name}, mean", rates[:, k].mean(), most[k]),
@@ -90,7 +94,7 @@ def main(arguments: list[str] | None = None) -> int:
                 holds(f"{name}, highest", highest[k], 2 * most[k]),
             ]
     print_table(
-        f"Rate over alpha at 0.05 / 0.01 / 1e-3 / 1e-6, in {len(rates)} designs each",
+        f"Rate over alpha at 0.05 / 0.01 / 0.002, in {len(rates)} designs each",
         ["Columns", "Mean", "Highest", "Designs over the bound"],
         rows,
     )

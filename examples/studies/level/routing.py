@@ -1,8 +1,7 @@
-"""Measure where the limit law, the chi-square bound and splitting can be trusted.
+"""Measure where the limit law and the chi-square bound can be trusted.
 
 The exit status is 1 if the limit law misses the default's bound where it serves alone,
-if the chi-square bound fails where it is used, or if under nine p-values in ten are
-close enough at 1e-6 beside a rare class.
+or if the chi-square bound fails where it is used.
 """
 
 import sys
@@ -12,7 +11,7 @@ from itertools import product
 import numpy as np
 from scipy import stats
 
-from examples.studies.support.bounds import BOUNDS, holds
+from examples.studies.support.bounds import bound_at, holds
 from examples.studies.support.common import (
     WEIGHTINGS,
     parser,
@@ -20,12 +19,12 @@ from examples.studies.support.common import (
     run_all,
     zipf_sizes,
 )
+from examples.studies.support.reference_laws import drawn, enumerated, limit_tail
 from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._null._route import limit_law_support
 from sklearn_gini_jel._null._traits import Traits
-from tests.reference_laws import auto_pvalues, enumerated, limit_tail, split
 
-LEVELS = [0.05, 0.02, 0.01, 0.002, 1e-3, 1e-6]
+LEVELS = [0.05, 0.02, 0.01, 0.002, 1e-3]
 SUPPORTS = [45, 100, 200]
 CLASS_RATIOS = [
     [1, 1],
@@ -60,7 +59,7 @@ def limit_ratios(
     class_sizes = np.array(classes) * int(np.ceil(support / unit + 2 / min(classes)))
     edges = np.rint(np.append(0, shares.cumsum()) * class_sizes.sum())
     design = Design.canonical(class_sizes, np.diff(np.unique(edges)), weighting)
-    law = split(design, 4)
+    law = drawn(design)
     points = law.quantiles(LEVELS)
     return law.reaching(points) / limit_tail(design, points)
 
@@ -77,7 +76,7 @@ def report_limit(quick: bool) -> bool:
         highest = max(highest, ratios[:, -1].max())
     header = ["Weighting", "Support", *(f"{level:g}" for level in LEVELS)]
     print_table("True tail over limit tail, by true tail", header, rows)
-    return holds("the limit law, at 1e-06", highest, BOUNDS["default"][-1])
+    return holds("the limit law, at 0.001", highest, bound_at(1e-3, "default"))
 
 
 def random_designs(rng: np.random.Generator, weighting: str) -> Iterator[Design]:
@@ -132,43 +131,9 @@ def report_bound(quick: bool) -> bool:
     return holds("the true tail over the chi-square bound", highest, 1.0)
 
 
-def rare_class_accuracy(weighting: str, seed: int, n_seeds: int) -> np.ndarray:
-    """The share of seeds within a factor of 3, where the design must be simulated."""
-    rng = np.random.default_rng(seed)
-    while True:
-        sizes = np.array([rng.integers(10, 41), 400 * 50 ** rng.random()], int)
-        design = with_random_levels(rng, sizes, rng.integers(5, 11), weighting)
-        if design.can_be_listed(2e7) and not design.can_be_listed(2.5e6):
-            break
-    law = enumerated(design)
-    points = law.quantiles([1e-6, 1e-7])
-    pvalues = np.array([auto_pvalues(design, points, each) for each in range(n_seeds)])
-    is_close = (pvalues >= law.exceeding(points) / 3) & (
-        pvalues <= 3 * law.reaching(points)
-    )
-    return is_close.mean(axis=0)
-
-
-def report_rare_classes(quick: bool) -> bool:
-    n_designs, n_seeds = 2 if quick else 8, 10
-    rows, least = [], 1.0
-    for weighting in WEIGHTINGS:
-        cases = [(weighting, seed, n_seeds) for seed in range(n_designs)]
-        shares = np.array(run_all(rare_class_accuracy, cases, "Rare classes", quick))
-        cells = (f"{each.mean():.2f} ({each.min():.1f})" for each in shares.T)
-        rows.append([weighting, *cells])
-        least = min(least, shares[:, 0].mean())
-    print_table(
-        "A class of 10 to 40 rows on 5 to 10 levels: share within a factor of 3",
-        ["Weighting", "At 1e-6 (worst design)", "At 1e-7"],
-        rows,
-    )
-    return holds("splitting, close at 1e-06", least, 0.9, is_least=True)
-
-
 def main(arguments: list[str] | None = None) -> int:
     quick = parser(__doc__).parse_args(arguments).quick
-    verdicts = [report_limit(quick), report_bound(quick), report_rare_classes(quick)]
+    verdicts = [report_limit(quick), report_bound(quick)]
     return int(not all(verdicts))
 
 

@@ -4,14 +4,12 @@ Any .npz files given, each with arrays X and y, add their columns, shuffled. The
 status is 1 if a rate is outside its bound.
 """
 
-import math
 import sys
-from collections.abc import Callable
 from functools import partial
-from itertools import combinations_with_replacement, product
+from itertools import product
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from examples.studies.support.bounds import (
     BOUNDS,
@@ -26,7 +24,6 @@ from examples.studies.support.bounds import (
 )
 from examples.studies.support.cells import (
     Case,
-    Rng,
     all_cases,
     made_up,
     shuffles_of,
@@ -39,93 +36,23 @@ from examples.studies.support.common import (
     print_table,
     run_all,
 )
+from examples.studies.support.far_rates import (
+    N_FAR_COLUMNS,
+    as_table,
+    columns_of,
+    far_rates,
+)
 from sklearn_gini_jel import gini_jel_test
 
 FAR_ALPHAS = np.array([0.05, 0.01, 1e-3, 1e-6, 1e-9, 1e-12])
-N_COLUMNS, N_FAR_COLUMNS = 40, 8
-# One cell enumerates at most these: enough for 197 + 3 rows that all differ.
-MOST_TABLES, MOST_ENTRIES = 1_400_000, 300_000_000
-N_MOVES = 3
+N_COLUMNS = 40
 NEGLIGIBLE = 1e-18  # Rarer tables count as rejected, untested.
 
 
 def pvalues_of(X: np.ndarray, y: np.ndarray, weighting: str) -> np.ndarray:
     """X has a row for each column to test."""
-    table = sparse.csc_array(X.T) if np.mean(X[0] == 0) > 0.75 else X.T
     options = {"method": "saddlepoint", "weighting": weighting, "nan_policy": "omit"}
-    return gini_jel_test(table, y, **options).pvalue
-
-
-def rare_rate(
-    rng: Rng, x: np.ndarray, y: np.ndarray, test: Callable, alpha: float
-) -> float:
-    """P(p <= alpha) over the orders of x, by splitting that knows only the p-values."""
-
-    def scores_of(X: np.ndarray) -> np.ndarray:
-        return test(X, y) * (1 - 1e-9 * rng.random(len(X)))  # Breaks ties.
-
-    n_survivors = 50 if len(x) < 4_000 else 15
-    n_particles = 4 * n_survivors
-    X = shuffles_of(rng, x, n_particles)
-    scores, mass, n_swaps = scores_of(X), 1.0, len(x) / 10
-    each, by_class = np.arange(n_particles), (1 / np.bincount(y)[y]).cumsum()
-    while (bar := np.sort(scores)[n_survivors]) > alpha and mass > alpha / 30:
-        parents = np.resize(np.argsort(scores)[:n_survivors], n_particles)
-        X, scores, mass = X[parents], scores[parents], mass * n_survivors / n_particles
-        for _ in range(N_MOVES):
-            moved = X.copy()
-            for _ in range(int(n_swaps) + 1):
-                i = by_class.searchsorted(rng.uniform(0, by_class[-1], n_particles))
-                j = rng.integers(len(x), size=n_particles)
-                moved[each, i], moved[each, j] = moved[each, j], moved[each, i]
-            proposed = scores_of(moved)
-            kept = proposed < bar
-            X[kept], scores[kept] = moved[kept], proposed[kept]
-            n_swaps = min(n_swaps * np.exp(3 * (kept.mean() - 0.4)), len(x))
-    return mass * np.mean(scores <= alpha)
-
-
-def n_tables(x: np.ndarray, y: np.ndarray) -> float:
-    """For two classes, a bound on the ways to place the smaller among the levels."""
-    sizes, n_levels = np.unique(y, return_counts=True)[1], len(np.unique(x))
-    if len(sizes) > 2:
-        return math.inf
-    return math.comb(n_levels + int(sizes.min()) - 1, int(sizes.min()))
-
-
-def enumerated_rate(
-    x: np.ndarray, y: np.ndarray, test: Callable, alpha: float
-) -> float:
-    """P(p <= alpha) over the orders of x, exactly. There are two classes."""
-    sizes = np.sort(np.unique(y, return_counts=True)[1])[::-1]
-    levels = np.unique(x, return_counts=True)[1]
-    picks = np.array(list(combinations_with_replacement(range(len(levels)), sizes[1])))
-    rejected = total = 0.0
-    for some in np.array_split(picks, len(picks) * len(x) // 4_000_000 + 1):
-        taken = np.zeros((len(some), len(levels)), int)
-        np.add.at(taken, (np.arange(len(some))[:, np.newaxis], some), 1)
-        taken = taken[(taken <= levels).all(axis=1)]
-        if len(taken):
-            ways = special.comb(levels, taken).prod(axis=1)
-            X = columns_of(np.stack([levels - taken, taken], axis=1))
-            rejected += ways @ (test(X, labels_of(sizes)) <= alpha)
-            total += ways.sum()
-    return rejected / total
-
-
-def far_rates(rng: Rng, columns: list[tuple], weighting: str) -> np.ndarray:
-    """The rate at 1e-6, and its standard error.
-
-    Splitting fails where one table has about that chance, so few tables are enumerated:
-    those of as many columns as the budget allows. One column alone has no error.
-    """
-    test = partial(pvalues_of, weighting=weighting)
-    costs = np.cumsum([float(min(n_tables(*each), 1e18)) for each in columns])
-    most = min(MOST_TABLES, MOST_ENTRIES / len(columns[0][0]))
-    if n_listed := int(np.sum(costs <= most)):
-        found = [enumerated_rate(*each, test, 1e-6) for each in columns[:n_listed]]
-        return mean_and_error(found * (2 if n_listed == 1 else 1))
-    return mean_and_error([rare_rate(rng, *each, test, 1e-6) for each in columns])
+    return gini_jel_test(as_table(X), y, **options).pvalue
 
 
 def measure(case: Case) -> np.ndarray:
@@ -138,7 +65,8 @@ def measure(case: Case) -> np.ndarray:
         X = shuffles_of(rng, x, width)
         near.append(rates(np.array([pvalues_of(X, case.y, w) for w in WEIGHTINGS])))
     kept = [(x[used], case.y[used]) for x, used in columns[:N_FAR_COLUMNS]]
-    far = np.array([far_rates(rng, kept, w) for w in WEIGHTINGS]).T
+    tests = [partial(pvalues_of, weighting=w) for w in WEIGHTINGS]
+    far = np.array([far_rates(rng, kept, test) for test in tests]).T
     return np.dstack([mean_and_error(near), far / 1e-6])
 
 
@@ -158,11 +86,6 @@ def all_tables(sizes: np.ndarray, levels: np.ndarray) -> np.ndarray:
 def chances_of(tables: np.ndarray) -> np.ndarray:
     logs = -special.gammaln(tables + 1.0).sum(axis=(1, 2))
     return np.exp(logs - logs.max()) / np.exp(logs - logs.max()).sum()
-
-
-def columns_of(tables: np.ndarray) -> np.ndarray:
-    values = np.resize(np.arange(tables.shape[2], dtype=np.int16), tables.size)
-    return np.repeat(values, tables.ravel()).reshape(len(tables), -1)
 
 
 def exact_rates(seed: int, most_tables: int) -> np.ndarray:

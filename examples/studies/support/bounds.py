@@ -17,7 +17,7 @@ N_DRAWS = 40_000
 
 # The most false positives over alpha, at each of `LEVELS`.
 BOUNDS = {
-    "default": np.array([1.2, 1.2, 1.5, 3.0]),
+    "default": np.array([1.2, 1.2, 1.5, 2.0]),
     "saddlepoint": np.array([1.25, 1.4, 1.6, 3.0]),
     "mean of a sweep": np.array([1.2, 2.0, 2.0, np.inf]),
     # For a family of a sweep, and for designs in which no relabelling is exact.
@@ -29,12 +29,9 @@ LEAST_USED = {"usual": np.array([0.8, 0.8]), "tiny class": np.array([0.7, 0.45])
 # Shortfalls that are not mended, each with its figure. One that gets worse by more than
 # `_SLACK` fails its study. docs/calibration.md lists them.
 KNOWN_LIMITS: dict[str, float] = {
-    "default, 20,000+30, 20% missing, uniform, at 0.001": 1.55,
-    "default, 25+25, five-level, tails, at 0.01": 1.22,
     "saddlepoint, 197+3, continuous, used at 0.05": 0.66,
     "saddlepoint, 197+3, continuous, used at 0.01": 0.40,
     "the worst near copy, over 1e-6": 1.6,
-    "the highest rate at 1e-08": 3.91,
     "the level that continuous columns use": 0.68,
     "a line, behind Spearman": 0.075,
 }
@@ -70,17 +67,24 @@ def figures(cell: np.ndarray) -> str:
     return " / ".join(map("{:.2f} ± {:.2f}".format, *cell))
 
 
+def bound_at(alpha: float, kind: str) -> float:
+    """A level between two of `LEVELS` has the bound of the smaller."""
+    return BOUNDS[kind][np.sum(alpha < LEVELS)]
+
+
 def report_highest(
     names: Sequence[str],
     cells: np.ndarray,
     tests: Sequence[str],
     kind: str = "saddlepoint",
+    levels: np.ndarray = LEVELS,
 ) -> bool:
     """Print the highest rates, and say whether all are within the bounds of `kind`.
 
     `cells` are cells x (rates, standard errors) x tests x levels.
     """
-    levels, most = LEVELS[: cells.shape[3]], BOUNDS[kind]
+    levels = levels[: cells.shape[3]]
+    most = [bound_at(alpha, kind) for alpha in levels]
     print_table(
         f"The highest rate over alpha, of {len(cells)} cells",
         ["Level", "Bound", *tests],

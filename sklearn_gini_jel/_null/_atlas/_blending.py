@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from ..._tabulate._margins import Ties
-from .._curve import LOG_LEVELS, RESOLUTION, lowest_tie
+from .._curve import LOG_LEVELS, lowest_tie
 from .._permutation import N_RUNS, curve_of
 from .._traits import Traits
 from ._grid import Blend, Corner, blend_at, felt_ties, place_of
@@ -13,8 +13,6 @@ from ._grid import Blend, Corner, blend_at, felt_ties, place_of
 # Each grid law is simulated up to this multiple of W. At the column's p-value, its
 # quantile is seldom larger.
 _MARGIN = 1.2
-# A simulation may end a little early, on a W that many of its cloned tables share.
-_END_OF_SPLITTING = 5 * RESOLUTION
 
 
 def atlas_pvalues(
@@ -69,12 +67,6 @@ def _blended_quantiles(
 
 
 def _pvalues(statistics: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
-    if len(quantiles) < len(LOG_LEVELS):
-        return np.exp((quantiles.searchsorted(statistics) - 0.5) * LOG_LEVELS[1])
-    # A W above the grid designs' largest gets the p-value of that largest one.
+    """A W above the grid designs' largest gets the p-value of that largest one."""
     levels = quantiles.searchsorted(np.minimum(statistics, quantiles[-1]))
-    pvalues = np.exp((levels - 0.5) * LOG_LEVELS[1])
-    # If W is far above, their simulations must have missed the highest peak.
-    is_past = (statistics > quantiles[-1]) & (pvalues < _END_OF_SPLITTING)
-    pvalues[is_past | (statistics > 1.5 * quantiles[-1] + 3.0)] = RESOLUTION
-    return pvalues
+    return np.exp((levels - 0.5) * LOG_LEVELS[1])

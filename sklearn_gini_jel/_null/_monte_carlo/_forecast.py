@@ -9,7 +9,7 @@ import numpy as np
 from ..._runtime._compile import compiled
 from ..._runtime._interrupt import raise_if_cancelled
 from .._design import Design
-from ._moves import reshuffle_rows
+from ._shuffles import shuffle_rows
 from ._storage import BY_CLASS, COUNTS, Storage
 
 _ORDERS = np.array([1, 2])
@@ -66,13 +66,13 @@ def _add_up(
     sums: np.ndarray,
     scale: np.ndarray,
 ) -> None:
-    """Shuffle as `walk` does. Either `levels` or `labels` is a view of `state`."""
+    """Shuffle as the sampler does. Either `levels` or `labels` is a view of `state`."""
     first_in_mode, second_in_mode, centre = scale[0], scale[1], scale[2]
     last = len(class_sizes) - 1
     for draw in range(len(streams)):
         for i in range(len(state)):
             state[i] = start[i]
-        reshuffle_rows(state, len(levels), 1.0, streams[draw:])
+        shuffle_rows(state, len(levels), streams[draw:])
         for row in range(len(levels)):
             sums[np.uint32(labels[row])] += packed[np.uint32(levels[row])]
         total = first_left = second_left = 0.0  # Over all classes, a wave sums to 0.

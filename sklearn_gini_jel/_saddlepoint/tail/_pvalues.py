@@ -6,51 +6,35 @@ from typing import Any
 import numpy as np
 
 from ..._statistic._limit_law import TINY
-from ..._statistic._method import Method
+from ..._statistic._method import Null
 from ._forms import Forms
 from ._ratio import TIE, statistic_of
 
-# Each column lists its own tables, so these limit the wait.
-_MOST_TABLES, _MOST_TABLES_IF_ASKED = 5_000, 1e7
-_N_RESAMPLES = 9_999  # SciPy's default.
-
-
-def n_resamples(method: Method) -> float:
-    """How many random relabellings replace the saddlepoint; 0 if none do."""
-    return (method.n_resamples or _N_RESAMPLES) if method.name == "permutation" else 0
-
-
-def most_tables(method: Method) -> float:
-    """A test is exact if listing its tables is quick, or no slower than resampling."""
-    if method.name == "permutation":
-        return min(n_resamples(method), _MOST_TABLES_IF_ASKED)
-    return 0 if method.name == "asymptotic" else _MOST_TABLES
-
 
 def judge(
-    forms: Forms, method: Method, factors: Any = 1.0, is_wanted: Any = True
+    forms: Forms, null: Null, factors: Any = 1.0, is_wanted: Any = True
 ) -> np.ndarray:
     """Stack each column's W and p-value. `factors` divide T."""
     factors = factors * np.ones(len(forms.totals))
     statistics = forms.statistics(factors) * is_wanted
-    has_few, log_chances = forms.count_tables(most_tables(method))
+    has_few, log_chances = forms.count_tables(null.most_tables)
     is_listed, is_open = (statistics > 0.0) & has_few, (statistics > 0.0) & ~has_few
 
     totals = forms.totals / factors
-    if is_open.any() and not n_resamples(method):
+    if is_open.any() and not null.n_draws:
         statistics[is_open], totals[is_open] = _discounted(forms, factors, is_open)
     limits = forms.limits(statistics, totals)
 
     pvalues = limits.copy()
-    is_drawn = is_open & (n_resamples(method) > 0)
+    is_drawn = is_open & (null.n_draws > 0)
     if (is_counted := is_listed | is_drawn).any():
-        found = _by_relabelling(forms, factors, is_listed, is_drawn, method)
+        found = _by_relabelling(forms, factors, is_listed, is_drawn, null)
         pvalues[is_counted] = found[is_counted]
     pvalues, limits = np.maximum([pvalues, limits], TINY)
     floors = forms.floors(log_chances, pvalues, is_open)
     pvalues = np.maximum(pvalues, floors)
 
-    if not n_resamples(method):
+    if not null.n_draws:
         # An exact p-value or a floor discounts W, so that W still compares with the W
         # of other columns, and stays in order within a design.
         is_raised = pvalues > limits
@@ -85,7 +69,7 @@ def _by_relabelling(
     factors: np.ndarray,
     is_listed: np.ndarray,
     is_drawn: np.ndarray,
-    method: Method,
+    null: Null,
 ) -> np.ndarray:
     """The p-values of W with no discount, from all tables or from random ones."""
     # Counting claims to be exact, so it takes no credit from a factor under 1.
@@ -94,12 +78,12 @@ def _by_relabelling(
     if (is_due := is_listed & (least > 0.0)).any():
         pvalues[is_due] = forms.listed(least * is_due)[is_due]
     for column in np.flatnonzero(is_drawn).tolist():
-        if math.isinf(n_resamples(method)):
+        if math.isinf(null.n_draws):
             raise ValueError(
                 "method has n_resamples=inf, but a column has too many permutations "
                 "to list. Pass a finite n_resamples."
             )
-        n_draws = int(n_resamples(method))
-        n_reaching = forms.n_reaching(column, least[column], method.seed, n_draws)
+        n_draws = int(null.n_draws)
+        n_reaching = forms.n_reaching(column, least[column], null.seed, n_draws)
         pvalues[column] = (n_reaching + 1) / (n_draws + 1)
     return pvalues

@@ -1,6 +1,5 @@
 """A design's null law, found with far more work than the library spends."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,16 +8,15 @@ import numpy as np
 from sklearn_gini_jel._null._curve import lowest_tie
 from sklearn_gini_jel._null._design import Design
 from sklearn_gini_jel._null._enumeration import listed_curve
-from sklearn_gini_jel._null._limit import limit_pvalues
+from sklearn_gini_jel._null._limit import limit_tails
 from sklearn_gini_jel._null._monte_carlo._sampler import Sampler
-from sklearn_gini_jel._null._monte_carlo._simulation import simulated_curve
-from sklearn_gini_jel._null._permutation import N_RUNS
-from sklearn_gini_jel._null._route import find_pvalues
+from sklearn_gini_jel._null._route import JelNull, Laws, find_pvalues
 from sklearn_gini_jel._null._traits import Traits
-from sklearn_gini_jel._statistic._method import Method
 from sklearn_gini_jel._tabulate._margins import Margins, Ties, outline_ties
 
 SEED = 2**40  # The library is never run with this one.
+N_DRAWS = 200_000  # The standard error is then 2% at 0.01, and 5% at 0.002.
+JEL_LEVELS = np.array([0.05, 0.01, 0.002])  # Further out, the JEL hands over.
 
 
 class Law(NamedTuple):
@@ -27,7 +25,6 @@ class Law(NamedTuple):
     source: str
     statistics: np.ndarray
     tails: np.ndarray
-    n_draws: float = math.inf  # Finite if the tails are binomial proportions.
 
     def reaching(self, statistics: np.ndarray) -> np.ndarray:
         index = np.searchsorted(self.statistics, lowest_tie(statistics))
@@ -51,34 +48,18 @@ def enumerated(design: Design) -> Law:
     return Law("enumeration", *listed_curve(design)[:2])
 
 
-def drawn(design: Design, n_draws: int) -> Law:
+def drawn(design: Design, n_draws: int = N_DRAWS) -> Law:
     sampler = Sampler(design, SEED)
-    batches = (
-        sampler.draw_scores(sampler.new_seeds(n_draws // 100)) for _ in range(100)
-    )
-    draws = np.sort(np.concatenate([scores[:, 0].copy() for scores in batches]))
+    draws = np.sort(sampler.statistics(sampler.new_seeds(n_draws)))
     # Knots that thin out towards the mode keep the law small.
     ranks = np.unique(np.geomspace(1, n_draws, 20_000).astype(int))
     statistics = np.unique(draws[-ranks])
     tails = 1.0 - np.searchsorted(draws, statistics) / n_draws
-    return Law("draws", statistics, tails, n_draws)
+    return Law("draws", statistics, tails)
 
 
-def split(design: Design, effort: int) -> Law:
-    """One run, of `effort` times the work of all the library's runs."""
-    curve = simulated_curve(Sampler(design, SEED), math.inf, effort=effort * N_RUNS)
-    return Law("splitting", *curve[:2])
-
-
-def reference_law(design: Design, n_draws: int) -> Law:
-    """Enumerate if possible; else draw, if asked and quick; else split at length."""
-    if design.can_be_listed(50_000_000):
-        return enumerated(design)
-    if n_draws and design.n_cells <= 50 and design.traits.n_outside <= 100:
-        return drawn(design, n_draws)
-    return split(
-        design, 12 if design.n_cells <= 500 and not design.traits.has_rare_class else 4
-    )
+def reference_law(design: Design) -> Law:
+    return enumerated(design) if design.can_be_listed(50_000_000) else drawn(design)
 
 
 def margins_of(design: Design, count: int) -> Margins:
@@ -96,10 +77,17 @@ def margins_of(design: Design, count: int) -> Margins:
 
 def limit_tail(design: Design, statistics: np.ndarray) -> np.ndarray:
     margins = margins_of(design, len(statistics))
-    return limit_pvalues(statistics, Traits.of(margins), margins.ties, design.weighting)
+    return limit_tails(statistics, Traits.of(margins), margins.ties, design.weighting)
 
 
 def auto_pvalues(design: Design, statistics: np.ndarray, seed: int) -> np.ndarray:
-    """What the default method reports for columns of this design."""
-    method = Method("auto", design.weighting, seed)
-    return find_pvalues(statistics, margins_of(design, len(statistics)), method)[0]
+    """The JEL's part in the default's p-values, for columns of this design."""
+    null = JelNull(Laws.CHEAPEST, design.weighting, seed)
+    return find_pvalues(statistics, margins_of(design, len(statistics)), null)[0]
+
+
+def are_close(pvalues: np.ndarray, law: Law, statistics: np.ndarray) -> np.ndarray:
+    """At each of `JEL_LEVELS`: within 20%, 20% and a factor of 1.6 of the truth."""
+    lowest = law.exceeding(statistics) * [0.8, 0.8, 1 / 1.6]
+    highest = law.reaching(statistics) * [1.2, 1.2, 1.6]
+    return (lowest <= pvalues) & (pvalues <= highest)
