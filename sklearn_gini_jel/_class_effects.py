@@ -17,9 +17,10 @@ from ._inputs._rows import read_rows
 from ._inputs._target import only_classes
 from ._runtime._messages import warn
 from ._saddlepoint._aucs import auc_bounds
-from ._saddlepoint._plan import Plan
 from ._saddlepoint._scorer import Scorer, scorer_for
 from ._saddlepoint.covariates._overlap import NoOverlapError
+from ._saddlepoint.plan._record import Plan
+from ._saddlepoint.plan._statement import plan_of
 from ._scan._engines import BlockScorer, Engine
 from ._scan._gaps import present_rows
 from ._scan._parallel import map_blocks
@@ -33,6 +34,7 @@ from ._statistic._by_class import EFFECTS, block_effects
 from ._statistic._method import Method
 from ._tabulate import Labels
 from ._tabulate._block import Block, flatten
+from ._tabulate._layout import SubgroupsInTime
 from ._tabulate._rows import Rows
 
 
@@ -146,11 +148,13 @@ def gini_class_effects(
         )
     rows, features = replace(rows, labels=target.all_labels), features_of(columns)
     n_classes = len(target.classes)
-    plan = Plan.of(rows)
+    plan = plan_of(rows)
     describe = partial(
-        _describe, rows.labels, None if plan.rows.is_plain else scorer_for(plan)
+        _describe,
+        rows.labels,
+        None if plan.described.rows.is_plain else scorer_for(plan.described),
     )
-    warn_of_cautions(target.classes[plan.untested_classes()], plan.doubts())
+    warn_of_cautions(target.classes[plan.described.untested_classes()], plan.doubts())
     effects = _for_each(features, describe, n_classes)
 
     incomplete = effects[..., 0].sum(axis=1) < rows.labels.class_sizes.sum()
@@ -200,7 +204,7 @@ def _class_pvalues(features: Features, rows: Rows) -> np.ndarray:
     pvalues = np.full((len(features.names), len(sizes)), np.nan)
     for label in np.flatnonzero(sizes >= rows.labels.min_class_size).tolist():
         with suppress(NoOverlapError):
-            score = engine.scorer(Plan.of(rows.against_rest(label)), omit=True)
+            score = engine.scorer(plan_of(rows.against_rest(label)), omit=True)
             pvalues[:, label] = _for_each(features, partial(_pvalues, score), 2)
     return pvalues
 
@@ -213,11 +217,23 @@ def _auc_bounds(
     features: Features, plan: Plan, aucs: np.ndarray, confidence: float
 ) -> np.ndarray:
     """With time, the wider of two intervals: by rows or groups, and by stretches."""
-    scorer, bounds = scorer_for(plan), []
-    for clusters in None, *plan.long_stretches():
+    scorer, bounds = scorer_for(plan.described), []
+    for clusters in None, *_long_stretches(plan):
         errors = _for_each(features, partial(_errors, scorer, clusters), aucs.shape[1])
         bounds.append(auc_bounds(aucs, errors, confidence))
     return np.dstack([np.min(bounds, axis=0)[..., 0], np.max(bounds, axis=0)[..., 1]])
+
+
+def _long_stretches(plan: Plan) -> list[np.ndarray]:
+    """Each row's stretch of time for a sandwich variance, if time plays a part.
+
+    They are few, so that even a long memory ends within one.
+    """
+    if (time := plan.rows.time) is None or not plan.uses_time:
+        return []
+    times = SubgroupsInTime(np.argsort(time.places), np.sort(time.codes))
+    firsts = times.stretches(int(np.clip(len(times.subgroups) ** 0.3, 5, 20)))
+    return [firsts.searchsorted(time.places, "right")]
 
 
 def _errors(scorer: Scorer, clusters: np.ndarray | None, block: Block) -> np.ndarray:

@@ -333,7 +333,8 @@ def _test(
         scores = scan.scores()
 
     names: tuple[str, ...] = "statistic", "pvalue", "gini_covariance", "n_samples"
-    names += ("trend",) * (rows.scale is not None)
+    if rows.kind.is_ordered:
+        names += ("trend",)
     fields = {name: getattr(scores, name) for name in names}
     fields["method"] = ROUTE_NAMES[scores.route]
     if columns.is_vector:

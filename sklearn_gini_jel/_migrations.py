@@ -49,12 +49,17 @@ def _to_format_6(state: State) -> State:
     }
 
 
+def _to_format_7(state: State) -> State:
+    return {"design_": "The design was not recorded before version 0.7."}
+
+
 _STEPS: dict[int, Callable[[State], State]] = {
     2: _to_format_2,
     3: _to_format_3,
     4: lambda _: {"_effect_shares": None},
     5: lambda _: {},  # Only targets that format 4 lacked have new attributes.
     6: _to_format_6,
+    7: _to_format_7,
 }
 FORMAT_VERSION = max(_STEPS)  # Of the fitted attributes.
 

@@ -36,6 +36,7 @@ _ATTRIBUTES = {
     "stepwise": "_stepwise",
     "least_pvalues": "_least_pvalues",
     "kinds": "_non_numeric",
+    "design": "design_",
     "partners": "_partners",
     "pair_effects": "_pair_effects",
     "repeats": "_repeats",
@@ -129,6 +130,9 @@ class GiniJELSelector(TableSelector):
     classes_ : ndarray of shape (n_classes,)
         The labels seen in `fit`, including any with too few rows to be used. For an
         ordinal target, in its order. Not set for other targets.
+    design_ : str
+        What was tested, in a few sentences: which rows were compared with which, what
+        was adjusted for, and what counted as the evidence.
     n_features_in_ : int
         The number of columns seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)

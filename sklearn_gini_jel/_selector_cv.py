@@ -116,6 +116,9 @@ class GiniJELSelectorCV(TableSelector):
         and `split0_test_score` and so on.
     ranking_ : ndarray of shape (n_features_in_,)
         Each column's place in the order of `summary()`, from 1.
+    design_ : str
+        What was tested, in a few sentences: which rows were compared with which, what
+        was adjusted for, and what counted as the evidence.
     n_features_in_ : int
         The number of columns seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -384,6 +387,12 @@ class GiniJELSelectorCV(TableSelector):
         """Each column's place in the order of `summary()`, from 1."""
         check_is_fitted(self, "selector_")
         return self.selector_.ranking_
+
+    @property
+    def design_(self) -> str:
+        """What was tested, in a few sentences."""
+        check_is_fitted(self, "selector_")
+        return self.selector_.design_
 
     @property
     def support_(self) -> np.ndarray:

@@ -77,7 +77,9 @@ def _check_discrete(coded: Coded, labels: Labels, prefix: str) -> None:
 
 def _check_comparable(strata: np.ndarray, rows: Rows) -> None:
     unused = _in_one_class_strata(strata, rows.labels)
-    one, two = ("value of y", "values of y") if rows.scale else ("class", "classes")
+    one, two = (
+        ("value of y", "values of y") if rows.kind.is_ordered else ("class", "classes")
+    )
     if unused.all():
         raise ValueError(
             f"No stratum of strata has two {two}, so a {one} cannot be told from a "

@@ -37,7 +37,7 @@ def read_rows(
         keep_small_classes=keep_small_classes,
         target_type=target_type,
     )
-    rows = Rows(target.labels, scale=target.scale)
+    rows = Rows(target.labels, kind=target.kind, follow_up=target.follow_up)
     if groups is not None:
         rows = replace(rows, groups=read_groups(groups, columns, target.labels))
     if strata is not None:

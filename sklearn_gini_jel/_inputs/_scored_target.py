@@ -6,7 +6,7 @@ import numpy as np
 
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._cells import MIN_ROWS
-from .._tabulate._layout import Scale
+from .._tabulate._kinds import NUMBERS, FollowUpLevels, Kind
 from ._categories import places_of
 from ._columns import Columns
 from ._labels import Coded, label_table, read_labels
@@ -17,7 +17,9 @@ from ._times import are_times
 class OrderedTarget(NamedTuple):
     values: np.ndarray  # In rising order. For survival times, only their codes.
     labels: Labels
-    scale: Scale
+    kind: Kind
+    follow_up: FollowUpLevels | None = None
+    entry_column: str | None = None  # How messages name the time of entry.
 
 
 def read_ordered(
@@ -35,7 +37,7 @@ def read_ordered(
     if len(values) < 2:
         found = f"every row has {plain(values[0])!r}" if len(values) else "it has none"
         raise ValueError(f"y is constant: it needs two values or more, but {found}.")
-    return OrderedTarget(values, labels_of_levels(codes), Scale())
+    return OrderedTarget(values, labels_of_levels(codes), NUMBERS)
 
 
 def _check_has_order(coded: Coded, kind: str) -> None:

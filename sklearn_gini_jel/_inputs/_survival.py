@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._tabulate import LEFT_OUT
-from .._tabulate._layout import Scale
+from .._tabulate._kinds import SURVIVAL, FollowUpLevels
 from ._adapters import Adapter, adapt
 from ._columns import Columns
 from ._labels import Coded, check_rows, read_labels
@@ -22,6 +22,7 @@ class FollowUp(NamedTuple):
     times: np.ndarray  # Every time of entry or exit, sorted.
     exits: np.ndarray  # Each row's place among them.
     entries: np.ndarray | None
+    entry_column: str | None = None
 
 
 def read_follow_up(y: Any, columns: Columns, allow_missing: bool) -> FollowUp:
@@ -63,12 +64,14 @@ def read_follow_up(y: Any, columns: Columns, allow_missing: bool) -> FollowUp:
             f"{table.label(others[1])} has {plain(times[codes[1, row]])!r}. Correct "
             "those rows, or drop them."
         )
-    return FollowUp(is_event, times, codes[1], codes[0])
+    return FollowUp(is_event, times, codes[1], codes[0], table.label(others[0]))
 
 
 def read_survival(y: Any, columns: Columns, allow_missing: bool) -> OrderedTarget:
     """At equal times, events come before censored rows, and those before entries."""
-    is_event, _, exits, entries = read_follow_up(y, columns, allow_missing)
+    is_event, _, exits, entries, entry_column = read_follow_up(
+        y, columns, allow_missing
+    )
     is_present = exits != LEFT_OUT
     exits, is_event = exits[is_present], is_event[is_present]
     if not is_event.any():
@@ -91,8 +94,12 @@ def read_survival(y: Any, columns: Columns, allow_missing: bool) -> OrderedTarge
     ends, starts = np.divmod(keys, width)
     codes = np.full(len(is_present), LEFT_OUT)
     codes[is_present] = levels
-    scale = Scale(ends % 2 == 1, np.array([starts, ends]) if starts.any() else None)
-    return OrderedTarget(keys, labels_of_levels(codes), scale)
+    follow_up = FollowUpLevels(
+        ends % 2 == 1, np.array([starts, ends]) if starts.any() else None
+    )
+    return OrderedTarget(
+        keys, labels_of_levels(codes), SURVIVAL, follow_up, entry_column
+    )
 
 
 def _on_one_scale(parts: list[Coded]) -> tuple[np.ndarray, np.ndarray]:

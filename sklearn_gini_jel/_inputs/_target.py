@@ -1,7 +1,9 @@
 """Checks the user's labels, and finds the classes that can be used."""
 
 import re
+from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,18 +11,23 @@ import numpy as np
 from .._runtime._messages import advice_ending, listing, warn
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._cells import MIN_CLASS_SIZE, MIN_ROWS
-from .._tabulate._layout import Scale
+from .._tabulate._kinds import CLASSES, FollowUpLevels, Kind
 from ._categories import places_of
 from ._columns import Columns
 from ._label_checks import warn_of_similar_labels
 from ._labels import FEW_LABELS, Coded, label_table, read_labels
 from ._objects import plain
 from ._options import check_choice
-from ._scored_target import read_ordered
+from ._scored_target import OrderedTarget, read_ordered
 from ._survival import read_survival
 
 MAX_CLASSES = 10_000
-TARGET_TYPES = "classes", "ordinal", "continuous", "survival"
+_ORDERED_READERS: dict[str, Callable[..., OrderedTarget]] = {
+    "ordinal": partial(read_ordered, kind="ordinal"),
+    "continuous": partial(read_ordered, kind="continuous"),
+    "survival": read_survival,
+}
+TARGET_TYPES = "classes", *_ORDERED_READERS
 _CATEGORICAL_ADVICE = (
     "y must be categorical, unless you pass target_type='continuous' for a number or "
     "target_type='ordinal' for a grade (as a score_func, use gini_jel_regression). "
@@ -34,7 +41,9 @@ class Target(NamedTuple):
     all_labels: Labels
     n_missing: int
     own_order: np.ndarray | None  # Of the classes, if y is an ordered categorical.
-    scale: Scale | None = None
+    kind: Kind = CLASSES
+    follow_up: FollowUpLevels | None = None
+    entry_column: str | None = None
 
     @property
     def used_classes(self) -> np.ndarray:
@@ -54,13 +63,17 @@ def read_target(
         raise ValueError("This test requires y to be passed, but the target y is None.")
     check_choice("target_type", target_type, TARGET_TYPES)
     if target_type != "classes":
-        values, levels, scale = (
-            read_survival(y, columns, allow_missing)
-            if target_type == "survival"
-            else read_ordered(y, columns, target_type, allow_missing)
+        found = _ORDERED_READERS[target_type](y, columns, allow_missing=allow_missing)
+        return Target(
+            classes=found.values,
+            labels=found.labels,
+            all_labels=found.labels,
+            n_missing=int(np.sum(found.labels.codes == LEFT_OUT)),
+            own_order=None,
+            kind=found.kind,
+            follow_up=found.follow_up,
+            entry_column=found.entry_column,
         )
-        n_missing = int(np.sum(levels.codes == LEFT_OUT))
-        return Target(values, levels, levels, n_missing, None, scale)
     table = label_table(y, "y", columns)
     coded = read_labels(table, 0, allow_missing)
     classes, codes, sizes, _ = coded

@@ -113,7 +113,7 @@ class AdjustedDesign(RowDesign):
     def _classes(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Their indicators, centred in the finer strata, and their residuals."""
         layout, classes = self.model.layout, np.unique(self.classes)
-        if len(classes) > MOST_CLASSES or layout.scale is not None:
+        if len(classes) > MOST_CLASSES or layout.kind.is_ordered:
             return None
         Y = np.equal.outer(classes, self.classes)[np.newaxis] * 1.0
         finer = Regression(

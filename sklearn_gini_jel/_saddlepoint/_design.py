@@ -39,7 +39,7 @@ class RowDesign:
         """`complete` is the design of a column with no gaps, unless this is that."""
         self._complete = complete
         self.target_sides: dict[Any, Any] = {}  # The tests of signs keep theirs here.
-        self.roles, self.kind, layout = roles, kind_of(roles.layout.scale), roles.layout
+        self.roles, self.kind, layout = roles, kind_of(roles.layout.kind), roles.layout
         if fits is None and layout.clusters is not None:
             no_terms = np.empty((len(layout.strata), 0))
             fits = cluster_fits(layout.clusters, [layout.strata], [no_terms])

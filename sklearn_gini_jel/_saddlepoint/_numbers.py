@@ -49,7 +49,7 @@ def _test_batch(
         effects = design.target.effects(gathered)
     n_rows = roles.sizes.sum(axis=1)[patterns]
     n_shown = roles.n_usable[patterns] if is_plain else n_rows
-    if method.with_aucs and roles.layout.scale is None:
+    if method.with_aucs and not roles.layout.kind.is_ordered:
         is_same = not roles.flags.is_aligned.any() and np.array_equal(
             roles.ranked_in, roles.tested_in
         )

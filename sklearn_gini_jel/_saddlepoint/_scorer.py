@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._statistic._method import ONLY_EFFECTS, Method, Null
+from .._statistic._method import ONLY_EFFECTS, Method
 from .._statistic._results import Results
 from .._tabulate import LEFT_OUT
 from .._tabulate._block import Entries
@@ -21,8 +21,8 @@ from ._category_test import Category, judge_category
 from ._class_terms import class_terms, describe_numbers
 from ._design import RowDesign
 from ._numbers import judge_numbers
-from ._plan import Plan
 from ._tests import run_tests, with_effects
+from ._view import View
 from .scores._categories import (
     POOLED,
     canonical_rows,
@@ -60,7 +60,7 @@ class Scorer(ABC):
         numbers = np.zeros((entries.n_columns, entries.starts[1]), np.int64)
         for first, stop in in_turns(np.ones(entries.n_columns, int), 1):
             category = self._category(entries.part(first, stop), method)
-            tested, order, share = judge_category(category, self._allowed(method))
+            tested, order, share = judge_category(category, method)
             numbers[first, category.rows] = order
             parts.append(tested)
             shares.append(share)
@@ -73,14 +73,11 @@ class Scorer(ABC):
     @abstractmethod
     def _category(self, entries: Entries, method: Method) -> Category: ...
 
-    def _allowed(self, method: Method) -> Method:
-        return method
 
-
-def scorer_for(plan: Plan) -> Scorer:
-    if plan.model is not None:
-        return _AdjustedScorer(AdjustedDesign(plan.model))
-    return _LayoutScorer(RowDesign(plan.roles), plan.rows.is_plain)
+def scorer_for(view: View) -> Scorer:
+    if view.model is not None:
+        return _AdjustedScorer(AdjustedDesign(view.model))
+    return _LayoutScorer(RowDesign(view.roles), view.rows.is_plain)
 
 
 @dataclass(frozen=True)
@@ -133,7 +130,7 @@ class _AdjustedScorer(Scorer):
             _, design, patterns = batch
             rows = batch.scored(intervals := batch.intervals(), weighting)
             gathered = design.target.gather(rows, patterns)
-            found = run_tests(gathered, design, self._allowed(method))
+            found = run_tests(gathered, design, method)
             effects = np.zeros(len(patterns))
             if method.with_effects:
                 if design.model.ranks_within_groups:
@@ -143,7 +140,7 @@ class _AdjustedScorer(Scorer):
                     gathered = design.target.gather(rows, patterns)
                 effects = design.target.effects(gathered)
             n_rows = design.roles.n_usable[patterns]
-            if method.with_aucs and design.roles.layout.scale is None:
+            if method.with_aucs and not design.roles.layout.kind.is_ordered:
                 found = found.with_aucs(adjusted_aucs(design, intervals, False)[..., 0])
             found.tie_chance[:] = tie_chances(batch.cells, n_rows)
             parts.append(with_effects(found, effects, n_rows))
@@ -183,12 +180,6 @@ class _AdjustedScorer(Scorer):
         return Category(
             design, design.model.used[own], own, keys[0, own], levels[own], rows
         )
-
-    def _allowed(self, method: Method) -> Method:
-        """Residuals are only nearly exchangeable, so listing would not be exact."""
-        if method.null.n_draws:
-            return method
-        return method._replace(null=Null(most_tables=0))
 
 
 def _pooled(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from .._null._route import JelNull, Laws
-from .._saddlepoint._plan import Plan
 from .._saddlepoint._tester import Tester
+from .._saddlepoint.plan._record import Plan
 from .._statistic._method import Method
 from .._statistic._results import Results
 from .._tabulate import Labels
@@ -45,7 +45,7 @@ class Engine:
             _check_in_paper(plan)
             return partial(_by_paper, plan.rows.labels)
         by_saddlepoint = partial(Tester(plan).test, self.method)
-        if self.jel is None or not plan.is_plain:
+        if self.jel is None or not plan.rows.is_plain:
             return by_saddlepoint
         by_jel = partial(jel_scores, labels=plan.rows.labels, null=self.jel, omit=omit)
         return partial(_by_kind_of_column, by_jel, by_saddlepoint)
@@ -64,9 +64,9 @@ def _by_paper(labels: Labels, entries: Entries) -> Results:
 
 
 def _check_in_paper(plan: Plan) -> None:
-    if plan.rows.scale is not None:
+    if plan.rows.kind.is_ordered:
         raise not_in_paper("takes only target_type='classes'")
-    if plan.time is not None:
+    if plan.rows.time is not None:
         raise not_in_paper("takes no time")
     if not plan.rows.is_plain:
         raise not_in_paper("takes neither groups, strata nor covariates")

@@ -31,7 +31,9 @@ def warn_of_dependent_rows(columns: Columns, rows: Rows) -> None:
     if len(order) < 3 * _N_LAGS or _is_sorted(rows.labels.codes[order], rows):
         return
     target = _target_terms(rows, order)
-    of_target = _autocorrelations(target if rows.scale is None else target[:, :1], True)
+    of_target = _autocorrelations(
+        target[:, :1] if rows.kind.is_ordered else target, True
+    )
     if 1.0 + 2.0 * np.abs(of_target).sum() <= _WORRYING:
         return
     left = _residuals(_some_ranks(columns, order), target, rows, order)
@@ -70,7 +72,7 @@ def _some_neighbours(index: pd.Index | None, n_rows: int) -> tuple[np.ndarray, b
 def _is_sorted(codes: np.ndarray, rows: Rows) -> bool:
     """Classes are sorted if each lies in one run, whatever their order."""
     steps = np.diff(codes)
-    if rows.scale is None:
+    if not rows.kind.is_ordered:
         return bool(np.count_nonzero(steps) < len(np.unique(codes)))
     return bool(steps.min() >= 0 or steps.max() <= 0)
 
@@ -81,7 +83,7 @@ def _powers(codes: np.ndarray) -> np.ndarray:
 
 def _target_terms(rows: Rows, order: np.ndarray) -> np.ndarray:
     codes = rows.labels.codes[order]
-    if rows.scale is None:
+    if not rows.kind.is_ordered:
         terms = (
             np.equal.outer(codes, np.argsort(-np.bincount(codes))[:_MOST_CLASSES]) * 1.0
         )
@@ -140,7 +142,8 @@ def _residuals(
     """After a rough fit on the target, the strata and the covariates."""
     covariates = (rows.covariates or ())[:_MOST_COVARIATES]
     factors = [each.codes for each in covariates if each.is_categorical]
-    factors += [rows.labels.codes] * (rows.scale is None)
+    if not rows.kind.is_ordered:
+        factors.append(rows.labels.codes)
     factors += [] if rows.strata is None else [rows.strata]
     terms = [
         _powers(each.codes[order]) for each in covariates if not each.is_categorical

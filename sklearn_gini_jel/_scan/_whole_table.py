@@ -8,8 +8,9 @@ import numpy as np
 from .._inputs._columns import Columns
 from .._inputs._objects import plain
 from .._runtime._messages import listing, warn
-from .._saddlepoint._plan import Plan
 from .._saddlepoint._scorer import scorer_for
+from .._saddlepoint.plan._record import Plan
+from .._saddlepoint.plan._statement import plan_of
 from .._statistic._method import ONLY_EFFECTS
 from .._statistic._results import Results, Route
 from .._tabulate import Labels
@@ -40,7 +41,7 @@ class Scan:
 
     @cached_property
     def plan(self) -> Plan:
-        return Plan.of(self.rows)
+        return plan_of(self.rows)
 
     def scores(self, store: Store | None = None) -> Results:
         """Score every column that can be read, or find the scores in `store`."""
@@ -49,7 +50,7 @@ class Scan:
             (repr(self.engine), self.nan_policy),
             lambda: (
                 *self._score_all(),
-                self.plan.untested_classes(),
+                self.plan.described.untested_classes(),
                 self.plan.doubts(),
             ),
         )
@@ -66,7 +67,7 @@ class Scan:
         scores = Results.unscored(self.columns.n_columns, Route.NON_NUMERIC)
         omit, labels = self.nan_policy == "omit", self.rows.labels
         scorer = self.engine.scorer(self.plan, omit)
-        has_classes = self.rows.scale is None
+        has_classes = not self.rows.kind.is_ordered
         score = partial(
             _score_block, scorer, labels, omit, self.is_filter and has_classes
         )
@@ -90,10 +91,12 @@ class Scan:
         labels = self.rows.labels
         of_target = _greatest(labels, labels.class_sizes)
         limits = np.fmin(found.greatest_effect, (1.0 - found.tie_chance) / 6.0)
-        if self.plan.rows.is_plain:
+        if self.plan.described.rows.is_plain:
             return limits
         # A layout changes which rows are compared, and so what can be explained.
-        own = Block(np.zeros(1, int), self.plan.target_as_column()[:, np.newaxis])
+        own = Block(
+            np.zeros(1, int), self.plan.described.target_as_column()[:, np.newaxis]
+        )
         describe = scorer_for(self.plan.for_effects).test
         greatest = describe(ONLY_EFFECTS, flatten(own)).gini_covariance
         return greatest * np.minimum(limits / of_target, 1.0)
@@ -146,8 +149,7 @@ def refuse_missing(columns: Columns, incomplete: np.ndarray) -> None:
 def warn_of_time(columns: Columns, rows: Rows, plan: Plan) -> None:
     """Of too little of it, or of rows that seem to need it."""
     warn_of_dependent_rows(columns, rows)
-    if plan.has_few_times:
-        n_times = plan.for_pvalues.n_stretches
+    if n_times := plan.few_times:
         warn(
             f"time has only {n_times} distinct values, so no p-value can be small: "
             f"none is under {2.0 ** (1 - n_times):.2g}. If many subjects were seen at "

@@ -35,7 +35,7 @@ def _cutoff(rule: Rule) -> str:
 def warn_of_empty_selection(
     rule: Rule, pvalues: np.ndarray, tested: np.ndarray, least: tuple[float, float]
 ) -> None:
-    """`least` is `Plan.least_pvalues`."""
+    """`least` is as `least_pvalues` gives it."""
     if not tested.any():
         warn(
             "No features were selected: every numeric column is constant or has "

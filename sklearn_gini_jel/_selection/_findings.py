@@ -28,6 +28,7 @@ class Findings:
     stepwise: tuple | None  # The fields of a `StepwiseOrder`.
     least_pvalues: tuple[float, float]  # For advice that `fit` has not given.
     kinds: dict[int, str]  # Of the columns that do not hold numbers.
+    design: str
     partners: np.ndarray | None = None  # With `interactions`: a position, or -1.
     pair_effects: np.ndarray | None = None
     repeats: tuple | None = None  # The fields of `Repeats`.

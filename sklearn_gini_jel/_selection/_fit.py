@@ -18,6 +18,8 @@ from .._inputs._columns import (
 from .._inputs._covariates import find_given
 from .._inputs._rows import read_rows
 from .._inputs._target import Target
+from .._saddlepoint.plan._least import least_pvalues
+from .._saddlepoint.plan._text import plan_text
 from .._scan._memory import Store
 from .._scan._method import read_engine
 from .._scan._whole_table import Scan
@@ -94,10 +96,10 @@ def fit_table(
         findings = replace(findings, repeats=repeats)
         candidates = candidates & (repeats[1] == KEPT)
     stepwise = _find_steps(rule, scan, store, findings, candidates, pairs)
-    least = scan.plan.least_pvalues() if engine.has_exact_laws else (0.0, 0.0)
+    least = least_pvalues(scan.plan.test) if engine.has_exact_laws else (0.0, 0.0)
     if rows.has_layout:
-        if not scan.plan.has_few_times:  # Those have had their warning.
-            warn_of_small_layout(rule, tested, least[0], scan.plan.for_pvalues.rows)
+        if not scan.plan.few_times:  # Those have had their warning.
+            warn_of_small_layout(rule, tested, least[0], scan.plan.views[0].rows)
         least = 0.0, 0.0
     return Fitted(
         replace(findings, stepwise=stepwise, least_pvalues=least), target, rows
@@ -115,13 +117,13 @@ def _findings_of(
     greatest = np.where(found.greatest_effect > 0.0, found.greatest_effect, np.inf)
     effect_shares = found.gini_covariance / greatest
     # With a layout, the greatest effect is only nearly the greatest.
-    if not scan.plan.rows.is_plain:
+    if not scan.plan.described.rows.is_plain:
         effect_shares = np.minimum(effect_shares, 1.0)
     return Findings(
         statistics=found.statistic,
         pvalues=found.pvalue,
         effects=found.gini_covariance,
-        trends=None if scan.rows.scale is None else found.trend,
+        trends=found.trend if scan.rows.kind.is_ordered else None,
         n_samples=found.n_samples,
         routes=ROUTE_NAMES[np.where(is_given, Route.GIVEN, found.route)],
         row_shares=found.n_samples / max(found.n_samples.max(), 1),
@@ -131,6 +133,7 @@ def _findings_of(
         stepwise=None,
         least_pvalues=(0.0, 0.0),
         kinds=kinds,
+        design=plan_text(scan.plan, target.entry_column),
     )
 
 

@@ -50,6 +50,13 @@ class Results(NamedTuple):
         )
 
     @classmethod
+    def untestable(cls, n_columns: int) -> "Results":
+        """No rows could be compared."""
+        return cls.unscored(n_columns, Route.TOO_FEW_ROWS)._replace(
+            statistic=np.zeros(n_columns), pvalue=np.ones(n_columns)
+        )
+
+    @classmethod
     def of(cls, route: np.ndarray, **found: np.ndarray) -> "Results":
         """With these fields given, and the others unset."""
         return cls.unscored(len(route), Route.CONSTANT)._replace(route=route, **found)

@@ -57,6 +57,21 @@ class Entries(NamedTuple):
         values, missing, rows = self.values[own], self.missing[own], self.rows[own]
         return Entries(values, missing, starts - starts[0], rows, *self[4:])
 
+    def take(self, columns: np.ndarray) -> "Entries":
+        """A copy of those columns."""
+        lengths = np.diff(self.starts)[columns]
+        starts = np.append(0, lengths.cumsum())
+        places = np.arange(starts[-1]) + np.repeat(
+            self.starts[columns] - starts[:-1], lengths
+        )
+        missing = self.missing[places] if len(self.missing) else self.missing
+        return self._replace(
+            values=self.values[places],
+            missing=missing if missing.any() else missing[:0],
+            starts=starts,
+            rows=self.rows[places] if self.is_sparse else self.rows,
+        )
+
     def filled_in(self, n_rows: int) -> "Entries":
         """A sparse block's entries, with its zeros listed too."""
         starts = np.arange(self.n_columns + 1, dtype=np.int64) * n_rows

@@ -8,17 +8,10 @@ import numpy as np
 
 from . import LEFT_OUT, Labels
 from ._cells import MIN_ROWS
+from ._kinds import FollowUpLevels, Kind
 
 NO_GROUP = -1
 MOST_BINS = 50  # Of a target with scores, where the tilt needs few values.
-
-
-class Scale(NamedTuple):
-    """Says that the target's classes are ordered levels, which get scores."""
-
-    events: np.ndarray | None = None  # For survival times: which levels are events.
-    # With late entry, a level is a span. These keys order its start and its end.
-    spans: np.ndarray | None = None
 
 
 class Hazards(NamedTuple):
@@ -57,7 +50,8 @@ class Layout:
     strata: np.ndarray
     n_classes: int
     min_class_size: int
-    scale: Scale | None = None
+    kind: Kind
+    follow_up: FollowUpLevels | None
     # Groups in which a scored target varies. They take the place of `groups`.
     clusters: np.ndarray | None = None
     time: SubgroupsInTime | None = None
@@ -67,12 +61,14 @@ class Layout:
     @property
     def fewest_rows(self) -> int:
         """For a test. Classes have their own least size."""
-        return 1 if self.scale is None else MIN_ROWS
+        return MIN_ROWS if self.kind.is_ordered else 1
 
     @cached_property
     def width(self) -> int:
         """How many sums a column has, however few its entries."""
-        return self.n_classes if self.scale is None else min(self.n_classes, MOST_BINS)
+        return (
+            min(self.n_classes, MOST_BINS) if self.kind.is_ordered else self.n_classes
+        )
 
     @cached_property
     def n_clusters(self) -> int:
@@ -81,9 +77,16 @@ class Layout:
     @cached_property
     def is_event(self) -> np.ndarray:
         """Whether each subgroup is an event. Only survival times have any."""
-        if self.scale is None or self.scale.events is None:
+        if self.follow_up is None:
             return np.zeros(len(self.classes), bool)
-        return self.scale.events[self.classes]
+        return self.follow_up.is_event[self.classes]
+
+    @property
+    def spans(self) -> np.ndarray | None:
+        """With late entry, the keys of each subgroup's start and end."""
+        if self.follow_up is None or self.follow_up.spans is None:
+            return None
+        return self.follow_up.spans[:, self.classes]
 
     @cached_property
     def kinds(self) -> np.ndarray:
@@ -129,15 +132,17 @@ def make_layout(
     labels: Labels,
     groups: np.ndarray | None,
     strata: np.ndarray | None,
-    scale: Scale | None = None,
-    rows_apart: bool = False,
+    kind: Kind,
+    follow_up: FollowUpLevels | None,
+    *,
+    rows_apart: bool,
 ) -> Layout:
     """`groups` and `strata` hold a code for each row.
 
     With `rows_apart`, or with clusters, each row has a subgroup of its own.
     """
     n_classes = len(labels.class_sizes)
-    shared = n_classes, labels.min_class_size, scale
+    shared = n_classes, labels.min_class_size, kind, follow_up
     if groups is None and strata is None and not rows_apart:
         classes = np.arange(n_classes)
         no_groups, sizes = np.full(n_classes, NO_GROUP), labels.class_sizes
@@ -155,7 +160,7 @@ def make_layout(
     clusters = None
     if groups is not None:
         own = np.unique(keys[0], return_inverse=True)[1]
-        if scale is not None and combined(own, keys[1]).max() > own.max():
+        if kind.is_ordered and combined(own, keys[1]).max() > own.max():
             clusters, keys[0], rows_apart = own, NO_GROUP, True
         else:
             keys[0] = _without_lone_rows(*keys)

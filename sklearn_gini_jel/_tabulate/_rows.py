@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from . import LEFT_OUT, Labels
-from ._layout import Layout, Scale, SubgroupsInTime, make_layout
+from ._kinds import CLASSES, FollowUpLevels, Kind
+from ._layout import Layout, SubgroupsInTime, make_layout
 
 
 class Covariate(NamedTuple):
@@ -36,20 +37,31 @@ class Rows:
     groups: np.ndarray | None = None
     strata: np.ndarray | None = None
     covariates: tuple[Covariate, ...] | None = None
-    scale: Scale | None = None
+    kind: Kind = CLASSES
+    follow_up: FollowUpLevels | None = None
     time: Timeline | None = None
-    subjects: np.ndarray | None = None  # Groups whose rows are spans of follow-up.
+    # Groups that count as evidence, but whose rows are compared with all others.
+    subjects: np.ndarray | None = None
 
     @property
     def is_plain(self) -> bool:
         """Whether the rows are independent, from one population, and in classes."""
-        return all(
-            getattr(self, each.name) is each.default for each in fields(self)[1:]
-        )
+        return self.kind == CLASSES and not self.has_layout
 
     @property
     def has_layout(self) -> bool:
-        return not replace(self, scale=None).is_plain
+        """Whether any field is set but those of the target."""
+        names = {each.name for each in fields(self)} - {"labels", "kind", "follow_up"}
+        return any(getattr(self, name) is not None for name in names)
+
+    @property
+    def has_late_entry(self) -> bool:
+        return self.follow_up is not None and self.follow_up.spans is not None
+
+    @property
+    def used(self) -> np.ndarray:
+        """The rows that have a value of the target."""
+        return np.flatnonzero(self.labels.codes != LEFT_OUT)
 
     @cached_property
     def layout(self) -> Layout:
@@ -59,11 +71,19 @@ class Rows:
         self,
         groups: np.ndarray | None,
         strata: np.ndarray | None,
+        *,
         rows_apart: bool = False,
     ) -> Layout:
         """The layout that these groups and strata would give."""
         rows_apart |= self.time is not None or self.subjects is not None
-        layout = make_layout(self.labels, groups, strata, self.scale, rows_apart)
+        layout = make_layout(
+            self.labels,
+            groups,
+            strata,
+            self.kind,
+            self.follow_up,
+            rows_apart=rows_apart,
+        )
         if self.time is not None:
             rows = np.argsort(self.time.places)
             rows = rows[layout.subgroups[rows] != LEFT_OUT]
@@ -90,7 +110,8 @@ class Rows:
             None if self.strata is None else self.strata[rows],
             self.covariates
             and tuple(c._replace(codes=c.codes[rows]) for c in self.covariates),
-            self.scale,
+            self.kind,
+            self.follow_up,
             self.time and Timeline._make(each[rows] for each in self.time),
             None if self.subjects is None else self.subjects[rows],
         )

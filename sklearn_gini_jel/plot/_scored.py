@@ -44,7 +44,7 @@ def plot_against_scores(
         ax = axes_or_new(ax, size=(6.5, 4.0))
         draw_survival(ax, [(each.rows, each.label) for each in parts], follow_up, name)
         return ax
-    levels, labels, _ = read_ordered(y, columns, target_type, allow_missing=True)
+    levels, labels, *_ = read_ordered(y, columns, target_type, allow_missing=True)
     is_known = labels.codes != LEFT_OUT
     n_bins = int(np.clip(is_known.sum() // _ROWS_PER_BIN, 3, _MOST_BINS))
     parts = _parts(columns, values, is_known, n_bins, n_bins)

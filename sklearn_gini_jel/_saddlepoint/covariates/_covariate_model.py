@@ -152,7 +152,8 @@ def _model(
         sets = sets if own.groups is None else own.groups
     if sets is not None:
         sign_clusters = merged_clusters(sets, residue.sizes)
-    layout = own.laid_out(groups, found.finer, bool(own.scale) or sets is not None)
+    rows_apart = own.kind.is_ordered or sets is not None
+    layout = own.laid_out(groups, found.finer, rows_apart=rows_apart)
     layout = outcome.laid_out(layout, found.regression, clusters.design_effect)
     fits = None
     if layout.clusters is not None:

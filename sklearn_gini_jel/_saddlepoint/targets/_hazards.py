@@ -16,10 +16,10 @@ class RiskSets:
     def __init__(self, layout: Layout, strata: np.ndarray) -> None:
         self.exits, self._n_subgroups = layout.classes, len(strata)
         self.has_entries = False
-        if layout.scale is None or layout.scale.spans is None:
+        if layout.spans is None:
             self._runs = Runs(strata, self.exits)
         else:
-            entries, self.exits = layout.scale.spans[:, layout.classes]
+            entries, self.exits = layout.spans
             self._runs = Runs(np.tile(strata, 2), np.append(self.exits, entries))
             self.has_entries = True
 

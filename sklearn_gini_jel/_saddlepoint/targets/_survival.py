@@ -82,7 +82,7 @@ class SurvivalOutcome(ScoredOutcome):
         With late entry or time, a column that is tied to follow-up would pick up the
         hazards that this misses. So the small strata are kept, with Cox's model.
         """
-        has_entries = layout.scale is not None and layout.scale.spans is not None
+        has_entries = layout.spans is not None
         is_small = _are_small(regression, design_effect)[regression.strata]
         is_pooled = len(regression.sizes) > 1 and is_small.mean() > 0.5
         if not is_pooled or not (has_entries or layout.time is not None):

@@ -60,7 +60,7 @@ def find_pairs(
         return pairs
     if n_leaders < len(positions):
         positions = positions[np.argsort(pvalues[positions], kind="stable")]
-    target = pair_target(scan.plan)
+    target = pair_target(scan.plan.described)
     ranks = RankTable(scan.columns.subset(wanted), scan.n_jobs, target.rows)
     alone = np.minimum(pvalues[positions] / _LEVEL_ALONE, 1.0)
     # Counting every column as a partner also pays for the choice of the leaders.

@@ -1,12 +1,13 @@
 """The target, as the test of pairs sees it: classes, or one score."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from ..._saddlepoint._plan import Plan
-from ..._tabulate import LEFT_OUT
+from ..._saddlepoint._view import View
+from ..._tabulate._kinds import CLASSES, NUMBERS, SURVIVAL, Kind
 from .._ranks import centred
 
 
@@ -112,18 +113,35 @@ class SurvivalTarget(ScoreTarget):
 PairTarget = ClassTarget | ScoreTarget
 
 
-def pair_target(plan: Plan) -> PairTarget:
-    codes, scale = plan.rows.labels.codes, plan.rows.scale
-    rows = np.flatnonzero(codes != LEFT_OUT)
-    if scale is None:
-        sizes = np.bincount(codes[rows])
-        return ClassTarget(
-            rows[np.argsort(codes[rows], kind="stable")], sizes[sizes > 0]
-        )
-    score = plan.target_score[rows]
-    score = (score - score.mean()) / (score.std() or 1.0)
-    if scale.events is None:
-        return ScoreTarget(rows, score)
-    levels = codes[rows]
-    spans = (0 * levels - 1, levels) if scale.spans is None else scale.spans[:, levels]
-    return SurvivalTarget(rows, score, spans[0], spans[1], scale.events[levels])
+def pair_target(view: View) -> PairTarget:
+    return _OF_KIND[view.rows.kind](view)
+
+
+def _of_classes(view: View) -> ClassTarget:
+    rows = view.rows.used
+    codes = view.rows.labels.codes[rows]
+    sizes = np.bincount(codes)
+    return ClassTarget(rows[np.argsort(codes, kind="stable")], sizes[sizes > 0])
+
+
+def _of_numbers(view: View) -> ScoreTarget:
+    score = view.target_score[view.rows.used]
+    return ScoreTarget(view.rows.used, (score - score.mean()) / (score.std() or 1.0))
+
+
+def _of_survival(view: View) -> SurvivalTarget:
+    plain, layout = _of_numbers(view), view.rows.layout
+    subgroups = layout.subgroups[plain.rows]
+    exits = layout.classes[subgroups]
+    entries = np.full(len(exits), -1)
+    if layout.spans is not None:
+        entries, exits = layout.spans[:, subgroups]
+    is_event = layout.is_event[subgroups]
+    return SurvivalTarget(plain.rows, plain.score, entries, exits, is_event)
+
+
+_OF_KIND: dict[Kind, Callable[[View], PairTarget]] = {
+    CLASSES: _of_classes,
+    NUMBERS: _of_numbers,
+    SURVIVAL: _of_survival,
+}

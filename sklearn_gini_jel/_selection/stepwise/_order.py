@@ -54,11 +54,11 @@ def stepwise_order(
     count = min(count, int(candidates.sum()))
     if count == 0:
         return StepwiseOrder(candidates, np.empty(0, int), True, np.empty(0))
-    columns, strata = scan.columns.subset(candidates), strata_of(scan.plan)
+    columns, strata = scan.columns.subset(candidates), strata_of(scan.plan.described)
     penalty = _find_penalty(scan, strata, effects)
     n_bytes = _bytes_needed(columns, strata is not None)
     wanted = max(columns.n_rows * _MOST_BYTES / n_bytes.sum(), _FEWEST_ROWS)
-    sample = sample_rows(scan.plan, strata, wanted)
+    sample = sample_rows(scan.plan.described, strata, wanted)
 
     n_bytes *= len(sample.rows) / columns.n_rows
     is_screened = n_bytes.sum() > _MOST_BYTES
@@ -71,7 +71,10 @@ def stepwise_order(
         columns = columns.subset(np.isin(np.arange(len(gains)), best[:n_kept]))
 
     parts, blocks = zip(*_read(scan, columns, sample), strict=True)
-    positions, known = np.concatenate(parts), sample.covariate_vectors(scan.plan)
+    positions, known = (
+        np.concatenate(parts),
+        sample.covariate_vectors(scan.plan.described),
+    )
     steps = []
     with progress_bar("Stepwise" if scan.verbose else None, count) as advance:
         for step in forward_steps(
@@ -100,10 +103,10 @@ def _find_penalty(scan: Scan, strata: Strata | None, effects: np.ndarray) -> flo
     ranked = np.flatnonzero(~np.isnan(effects) & ~scan.columns.are_unordered())
     leaders = ranked[np.argsort(-effects[ranked], kind="stable")[:N_LEADERS]]
     wanted = max(_MOST_ENTRIES_FOR_PENALTY / max(len(leaders), 1), _FEWEST_ROWS)
-    sample = sample_rows(scan.plan, strata, wanted)
+    sample = sample_rows(scan.plan.described, strata, wanted)
     ranks, known = (
         np.empty((len(leaders), len(sample.rows))),
-        sample.covariate_vectors(scan.plan),
+        sample.covariate_vectors(scan.plan.described),
     )
     columns = scan.columns.subset(np.isin(np.arange(len(effects)), leaders))
     unfilled = iter(ranks)

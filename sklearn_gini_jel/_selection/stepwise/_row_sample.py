@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._saddlepoint._plan import Plan
+from ..._saddlepoint._view import View
 from ..._tabulate import LEFT_OUT, Labels
 from ..._tabulate._block import Block
 from ._category_vectors import category_vectors
@@ -47,13 +47,13 @@ class RowSample:
             vectors.strengths[:] = vectors.products(weighted, weighted)[0] ** 2
         return vectors
 
-    def covariate_vectors(self, plan: Plan) -> np.ndarray:
+    def covariate_vectors(self, view: View) -> np.ndarray:
         """Orthonormal vectors that span the covariates' terms, and any copy of one."""
-        if (model := plan.model) is None:
+        if (model := view.model) is None:
             return np.empty((0, len(self.rows)))
         basis = model.untuned.basis[model.used.searchsorted(self.rows)]
         regressors = list(basis.T * len(model.used) ** 0.5)
-        for each in plan.rows.covariates or ():
+        for each in view.rows.covariates or ():
             if not each.is_categorical:
                 as_column = Block(np.zeros(1, int), each.codes[:, np.newaxis])
                 regressors += list(self.vectors(as_column).dense(0, len(self.rows)))
@@ -71,11 +71,11 @@ class RowSample:
         return self.strata or Strata(*np.zeros((2, len(self.rows)), int))
 
 
-def sample_rows(plan: Plan, strata: Strata | None, wanted: float) -> RowSample:
+def sample_rows(view: View, strata: Strata | None, wanted: float) -> RowSample:
     """All usable rows, or a fixed sample of about `wanted` if they are more."""
-    labels, scale = plan.rows.labels, plan.rows.scale
+    labels, kind = view.rows.labels, view.rows.kind
     usable = np.flatnonzero((strata or labels).codes != LEFT_OUT)
-    if scale is not None:  # All rows weigh alike.
+    if kind.is_ordered:  # All rows weigh alike.
         labels = labels._replace(codes=np.minimum(labels.codes, 0))
     rows = _sample(usable, wanted, labels, strata)
     _, codes, sizes = np.unique(
@@ -83,9 +83,9 @@ def sample_rows(plan: Plan, strata: Strata | None, wanted: float) -> RowSample:
     )
     labels = Labels(codes.astype(np.int32), sizes, labels.min_class_size)
     strata, is_whole = strata and strata.of_rows(rows), len(rows) == len(usable)
-    if scale is None:
+    if not kind.is_ordered:
         return RowSample(rows, ClassResponse(labels), strata, codes, is_whole)
-    score, layout = plan.target_score[rows], plan.rows.layout
+    score, layout = view.target_score[rows], view.rows.layout
     score = (
         strata.centred(score, np.ones(len(rows))) if strata else score - score.mean()
     )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._saddlepoint._plan import Plan
+from ..._saddlepoint._view import View
 from ..._saddlepoint.arrays._sums import is_constant_in
 from ..._tabulate import LEFT_OUT, Labels
 from ..._tabulate._block import Block
@@ -37,10 +37,10 @@ class Strata(NamedTuple):
         return values - means[self.codes]
 
 
-def strata_of(plan: Plan) -> Strata | None:
+def strata_of(view: View) -> Strata | None:
     """Those of the test of the rows, or None if that has just one."""
-    if (model := plan.model) is not None:
-        absorbed, n_rows = model.untuned.strata, len(plan.rows.labels.codes)
+    if (model := view.model) is not None:
+        absorbed, n_rows = model.untuned.strata, len(view.rows.labels.codes)
         if len(model.used) == n_rows and not absorbed.any():
             return None
         is_nested = not model.is_aligned and is_constant_in(model.ranked_in, absorbed)
@@ -48,9 +48,9 @@ def strata_of(plan: Plan) -> Strata | None:
         strata.codes[model.used] = absorbed
         strata.pools[model.used] = model.ranked_in * is_nested
         return strata
-    if plan.rows.groups is None and plan.rows.strata is None:
+    if view.rows.groups is None and view.rows.strata is None:
         return None
-    layout, roles = plan.roles.layout, plan.roles
+    layout, roles = view.roles.layout, view.roles
     codes, pools, used = roles.tested_in[0], roles.ranked_in[0], roles.sizes[0] > 0
     is_aligned = roles.flags.is_aligned[0]
     if len(np.unique([codes[used], pools[used]], axis=1).T) > len(

@@ -73,7 +73,7 @@ def for_estimator(
     if target_type != "survival" or "sksurv" not in libraries:
         return readable(y, target, target_type)
     columns = read_columns(table, "X", reads_categories=True)
-    is_event, times, exits, entries = read_follow_up(y, columns, allow_missing=False)
+    is_event, times, exits, entries, _ = read_follow_up(y, columns, allow_missing=False)
     if entries is not None:
         raise ValueError(
             "scikit-survival's models take no time of entry. Pass an estimator that "

@@ -17,7 +17,7 @@ from sklearn.model_selection import (
 from ..._inputs._adapters import adapt
 from ..._inputs._options import bad_argument, is_integer
 from ..._runtime._messages import warn
-from ..._saddlepoint._plan import Plan
+from ..._saddlepoint.plan._statement import plan_of
 from ..._tabulate._cells import MIN_ROWS
 from ..._tabulate._layout import SubgroupsInTime
 from ..._tabulate._rows import Rows
@@ -34,7 +34,7 @@ def splits_of(
     """
     if is_integer(cv) and cv < 2:
         raise bad_argument("cv", "None, 2 or more folds, a splitter or splits", cv)
-    time = None if Plan.of(rows).ignores_time else rows.time
+    time = rows.time if plan_of(rows).uses_time else None
     if time is not None and (cv is None or is_integer(cv)):
         return _forward_splits(int(cv or _N_FOLDS), time.codes, levels, rows)
     if cv is None or is_integer(cv):
@@ -79,8 +79,8 @@ def _forward_splits(
     for first, stop in pairwise([*firsts[1:], len(order)]):
         seen = np.bincount(levels[order[:first]]) >= rows.labels.min_class_size
         has_events = True
-        if rows.scale is not None and rows.scale.events is not None:
-            has_events = bool(rows.scale.events[np.flatnonzero(seen)].any())
+        if rows.follow_up is not None:
+            has_events = bool(rows.follow_up.is_event[np.flatnonzero(seen)].any())
         if seen.sum() > 1 and has_events and first >= MIN_ROWS:  # Or it is too early.
             splits.append((order[:first], order[first:stop]))
     if not splits:
@@ -93,21 +93,21 @@ def _forward_splits(
 
 def _default_splits(cv: int | None, levels: np.ndarray, rows: Rows) -> list:
     """Classes and events are spread evenly, and groups stay whole."""
-    n_folds, groups, scale = int(cv or _N_FOLDS), rows.groups, rows.scale
+    n_folds, groups = int(cv or _N_FOLDS), rows.groups
     n_units = len(levels) if groups is None else len(np.unique(groups))
     if n_units < n_folds:
         units = "rows" if groups is None else "groups"
         raise ValueError(
             f"{n_units} {units} are too few for {n_folds} folds. Lower cv."
         )
-    if scale is not None and scale.events is None:
+    if rows.follow_up is not None:
+        levels = rows.follow_up.is_event[levels].astype(int)
+    elif rows.kind.is_ordered:
         if groups is not None:
             return list(GroupKFold(n_folds).split(levels, None, groups))
         # A table is often sorted by its target, and its folds would then be unlike.
         shuffling = {"shuffle": True, "random_state": 0} if cv is None else {}
         return list(KFold(n_folds, **shuffling).split(levels))
-    if scale is not None and scale.events is not None:
-        levels = scale.events[levels].astype(int)
     # Classes that are too small for every fold are set aside, and then dealt out.
     sizes = np.bincount(levels)
     is_small = (sizes[levels] < n_folds) & (sizes.max() >= n_folds)

@@ -18,11 +18,10 @@ _ADVICE = (
 )
 
 
-def as_panel(rows: Rows, time: Timeline, with_trend: bool) -> Rows:
+def as_panel(rows: Rows, time: Timeline) -> Rows:
     """The rows that the tests of time see."""
-    rows = _without_groups(rows, time, with_trend)
-    is_survival = rows.scale is not None and rows.scale.events is not None
-    return _in_periods(rows, rows.time or time) if is_survival else rows
+    rows = _without_groups(rows, time)
+    return _in_periods(rows, rows.time or time) if rows.kind.has_events else rows
 
 
 def _in_periods(rows: Rows, time: Timeline) -> Rows:
@@ -43,7 +42,7 @@ def _in_periods(rows: Rows, time: Timeline) -> Rows:
     return replace(rows, strata=combined(strata, periods), time=time)
 
 
-def _without_groups(rows: Rows, time: Timeline, with_trend: bool) -> Rows:
+def _without_groups(rows: Rows, time: Timeline) -> Rows:
     """The groups become strata, or else a covariate."""
     rows, strata = replace(rows, time=time), rows.strata
     if rows.groups is None:
@@ -57,9 +56,8 @@ def _without_groups(rows: Rows, time: Timeline, with_trend: bool) -> Rows:
     else:
         if np.median(np.bincount(series)[series]) >= _LONG_SERIES:
             rows = replace(rows, time=time._replace(staggered=series))
-        if with_trend:
-            # Each series would repeat a common trend, which would count once for each.
-            added.append(Covariate("time", time.codes, False))
+        # Each series would repeat a common trend, which would count once for each.
+        added.append(Covariate("time", time.codes, is_categorical=False))
     both = series if strata is None else combined(series, strata)
     is_small = np.bincount(both)[both] < _FEWEST_ROWS
     if strata is not None and both.max() > series.max() and is_small.mean() > 0.5:

@@ -1,0 +1,1 @@
+"""States once, from the user's arguments, which tests a column must pass."""

@@ -1,0 +1,84 @@
+"""The record of what a fit tests. The engine only reads it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from ..._tabulate._rows import Rows
+from .._sign_tests import MOST_STRETCHES
+from .._view import View
+
+_FEW_TIMES = 10  # With no more, no p-value reaches 0.001.
+_NOTHING_TO_COMPARE = (
+    "Once the groups and the times are allowed for, y does not vary, so every p-value "
+    "is 1. A target that is a function of time cannot be told from any other drift."
+)
+
+
+class Guarded(NamedTuple):
+    """A column must pass the `guard` too, so it gets the larger p-value."""
+
+    first: "Test"
+    guard: "Test"
+
+
+class Either(NamedTuple):
+    """A column may pass any one. Each p-value is divided by its share of the level."""
+
+    tests: tuple["Test", ...]
+    shares: tuple[float, ...]
+
+
+Test: TypeAlias = View | Guarded | Either
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    rows: Rows  # As the user gave them.
+    described: View  # The same, without time, which changes only the p-values.
+    for_effects: View
+    test: Test
+    notes: tuple[str, ...]  # Sentences on how the arguments were read.
+
+    @property
+    def views(self) -> list[View]:
+        """All that the test has, from the first on."""
+        return views_of(self.test)
+
+    @property
+    def uses_time(self) -> bool:
+        return any(view.rows.time is not None for view in self.views)
+
+    @property
+    def few_times(self) -> int:
+        """The number of stretches of time, if too few for a small p-value; or 0."""
+        most = max(map(n_stretches, self.views))
+        return most if most <= _FEW_TIMES else 0
+
+    def doubts(self) -> list[str]:
+        """Warnings of what may make the p-values untrue, or useless."""
+        if is_empty(self.test):
+            return [_NOTHING_TO_COMPARE]
+        models = [view.model for view in self.views if not view.is_empty]
+        found = [each for model in models if model for each in model.doubts]
+        return list(dict.fromkeys(found))
+
+
+def views_of(test: Test) -> list[View]:
+    if isinstance(test, View):
+        return [test]
+    parts = test.tests if isinstance(test, Either) else (test.first, test.guard)
+    return [view for part in parts for view in views_of(part)]
+
+
+def is_empty(test: Test) -> bool:
+    """Whether no column could pass it."""
+    if isinstance(test, Either):
+        return all(map(is_empty, test.tests))
+    if isinstance(test, Guarded):
+        return is_empty(test.first) or is_empty(test.guard)
+    return test.is_empty
+
+
+def n_stretches(view: View) -> int:
+    time = view.rows.layout.time
+    return 0 if time is None else len(time.stretches(MOST_STRETCHES))
