@@ -26,7 +26,7 @@ print("Noise columns kept, of 290: {} as rows, {} as donors".format(*noise_kept)
 
 # Routing gives each fold's donors and batches to the selector, and donors to the split.
 with sklearn.config_context(enable_metadata_routing=True):
-    selector = GiniJELSelector(min_features=1).set_fit_request(groups=True, strata=True)
+    selector = GiniJELSelector(min_features=1)
     search = GridSearchCV(
         make_pipeline(selector, LinearDiscriminantAnalysis()),
         {"ginijelselector__alpha": [0.001, 0.01, 0.05, 0.5]},

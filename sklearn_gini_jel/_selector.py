@@ -5,12 +5,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 from scipy.stats import PermutationMethod
-from sklearn.utils import Tags, metadata_routing
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._inputs._adapters import Adapter, as_table
 from ._inputs._adapters._convert import take_columns
 from ._inputs._options import check_flag
+from ._inputs._rows import ROW_ARGUMENTS
 from ._migrations import FORMAT_VERSION, migrated
 from ._output import TableSelector
 from ._scan._method import RandomState
@@ -167,10 +168,8 @@ class GiniJELSelector(TableSelector):
     (150, 2)
     """
 
-    # scikit-learn's default would raise in programs that route groups to a splitter.
-    __metadata_request__fit: ClassVar = dict.fromkeys(
-        ["groups", "strata", "covariates", "time"], metadata_routing.WARN
-    )
+    # As GroupKFold does: a design that was ignored in silence would let noise pass.
+    __metadata_request__fit: ClassVar = dict.fromkeys(ROW_ARGUMENTS, True)
 
     def __init__(
         self,

@@ -22,6 +22,7 @@ from ._inputs._options import (
     is_integer,
     is_real,
 )
+from ._inputs._rows import ROW_ARGUMENTS
 from ._inputs._target import Target
 from ._migrations import FORMAT_VERSION, check_format
 from ._output import TableSelector
@@ -45,7 +46,7 @@ from ._selection.validation._outcome import (
     readable,
 )
 from ._selection.validation._ridge import ridge
-from ._selection.validation._routing import declared_router, routed
+from ._selection.validation._routing import routed, router_of
 from ._selection.validation._splits import sliceable, splits_of
 from ._selector import GiniJELSelector
 
@@ -144,9 +145,7 @@ class GiniJELSelectorCV(TableSelector):
     True
     """
 
-    __metadata_request__fit: ClassVar = dict.fromkeys(
-        ["groups", "strata", "covariates", "time"], metadata_routing.WARN
-    )
+    __metadata_request__fit: ClassVar = dict.fromkeys(ROW_ARGUMENTS, True)
 
     def __init__(
         self,
@@ -219,30 +218,32 @@ class GiniJELSelectorCV(TableSelector):
             "time": time,
         }
         template, counts, scoring = self._read_parameters(table.shape[1])
-        parameters, metadata = Parameters.of(template), routed(self, params, of_rows)
+        parameters = Parameters.of(template)
+        own_requests = super().get_metadata_routing().fit.requests
+        metadata = routed(self, own_requests, of_rows, params)
         with advice_ending(_SETTINGS, _WHERE_SETTINGS_GO):
             with recorded_warnings(hold=False) as given:
-                findings, target, rows = fit_table(parameters, table, y, **of_rows)
+                findings, target, rows = fit_table(
+                    parameters, table, y, **metadata.test
+                )
             X, y, kind = sliceable(X), sliceable(y), parameters.target_type
             outcome, classes = (
                 self._outcome(y, table, target, kind),
                 target.all_labels.codes,
             )
-            for_splitter = {"groups": groups} | metadata["splitter"]
             splits = splits_of(
-                self.cv, X, readable(y, target, kind), classes, rows, for_splitter
+                self.cv, X, readable(y, target, kind), classes, rows, metadata.splitter
             )
-            of_rows = {name: sliceable(each) for name, each in of_rows.items()}
             trial = Trial(
-                parameters,
-                self.estimator,
-                scoring,
-                counts,
-                X,
-                y,
-                outcome,
-                of_rows,
-                metadata,
+                parameters=parameters,
+                estimator=self.estimator,
+                scoring=scoring,
+                counts=counts,
+                X=X,
+                y=y,
+                outcome=outcome,
+                of_rows={name: sliceable(each) for name, each in metadata.test.items()},
+                metadata=metadata,
             )
             folds = self._run(trial, splits)
             in_folds = {
@@ -401,7 +402,7 @@ class GiniJELSelectorCV(TableSelector):
 
     def get_metadata_routing(self) -> metadata_routing.MetadataRouter:
         """Say which metadata this selector and its parts request."""
-        return declared_router(self)
+        return router_of(self)
 
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self, "selector_")

@@ -11,6 +11,8 @@ from ._layout import read_groups, read_strata
 from ._target import Target, read_target
 from ._timeline import read_time
 
+ROW_ARGUMENTS = "groups", "strata", "covariates", "time"
+
 
 def read_rows(
     columns: Columns,

@@ -64,6 +64,11 @@ class Rows:
         return np.flatnonzero(self.labels.codes != LEFT_OUT)
 
     @cached_property
+    def group_numbers(self) -> np.ndarray:
+        """The group of each used row, numbered from 0 with no gaps."""
+        return np.unique(np.asarray(self.groups)[self.used], return_inverse=True)[1]
+
+    @cached_property
     def layout(self) -> Layout:
         return self.laid_out(self.groups, self.strata)
 

@@ -23,7 +23,7 @@ def draw_survival(
     ax: "Axes", parts: list[tuple[np.ndarray, str]], follow_up: FollowUp, name: str
 ) -> None:
     """Each part is some rows, and their label."""
-    is_event, times, exits, entries = follow_up
+    is_event, times, exits, entries, _ = follow_up
     is_duration = pd.Index(times[:1]).dtype.kind == "m"
     times = in_days(times) if is_duration else times.astype(float)
     lines = []

@@ -42,7 +42,7 @@ def test_a_search_passes_both_by_name_or_by_routing():
     named = {"ginijelselector__groups": DONORS, "ginijelselector__strata": BATCHES}
     by_name = search(GiniJELSelector()).fit(X, Y, groups=DONORS, **named)
     with config_context(enable_metadata_routing=True):
-        selector = GiniJELSelector().set_fit_request(groups=True, strata=True)
+        selector = GiniJELSelector()
         routed = search(selector).fit(X, Y, groups=DONORS, strata=BATCHES)
     for each in by_name, routed:
         assert_array_equal(each.best_estimator_[0].pvalues_, expected)
@@ -50,11 +50,14 @@ def test_a_search_passes_both_by_name_or_by_routing():
 
 
 @on_ordered_rows
-def test_groups_routed_to_the_splitter_alone_bring_a_warning():
-    warned = pytest.warns(UserWarning, match="groups")
-    with config_context(enable_metadata_routing=True), warned:
-        routed = search(GiniJELSelector()).fit(X, Y, groups=DONORS)
-    assert_array_equal(routed.best_estimator_[0].pvalues_, gini_jel_test(X, Y).pvalue)
+def test_routed_groups_are_used_unless_they_are_declined():
+    with config_context(enable_metadata_routing=True):
+        used = search(GiniJELSelector()).fit(X, Y, groups=DONORS)
+        declining = GiniJELSelector().set_fit_request(groups=False)
+        declined = search(declining).fit(X, Y, groups=DONORS)
+    expected = gini_jel_test(X, Y, groups=DONORS).pvalue
+    assert_array_equal(used.best_estimator_[0].pvalues_, expected)
+    assert_array_equal(declined.best_estimator_[0].pvalues_, gini_jel_test(X, Y).pvalue)
 
 
 @pytest.mark.parametrize(

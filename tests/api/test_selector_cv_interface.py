@@ -10,12 +10,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context, get_config
 from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.dummy import DummyClassifier
-from sklearn.ensemble import RandomForestClassifier
+from sklearn.ensemble import AdaBoostClassifier, RandomForestClassifier
 from sklearn.exceptions import UnsetMetadataPassedError
 from sklearn.feature_selection import RFECV
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.metrics import make_scorer, r2_score
-from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut, cross_val_score
+from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 
@@ -106,7 +106,7 @@ def test_weights_that_no_part_has_decided_on():
     model = make_pipeline(
         found, LogisticRegression().set_fit_request(sample_weight=True)
     )
-    with pytest.warns(UserWarning, match="sample_weight"):
+    with pytest.raises(UnsetMetadataPassedError):
         model.fit(X, Y, sample_weight=ROW)
 
 
@@ -116,13 +116,48 @@ def test_metadata_without_routing_is_refused():
 
 
 @routing
-def test_groups_for_an_outer_splitter_pass_by_with_a_warning():
+def test_groups_for_an_outer_splitter_reach_the_test_too():
     model = make_pipeline(GiniJELSelectorCV(counts=[5]), LogisticRegression())
-    with pytest.warns(UserWarning, match="groups"):
-        scores = cross_val_score(
-            model, X, Y, cv=GroupKFold(2), params={"groups": ROW // 5}
-        )
-    assert scores.min() > 0.8
+    options = {"cv": GroupKFold(2), "params": {"groups": ROW // 5}}
+    found = cross_validate(model, X, Y, return_estimator=True, **options)
+    assert "from 30 groups" in found["estimator"][0][0].design_
+
+
+@routing
+def test_declined_groups_reach_only_the_splitter():
+    found = GiniJELSelectorCV(counts=[5], cv=GroupKFold()).set_fit_request(groups=False)
+    assert "300 independent rows" in found.fit(X, Y, groups=ROW // 5).design_
+
+
+@routing
+@pytest.mark.parametrize("make", [RFECV, GiniJELSelectorCV])
+def test_routing_with_nothing_to_route_fits_as_rfecv_does(make):
+    model = AdaBoostClassifier(n_estimators=3, random_state=0)
+    assert make(model).fit(X.iloc[:, :3], Y).n_features_ >= 1
+
+
+@routing
+def test_a_weight_of_none_is_no_weight():
+    found = GiniJELSelectorCV(LogisticRegression(), counts=[5])
+    assert found.fit(X, Y, sample_weight=None).n_features_ == 5
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda g: pd.array(g + 2**60, "Int64"),
+        lambda g: pd.Series(g + 2**60, dtype="Int64"),
+        lambda g: pd.Series(g, dtype="int64[pyarrow]"),
+        lambda g: g.astype(getattr(np.dtypes, "StringDType", str)),
+    ],
+)
+def test_any_groups_reach_a_splitter_that_takes_them_by_keyword(wrap):
+    class ByKeyword(GroupKFold):
+        def split(self, X, y=None, *, groups=None):
+            return super().split(X, y, groups)
+
+    found = GiniJELSelectorCV(counts=[5], cv=ByKeyword())
+    assert found.fit(X, Y, groups=wrap(ROW // 5)).n_features_ == 5
 
 
 def test_threads_keep_the_configuration_and_the_warning_filters():

@@ -197,7 +197,7 @@ def test_given_workers_and_memory(ranking, backend, tmp_path):
         pd.testing.assert_frame_equal(selector.fit(X, y, time=ROW).summary(), expected)
 
 
-def test_time_is_routed_on_request_and_may_pass_by():
+def test_time_is_routed_by_default():
     X, y = table("continuous")
 
     class Forecaster(LinearRegression):
@@ -207,9 +207,6 @@ def test_time_is_routed_on_request_and_may_pass_by():
     with config_context(enable_metadata_routing=True):
         selector = GiniJELSelector(target_type="continuous")
         model = make_pipeline(selector, Forecaster().set_fit_request(time=True))
-        with pytest.warns(UserWarning, match="time|Neighbouring"):
-            model.fit(X, y, time=ROW)
-        selector.set_fit_request(time=True)
         model.fit(X, y, time=ROW)
     expected = gini_jel_test(X, y, target_type="continuous", time=ROW)
     assert_allclose(selector.pvalues_, expected.pvalue)

@@ -91,7 +91,7 @@ def test_tables_listed_in_parts_give_the_whole_law(margins, monkeypatch):
     monkeypatch.setattr(_enumeration, "CELLS_AT_ONCE", 100)
     tables, statistics, tails = exact_law(*margins, "uniform")
     design, positive = Design.canonical(*margins), statistics > 0
-    assert len(tables) * tables[0].size > 100
+    assert np.size(tables) > 100
     found = enumerated(design).reaching(statistics[positive])
     assert found == pytest.approx(tails[positive])
 
@@ -129,12 +129,8 @@ def test_random_tables_follow_the_exact_law(design, form, monkeypatch):
     chosen = nearest(tails, JEL_LEVELS)
     margins, points = Design.canonical(*design), statistics[chosen]
     assert Sampler(margins, 0).storage.form == form
-    found = [simulated(margins, seed, np.inf).reaching(points) for seed in range(10)]
-    errors = np.sqrt(tails[chosen] / (10 * N_RUNS * 3_600))
-    assert (
-        np.abs(np.mean(found, axis=0) - tails[chosen])
-        < 4 * errors + 0.02 * tails[chosen]
-    ).all()
+    found = drawn(margins, 100_000).reaching(points)
+    assert (np.abs(found - tails[chosen]) < 4 * np.sqrt(tails[chosen] / 100_000)).all()
 
 
 def assert_within_bounds(curves, law):

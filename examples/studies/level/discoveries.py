@@ -112,7 +112,7 @@ def are_within_bounds(name: str, batches: list, most: list[float]) -> bool:
 def main(arguments: list[str] | None = None) -> int:
     options = parser_with_files(__doc__).parse_args(arguments)
     quick = options.quick
-    n_columns, n_runs = (200, 8) if quick else (2_000, N_RUNS)
+    n_columns, n_runs = (200, 100) if quick else (2_000, N_RUNS)
     seeds = range(1 if quick else N_SEEDS)
     rows, verdicts = [], []
     for names in CASES[: 1 if quick else None]:

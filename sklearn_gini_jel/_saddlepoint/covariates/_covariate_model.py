@@ -123,7 +123,16 @@ def _model(
     # would give a column and the target steps at the same times.
     refines = own.time is None or not roles.flags.is_aligned[0]
     pools = ranked_in * (not is_aligned)
-    found = search(basis, strata, regression, outcome, clusters, pools, refines)
+    found = search(
+        basis,
+        strata,
+        regression,
+        outcome,
+        clusters,
+        pools,
+        refines=refines,
+        subjects=own.subjects,
+    )
     if found is None:
         return _model(rows, roles, used, outcome_type, aligns=True)
     ranked = found.regression

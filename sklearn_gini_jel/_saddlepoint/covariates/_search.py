@@ -54,11 +54,16 @@ def search(
     outcome: Outcome,
     clusters: Clusters,
     pools: np.ndarray,
+    *,
     refines: bool,
+    subjects: np.ndarray | None,
 ) -> Found | None:
     """`regression` is on the `basis` and the `strata`. Only `refines` cuts those.
 
     Rows are ranked within the `pools`. Return None if that spoils the fit.
+
+    The rows of one of the `subjects` are no more evidence for a block than one row.
+    Otherwise a covariate of theirs could serve to take out each one's mean.
     """
     n_rows, design_effect = len(clusters.codes), clusters.design_effect
     candidates = Candidates(basis.numbers, n_rows)
@@ -71,11 +76,12 @@ def search(
     candidates.learn_standing(outcome.leading, centring, pools)
     # A stratum in which the target is constant bears no terms.
     is_telling = np.any([varies_in(a, strata[0]) for a in outcome.vectors.T], axis=0)
+    witnesses = clusters if subjects is None else Clusters(subjects)
     for n_blocks in range(_MOST_BLOCKS + 1):
         places = clusters.averaged(outcome.places(regression, design_effect)) * refines
         finer = finer_strata(places, design_effect)
         tested = regression.with_indicators(finer)
-        score_test = _ScoreTest(tested, outcome.vectors, clusters)
+        score_test = _ScoreTest(tested, outcome.vectors, witnesses)
         blocks = candidates.blocks(score_test.left, strata + basis.factors)
         tested_blocks = (
             list(map(score_test.evidence_for, blocks)) if score_test.left.any() else []

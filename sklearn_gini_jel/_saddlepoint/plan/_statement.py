@@ -7,7 +7,7 @@ import numpy as np
 from ..._tabulate._rows import Rows
 from .._view import View
 from ..arrays._sums import varies_in
-from ._groups import group_numbers, is_held, share_between, test_of_groups
+from ._groups import is_held, share_between, test_of_groups
 from ._panel import as_panel
 from ._record import Plan, Test
 
@@ -32,7 +32,7 @@ def _groups_hold_target(view: View) -> bool:
         return False
     if not is_held(rows) and (rows.layout.clusters is None or not share_between(view)):
         return False
-    groups = group_numbers(rows)
+    groups = rows.group_numbers
     is_whole = ~varies_in(rows.labels.codes[rows.used], groups)
     return bool(np.mean(is_whole & (np.bincount(groups)[groups] > 1)) > 0.5)
 

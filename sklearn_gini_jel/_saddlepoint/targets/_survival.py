@@ -77,15 +77,14 @@ class SurvivalOutcome(ScoredOutcome):
     def laid_out(
         self, layout: Layout, regression: Regression, design_effect: float
     ) -> Layout:
-        """Risk sets are the finer strata, which pool any small ones.
+        """Risk sets are the finer strata, unless those would pool small ones.
 
-        With late entry or time, a column that is tied to follow-up would pick up the
-        hazards that this misses. So the small strata are kept, with Cox's model.
+        A column that is tied to follow-up would pick up the hazards that pooling
+        misses. So small strata stay the risk sets, with Cox's model of the covariates.
         """
-        has_entries = layout.spans is not None
         is_small = _are_small(regression, design_effect)[regression.strata]
         is_pooled = len(regression.sizes) > 1 and is_small.mean() > 0.5
-        if not is_pooled or not (has_entries or layout.time is not None):
+        if not is_pooled:
             return layout
         rows = np.argsort(layout.subgroups)  # Each has a subgroup of its own.
         strata, weights = regression.strata[rows], layout.sizes[np.newaxis]

@@ -19,6 +19,7 @@ from .._fit import fit_table
 from .._parameters import Parameters
 from ._outcome import parts_of
 from ._ridge import encoded, ridge
+from ._routing import Routed
 from ._splits import take_rows
 
 Scoring = Callable[..., float]
@@ -42,7 +43,7 @@ class Trial:
     y: Any
     outcome: Any  # y, as the estimator gets it.
     of_rows: dict[str, Any]
-    metadata: dict[str, dict]  # For the estimator and the scorer.
+    metadata: Routed
     # scikit-learn keeps its configuration for each thread, so a fold must be given it.
     config: dict[str, Any] = field(default_factory=get_config)
 
@@ -80,9 +81,9 @@ class Trial:
             )
         return ""
 
-    def _metadata(self, part: str, rows: np.ndarray) -> dict[str, Any]:
+    def _of_rows(self, metadata: dict[str, Any], rows: np.ndarray) -> dict[str, Any]:
         """Those with a value for each row are cut to these rows."""
-        found = dict(self.metadata[part])
+        found = dict(metadata)
         for key, value in found.items():
             is_listed = isinstance(value, Sized) and not isinstance(
                 value, str | Mapping
@@ -105,10 +106,17 @@ class Trial:
         targets = take_rows(self.outcome, train), take_rows(self.outcome, test)
         trials = self._for_ridge if self.estimator is None else self._for_estimator
         for model, for_training, for_test in trials(findings, masks, train, test):
-            model.fit(for_training, targets[0], **self._metadata("estimator", train))
+            model.fit(
+                for_training,
+                targets[0],
+                **self._of_rows(self.metadata.estimator, train),
+            )
             scores.append(
                 self.scoring(
-                    model, for_test, targets[1], **self._metadata("scorer", test)
+                    model,
+                    for_test,
+                    targets[1],
+                    **self._of_rows(self.metadata.scorer, test),
                 )
             )
         if np.isnan(scores).any():

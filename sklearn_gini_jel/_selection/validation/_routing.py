@@ -1,15 +1,13 @@
 """Sends metadata, such as weights, to the estimator, the scorer and the splitter."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from sklearn import get_config
 from sklearn.metrics import check_scoring
-from sklearn.utils import metadata_routing
 from sklearn.utils.metadata_routing import (
     MetadataRouter,
     MethodMapping,
-    get_routing_for_object,
+    process_routing,
 )
 
 from ._ridge import ridge
@@ -17,59 +15,38 @@ from ._ridge import ridge
 _CALLEES = {"estimator": "fit", "scorer": "score", "splitter": "split"}
 
 
-def declared_router(selector: Any) -> MetadataRouter:
-    """What a Pipeline sees. Metadata that no part has decided on pass the selector by.
-
-    They bring scikit-learn's warning then. An error would stop the programs that route
-    weights past this selector, to a later step.
-    """
-    router = _router_of(selector, if_undecided=False).add_self_request(selector)
-    undecided = {
-        key
-        for name, (_, requests) in _router_of(selector)
-        for _, key in _undecided(requests, _CALLEES[name])
-    }
-    own = next(iter(router))[1].router.fit
-    for key in undecided - router.consumes("fit", undecided) - own.requests.keys():
-        own.add_request(param=key, alias=metadata_routing.WARN)
-    return router
+class Routed(NamedTuple):
+    test: dict[str, Any]
+    estimator: dict[str, Any]
+    scorer: dict[str, Any]
+    splitter: dict[str, Any]
 
 
-def _router_of(selector: Any, if_undecided: str | bool | None = None) -> MetadataRouter:
-    router, estimator = MetadataRouter(type(selector).__name__), selector.estimator
-    parts = {"estimator": estimator, "splitter": selector.cv}
+def router_of(selector: Any) -> MetadataRouter:
+    router = MetadataRouter(type(selector).__name__).add_self_request(selector)
+    model = selector.estimator
+    if not hasattr(model, "fit"):
+        model = ridge(1, has_classes=False)
     is_named = isinstance(selector.scoring, str) or callable(selector.scoring)
-    if is_named or hasattr(estimator, "score"):
-        model = estimator if hasattr(estimator, "fit") else ridge(1, False)
-        parts["scorer"] = check_scoring(model, selector.scoring if is_named else None)
+    scorer = None
+    if is_named or hasattr(selector.estimator, "score"):
+        scorer = check_scoring(model, selector.scoring if is_named else None)
+    parts = {"estimator": selector.estimator, "scorer": scorer, "splitter": selector.cv}
     for name, part in parts.items():
-        requests, mapping = get_routing_for_object(part), MethodMapping()
+        mapping = MethodMapping()
         for caller in "fit", "fit_transform":
             mapping.add(caller=caller, callee=_CALLEES[name])
-        for request, key in list(_undecided(requests, _CALLEES[name])):
-            request.add_request(param=key, alias=if_undecided)
-        router.add(method_mapping=mapping, **{name: requests})
+        router.add(method_mapping=mapping, **{name: part})
     return router
-
-
-def _undecided(requests: Any, method: str) -> Iterator[tuple[Any, str]]:
-    """Each metadata key that a method takes but has neither requested nor declined."""
-    if isinstance(requests, MetadataRouter):
-        for _, (mapping, inner) in requests:
-            for caller, callee in mapping:
-                if caller == method:
-                    yield from _undecided(inner, callee)
-        return
-    for name in ("fit", "transform") if method == "fit_transform" else (method,):
-        own = getattr(requests, name)
-        yield from ((own, key) for key, alias in own.requests.items() if alias is None)
 
 
 def routed(
-    selector: Any, params: dict[str, Any], of_rows: dict[str, Any]
-) -> dict[str, dict]:
-    """The metadata of each part. `of_rows` go only to a part that asks for them."""
-    found: dict[str, dict] = {name: {} for name in _CALLEES}
+    selector: Any, own_requests: dict[str, Any], of_rows: dict, params: dict
+) -> Routed:
+    """`of_rows` are the arguments of the test, and `params` all others."""
+    of_rows = {name: each for name, each in of_rows.items() if each is not None}
+    params = {name: each for name, each in params.items() if each is not None}
+    groups = {"groups": of_rows["groups"]} if "groups" in of_rows else {}
     if not get_config()["enable_metadata_routing"]:
         if params:
             raise TypeError(
@@ -77,13 +54,11 @@ def routed(
                 "the estimator, the scorer or the splitter, call sklearn.set_config("
                 "enable_metadata_routing=True), and request them there."
             )
-        return found
-    strict = _router_of(selector)
-    asked = strict.consumes("fit", [*params, *of_rows])
-    params = params | {k: v for k, v in of_rows.items() if k in asked and v is not None}
-    is_wanted = asked >= params.keys()
-    router = _router_of(selector, metadata_routing.WARN) if is_wanted else strict
-    router.validate_metadata(method="fit", params=params)
-    for name, each in router.route_params(caller="fit", params=params).items():
-        found[name] = dict(each[_CALLEES[name]])
-    return found
+        return Routed(test=of_rows, estimator={}, scorer={}, splitter=groups)
+    found = process_routing(selector, "fit", **of_rows, **params)
+    return Routed(
+        test={k: each for k, each in of_rows.items() if own_requests[k] is not False},
+        estimator=dict(found.estimator.fit),
+        scorer=dict(found.scorer.score),
+        splitter=groups | dict(found.splitter.split),
+    )

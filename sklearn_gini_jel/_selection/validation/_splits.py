@@ -4,6 +4,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from pandas.api.extensions import ExtensionDtype
+from pandas.api.types import infer_dtype
 from scipy import sparse
 from sklearn.model_selection import (
     GroupKFold,
@@ -30,7 +32,7 @@ def splits_of(
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """`levels` are the target's codes, with the small classes too.
 
-    `metadata` are for a splitter. Groups of several columns reach it as one code.
+    `metadata` are for a splitter. Groups that it could misread reach it as codes.
     """
     if is_integer(cv) and cv < 2:
         raise bad_argument("cv", "None, 2 or more folds, a splitter or splits", cv)
@@ -40,12 +42,9 @@ def splits_of(
     if cv is None or is_integer(cv):
         found = _default_splits(cv, levels, rows)
     else:
-        metadata = dict(metadata)
-        given = metadata.pop("groups")
-        given = (
-            given if given is None or _is_one_sortable_column(given) else rows.groups
-        )
-        found = list(check_cv(cv).split(X, y, given, **metadata))
+        if rows.groups is not None and not _are_plain_labels(metadata["groups"]):
+            metadata = metadata | {"groups": rows.groups}
+        found = list(check_cv(cv).split(X, y, **metadata))
     if not found:
         raise ValueError("cv gave no splits. A generator of splits serves only once.")
     everyone = np.arange(len(levels))
@@ -62,11 +61,21 @@ def splits_of(
     return found
 
 
-def _is_one_sortable_column(values: Any) -> bool:
-    try:
-        return np.ndim(values) == 1 and len(np.sort(np.asarray(values))) > 0
-    except TypeError:
+def _are_plain_labels(values: Any) -> bool:
+    """Whether scikit-learn takes them for one column, and keeps them apart."""
+    if np.ndim(values) != 1:
         return False
+    if isinstance(values, list | tuple):
+        values = np.array(values, object)
+    dtype = getattr(values, "dtype", None)
+    if isinstance(dtype, np.dtype) and dtype.kind in "biufUM":
+        return True
+    kind = infer_dtype(np.asarray(values, object))
+    is_objects = isinstance(dtype, np.dtype) and dtype.kind == "O"
+    is_pandas = isinstance(dtype, ExtensionDtype)
+    return (is_objects and kind in ("string", "integer")) or (
+        is_pandas and kind == "string"
+    )
 
 
 def _forward_splits(

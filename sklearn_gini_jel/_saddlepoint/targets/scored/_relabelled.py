@@ -81,6 +81,7 @@ class ScoredComparison(Comparison):
             gathered.patterns,
             self._sums(gathered, terms.scores, cell_means),
             self._inflations(gathered, terms.scores, terms.is_category),
+            is_exchangeable=self._scores.exposures is None,
         )
         is_ranked = gathered.scored.is_ranked
         return ScoredForms(gathered.sample, terms, against, weighting, is_ranked)

@@ -1,0 +1,51 @@
+"""Tells whether a group's outcomes may have decided which rows it has.
+
+They have if an event ends the follow-up, or starts the next row. Only the target and
+the groups are looked at, so the order of the rows plays no part.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.stats import rankdata
+
+from ..._tabulate._rows import Rows
+
+_MOST_GRADES = 10  # A number with more values is no list of events.
+_NEARLY_ALL = 0.9  # Of the groups. Matched sets may have lost a few members.
+_BEYOND_CHANCE = 3.3  # Standard errors, for a chance of 0.001.
+
+
+def may_follow_outcomes(rows: Rows) -> bool:
+    if rows.kind.has_events:
+        return True
+    groups, levels = rows.group_numbers, rows.labels.codes[rows.used]
+    sizes = np.bincount(groups)
+    if rows.kind.is_ordered:
+        if _follow_sizes(np.bincount(groups, rankdata(levels)) / sizes, sizes):
+            return True
+        if levels.max() >= _MOST_GRADES:
+            return False
+    counts = sparse.csr_array((np.ones(len(groups)), (groups, levels)))
+    if counts.max() == 1 or _have_one_make_up(counts[np.flatnonzero(sizes > 1)]):
+        return False
+    most = counts.max(axis=0).toarray().ravel()
+    if (most == 1).any():  # That class may be an event that ends the follow-up.
+        return True
+    # Or a second or third such event may end it. The commonest class shows that too.
+    commonest = levels == np.bincount(levels).argmax()
+    return _follow_sizes(np.bincount(groups, commonest) / sizes, sizes)
+
+
+def _have_one_make_up(counts: sparse.csr_array) -> bool:
+    """Whether nearly all groups have the same number of rows in each class."""
+    marks = counts @ np.sqrt(np.arange(counts.shape[1]) + np.pi)
+    n_alike = np.unique(marks.round(9), return_counts=True)[1].max()
+    return bool(n_alike >= _NEARLY_ALL * len(marks))
+
+
+def _follow_sizes(means: np.ndarray, sizes: np.ndarray) -> bool:
+    """Whether the groups' means of the target rise or fall with their sizes."""
+    ranks = rankdata(sizes) - (len(sizes) + 1) / 2
+    products = ranks * (means - means.mean())
+    # Small groups have the more variable means, so this is a sandwich variance.
+    return bool(products.sum() ** 2 > _BEYOND_CHANCE**2 * (products @ products) + 1e-12)

@@ -1,0 +1,127 @@
+"""Designs whose rows or follow-up depend on outcomes, and designs with few events."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sklearn_gini_jel import GiniJELSelector, gini_jel_test
+
+A = np.arange
+SURVIVAL = {"target_type": "survival"}
+
+
+def months_until_churn(rng, strikes=1):
+    """Each row's customer and month, and whether it is an event."""
+    is_event = rng.random((300, 30)) < 0.06 * strikes
+    is_seen = is_event.cumsum(axis=1) - is_event < strikes
+    is_seen &= A(30) < rng.integers(3, 30, (300, 1))
+    return *np.nonzero(is_seen), is_event[is_seen]
+
+
+def drifting(rng, groups, drift, width=60):
+    effects = rng.normal(size=(groups.max() + 1, width))[groups]
+    return effects + drift[:, np.newaxis] + rng.normal(size=effects.shape)
+
+
+def churn(rng, target_type="classes", strikes=1):
+    groups, month, y = months_until_churn(rng, strikes)
+    rows = {"groups": groups, "target_type": target_type}
+    return drifting(rng, groups, 0.3 * month), y, rows
+
+
+def spans_with_an_age(rng):
+    groups, month, y = months_until_churn(rng)
+    rows = {"groups": groups, "covariates": rng.normal(size=300)[groups]}
+    return (
+        drifting(rng, groups, 0.3 * month),
+        np.c_[y, month, month + 1],
+        rows | SURVIVAL,
+    )
+
+
+def recurrent_events(rng, is_number=False, most=30):
+    gaps = rng.exponential(size=(200, most))
+    ages = gaps.cumsum(axis=1) - gaps
+    is_seen = ages < (5 if most > 2 else np.inf)
+    groups, y = np.nonzero(is_seen)[0], gaps[is_seen]
+    X = drifting(rng, groups, 2 * ages[is_seen])
+    if is_number:
+        return X, y, {"groups": groups, "target_type": "continuous"}
+    return X, np.c_[y > 0, y], {"groups": groups} | SURVIVAL
+
+
+def text_in_matched_sets(rng):
+    strata, covariates = A(2_000) // 3, rng.normal(size=(2_000, 2))
+    risk, stay = (
+        rng.normal(size=667)[strata] + covariates.sum(1),
+        rng.normal(size=2_000),
+    )
+    life, end = np.exp(rng.normal(size=(2, 2_000)) + [-risk, stay / 2])
+    end *= np.quantile(life / end, 0.08)
+    Z = (risk + stay)[:, np.newaxis] + rng.normal(size=(2_000, 20))
+    X = pd.DataFrame(np.digitize(Z, np.quantile(Z, A(1, 7) / 7))).astype("category")
+    rows = {"strata": strata, "covariates": covariates, "non_numeric": "test"}
+    return X, np.c_[life <= end, np.minimum(life, end)], rows | SURVIVAL
+
+
+NULL_TABLES = {
+    "churn": churn,
+    "churn as a grade": lambda rng: churn(rng, "ordinal"),
+    "three strikes": lambda rng: churn(rng, strikes=3),
+    "spans with an age": spans_with_an_age,
+    "recurrent events": recurrent_events,
+    "two events each": lambda rng: recurrent_events(rng, most=2),
+    "recurrent events as a number": lambda rng: recurrent_events(rng, is_number=True),
+    "text in matched sets": text_in_matched_sets,
+}
+
+
+@pytest.mark.parametrize("name", NULL_TABLES)
+def test_noise_seldom_passes(name):
+    """A table's columns share their drift, so they are worth far fewer tests."""
+    tables = (NULL_TABLES[name](np.random.default_rng(seed)) for seed in range(8))
+    pvalues = np.array([gini_jel_test(X, y, **rows).pvalue for X, y, rows in tables])
+    assert np.median(np.mean(pvalues <= 0.05, axis=1)) <= 0.1
+    assert np.mean(pvalues <= 0.001) <= 0.01
+
+
+def test_a_real_sign_of_churn_is_found():
+    X, y, rows = churn(np.random.default_rng(0))
+    assert gini_jel_test(X[:, 0] + 2 * y, y, **rows).pvalue < 1e-6
+
+
+@pytest.mark.parametrize("n_events", [2, 4, 10])
+def test_few_events_with_late_entry_give_no_tiny_pvalue(n_events):
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        entry, is_event = rng.uniform(40, 80, 3_000), np.zeros(3_000, bool)
+        is_event[rng.choice(np.flatnonzero(entry > 65), n_events, replace=False)] = True
+        y = np.c_[is_event, entry, entry + rng.uniform(1, 10, 3_000)]
+        X = entry[:, np.newaxis] / 5 + rng.normal(size=(3_000, 200))
+        assert gini_jel_test(X, y, **SURVIVAL).pvalue.min() > 1e-5
+
+
+def test_rare_flags_against_a_count_in_groups():
+    rng, groups = np.random.default_rng(0), A(5_000) // 4
+    y = rng.poisson(0.12 * rng.gamma(2, 0.5, 1_250)[groups])
+    X = rng.random((5_000, 3_000)) < 0.004
+    found = gini_jel_test(X, y, groups=groups, target_type="continuous")
+    assert np.mean(found.pvalue <= 0.001) <= 0.001
+
+
+@pytest.mark.parametrize(
+    ("make_ups", "is_guarded"),
+    [
+        (["ab"] * 30 + ["a"] * 10, False),  # Before and after, with dropouts.
+        (["aaab"] * 38 + ["aab"] * 2, False),  # Matched sets.
+        (["aaab"] * 30 + ["aab"] * 10, True),
+        (["aa"] * 30 + ["ab"] * 10, True),  # Two months at most.
+        (["aabb", "aaabbb", "abbb", "aaabbbb"] * 10, False),
+    ],
+)
+def test_which_classes_get_the_pooled_guard(make_ups, is_guarded):
+    y = np.array(list("".join(make_ups)))
+    groups = np.repeat(A(40), list(map(len, make_ups)))
+    X = np.random.default_rng(0).normal(size=(len(y), 2))
+    design = GiniJELSelector().fit(X, y, groups=groups).design_
+    assert ("Earlier outcomes" in design) == is_guarded
