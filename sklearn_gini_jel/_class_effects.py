@@ -21,6 +21,7 @@ from ._saddlepoint._scorer import Scorer, scorer_for
 from ._saddlepoint.covariates._overlap import NoOverlapError
 from ._saddlepoint.plan._record import Plan
 from ._saddlepoint.plan._statement import plan_of
+from ._scan._date_index import with_time_from_index
 from ._scan._engines import BlockScorer, Engine
 from ._scan._gaps import present_rows
 from ._scan._parallel import map_blocks
@@ -34,7 +35,7 @@ from ._statistic._by_class import EFFECTS, block_effects
 from ._statistic._method import Method
 from ._tabulate import Labels
 from ._tabulate._block import Block, flatten
-from ._tabulate._layout import SubgroupsInTime
+from ._tabulate._layout import stretch_starts
 from ._tabulate._rows import Rows
 
 
@@ -146,6 +147,8 @@ def gini_class_effects(
             given=np.flatnonzero(is_given).tolist(),
             allow_missing=nan_policy != "raise",
         )
+    if test or confidence_level is not None:
+        rows, _ = with_time_from_index(columns, rows)
     rows, features = replace(rows, labels=target.all_labels), features_of(columns)
     n_classes = len(target.classes)
     plan = plan_of(rows)
@@ -231,8 +234,8 @@ def _long_stretches(plan: Plan) -> list[np.ndarray]:
     """
     if (time := plan.rows.time) is None or not plan.uses_time:
         return []
-    times = SubgroupsInTime(np.argsort(time.places), np.sort(time.codes))
-    firsts = times.stretches(int(np.clip(len(times.subgroups) ** 0.3, 5, 20)))
+    most = int(np.clip(len(time.codes) ** 0.3, 5, 20))
+    firsts = stretch_starts(np.sort(time.codes), most)
     return [firsts.searchsorted(time.places, "right")]
 
 

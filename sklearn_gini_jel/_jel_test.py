@@ -16,6 +16,7 @@ from ._inputs._rows import read_rows
 from ._inputs._target import only_classes
 from ._result import GiniJELResult, Source
 from ._runtime._messages import advice_ending
+from ._scan._date_index import with_time_from_index
 from ._scan._engines import Engine
 from ._scan._method import RandomState, read_engine
 from ._scan._whole_table import NAN_POLICIES, Scan
@@ -113,7 +114,8 @@ def gini_jel_test(
     time : array-like of shape (n_samples,), default=None
         When each row was seen, if neighbours in time may be alike: numbers, dates,
         durations or periods, in any order, with ties. Only its order counts, and it
-        changes only the p-values. With `groups`, each group is a series.
+        changes only the p-values. With `groups`, each group is a series. Without
+        `time`, an index of dates serves as it, if neighbouring rows are alike.
 
     Returns
     -------
@@ -318,6 +320,8 @@ def _test(
         allow_missing=nan_policy != "raise",
         keep_small_classes=engine.is_literal,
     )
+    if not engine.is_literal:
+        rows, _ = with_time_from_index(columns, rows)
     if target.n_missing and nan_policy == "propagate":
         scores = Results.unscored(columns.n_columns, Route.MISSING_VALUES)
     else:

@@ -17,7 +17,7 @@ from ._output import TableSelector
 from ._scan._method import RandomState
 from ._selection._advice import warn_of_empty_selection
 from ._selection._findings import Findings
-from ._selection._fit import fit_table
+from ._selection._fit import findings_of, read_table
 from ._selection._parameters import Parameters
 from ._selection._rule import Rule
 from ._statistic._results import Route
@@ -109,7 +109,8 @@ class GiniJELSelector(TableSelector):
         Also test every pair of numeric or ordered columns, to find those that matter
         only together. It needs independent rows, so it refuses `groups`, `strata`,
         `covariates`, `given` and `time`. Past 10,000 columns, each is paired only with
-        the strongest.
+        the strongest. Pairs always get a saddlepoint test, whatever the `method`, and
+        `"paper"` refuses them.
     max_correlation : float or None, default=None
         Going down the ranking by effect, drop a column if its absolute Spearman
         correlation with a kept one is over this. Gaps are skipped pair by pair, and
@@ -245,7 +246,8 @@ class GiniJELSelector(TableSelector):
         time : array-like of shape (n_samples,), default=None
             When each row was seen, if neighbours in time may be alike: numbers, dates,
             durations or periods, in any order, with ties. Only its order counts, and it
-            changes only the p-values. With `groups`, each group is a series.
+            changes only the p-values. With `groups`, each group is a series. Without
+            `time`, an index of dates serves as it, if neighbouring rows are alike.
 
         Returns
         -------
@@ -254,8 +256,9 @@ class GiniJELSelector(TableSelector):
         """
         parameters, table = Parameters.of(self), as_table(X)
         of_rows = {"groups": groups, "strata": strata, "covariates": covariates}
-        findings, target, _ = fit_table(parameters, table, y, time=time, **of_rows)
-        return self._store(table, findings, target.classes)
+        reading = read_table(parameters, table, y, of_rows | {"time": time})
+        findings = findings_of(parameters, reading)
+        return self._store(table, findings, reading.target.classes)
 
     def _store(self, table: Adapter, findings: Findings, classes: np.ndarray) -> Self:
         validate_data(self, table.outline(), skip_check_array=True)

@@ -29,7 +29,7 @@ from ._output import TableSelector
 from ._runtime._messages import advice_ending, progress_bar, recorded_warnings, warn
 from ._scan._parallel import count_workers, dispatch
 from ._selection._findings import Findings
-from ._selection._fit import fit_table
+from ._selection._fit import findings_of, read_table
 from ._selection._parameters import Parameters
 from ._selection._rule import Rule
 from ._selection.validation._folds import (
@@ -52,6 +52,8 @@ from ._selector import GiniJELSelector
 
 _GROWTH = 1.5  # From one count to the next.
 _MOST_STEPS = 100  # Later stepwise picks cost much, and do no better than the effect.
+# A few forward folds cannot tell a drift that happens to fit from a real link.
+_ALPHA_IN_TIME = 0.05
 _NEEDS_CHANCES = re.compile("log_loss|brier|roc_auc_ov")
 _SETTINGS = re.compile(
     r"nan_policy|method=|given|min_features|min_effect|weighting|alpha"
@@ -78,8 +80,8 @@ class GiniJELSelectorCV(TableSelector):
     selector : GiniJELSelector or None, default=None
         Holds the settings of the test. Its `max_features` caps the counts, and at least
         one column is kept. The default is `GiniJELSelector(alpha=1,
-        ranking="stepwise")`. With neither that cap nor `counts`, the order of effect
-        follows the first 100 stepwise picks.
+        ranking="stepwise")`, but with `alpha=0.05` for rows in time. With neither that
+        cap nor `counts`, the order of effect follows the first 100 stepwise picks.
     counts : list of int or None, default=None
         The numbers of columns to try. By default they grow by half each time, up to all
         the columns that pass. As with `max_features`, columns that are given or kept
@@ -223,9 +225,16 @@ class GiniJELSelectorCV(TableSelector):
         metadata = routed(self, own_requests, of_rows, params)
         with advice_ending(_SETTINGS, _WHERE_SETTINGS_GO):
             with recorded_warnings(hold=False) as given:
-                findings, target, rows = fit_table(
-                    parameters, table, y, **metadata.test
-                )
+                reading = read_table(parameters, table, y, metadata.test)
+                target, rows = reading.target, reading.rows
+                if self.selector is None and rows.time is not None:
+                    parameters = Parameters.of(
+                        template.set_params(alpha=_ALPHA_IN_TIME)
+                    )
+                findings = findings_of(parameters, reading)
+            of_rows = {name: sliceable(each) for name, each in metadata.test.items()}
+            if rows.time is not None and "time" not in of_rows:  # It is the index.
+                of_rows |= {"time": rows.time.codes, "groups": rows.groups}
             X, y, kind = sliceable(X), sliceable(y), parameters.target_type
             outcome, classes = (
                 self._outcome(y, table, target, kind),
@@ -242,7 +251,7 @@ class GiniJELSelectorCV(TableSelector):
                 X=X,
                 y=y,
                 outcome=outcome,
-                of_rows={name: sliceable(each) for name, each in metadata.test.items()},
+                of_rows=of_rows,
                 metadata=metadata,
             )
             folds = self._run(trial, splits)

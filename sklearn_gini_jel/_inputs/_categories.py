@@ -12,6 +12,7 @@ from .._tabulate._block import Block
 from ._adapters import Adapter
 from ._factorize import CollectionsError, Factors, sorted_order
 from ._objects import plain
+from ._times import on_one_clock
 
 _FEWEST_ROWS = 2  # A level of one row says nothing.
 
@@ -34,6 +35,7 @@ def read_categories(table: Adapter, is_unordered: bool, positions: np.ndarray) -
 
 def places_of(labels: np.ndarray, categories: Sequence[Any]) -> np.ndarray:
     """Where each label stands in an ordered categorical's order."""
+    categories = on_one_clock(np.fromiter(categories, object, len(categories))).tolist()
     order = {
         plain(each): place for place, each in reversed(list(enumerate(categories)))
     }

@@ -1,10 +1,14 @@
 """Checks `time`, of which only the order counts."""
 
-from typing import Any
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype
 
 from .._tabulate import LEFT_OUT
+from .._tabulate._layout import combined
 from .._tabulate._rows import Rows, Timeline
 from ._adapters import adapt
 from ._categories import places_of
@@ -12,6 +16,13 @@ from ._columns import Columns
 from ._labels import check_rows, read_labels
 from ._objects import plain
 from ._times import are_times
+
+_TIME_KINDS = "datetime64", "datetime", "date", "period", "timedelta64", "timedelta"
+
+
+class DateIndex(NamedTuple):
+    times: np.ndarray  # Codes that rise with the dates.
+    series: np.ndarray | None  # Codes of the other levels, if there are any.
 
 
 def read_time(time: Any, columns: Columns, rows: Rows) -> Timeline:
@@ -50,5 +61,25 @@ def read_time(time: Any, columns: Columns, rows: Rows) -> Timeline:
             "time has a single value, so it puts the rows in no order. To test them as "
             "independent, leave time out."
         )
+    return timeline(codes, rows)
+
+
+def timeline(codes: np.ndarray, rows: Rows) -> Timeline:
     keys = [each for each in (rows.strata, rows.groups, codes) if each is not None]
-    return Timeline(codes, np.argsort(np.lexsort(keys)), 0 * codes, 0 * codes)
+    none = np.zeros_like(codes)
+    return Timeline(codes, np.argsort(np.lexsort(keys)), series=none, sources=none)
+
+
+def read_date_index(index: pd.Index | None) -> DateIndex | None:
+    """The first level that holds dates or durations, if none of them is missing."""
+    if index is None:
+        return None
+    levels = [index.get_level_values(k) for k in range(index.nlevels)]
+    for position, level in enumerate(levels):
+        is_time = level.dtype.kind in "mM" or infer_dtype(level) in _TIME_KINDS
+        if is_time and not level.hasnans:
+            others = levels[:position] + levels[position + 1 :]
+            codes = [pd.factorize(each, use_na_sentinel=False)[0] for each in others]
+            series = reduce(combined, codes) if codes else None
+            return DateIndex(read_labels(adapt(level, "X.index"), 0).codes, series)
+    return None

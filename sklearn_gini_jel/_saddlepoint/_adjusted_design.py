@@ -73,10 +73,14 @@ class AdjustedDesign(RowDesign):
     def is_adjusted(self) -> bool:
         return True
 
+    @cached_property
+    def table_rows(self) -> np.ndarray:
+        return self.model.used[np.argsort(self.model.layout.subgroups)]
+
     def residual_lengths(self, vectors: sparse.csr_array) -> np.ndarray:
         return self.model.tested.new_lengths(vectors[:, self.model.layout.subgroups])
 
-    @cached_property
+    @property
     def sign_clusters(self) -> np.ndarray | None:
         codes = self.model.sign_clusters
         return None if codes is None else codes[np.argsort(self.model.layout.subgroups)]

@@ -28,6 +28,7 @@ class AdjustedBatch(NamedTuple):
     cells: Cells  # Their subgroups are places in an array of columns x rows.
     design: AdjustedDesign
     patterns: np.ndarray
+    entries: Entries
 
     def intervals(self, for_effect: bool = False) -> Intervals:
         model, cells = self.design.model, self.cells
@@ -87,7 +88,7 @@ def adjusted_batches(
         keys, places = keys.ravel()[places], places.astype(np.uint32)
         sort_columns(starts, keys, places)
         cells = Cells(starts, keys, places, np.ones(len(keys), np.int32))
-        yield AdjustedBatch(cells, design, patterns)
+        yield AdjustedBatch(cells, design, patterns, entries.part(first, stop))
 
 
 def dense_keys(entries: Entries, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

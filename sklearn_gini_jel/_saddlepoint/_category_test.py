@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from .._statistic._method import Method
 from .._statistic._results import Results, Route
+from .._tabulate._block import Entries
 from ._design import RowDesign
 from ._tests import route_of, run_tests
 from .arrays._sample import Scored
@@ -28,7 +29,7 @@ class Category(NamedTuple):
 
 
 def judge_category(
-    category: Category, method: Method
+    entries: Entries, category: Category, method: Method
 ) -> tuple[Results, np.ndarray, float]:
     """Return the test with no effect size, and what `ordered_levels` gives."""
     design, _, own_rows, levels, pooled, scored, n_hidden = category
@@ -36,7 +37,7 @@ def judge_category(
         scored = scored._replace(scores=np.zeros((1, 0)))
     gathered = design.target.gather(scored, np.zeros(1, int))
     terms_of = partial(principal_terms, n_hidden=n_hidden)
-    tested = run_tests(gathered, design, method, terms_of)
+    tested = run_tests(entries, gathered, design, method, terms_of)
     if not levels.any():
         return tested, levels, 1.0
     residuals, counts = design.target_residuals(own_rows), np.bincount(levels)[levels]

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._tabulate._layout import NO_GROUP
+from .._tabulate._layout import NO_GROUP, stretch_starts
 from .arrays._regression import regression_on
 from .arrays._sample import Scored, in_score_order
 from .arrays._sums import is_constant_in, renumbered, set_means
-from .layout._clusters import ClusterFits, cluster_fits, merged_clusters
+from .layout._clusters import ClusterFits, cluster_fits
 from .layout._design_factor import (
     MOST_CLASSES,
     inverse_roots,
@@ -73,11 +73,17 @@ class RowDesign:
     def is_adjusted(self) -> bool:
         """Whether the rows of one series differ in their strata or covariates."""
         layout = self.roles.layout
-        if layout.time is None or layout.time.series is None:
+        if layout.time is None:
             return False
         return not is_constant_in(
             layout.strata[layout.time.subgroups], layout.time.series
         )
+
+    @cached_property
+    def table_rows(self) -> np.ndarray:
+        """The row of the table that each subgroup is, where each has only one."""
+        layout = self.roles.layout
+        return np.argsort(layout.subgroups)[-len(layout.sizes) :]
 
     def target_table(self, weighting: str) -> Table:
         """The target's scores, centred in the strata and orthogonal."""
@@ -94,13 +100,10 @@ class RowDesign:
             vectors
         )
 
-    @cached_property
+    @property
     def sign_clusters(self) -> np.ndarray | None:
         """The cluster of each subgroup, if their signs must be tested too."""
-        if (subjects := self.roles.layout.subjects) is None:
-            return None
-        sizes = self.target_table("uniform").vectors[0, 0] ** 2
-        return merged_clusters(subjects, sizes)
+        return self.roles.layout.subjects
 
     @cached_property
     def unit_target(self) -> Comparison:
@@ -128,7 +131,9 @@ class RowDesign:
         layout, subgroups = self.roles.layout, self.roles.layout.subgroups[rows]
         if (time := layout.time) is not None:
             places = np.argsort(time.subgroups)[subgroups]
-            return time.stretches(_STRETCHES_OF_PAIRS).searchsorted(places, "right")
+            return stretch_starts(time.times, _STRETCHES_OF_PAIRS).searchsorted(
+                places, "right"
+            )
         if layout.subjects is not None:
             return layout.subjects[subgroups]
         if layout.clusters is not None:

@@ -21,15 +21,17 @@ def judge_numbers(
 ) -> Results:
     """`complete` is the design of a column with no missing value."""
     complete = complete.for_sparse if entries.is_sparse else complete
-    parts, design = [], complete
+    parts, design, first = [], complete, 0
     for batch in batches(entries, complete.roles):
         design = design.with_roles(batch.roles)
-        parts.append(_test_batch(batch, design, method, is_plain))
+        own = entries.part(first, first + len(batch.patterns))
+        first += own.n_columns
+        parts.append(_test_batch(own, batch, design, method, is_plain))
     return Results.joined(parts)
 
 
 def _test_batch(
-    batch: Batch, design: RowDesign, method: Method, is_plain: bool
+    entries: Entries, batch: Batch, design: RowDesign, method: Method, is_plain: bool
 ) -> Results:
     roles, patterns, ranked = batch.roles, batch.patterns, ranked_for_test(batch)
     if is_plain and not method.with_pvalues:  # Its effect needs only the ranks.
@@ -37,7 +39,7 @@ def _test_batch(
     else:
         rows = design.without_strata(_scored(ranked, method.weighting), patterns)
         gathered = design.target.gather(rows, patterns)
-        found = run_tests(gathered, design, method)
+        found = run_tests(entries, gathered, design, method)
     if not method.with_effects:
         effects = np.zeros(len(patterns))
     elif is_plain:

@@ -59,8 +59,9 @@ class Scorer(ABC):
         parts, shares = [], []
         numbers = np.zeros((entries.n_columns, entries.starts[1]), np.int64)
         for first, stop in in_turns(np.ones(entries.n_columns, int), 1):
-            category = self._category(entries.part(first, stop), method)
-            tested, order, share = judge_category(category, method)
+            own = entries.part(first, stop)
+            category = self._category(own, method)
+            tested, order, share = self._judge_category(own, category, method)
             numbers[first, category.rows] = order
             parts.append(tested)
             shares.append(share)
@@ -69,6 +70,11 @@ class Scorer(ABC):
         effects = found.gini_covariance * shares + 0.0
         joined = Results.joined(parts)._replace(tie_chance=found.tie_chance)
         return with_effects(joined, effects, found.n_samples)
+
+    def _judge_category(
+        self, entries: Entries, category: Category, method: Method
+    ) -> tuple[Results, np.ndarray, float]:
+        return judge_category(entries, category, method)
 
     @abstractmethod
     def _category(self, entries: Entries, method: Method) -> Category: ...
@@ -127,10 +133,10 @@ class _AdjustedScorer(Scorer):
     def judge(self, entries: Entries, method: Method) -> Results:
         parts, weighting = [], method.weighting
         for batch in adjusted_batches(entries, self.complete):
-            _, design, patterns = batch
+            design, patterns = batch.design, batch.patterns
             rows = batch.scored(intervals := batch.intervals(), weighting)
             gathered = design.target.gather(rows, patterns)
-            found = run_tests(gathered, design, method)
+            found = run_tests(batch.entries, gathered, design, method)
             effects = np.zeros(len(patterns))
             if method.with_effects:
                 if design.model.ranks_within_groups:
@@ -149,7 +155,7 @@ class _AdjustedScorer(Scorer):
     def describe(self, entries: Entries) -> np.ndarray:
         parts = []
         for batch in adjusted_batches(entries, self.complete):
-            _, design, patterns = batch
+            design, patterns = batch.design, batch.patterns
             intervals = batch.intervals(for_effect=True)
             gathered = design.target.gather(
                 batch.scored(intervals, "uniform"), patterns
@@ -168,6 +174,16 @@ class _AdjustedScorer(Scorer):
                 for batch in adjusted_batches(entries, self.complete)
             ]
         )
+
+    def _judge_category(
+        self, entries: Entries, category: Category, method: Method
+    ) -> tuple[Results, np.ndarray, float]:
+        """Two levels get a flag's scores, which follow the covariates more closely."""
+        if len(np.unique(category.levels)) != 2 or not category.levels.all():
+            return judge_category(entries, category, method)
+        only_pvalues = method._replace(with_effects=False, with_aucs=False)
+        tested = self.judge(entries._replace(is_unordered=False), only_pvalues)
+        return tested._replace(trend=np.full(1, np.nan)), category.levels, 1.0
 
     def _category(self, entries: Entries, method: Method) -> Category:
         keys, present = dense_keys(entries, self.complete.model.used)

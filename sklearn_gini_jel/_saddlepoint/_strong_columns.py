@@ -43,7 +43,7 @@ def saddlepoint_pvalues(
             np.ones(stop - first, bool),
         )
         forms = make(sample, terms, n_classes, weighting, is_ranked)
-        parts.append(judge(forms, Null())[1])
+        parts.append(judge(forms, Null()).pvalues)
     # The last bits depend on a column's place in its batch, so they are dropped.
     fractions, exponents = np.frexp(np.concatenate(parts))
     return np.ldexp(fractions.astype(np.float32).astype(float), exponents)

@@ -38,6 +38,9 @@ class Tester:
             auc=np.where(is_tested, described.auc, np.nan),
         )
 
+    def pvalues(self, method: Method, entries: Entries) -> np.ndarray:
+        return self._judged(self._plan.test, _only_pvalues(method), entries).pvalue
+
     def _judged(self, test: Test, method: Method, entries: Entries) -> Results:
         """Only the test's first view finds what the `method` asks beside p-values."""
         if isinstance(test, Guarded):

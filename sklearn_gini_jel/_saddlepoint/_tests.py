@@ -4,7 +4,7 @@ Each test alone can be misled by something that another allows for. So a column 
 significant only if all of its layout's tests agree.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -12,87 +12,78 @@ import numpy as np
 
 from .._statistic._method import Method
 from .._statistic._results import Results, Route
+from .._tabulate._block import Entries
 from ._design import RowDesign
-from ._sign_tests import (
-    RowScores,
-    RunsOfRows,
-    Series,
-    StaggeredSeries,
-    clusters_of,
-    row_scores,
-)
+from ._sign_tests import RowScores, clusters_of, row_scores
 from .arrays._sample import Sample, Standardised, standardise
+from .in_time._test import TimeTest
 from .layout._units import unit_scores
-from .tail._pvalues import judge
+from .tail._forms import Forms
+from .tail._pvalues import Verdicts, judge
 from .targets._kind import Gathered
 
-Side = TypeVar("Side", bound=RunsOfRows)
+Side = TypeVar("Side")
 # Turns the centred scores of a sample into terms.
 Standardiser = Callable[[Sample, np.ndarray], Standardised]
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Evidence:
-    """Some columns' rows. Each test gives W and the p-value of the wanted columns."""
+    """Some columns' rows. A later test sees only those whose p-value is under 1."""
 
     design: RowDesign
+    entries: Entries
     rows: Gathered
     terms: Standardised
     terms_of: Standardiser
     method: Method
 
-    def further_tests(self) -> Iterator[tuple[Callable[[np.ndarray], np.ndarray], Any]]:
-        """The tests beside that of the rows, each with the columns that need it."""
-        yield self._of_units, self.design.roles.flags.has_units[self.rows.patterns]
-        yield self._of_clusters, self.design.complete.sign_clusters is not None
-        if (time := self.design.roles.layout.time) is not None:
-            yield self._of_bands, True
-            yield self._of_stretches, True
-            yield self._of_staggered_bands, np.any(time.staggered)
+    def verdicts(self, first: Forms) -> Verdicts:
+        design, patterns = self.design, self.rows.patterns
+        leading = self.rows.scored.scores[: self._n_leading]
+        factors = design.row_factors(
+            self.rows.scored._replace(scores=leading), patterns
+        )
+        found = judge(first, self.method.null, factors, design.has_rows[patterns])
+
+        is_open = (found.pvalues < 1.0) & design.roles.flags.has_units[patterns]
+        if is_open.any():
+            found.raise_to(is_open, self._of_units(is_open))
+        is_open = found.pvalues < 1.0
+        if design.complete.sign_clusters is not None and is_open.any():
+            found.raise_to(is_open, self._of_clusters(is_open))
+        is_open = found.pvalues < 1.0
+        if design.roles.layout.time is not None and is_open.any():
+            found.put(is_open, self._in_time(is_open, found.take(is_open)))
+        return found
 
     @property
-    def n_leading(self) -> int:
+    def _n_leading(self) -> int:
         """How many of the scores stand for the column in a design factor."""
         return len(self.rows.scored.scores) if self.terms.is_category else 1
 
-    def _of_units(self, is_wanted: np.ndarray) -> np.ndarray:
+    def _of_units(self, is_wanted: np.ndarray) -> Verdicts:
         """Relabel whole units, which allows for rows that are alike within a group."""
-        design, (scored, patterns, _, _) = self.design, self.rows
-        units = unit_scores(scored, design.units, patterns, is_wanted, self.n_leading)
+        design, scored, patterns = self.design, self.rows.scored, self.rows.patterns
+        units = unit_scores(scored, design.units, patterns, is_wanted, self._n_leading)
         own = design.unit_target.gather(units, patterns)
         terms = self.terms_of(own.sample, own.scores)
         forms = design.unit_target.forms(own, terms, self.method.weighting)
         factors = design.unit_factors[patterns]
-        return judge(forms, self.method.null, factors, is_wanted)[:, is_wanted]
+        return judge(forms, self.method.null, factors, is_wanted).take(is_wanted)
 
-    def _of_clusters(self, is_wanted: np.ndarray) -> np.ndarray:
+    def _of_clusters(self, is_wanted: np.ndarray) -> Verdicts:
         """Turn the signs of rows or groups, which allows for unequal variances."""
         runs = self._target_side(clusters_of, self.design.complete.sign_clusters)
         scores = self._row_scores(is_wanted, runs.order)
-        has_spans = self.design.roles.layout.subjects is not None
-        return judge(runs.forms(scores, has_spans), self.method.null)
+        has_subjects = self.design.roles.layout.subjects is not None
+        return judge(runs.forms(scores, allows_for_skew=has_subjects), self.method.null)
 
-    def _of_bands(self, is_wanted: np.ndarray) -> np.ndarray:
-        """Turn the signs of bands of frequency, which allows for series that drift."""
-        series = self._target_side(Series, self.design.roles.layout.time)
-        scores = self._row_scores(is_wanted, series.order)
-        whitened = series.whitened(scores)
-        self._in_time = is_wanted, scores, whitened
-        return judge(series.of_bands(whitened), self.method.null)
-
-    def _of_stretches(self, is_wanted: np.ndarray) -> np.ndarray:
-        """Turn the signs of stretches of time, which allows for coinciding jumps."""
-        series = self._target_side(Series, self.design.roles.layout.time)
-        was_wanted, *both = self._in_time
-        forms = series.of_stretches(
-            *(each.take(is_wanted[was_wanted]) for each in both)
-        )
-        return judge(forms, self.method.null)
-
-    def _of_staggered_bands(self, is_wanted: np.ndarray) -> np.ndarray:
-        series = self._target_side(StaggeredSeries, self.design.roles.layout.time)
-        whitened = series.whitened(self._row_scores(is_wanted, series.order))
-        return judge(series.of_bands(whitened), self.method.null)
+    def _in_time(self, is_wanted: np.ndarray, of_rows: Verdicts) -> Verdicts:
+        test = self._target_side(TimeTest, self.design.roles.layout.time)
+        scores = self._row_scores(is_wanted, test.order)
+        entries = self.entries.take(np.flatnonzero(is_wanted))
+        return test.judge(scores, entries, of_rows, self.method.null)
 
     def _row_scores(self, is_wanted: np.ndarray, order: np.ndarray) -> RowScores:
         return row_scores(
@@ -108,41 +99,32 @@ class _Evidence:
 
 
 def _orthogonal_terms(sample: Sample, scores: np.ndarray) -> Standardised:
-    return standardise(sample, scores, True)
+    return standardise(sample, scores, orthogonal=True)
 
 
 def run_tests(
+    entries: Entries,
     rows: Gathered,
     design: RowDesign,
     method: Method,
     terms_of: Standardiser = _orthogonal_terms,
 ) -> Results:
-    """The largest p-value, with its W. The effect sizes and row counts stay unset."""
-    terms, patterns = terms_of(rows.sample, rows.scores), rows.patterns
-    evidence, has_rows = (
-        _Evidence(design, rows, terms, terms_of, method),
-        design.has_rows[patterns],
-    )
+    """`rows` hold the scores of the `entries`. Effects and row counts stay unset."""
+    terms = terms_of(rows.sample, rows.scores)
     # This relabels the rows; or turns groups' signs, if a scored target varies in them.
     first = design.target.forms(rows, terms, method.weighting)
-    statistics, pvalues = found = np.outer([0.0, 1.0], np.ones(len(patterns)))
+    found = Verdicts(np.zeros(entries.n_columns), np.ones(entries.n_columns))
     if method.with_pvalues:
-        leading = rows.scored._replace(scores=rows.scored.scores[: evidence.n_leading])
-        found[:] = judge(
-            first, method.null, design.row_factors(leading, patterns), has_rows
+        found = _Evidence(design, entries, rows, terms, terms_of, method).verdicts(
+            first
         )
-    for test, is_needed in evidence.further_tests():
-        if (is_wanted := is_needed & (pvalues < 1.0)).any():
-            own, earlier = test(is_wanted), found[:, is_wanted]
-            is_larger = own[1] >= earlier[1] * (1.0 - 1e-9)
-            found[:, is_wanted] = np.where(is_larger, own, earlier)
 
     routes = np.where(first.means > 0, route_of(method), Route.CONSTANT)
-    routes[~has_rows] = Route.TOO_FEW_ROWS
+    routes[~design.has_rows[rows.patterns]] = Route.TOO_FEW_ROWS
     return Results.of(
         routes,
-        statistic=statistics,
-        pvalue=np.where(has_rows, pvalues, 1.0),
+        statistic=found.statistics,
+        pvalue=np.where(routes == Route.TOO_FEW_ROWS, 1.0, found.pvalues),
         trend=np.where(routes < Route.CONSTANT, first.trends, np.nan),
     )
 

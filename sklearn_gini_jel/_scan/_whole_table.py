@@ -4,14 +4,16 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
+from scipy.stats import rankdata
 
 from .._inputs._columns import Columns
 from .._inputs._objects import plain
 from .._runtime._messages import listing, warn
 from .._saddlepoint._scorer import scorer_for
+from .._saddlepoint._tester import Tester
 from .._saddlepoint.plan._record import Plan
 from .._saddlepoint.plan._statement import plan_of
-from .._statistic._method import ONLY_EFFECTS
+from .._statistic._method import ONLY_EFFECTS, Method
 from .._statistic._results import Results, Route
 from .._tabulate import Labels
 from .._tabulate._block import Block, flatten
@@ -23,6 +25,7 @@ from ._neighbours import warn_of_dependent_rows
 from ._parallel import map_blocks
 
 NAN_POLICIES = ("propagate", "omit", "lowest", "raise")
+_NOISE_OF_COPY = 0.1  # Standard deviations. Even the best real column has some.
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,18 @@ class Scan:
         if self.is_filter:
             scores.greatest_effect[:] = self._greatest_effects(scores)
         return scores
+
+    def pvalue_of_copy(self) -> float:
+        """What the design leaves of the evidence, for a near copy of the target."""
+        levels = self.rows.labels.codes
+        copy = rankdata(levels) / len(levels)
+        if self.rows.follow_up is not None:  # The event, and then how early it came.
+            copy = np.where(self.rows.follow_up.is_event[levels], 1.0 - copy / 2, 0.0)
+        noise = np.random.default_rng(0).normal(size=len(copy))
+        copy += _NOISE_OF_COPY * copy.std() * noise
+        entries = flatten(Block(np.zeros(1, int), copy[:, np.newaxis]))
+        method = Method(self.engine.method.weighting, with_effects=False)
+        return float(Tester(self.plan).pvalues(method, entries)[0])
 
     def _greatest_effects(self, found: Results) -> np.ndarray:
         """Ties limit an effect, whether they are the target's or the column's."""
@@ -151,7 +166,8 @@ def warn_of_time(columns: Columns, rows: Rows, plan: Plan) -> None:
     warn_of_dependent_rows(columns, rows)
     if n_times := plan.few_times:
         warn(
-            f"time has only {n_times} distinct values, so no p-value can be small: "
-            f"none is under {2.0 ** (1 - n_times):.2g}. If many subjects were seen at "
-            "these few times, pass the times as strata, and leave time out."
+            f"time has only {n_times} distinct values, or stretches over which y stays "
+            "the same. So a p-value can hardly be under "
+            f"{2.0 ** (1 - n_times):.2g}. If many subjects were seen at a few times, "
+            "pass the times as strata, and leave time out."
         )

@@ -4,26 +4,39 @@ import numpy as np
 
 from .._inputs._columns import Columns
 from .._runtime._messages import warn
-from .._tabulate._rows import Rows
+from .._saddlepoint.plan._least import least_pvalues
+from .._scan._whole_table import Scan
 from ._rule import Rule
 
+_USUAL_ALPHA = 0.05
+_MARGIN = 0.6  # Another column as good as the copy might do a little worse.
 
-def warn_of_small_layout(
-    rule: Rule, tested: np.ndarray, least: float, rows: Rows
-) -> None:
-    has_sets = any(
-        each is not None for each in (rows.groups, rows.strata, rows.subjects)
-    )
+
+def warn_of_little_evidence(rule: Rule, tested: np.ndarray, scan: Scan) -> None:
+    """For rows with a layout, or with few events."""
+    plan = scan.plan
+    if not 0 < rule.alpha < 1 or not tested.any() or plan.few_times:
+        return  # Too few times have had their warning.
+    least = least_pvalues(plan.test)[0] if scan.engine.has_exact_laws else 0.0
     best = np.full(len(tested), least * (1.0 - 1e-9))
-    if rule.alpha and tested.any() and not rule.significant(best, tested).any():
+    if scan.rows.has_layout and not rule.significant(best, tested).any():
         bound = (
             f"no column can reach {_cutoff(rule)}: its p-value is at least {least:.3g}"
         )
+        if plan.uses_time:
+            warn(f"There are too few times, so {bound}.")
+        elif scan.rows.groups is None and scan.rows.strata is None:
+            warn(f"There are too few rows, so {bound}.")
+        else:
+            warn(
+                f"With so few groups or matched sets, {bound}. It takes more groups or "
+                "strata, not more rows in each group."
+            )
+    elif (pvalue := scan.pvalue_of_copy()) > _MARGIN * max(rule.alpha, _USUAL_ALPHA):
         warn(
-            f"With so few groups or matched sets, {bound}. It takes more groups or "
-            "strata, not more rows in each group."
-            if has_sets and rows.time is None
-            else f"There are too few {'times' if rows.time else 'rows'}, so {bound}."
+            "This design leaves too little evidence, so real columns may not pass: "
+            f"even a near copy of y gets p = {pvalue:.2g}. It takes more events, more "
+            "groups or times at which y varies, larger strata or fewer covariates."
         )
 
 

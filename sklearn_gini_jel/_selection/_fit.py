@@ -20,14 +20,16 @@ from .._inputs._rows import read_rows
 from .._inputs._target import Target
 from .._saddlepoint.plan._least import least_pvalues
 from .._saddlepoint.plan._text import plan_text
+from .._scan._date_index import with_time_from_index
+from .._scan._engines import Engine, not_in_paper
 from .._scan._memory import Store
 from .._scan._method import read_engine
 from .._scan._whole_table import Scan
 from .._statistic._results import ROUTE_NAMES, Results, Route
 from .._tabulate._rows import Rows
 from ._advice import (
+    warn_of_little_evidence,
     warn_of_sampled_steps,
-    warn_of_small_layout,
     warn_of_untested,
 )
 from ._findings import Findings
@@ -38,34 +40,37 @@ from .pairs._partners import Pairs, count_leaders, find_pairs, refuse_layout
 from .stepwise._order import StepwiseOrder, stepwise_order
 
 
-class Fitted(NamedTuple):
-    findings: Findings
+class Reading(NamedTuple):
+    """A table and its rows, read and checked."""
+
+    whole: Columns  # With the given columns.
+    is_given: np.ndarray
     target: Target
     rows: Rows
+    engine: Engine
+    notes: list[str]  # For `design_`.
 
 
-def fit_table(
+def read_table(
     parameters: Parameters,
     table: Adapter,
     y: Any,
+    of_rows: dict[str, Any],
+    *,
     is_fold: bool = False,
-    **of_rows: Any,
-) -> Fitted:
+) -> Reading:
     """`of_rows` are the further arguments that have a value for each row."""
-    rule, memory, nan_policy = (
-        parameters.rule,
-        parameters.cache(),
-        parameters.nan_policy,
-    )
     is_given = find_given(parameters.given, table)
     if parameters.interactions:
         refuse_layout(is_given.any(), of_rows)
     engine = read_engine(
         parameters.method, parameters.weighting, parameters.random_state, with_aucs=True
     )
-    reads_categories = rule.non_numeric == "test"
-    advice = HOW_TO_TEST_CATEGORIES * (not reads_categories)
-    columns = read_columns(table, "X", nan_policy, reads_categories, advice)
+    if parameters.interactions and engine.is_literal:
+        raise not_in_paper("takes no interactions")
+    reads_categories = parameters.rule.non_numeric == "test"
+    advice = "" if reads_categories else HOW_TO_TEST_CATEGORIES
+    columns = read_columns(table, "X", parameters.nan_policy, reads_categories, advice)
     # Refuse bad column names now, but keep any earlier fit whole until the end.
     validate_data(BaseEstimator(), table.outline(), skip_check_array=True)
     target, rows = read_rows(
@@ -77,15 +82,37 @@ def fit_table(
         keep_small_classes=engine.is_literal,
         target_type=parameters.target_type,
     )
-    whole, columns = columns, columns.subset(~is_given)
+    notes: list[str] = []
+    if not (is_fold or parameters.interactions or engine.is_literal):
+        rows, notes = with_time_from_index(columns.subset(~is_given), rows)
+    if target.entry_column is not None:
+        notes.append(f"Column {target.entry_column} of y is the time of entry.")
+    return Reading(columns, is_given, target, rows, engine, notes)
+
+
+def findings_of(
+    parameters: Parameters, reading: Reading, *, is_fold: bool = False
+) -> Findings:
+    whole, is_given, target, rows, engine, _ = reading
+    rule, columns = parameters.rule, whole.subset(~is_given)
     warn_of_odd_levels(columns)
     if columns.non_numeric and rule.non_numeric in ("warn", "test"):
-        warn_of_untested(columns, reads_categories)
-    options = nan_policy, parameters.n_jobs, parameters.verbose
-    scan = Scan(columns, rows, target.used_classes, engine, *options, True, not is_fold)
-    store = Store(memory, columns, rows)
+        warn_of_untested(columns, reads_categories=rule.non_numeric == "test")
+    scan = Scan(
+        columns,
+        rows,
+        target.used_classes,
+        engine,
+        parameters.nan_policy,
+        parameters.n_jobs,
+        verbose=parameters.verbose,
+        is_filter=True,
+        checks_order=not is_fold,
+    )
+    store = Store(parameters.cache(), columns, rows)
     found = scan.scores(store)
-    findings, pairs = _findings_of(scan, found, is_given, whole.kinds(), target), None
+    findings = _of_each_alone(scan, found, reading)
+    pairs = None
     if parameters.interactions:
         pairs = _find_pairs(scan, store, findings)
         findings = _with_pairs(findings, pairs, found.greatest_effect)
@@ -96,23 +123,15 @@ def fit_table(
         findings = replace(findings, repeats=repeats)
         candidates = candidates & (repeats[1] == KEPT)
     stepwise = _find_steps(rule, scan, store, findings, candidates, pairs)
-    least = least_pvalues(scan.plan.test) if engine.has_exact_laws else (0.0, 0.0)
-    if rows.has_layout:
-        if not scan.plan.few_times:  # Those have had their warning.
-            warn_of_small_layout(rule, tested, least[0], scan.plan.views[0].rows)
-        least = 0.0, 0.0
-    return Fitted(
-        replace(findings, stepwise=stepwise, least_pvalues=least), target, rows
-    )
+    if rows.has_layout or rows.kind.has_events:
+        warn_of_little_evidence(rule, tested, scan)
+    least = 0.0, 0.0
+    if engine.has_exact_laws and not rows.has_layout:
+        least = least_pvalues(scan.plan.test)
+    return replace(findings, stepwise=stepwise, least_pvalues=least)
 
 
-def _findings_of(
-    scan: Scan,
-    found: Results,
-    is_given: np.ndarray,
-    kinds: dict[int, str],
-    target: Target,
-) -> Findings:
+def _of_each_alone(scan: Scan, found: Results, reading: Reading) -> Findings:
     """What the test of each column alone has found."""
     greatest = np.where(found.greatest_effect > 0.0, found.greatest_effect, np.inf)
     effect_shares = found.gini_covariance / greatest
@@ -125,15 +144,15 @@ def _findings_of(
         effects=found.gini_covariance,
         trends=found.trend if scan.rows.kind.is_ordered else None,
         n_samples=found.n_samples,
-        routes=ROUTE_NAMES[np.where(is_given, Route.GIVEN, found.route)],
+        routes=ROUTE_NAMES[np.where(reading.is_given, Route.GIVEN, found.route)],
         row_shares=found.n_samples / max(found.n_samples.max(), 1),
         effect_shares=effect_shares,
-        top_classes=_among_all_classes(found.top_class, target),
+        top_classes=_among_all_classes(found.top_class, reading.target),
         aucs=found.auc,
         stepwise=None,
         least_pvalues=(0.0, 0.0),
-        kinds=kinds,
-        design=plan_text(scan.plan, target.entry_column),
+        kinds=reading.whole.kinds(),
+        design=plan_text(scan.plan, reading.notes),
     )
 
 

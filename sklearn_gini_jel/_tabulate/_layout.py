@@ -12,6 +12,7 @@ from ._kinds import FollowUpLevels, Kind
 
 NO_GROUP = -1
 MOST_BINS = 50  # Of a target with scores, where the tilt needs few values.
+_MOST_CROWDING = 4  # Times the median number of rows at one time.
 
 
 class Hazards(NamedTuple):
@@ -22,17 +23,31 @@ class Hazards(NamedTuple):
 
 
 class SubgroupsInTime(NamedTuple):
-    subgroups: np.ndarray  # In the order of time. Each is one row.
-    times: np.ndarray  # Their codes.
-    series: np.ndarray | None = None  # These two are as in `Timeline`.
-    staggered: np.ndarray | None = None
+    """Each subgroup is one row. All fields are in the order of time."""
 
-    def stretches(self, most: int) -> np.ndarray:
-        """Where each of about equal stretches begins. Tied rows stay together."""
-        firsts = np.flatnonzero(np.diff(self.times, prepend=-1))
-        if len(firsts) <= most:
-            return firsts
-        return firsts[np.unique(firsts * most // len(self.times), return_index=True)[1]]
+    subgroups: np.ndarray
+    times: np.ndarray  # Their codes.
+    series: np.ndarray  # These two are as in `Timeline`.
+    sources: np.ndarray
+
+
+def stretch_starts(times: np.ndarray, most: int) -> np.ndarray:
+    """Where each of about equal stretches of these sorted times begins.
+
+    Tied rows stay together.
+    """
+    firsts = np.flatnonzero(np.diff(times, prepend=-1))
+    if len(firsts) <= most:
+        return firsts
+    weights = capped_sizes(np.diff(firsts, append=len(times)))
+    stretches = (weights.cumsum() - weights) * most // weights.sum()
+    return firsts[np.unique(stretches, return_index=True)[1]]
+
+
+def capped_sizes(sizes: np.ndarray) -> np.ndarray:
+    """Rows of one time may all be alike, so a crowded time must not rule the others."""
+    capped: np.ndarray = np.minimum(sizes, _MOST_CROWDING * int(np.median(sizes)))
+    return capped
 
 
 @dataclass(frozen=True, eq=False)

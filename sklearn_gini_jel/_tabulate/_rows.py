@@ -23,7 +23,7 @@ class Timeline(NamedTuple):
     codes: np.ndarray  # Of each row. They rise with its time.
     places: np.ndarray  # Its place in the order of time, with ties broken.
     series: np.ndarray  # Its series, if several run side by side; or else 0.
-    staggered: np.ndarray  # The same, for long series that cover different times.
+    sources: np.ndarray  # Its series, even if they cover different times.
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,10 +95,10 @@ class Rows:
             layout = replace(
                 layout,
                 time=SubgroupsInTime(
-                    layout.subgroups[rows],
-                    self.time.codes[rows],
-                    self.time.series[rows],
-                    self.time.staggered[rows],
+                    subgroups=layout.subgroups[rows],
+                    times=self.time.codes[rows],
+                    series=self.time.series[rows],
+                    sources=self.time.sources[rows],
                 ),
             )
         if self.subjects is not None:

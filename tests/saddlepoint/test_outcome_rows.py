@@ -56,7 +56,7 @@ def text_in_matched_sets(rng):
         rng.normal(size=667)[strata] + covariates.sum(1),
         rng.normal(size=2_000),
     )
-    life, end = np.exp(rng.normal(size=(2, 2_000)) + [-risk, stay / 2])
+    life, end = np.exp(rng.normal(size=(2, 2_000)) + np.array([-risk, stay / 2]))
     end *= np.quantile(life / end, 0.08)
     Z = (risk + stay)[:, np.newaxis] + rng.normal(size=(2_000, 20))
     X = pd.DataFrame(np.digitize(Z, np.quantile(Z, A(1, 7) / 7))).astype("category")

@@ -14,6 +14,8 @@ import numpy as np
 import pandas as pd
 from scipy import signal, sparse, stats
 
+from examples.studies.support.outcome_rows import OUTCOME_ROWS, outcome_rows
+
 Rng = np.random.Generator
 Design = dict[str, str]
 
@@ -41,7 +43,7 @@ TARGETS: dict[str, Callable[[Rng, np.ndarray], np.ndarray]] = {
     "skewed number": lambda rng, z: np.floor(np.exp(1.2 * z)),
     "mostly zero": lambda rng, z: np.maximum(z - np.quantile(z, _rare(rng, z)), 0),
 }
-EVENTS = {"5% events": 0.05, "40% events": 0.4, "90% events": 0.9}
+EVENTS = {"a few events": 0.0, "5% events": 0.05, "40% events": 0.4, "90% events": 0.9}
 COLUMNS: dict[str, Callable[[Rng, np.ndarray], np.ndarray]] = {
     "continuous": lambda rng, Z: Z,
     "rounded": lambda rng, Z: np.round(Z),
@@ -49,7 +51,7 @@ COLUMNS: dict[str, Callable[[Rng, np.ndarray], np.ndarray]] = {
         np.exp(0.8 * Z.clip(max=6) - rng.uniform(0, 3))
     ),
     "flags": lambda rng, Z: np.quantile(Z, 1 - rng.uniform(0.05, 0.3)) < Z,
-    "rare flags": lambda rng, Z: np.quantile(Z, 1 - rng.uniform(0.005, 0.03)) < Z,
+    "rare flags": lambda rng, Z: np.quantile(Z, 1 - 0.002 * 15 ** rng.random()) < Z,
     "categories": lambda rng, Z: _cut(Z, *np.sort(rng.random(rng.integers(2, 12)))),
 }
 ROWS = {
@@ -103,6 +105,9 @@ OPTIONS: dict[str, list[str]] = {
     "strength": [*STRENGTHS],
     "time": ["none"] * 10 + [*SERIES],
     "times": ["even", "tied and uneven"],
+    "series": ["side by side", "side by side", "staggered", "one after another"],
+    "record": ["whole"] * 4 + ["absent rows", "carried forward", "a target of time"],
+    "origin": ["given"] * 30 + [*OUTCOME_ROWS],
     "entry": ["at once", "late"],
     "pairs": ["none"] * 12 + ["correlated noise", "beside shifts", "beside spreads"],
 }
@@ -111,9 +116,20 @@ APPLIES: dict[str, Callable[[Design], bool]] = {
     "follow-up": lambda design: design["target"] in EVENTS,
     "entry": lambda design: design["target"] in EVENTS,
     "times": lambda design: design["time"] != "none",
+    "record": lambda design: design["time"] != "none",
+    "series": lambda design: "none" not in (design["time"], design["groups"]),
     "strength": lambda design: design["covariates"] != "none",
     "storage": lambda design: design["columns"] != "categories",
 }
+DECIDED_BY_ORIGIN = (
+    "target",
+    "follow-up",
+    "entry",
+    "groups",
+    "series",
+    "record",
+    "times",
+)
 
 
 class Sample(NamedTuple):
@@ -130,7 +146,11 @@ def draw_design(rng: Rng) -> Design:
     if drawn["pairs"] != "none":  # Pairs refuse these, and skip categories.
         drawn |= dict.fromkeys(["groups", "strata", "covariates", "time"], "none")
         drawn["columns"] = drawn["columns"].replace("categories", "counts")
-    return {k: v for k, v in drawn.items() if k not in APPLIES or APPLIES[k](drawn)}
+        drawn["origin"] = "given"
+    design = {k: v for k, v in drawn.items() if k not in APPLIES or APPLIES[k](drawn)}
+    if design["origin"] == "given":
+        return design
+    return {k: v for k, v in design.items() if k not in DECIDED_BY_ORIGIN}
 
 
 def _log_uniform(rng: Rng, low: float, high: float) -> int:
@@ -193,12 +213,12 @@ def _for_pairs(rng: Rng, kind: str, Z: np.ndarray, latent: np.ndarray) -> np.nda
 
 
 def _times(rng: Rng, design: Design, groups: np.ndarray) -> np.ndarray:
-    """Groups are seen side by side, from starts that differ if they are short."""
+    """Groups that are seen side by side have different starts only if short."""
     places = np.arange(len(groups))
-    if design["groups"] != "none":
-        starts = rng.integers(
-            max(60 - np.bincount(groups).max(), 1), size=groups[-1] + 1
-        )
+    if design.get("series", "one after another") != "one after another":
+        longest = np.bincount(groups).max()
+        spread = 3 * longest if design["series"] == "staggered" else 60 - longest
+        starts = rng.integers(max(spread, 1), size=groups[-1] + 1)
         places = starts[groups] + places - groups.searchsorted(groups)
     if design["times"] == "even":
         return places
@@ -225,8 +245,11 @@ def _noise(
     return 0.7 * (shocks + signs * series(len(groups)))
 
 
-def draw_sample(rng: Rng, design: Design, n_columns: int) -> Sample:
-    n_rows, kind = _log_uniform(rng, *ROWS[design["rows"]]), design["groups"]
+def _given_rows(
+    rng: Rng, design: Design, n_rows: int, n_columns: int
+) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    """The latent columns, the target and the design, if no outcome decides the rows."""
+    kind = design["groups"]
     if design["strata"] == "small and crossed" and kind != "none":
         n_rows = min(n_rows, 300)  # The time grows with the cube of such strata.
     groups = _groups(rng, kind, n_rows)
@@ -252,8 +275,8 @@ def draw_sample(rng: Rng, design: Design, n_columns: int) -> Sample:
     has_time = design["time"] != "none"
     times = _times(rng, design, groups) if has_time else groups
     noise = _noise(rng, design, groups, times, n_columns + 1)
-    if is_held:  # Such a target has no time, and shocks would make its groups alike.
-        noise[:, 0] = rng.normal(size=n_rows)
+    if design.get("record") == "a target of time":
+        noise[:, 0], of_groups[:, 0] = 3 * _standardised(times * 1.0), 0.0
     latent = of_groups + of_strata + noise + driver[:, np.newaxis]
     Z, latent = latent[:, 1:], _standardised(latent[firsts, 0])
 
@@ -278,19 +301,33 @@ def draw_sample(rng: Rng, design: Design, n_columns: int) -> Sample:
         strays = rng.integers(n_rows, size=_log_uniform(rng, 1, n_rows / 20))
         y[strays] = y[rng.integers(n_rows, size=len(strays))]
 
-    Z = _for_pairs(rng, design["pairs"], Z, latent)
+    of_rows = {"groups": groups, "strata": strata, "covariates": covariates}
+    return _for_pairs(rng, design["pairs"], Z, latent), y, of_rows | {"time": times}
+
+
+def draw_sample(rng: Rng, design: Design, n_columns: int) -> Sample:
+    n_rows, record = _log_uniform(rng, *ROWS[design["rows"]]), design.get("record")
+    n_days = _log_uniform(rng, 2, 30) if record == "carried forward" else 1
+    if design["origin"] == "given":
+        n_rows = max(n_rows // n_days, 100)
+        Z, y, of_rows = _given_rows(rng, design, n_rows, n_columns)
+    else:
+        strength = STRENGTHS.get(design.get("strength", ""), 0)
+        Z, y, of_rows = outcome_rows(rng, design, n_rows, n_columns, strength)
     X = COLUMNS[design["columns"]](rng, _standardised(Z)).astype(float)
+
+    rows = np.arange(len(y) * n_days) // n_days
+    if record == "absent rows":
+        rows = np.flatnonzero(rng.random(len(y)) < rng.uniform(0.4, 0.95))
+    X, y, of_rows = X[rows], y[rows], {k: each[rows] for k, each in of_rows.items()}
+    of_rows["time"] = of_rows["time"] * n_days + np.arange(len(y)) % n_days
+    of_rows["strata"] = pd.Categorical(of_rows["strata"])
     if design["gaps"] != "none":
         X[rng.random(X.shape) < 0.2] = np.nan
     if design["columns"] == "categories":
         X = pd.DataFrame(X).astype("category")
-    of_rows = {
-        "groups": groups,
-        "strata": pd.Categorical(strata),
-        "covariates": covariates,
-        "time": times,
-    }
-    target_type = "classes" if "class" in design["target"] else "continuous"
+    is_class = "class" in design.get("target", design["origin"])
+    target_type = "classes" if is_class else "continuous"
     options = {
         "interactions": design["pairs"] != "none",
         "target_type": "survival" if y.ndim > 1 else target_type,
@@ -301,6 +338,6 @@ def draw_sample(rng: Rng, design: Design, n_columns: int) -> Sample:
     return Sample(
         sparse.csc_array(X) if design.get("storage") == "sparse" else X,
         y,
-        {name: each for name, each in of_rows.items() if design[name] != "none"},
+        {name: each for name, each in of_rows.items() if design.get(name) != "none"},
         options,
     )

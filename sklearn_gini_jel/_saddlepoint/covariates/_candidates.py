@@ -53,7 +53,9 @@ class Candidate(NamedTuple):
 
 
 class Candidates:
-    def __init__(self, numbers: list[Number], n_rows: int) -> None:
+    def __init__(self, numbers: list[Number], units: np.ndarray) -> None:
+        """Rows with one code in `units` are no more evidence than one row."""
+        n_rows = len(units)
         empty = np.empty((n_rows, 0))
         raw = np.column_stack([empty, *(each.raw for each in numbers)])
         normal = np.column_stack([empty, *(each.normal for each in numbers)])
@@ -67,7 +69,9 @@ class Candidates:
         self._coded = [
             each.codes
             for each in numbers
-            if 2 <= each.codes.max() < n_rows / _ROWS_PER_LEVEL
+            if 2
+            <= each.codes.max()
+            < (combined(units, each.codes).max() + 1) / _ROWS_PER_LEVEL
         ]
         self._raw = raw if 1 < len(numbers) <= _MOST_IN_INDEX else None
         self._scales = [raw, normal] if is_skewed.any() else [raw]

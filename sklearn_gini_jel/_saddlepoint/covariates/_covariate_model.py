@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from ..._tabulate._layout import Layout, combined
-from ..._tabulate._rows import Rows
+from ..._tabulate._rows import Rows, Timeline
 from ..arrays._regression import Regression, indicators, regression_on
-from ..arrays._sums import is_constant_in
-from ..layout._clusters import ClusterFits, cluster_fits, merged_clusters
+from ..arrays._sums import is_constant_in, set_means
+from ..layout._clusters import ClusterFits, cluster_fits
 from ..layout._roles import Roles
 from ..scores._latent import Intervals
 from ._basis import check_size, covariate_basis
@@ -25,6 +25,7 @@ from ._overlap import (
 from ._reliability import residue_of
 from ._search import search
 
+_DRIFTING = 0.5  # The correlation of a covariate in neighbouring rows.
 _CUT_SHORT = (
     "The covariates predict the target in more ways than the model has room for, so "
     "columns that follow them may pass too often. Pass the terms that matter as "
@@ -119,9 +120,11 @@ def _model(
     is_aligned = aligns or bool(roles.flags.is_aligned[0])
     outcome = outcome_type(own, is_aligned, regression)
     clusters = outcome.clusters(own, regression)
-    # With small strata, finer ones follow the target's own drift. Centring in them
-    # would give a column and the target steps at the same times.
-    refines = own.time is None or not roles.flags.is_aligned[0]
+    # Finer strata would follow the target's own drift, if strata are small or a
+    # covariate drifts. Centring in them would give a column steps at the same times.
+    refines = own.time is None or not (
+        roles.flags.is_aligned[0] or _drift(own, own.time)
+    )
     pools = ranked_in * (not is_aligned)
     found = search(
         basis,
@@ -131,7 +134,7 @@ def _model(
         clusters,
         pools,
         refines=refines,
-        subjects=own.subjects,
+        subjects=_witnesses(own),
     )
     if found is None:
         return _model(rows, roles, used, outcome_type, aligns=True)
@@ -155,12 +158,10 @@ def _model(
             is_determined = True
         else:
             found = closer
-    sign_clusters, sets = None, own.subjects
+    sets = own.subjects
     if residue.needs_signs and own.layout.clusters is None and sets is None:
         sets = tested_in if roles.flags.is_aligned[0] else np.arange(len(used))
         sets = sets if own.groups is None else own.groups
-    if sets is not None:
-        sign_clusters = merged_clusters(sets, residue.sizes)
     rows_apart = own.kind.is_ordered or sets is not None
     layout = own.laid_out(groups, found.finer, rows_apart=rows_apart)
     layout = outcome.laid_out(layout, found.regression, clusters.design_effect)
@@ -182,9 +183,33 @@ def _model(
         found.omitted,
         outcome.intervals(found.regression),
         fits,
-        sign_clusters,
+        sets,
         [_CUT_SHORT] * found.is_cut_short + [_DETERMINED] * int(is_determined),
     )
+
+
+def _drift(rows: Rows, time: Timeline) -> bool:
+    """Whether some covariate is alike at neighbouring times of a series."""
+    instants = combined(time.sources, time.codes)
+    series = np.zeros(instants.max() + 1, int)
+    series[instants] = time.sources
+    codes = np.array([each.codes for each in rows.covariates or ()], float)
+    means = set_means(codes, instants, np.ones(len(instants)))
+    means -= set_means(means, series, np.ones(len(series)))[:, series]
+    products = (means[:, 1:] * means[:, :-1]).sum(axis=1)
+    return bool((products > _DRIFTING * (means**2).sum(axis=1) + 1e-9).any())
+
+
+def _witnesses(rows: Rows) -> np.ndarray | None:
+    """Subjects, or else the runs in which a series carries its target forward."""
+    if rows.time is None:
+        return rows.subjects
+    instants = combined(rows.time.sources, rows.time.codes)
+    order = np.lexsort((rows.labels.codes, instants))
+    values = combined(rows.time.sources, rows.labels.codes)[order]
+    runs = np.empty(len(order), int)
+    runs[order] = np.cumsum(np.diff(values, prepend=-1) != 0) - 1
+    return runs
 
 
 def _determined_classes(model: CovariateModel) -> np.ndarray:

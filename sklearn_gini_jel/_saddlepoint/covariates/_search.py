@@ -66,7 +66,8 @@ def search(
     Otherwise a covariate of theirs could serve to take out each one's mean.
     """
     n_rows, design_effect = len(clusters.codes), clusters.design_effect
-    candidates = Candidates(basis.numbers, n_rows)
+    units = np.arange(n_rows) if subjects is None else subjects
+    candidates = Candidates(basis.numbers, units)
     # A step is best placed before the splines have bent to follow it.
     linear = regression_on(strata[:1], basis.stages[:1])
     candidates.learn(_whitened(outcome.vectors - outcome.vectors.mean(axis=0)))

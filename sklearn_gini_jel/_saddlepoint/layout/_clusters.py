@@ -8,8 +8,6 @@ from scipy import sparse
 
 from ..arrays._regression import Regression, regression_on
 
-_MOST_CLUSTERS = 128  # Each costs time in every column.
-
 
 class ClusterFits(NamedTuple):
     """For a scored target that varies within groups. Each subgroup is one row."""
@@ -29,12 +27,3 @@ def cluster_fits(
     leverages = 1.0 - overall.new_lengths(members) / np.bincount(codes)
     within = regression_on([codes, *factors], stages)
     return ClusterFits(codes, members, overall, within, leverages)
-
-
-def merged_clusters(codes: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """At most 256 clusters. The heaviest stay apart, and the others are dealt out."""
-    codes = np.unique(codes, return_inverse=True)[1]
-    totals = np.bincount(codes, sizes)
-    places = np.argsort(np.argsort(-totals.round(9), kind="stable"))
-    dealt = _MOST_CLUSTERS + places % _MOST_CLUSTERS
-    return np.where(places < _MOST_CLUSTERS, places, dealt)[codes]

@@ -32,15 +32,16 @@ def test_of_groups(view: View, notes: list[str]) -> Test:
     test: Test = view
     if rows.layout.clusters is not None and _has_large_tie(rows):
         test = Guarded(test, _relabelled(rows))
+    test = _with_pooled_guard(test, rows, notes)
     if rows.layout.clusters is not None and (share := share_between(view)) > 0.0:
         medians = View(_with_medians(rows), is_derived=True)
         if medians.roles.sizes.any():
             notes.append("The target barely varies within groups.")
             test = Either((test, medians), (1.0 - share, share))
-    return with_pooled_guard(test, rows, notes)
+    return test
 
 
-def with_pooled_guard(test: Test, rows: Rows, notes: list[str]) -> Test:
+def _with_pooled_guard(test: Test, rows: Rows, notes: list[str]) -> Test:
     """An event that ends a group's rows is its last, so any drift looks linked."""
     if not may_follow_outcomes(rows):
         return test
@@ -75,7 +76,7 @@ def is_held(rows: Rows) -> bool:
 
 def pooled(rows: Rows) -> View:
     """The groups are still the evidence, but rows are not compared within them."""
-    return View(replace(rows, groups=None, subjects=rows.groups))
+    return View(replace(rows, groups=None, subjects=rows.groups), is_derived=True)
 
 
 def share_between(view: View) -> float:

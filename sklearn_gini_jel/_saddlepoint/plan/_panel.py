@@ -1,77 +1,100 @@
-"""With time, each group is a series, whose rows are compared only with each other."""
+"""Which tests rows in time need, whether they are one series or a panel."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ..._tabulate._layout import combined
-from ..._tabulate._rows import Covariate, Rows, Timeline
+from ..._tabulate._rows import Rows, Timeline
+from .._view import View
+from ..arrays._sums import varies_in
+from ._groups import is_held, pooled, share_between, test_of_groups
+from ._outcome_rows import may_follow_outcomes
+from ._record import Either, Guarded, Test
+from ._series_rows import one_series, time_as_covariate, within_series
 
-_FEWEST_ROWS = 8  # Of one series in one stratum, for the two to be crossed.
-_LONG_SERIES = 32  # Shorter ones have too few frequencies to be tested one by one.
-_NEARLY_ALL = 0.8  # Of the whole time.
-# Shorter periods would follow a drift better, but leave fewer rows to compare.
-_ROWS_PER_PERIOD, _MOST_PERIODS = 50, 64
-_ADVICE = (
-    "With time, each group is a series, and these strata leave too little of it to "
-    "compare. Use fewer, larger strata, or leave time out."
-)
-
-
-def as_panel(rows: Rows, time: Timeline) -> Rows:
-    """The rows that the tests of time see."""
-    rows = _without_groups(rows, time)
-    return _in_periods(rows, rows.time or time) if rows.kind.has_events else rows
+# Signs of so few series or times give no small p-value, and those of so many can.
+_TOO_FEW, _ENOUGH = 5, 20
+_LEAST_SHARE = 0.1  # A test with less of the level is not worth its time.
+_MOST_OVERLAP = 1.1  # Groups that are open at a time, on average, if they take turns.
+_ROWS_PER_PERIOD = 8  # Where times are too irregular to serve as strata themselves.
+_MOSTLY = 0.8  # Of the rows, which must share their stratum with another series.
+_MOST_CROSSED = 64  # Whole groups are relabelled across no more strata, for speed.
 
 
-def _in_periods(rows: Rows, time: Timeline) -> Rows:
-    """Cut the strata into periods, so that each has a baseline hazard of its own.
-
-    If the hazard drifts, a row's log-rank score is that drift times its time at risk.
-    A column that is tied to follow-up would then seem linked at every frequency.
-    """
-    strata = np.zeros(len(time.codes), int) if rows.strata is None else rows.strata
-    before = np.append(0, np.bincount(time.codes).cumsum())[time.codes]
-    size = np.median(np.bincount(strata)[strata])
-    n_periods = min(int(size // _ROWS_PER_PERIOD), _MOST_PERIODS)
-    if n_periods < 2:
-        return rows
-    periods = before * n_periods // len(before)
-    # Each period is a series of its own, or its edges would be steps in every column.
-    time = time._replace(series=combined(time.series, periods))
-    return replace(rows, strata=combined(strata, periods), time=time)
-
-
-def _without_groups(rows: Rows, time: Timeline) -> Rows:
-    """The groups become strata, or else a covariate."""
-    rows, strata = replace(rows, time=time), rows.strata
+def test_in_time(described: View, time: Timeline, notes: list[str]) -> Test:
+    """Add to the `notes` whatever departs from the plain reading of the arguments."""
+    rows = described.rows
     if rows.groups is None:
-        return rows
-    # Rows that are alone in their groups form one series together.
-    is_alone = np.bincount(rows.groups)[rows.groups] == 1
-    series = np.unique(np.where(is_alone, -1, rows.groups), return_inverse=True)[1]
-    added = []
-    if _run_side_by_side(series, time):
-        rows = replace(rows, time=time._replace(series=series))
-    else:
-        if np.median(np.bincount(series)[series]) >= _LONG_SERIES:
-            rows = replace(rows, time=time._replace(staggered=series))
-        # Each series would repeat a common trend, which would count once for each.
-        added.append(Covariate("time", time.codes, is_categorical=False))
-    both = series if strata is None else combined(series, strata)
-    is_small = np.bincount(both)[both] < _FEWEST_ROWS
-    if strata is not None and both.max() > series.max() and is_small.mean() > 0.5:
-        # Such as the date itself. Then the two have effects that add.
-        narrower, both = sorted([series, strata], key=np.max)
-        added.append(Covariate("groups or strata", narrower, True, advice=_ADVICE))
-    covariates = (*(rows.covariates or ()), *added) or None
-    return replace(rows, groups=None, strata=both, covariates=covariates)
+        return one_series(rows, time)
+    if np.bincount(rows.group_numbers).max() == 1:
+        notes.append("Each group has one row, so the rows are one series.")
+        return one_series(rows, time)
+    n_times = len(np.unique(time.codes[rows.used]))
+    if _take_turns(rows.group_numbers, time.codes[rows.used]):
+        notes.append("The groups follow each other, so they are parts of one series.")
+        if rows.group_numbers.max() + 1 == n_times:  # The groups are the tied times.
+            return one_series(rows, time)
+        return Guarded(one_series(rows, time), test_of_groups(described, notes))
+
+    between = 1.0 if is_held(rows) else share_between(described)
+    across = _across_series(rows, time, notes, is_nearly_held=between > 0.5)
+    if across is None:
+        notes.append("Too few rows share their times for series to be compared.")
+        return _over_time(rows, time, notes)
+    worths = np.array(
+        [_worth(n_times) * (1.0 - between), _worth(rows.group_numbers.max() + 1)]
+    )
+    share = worths[0] / worths.sum()
+    if share < _LEAST_SHARE:
+        return across
+    if share > 1.0 - _LEAST_SHARE:
+        return _over_time(rows, time, notes)
+    return Either((_over_time(rows, time, notes), across), (share, 1.0 - share))
 
 
-def _run_side_by_side(series: np.ndarray, time: Timeline) -> bool:
-    """Whether most rows are in series that cover nearly the whole time."""
-    first, last = np.full((2, series.max() + 1), [[len(series)], [0]])
-    np.minimum.at(first, series, time.codes)
-    np.maximum.at(last, series, time.codes)
-    is_short = (last - first)[series] < _NEARLY_ALL * np.ptp(time.codes)
-    return bool(is_short.mean() <= 0.2)
+def _worth(n_signs: int) -> float:
+    """How much a test can show with that many series or times, from near 0 to 1."""
+    return float(np.clip((n_signs - _TOO_FEW) / (_ENOUGH - _TOO_FEW), 0.01, 1.0))
+
+
+def _take_turns(groups: np.ndarray, times: np.ndarray) -> bool:
+    """Whether the groups hardly overlap in time, as days or weeks do not."""
+    times = np.unique(times, return_inverse=True)[1]
+    first = np.full(groups.max() + 1, times.max())
+    last = np.zeros(groups.max() + 1, int)
+    np.minimum.at(first, groups, times)
+    np.maximum.at(last, groups, times)
+    return bool((last - first + 1).sum() <= _MOST_OVERLAP * (times.max() + 1))
+
+
+def _over_time(rows: Rows, time: Timeline, notes: list[str]) -> Test:
+    """The evidence is from the times."""
+    if not may_follow_outcomes(rows):
+        return within_series(rows, time)
+    notes.append("Earlier outcomes may have decided which rows a group has.")
+    return Guarded(one_series(rows, time), pooled(rows))
+
+
+def _across_series(
+    rows: Rows, time: Timeline, notes: list[str], *, is_nearly_held: bool
+) -> Test | None:
+    """The evidence is from the series, each compared with the others of its time."""
+    for periods in time.codes, _periods(time.codes):
+        strata = periods if rows.strata is None else combined(rows.strata, periods)
+        if varies_in(rows.group_numbers, strata[rows.used]).mean() >= _MOSTLY:
+            at_times = replace(rows, strata=strata)
+            if is_nearly_held and len(np.unique(strata)) <= _MOST_CROSSED:
+                return test_of_groups(View(at_times, is_derived=True), notes)
+            return pooled(at_times)
+    if not is_nearly_held:  # A smooth trend would not take out the shocks they share.
+        return None
+    covariates = (*(rows.covariates or ()), time_as_covariate(time))
+    adjusted = View(replace(rows, covariates=covariates), is_derived=True)
+    return test_of_groups(adjusted, notes)
+
+
+def _periods(times: np.ndarray) -> np.ndarray:
+    """Merge neighbouring times until each period has a few rows."""
+    counts = np.bincount(times)
+    return ((counts.cumsum() - counts) // _ROWS_PER_PERIOD)[times]

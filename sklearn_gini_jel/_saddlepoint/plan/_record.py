@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
+from ..._tabulate._layout import stretch_starts
 from ..._tabulate._rows import Rows
-from .._sign_tests import MOST_STRETCHES
 from .._view import View
+from ..in_time._series import MOST_STRETCHES
 
 _FEW_TIMES = 10  # With no more, no p-value reaches 0.001.
 _NOTHING_TO_COMPARE = (
@@ -50,9 +53,26 @@ class Plan:
 
     @property
     def few_times(self) -> int:
-        """The number of stretches of time, if too few for a small p-value; or 0."""
-        most = max(map(n_stretches, self.views))
-        return most if most <= _FEW_TIMES else 0
+        """How many values the target takes in turn, if too few for a small p-value.
+
+        It is 0 if they are enough, or if a test that needs no time may pass a column.
+        """
+        time = self.rows.time
+        if time is None or not _needs_time(self.test):
+            return 0
+        times, levels = (
+            time.codes[self.rows.used],
+            self.rows.labels.codes[self.rows.used],
+        )
+        times = np.unique(times, return_inverse=True)[1]
+        lowest = np.full(times.max() + 1, levels.max())
+        highest = np.zeros(times.max() + 1, int)
+        np.minimum.at(lowest, times, levels)
+        np.maximum.at(highest, times, levels)
+        is_repeat = (lowest[1:] == highest[:-1]) & (highest[1:] == lowest[:-1])
+        is_repeat &= lowest[1:] == highest[1:]
+        n_turns = len(lowest) - int(is_repeat.sum())
+        return n_turns if n_turns <= _FEW_TIMES else 0
 
     def doubts(self) -> list[str]:
         """Warnings of what may make the p-values untrue, or useless."""
@@ -79,6 +99,14 @@ def is_empty(test: Test) -> bool:
     return test.is_empty
 
 
+def _needs_time(test: Test) -> bool:
+    if isinstance(test, Either):
+        return all(map(_needs_time, test.tests))
+    if isinstance(test, Guarded):
+        return _needs_time(test.first) or _needs_time(test.guard)
+    return test.rows.time is not None
+
+
 def n_stretches(view: View) -> int:
     time = view.rows.layout.time
-    return 0 if time is None else len(time.stretches(MOST_STRETCHES))
+    return 0 if time is None else len(stretch_starts(time.times, MOST_STRETCHES))

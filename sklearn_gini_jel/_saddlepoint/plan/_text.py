@@ -9,11 +9,9 @@ from ._groups import is_held
 from ._record import Either, Guarded, Plan, Test, n_stretches
 
 
-def plan_text(plan: Plan, entry_column: str | None) -> str:
-    sentences = [f"{_target(plan.rows)}, {_test(plan.test)}."]
-    if entry_column is not None:
-        sentences.append(f"Column {entry_column} of y is the time of entry.")
-    return " ".join([*sentences, *plan.notes])
+def plan_text(plan: Plan, notes: list[str]) -> str:
+    """`notes` say how the inputs were read, before there was a plan."""
+    return " ".join([f"{_target(plan.rows)}, {_test(plan.test)}.", *notes, *plan.notes])
 
 
 def _target(rows: Rows) -> str:

@@ -1,7 +1,7 @@
 """The last stage: from a sample's quadratic forms to W and its p-value."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,42 @@ from ._forms import Forms
 from ._ratio import TIE, statistic_of
 
 
+class Verdicts(NamedTuple):
+    """Each column's W, and its p-value."""
+
+    statistics: np.ndarray
+    pvalues: np.ndarray
+
+    def take(self, columns: np.ndarray) -> "Verdicts":
+        return Verdicts(self.statistics[columns], self.pvalues[columns])
+
+    def put(self, columns: np.ndarray, other: "Verdicts") -> None:
+        self.statistics[columns] = other.statistics
+        self.pvalues[columns] = other.pvalues
+
+    def or_larger(self, other: "Verdicts") -> "Verdicts":
+        """Whichever has the larger p-value. Within rounding, that is the other."""
+        return self._or(other, other.pvalues >= self.pvalues * (1.0 - 1e-9))
+
+    def or_smaller(self, other: "Verdicts") -> "Verdicts":
+        return self._or(other, other.pvalues < self.pvalues)
+
+    def raise_to(self, columns: np.ndarray, other: "Verdicts") -> None:
+        """Those columns must pass the other test too."""
+        self.put(columns, self.take(columns).or_larger(other))
+
+    def divided_by(self, share: float) -> "Verdicts":
+        """For a test that has only this share of the level."""
+        return self._replace(pvalues=np.minimum(self.pvalues / share, 1.0))
+
+    def _or(self, other: "Verdicts", is_other: np.ndarray) -> "Verdicts":
+        return Verdicts(*np.where(is_other, other, self))
+
+
 def judge(
     forms: Forms, null: Null, factors: Any = 1.0, is_wanted: Any = True
-) -> np.ndarray:
-    """Stack each column's W and p-value. `factors` divide T."""
+) -> Verdicts:
+    """`factors` divide T."""
     factors = factors * np.ones(len(forms.totals))
     statistics = forms.statistics(factors) * is_wanted
     has_few, log_chances = forms.count_tables(null.most_tables)
@@ -40,7 +72,7 @@ def judge(
         is_raised = pvalues > limits
         ratios = np.log(pvalues[is_raised]) / np.log(limits[is_raised])
         statistics[is_raised] *= np.abs(ratios)
-    return np.array([statistics, pvalues])
+    return Verdicts(statistics, pvalues)
 
 
 def _discounted(

@@ -59,7 +59,7 @@ class GroupSums(ABC):
 
 
 class ListedSums(GroupSums):
-    """For a few hundred groups at most, whose sums are all at hand."""
+    """For groups whose sums are all at hand."""
 
     def __init__(
         self, sums: np.ndarray, inflations: np.ndarray, null: np.ndarray | None = None

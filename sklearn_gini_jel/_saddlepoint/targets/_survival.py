@@ -81,10 +81,11 @@ class SurvivalOutcome(ScoredOutcome):
 
         A column that is tied to follow-up would pick up the hazards that pooling
         misses. So small strata stay the risk sets, with Cox's model of the covariates.
+        So do all strata if the rows are in time, since those have no finer ones.
         """
         is_small = _are_small(regression, design_effect)[regression.strata]
         is_pooled = len(regression.sizes) > 1 and is_small.mean() > 0.5
-        if not is_pooled:
+        if not is_pooled and layout.time is None:
             return layout
         rows = np.argsort(layout.subgroups)  # Each has a subgroup of its own.
         strata, weights = regression.strata[rows], layout.sizes[np.newaxis]

@@ -15,7 +15,7 @@ from ..._inputs._adapters._adapter import is_from
 from ..._inputs._adapters._convert import take_columns
 from ..._runtime._messages import recorded_warnings, warn
 from .._findings import Findings
-from .._fit import fit_table
+from .._fit import findings_of, read_table
 from .._parameters import Parameters
 from ._outcome import parts_of
 from ._ridge import encoded, ridge
@@ -52,9 +52,10 @@ class Trial:
             try:
                 X, y = take_rows(self.X, train), take_rows(self.y, train)
                 of_rows = {k: take_rows(v, train) for k, v in self.of_rows.items()}
-                findings = fit_table(
-                    self.parameters, as_table(X), y, True, **of_rows
-                ).findings
+                reading = read_table(
+                    self.parameters, as_table(X), y, of_rows, is_fold=True
+                )
+                findings = findings_of(self.parameters, reading, is_fold=True)
                 findings = findings.for_any_count(self.parameters.rule)
                 order = findings.passing(self.parameters.rule)[: self.counts[-1]]
                 scores = self._scores(findings, len(order), train, test)

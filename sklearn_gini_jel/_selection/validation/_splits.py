@@ -21,7 +21,7 @@ from ..._inputs._options import bad_argument, is_integer
 from ..._runtime._messages import warn
 from ..._saddlepoint.plan._statement import plan_of
 from ..._tabulate._cells import MIN_ROWS
-from ..._tabulate._layout import SubgroupsInTime
+from ..._tabulate._layout import stretch_starts
 from ..._tabulate._rows import Rows
 
 _N_FOLDS = 5
@@ -42,7 +42,8 @@ def splits_of(
     if cv is None or is_integer(cv):
         found = _default_splits(cv, levels, rows)
     else:
-        if rows.groups is not None and not _are_plain_labels(metadata["groups"]):
+        has_groups = rows.groups is not None and "groups" in metadata
+        if has_groups and not _are_plain_labels(metadata["groups"]):
             metadata = metadata | {"groups": rows.groups}
         found = list(check_cv(cv).split(X, y, **metadata))
     if not found:
@@ -83,21 +84,30 @@ def _forward_splits(
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each fold trains on all earlier stretches of time, and is scored on the next."""
     order = np.argsort(times, kind="stable")
-    firsts = SubgroupsInTime(order, times[order]).stretches(n_folds + 1)
-    splits = []
-    for first, stop in pairwise([*firsts[1:], len(order)]):
-        seen = np.bincount(levels[order[:first]]) >= rows.labels.min_class_size
-        has_events = True
-        if rows.follow_up is not None:
-            has_events = bool(rows.follow_up.is_event[np.flatnonzero(seen)].any())
-        if seen.sum() > 1 and has_events and first >= MIN_ROWS:  # Or it is too early.
-            splits.append((order[:first], order[first:stop]))
+    firsts = stretch_starts(times[order], n_folds + 1)
+    splits = [
+        (order[:first], order[first:stop])
+        for first, stop in pairwise([*firsts[1:], len(order)])
+        if _can_be_fitted(order[:first], times, levels, rows)
+    ]
     if not splits:
         raise ValueError(
-            "No fold can train on the past: y varies only in the last stretch of time. "
-            "Raise cv, or pass your own splits."
+            "No fold can train on the past: before the last stretch of time, y, the "
+            "time or the group is constant. Raise cv, or pass your own splits."
         )
     return splits
+
+
+def _can_be_fitted(
+    train: np.ndarray, times: np.ndarray, levels: np.ndarray, rows: Rows
+) -> bool:
+    """The earliest rows may have one time, one group, one class or no event."""
+    seen = np.flatnonzero(np.bincount(levels[train]) >= rows.labels.min_class_size)
+    if len(seen) < 2 or len(train) < MIN_ROWS or not np.ptp(times[train]):
+        return False
+    if rows.groups is not None and not np.ptp(rows.groups[train]):
+        return False
+    return rows.follow_up is None or bool(rows.follow_up.is_event[seen].any())
 
 
 def _default_splits(cv: int | None, levels: np.ndarray, rows: Rows) -> list:

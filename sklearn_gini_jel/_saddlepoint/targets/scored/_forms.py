@@ -35,7 +35,7 @@ class Against(NamedTuple):
     patterns: np.ndarray
     sums: np.ndarray  # S, as columns x terms x target scores.
     inflations: np.ndarray  # Of its variance, beyond that of relabelling.
-    is_exchangeable: bool  # Whether relabelling gives the true law, and not a model.
+    is_tied: np.ndarray  # Whether each column is tied to the follow-up.
 
 
 class ScoredForms(ProductForms):
@@ -51,7 +51,7 @@ class ScoredForms(ProductForms):
     ) -> None:
         self._sample, self._scores, self._is_ranked = sample, terms.scores, is_ranked
         self._table, sums = against.table, against.sums
-        self._is_exchangeable = against.is_exchangeable
+        self._is_tied = against.is_tied
         self._share_scores = against.bin_means.take(sample.subgroups, axis=1)
         self._squares = squares = stratum_squares(sample, terms.scores)
         self._scales = relabelling_variances(sample, squares, against.table) ** -0.5
@@ -81,10 +81,9 @@ class ScoredForms(ProductForms):
             is_wanted,
             self._is_ranked,
         )
-        if not self._is_exchangeable:
-            # Follow-up that is tied to the column moves S in a way that relabelling
-            # could hardly match. Its tail then seems light, but that is no evidence.
-            shares = np.minimum(shares, 1.0)
+        # Follow-up that is tied to the column moves S in a way that relabelling could
+        # hardly match. Its tail then seems light, but that is no evidence.
+        shares = np.where(self._is_tied, np.minimum(shares, 1.0), shares)
         return shares, np.maximum(variances, self.variances)
 
     def listed(self, least: np.ndarray) -> np.ndarray:

@@ -25,12 +25,35 @@ from ._products import (
 from ._table import CellMeans, Table, bin_labels, flat
 
 _LEAST_WITHIN = 0.3  # Of a column's variance. The tail is less sure with less.
+_TIED = 3.0  # Standard errors, in the link of a score with the time at risk.
 
 
 class _Tables(NamedTuple):
     table: Table
     cell_means: CellMeans
     bin_means: np.ndarray
+
+
+class _AtRisk(NamedTuple):
+    """A column's scores over the time at risk, as exposures x columns x terms."""
+
+    variances: np.ndarray
+    expected: np.ndarray  # The means of those under relabelling.
+    deviates: np.ndarray  # Of the scores' sums, under relabelling.
+
+
+def _inflations(at_risk: _AtRisk, *, is_pooled: bool) -> np.ndarray:
+    """Where follow-up depends on the column, relabelling can understate V."""
+    found, expected = at_risk.variances, at_risk.expected
+    if is_pooled:
+        found, expected = (a.sum(axis=2, keepdims=True) for a in (found, expected))
+    ratios = found / np.maximum(expected, 1e-9)
+    inflations = np.maximum(ratios[0], 1.0)
+    if len(ratios) > 1:
+        # A column that is tied to the time of entry varies less within a risk set.
+        within = found[1:].sum(axis=0) / np.maximum(expected[1:].sum(axis=0), 1e-9)
+        inflations *= np.clip(within / np.maximum(ratios[0], 1e-9), _LEAST_WITHIN, 1.0)
+    return inflations[..., np.newaxis]
 
 
 class ScoredComparison(Comparison):
@@ -75,13 +98,18 @@ class ScoredComparison(Comparison):
                 table.bin_means(self.labels.reshape(self._sizes.shape)),
             )
         table, cell_means, bin_means = self._tables[weighting]
+        inflations, is_tied = np.ones(1), np.zeros(1, bool)
+        if self._scores.exposures is not None:
+            at_risk = self._at_risk(gathered, terms.scores)
+            inflations = _inflations(at_risk, is_pooled=terms.is_category)
+            is_tied = (at_risk.deviates**2 > _TIED**2).any(axis=(0, 2))
         against = Against(
-            table,
-            bin_means,
-            gathered.patterns,
-            self._sums(gathered, terms.scores, cell_means),
-            self._inflations(gathered, terms.scores, terms.is_category),
-            is_exchangeable=self._scores.exposures is None,
+            table=table,
+            bin_means=bin_means,
+            patterns=gathered.patterns,
+            sums=self._sums(gathered, terms.scores, cell_means),
+            inflations=inflations,
+            is_tied=is_tied,
         )
         is_ranked = gathered.scored.is_ranked
         return ScoredForms(gathered.sample, terms, against, weighting, is_ranked)
@@ -94,50 +122,29 @@ class ScoredComparison(Comparison):
         means, rows = cell_means.of(cells)
         return products(cells.columns(), n_columns, *of_cells, scores, means, rows)
 
-    def _inflations(
-        self, gathered: Gathered, scores: np.ndarray, is_pooled: bool
-    ) -> np.ndarray:
-        """Where follow-up depends on the column, relabelling can understate V.
-
-        The variance of a score over the time at risk is set against its mean under
-        relabelling.
-        """
-        if self._scores.exposures is None:
-            return np.ones(1)
-        found, expected = self._variances_at_risk(gathered, scores)
-        if is_pooled:
-            found, expected = (a.sum(axis=2, keepdims=True) for a in (found, expected))
-        ratios = found / np.maximum(expected, 1e-9)
-        inflations = np.maximum(ratios[0], 1.0)
-        if len(ratios) > 1:
-            # A column that is tied to the time of entry varies less within a risk set.
-            within = found[1:].sum(axis=0) / np.maximum(expected[1:].sum(axis=0), 1e-9)
-            inflations *= np.clip(
-                within / np.maximum(ratios[0], 1e-9), _LEAST_WITHIN, 1.0
-            )
-        return inflations[..., np.newaxis]
-
-    def _variances_at_risk(self, gathered: Gathered, scores: np.ndarray) -> np.ndarray:
-        """As found and as expected, each as exposures x columns x terms."""
+    def _at_risk(self, gathered: Gathered, scores: np.ndarray) -> _AtRisk:
         cells, sample = gathered.scored.cells, gathered.sample
         cell_means, moments = self._exposures
-        (means, rows), sizes = cell_means.of(cells), sample.sizes
-        moments, squares = (
-            moments.take(stratum_subgroups(sample), axis=2),
-            stratum_squares(sample, scores),
-        )
-        variances = []
+        means, rows = cell_means.of(cells)
+        moments = moments.take(stratum_subgroups(sample), axis=2)
+        sizes, squares = sample.sizes, stratum_squares(sample, scores)
+        parts = []
         for own, mean, square in zip(means.T, *moments, strict=True):
             exposures = own.take(rows) * cells.counts
             exposures = np.bincount(
                 sample.tie_of + 1, exposures, len(sample.counts) + 1
             )[1:]
             total = np.maximum(mean * sizes, 1e-12)
+            sums = part_sums(exposures * scores, sample.first_tie)
             found = stratum_squares(sample._replace(counts=exposures), scores)
-            found -= part_sums(exposures * scores, sample.first_tie) ** 2 / total
+            found -= sums**2 / total
             expected = squares * (total - square * sizes / total) / (sizes - 1)
-            variances.append([by_column(sample, each) for each in (found, expected)])
-        return np.swapaxes(variances, 0, 1)
+            of_sums = squares * (square - mean**2) * sizes / (sizes - 1)
+            parts.append(
+                [by_column(sample, a) for a in (found, expected, sums, of_sums)]
+            )
+        found, expected, sums, of_sums = np.swapaxes(parts, 0, 1)
+        return _AtRisk(found, expected, sums / np.sqrt(np.maximum(of_sums, 1e-12)))
 
     @cached_property
     def _exposures(self) -> tuple[CellMeans, np.ndarray]:
