@@ -1,4 +1,6 @@
-"""Measures whether rows resemble their neighbours, on some of the rows and columns."""
+"""Rough looks at some of the rows and columns: above all, at neighbouring rows."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -93,8 +95,24 @@ def column_residuals(
 ) -> np.ndarray:
     """Rows x columns, beyond the target, the design and any further `factors`."""
     ranks = _some_ranks(columns, order, most)
-    left = _residuals(ranks, target_terms(rows, order), rows, order, list(factors))
+    codes = [*factors] if rows.kind.is_ordered else [*factors, rows.labels.codes]
+    left = _residuals(ranks, target_terms(rows, order), rows, order, codes)
     return left[:, np.einsum("ij,ij->j", left, left) > 1e-9]
+
+
+def covariate_shares(
+    columns: Columns, rows: Rows, order: np.ndarray, most: int
+) -> np.ndarray:
+    """The adjusted R squared of some columns, in a rough fit on the covariates."""
+    ranks = _some_ranks(columns, order, most)
+    no_terms = np.empty((len(order), 0))
+    before = _residuals(ranks, no_terms, replace(rows, covariates=None), order, [])
+    after = _residuals(ranks, no_terms, rows, order, [])
+    n_units = len(order) if rows.groups is None else len(np.unique(rows.groups[order]))
+    by_chance = min(4 * len(rows.covariates or ()) / n_units, 0.5)
+    left = (after**2).sum(axis=0) / np.maximum((before**2).sum(axis=0), 1e-12)
+    shares: np.ndarray = 1.0 - left / (1.0 - by_chance)
+    return shares
 
 
 def _powers(codes: np.ndarray) -> np.ndarray:
@@ -156,8 +174,6 @@ def _residuals(
     """After a rough fit on the target, the strata and the covariates."""
     covariates = (rows.covariates or ())[:_MOST_COVARIATES]
     factors += [each.codes for each in covariates if each.is_categorical]
-    if not rows.kind.is_ordered:
-        factors.append(rows.labels.codes)
     factors += [] if rows.strata is None else [rows.strata]
     terms = [
         _powers(each.codes[order]) for each in covariates if not each.is_categorical

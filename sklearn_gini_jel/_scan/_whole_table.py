@@ -21,6 +21,7 @@ from .._tabulate._rows import Rows
 from ._engines import BlockScorer, Engine
 from ._gaps import gap_chances, present_rows, warn_of_telling_gaps
 from ._memory import Store
+from ._misfit import warn_of_shared_misfit
 from ._neighbours import warn_of_dependent_rows
 from ._parallel import map_blocks
 
@@ -49,16 +50,19 @@ class Scan:
     def scores(self, store: Store | None = None) -> Results:
         """Score every column that can be read, or find the scores in `store`."""
         store = store or Store(None, self.columns, self.rows)
-        *found, untested, doubts = store.remembered(
+        *found, untested, doubts, is_fragile = store.remembered(
             (repr(self.engine), self.nan_policy),
             lambda: (
                 *self._score_all(),
                 self.plan.described.untested_classes(),
                 self.plan.doubts(),
+                self.plan.is_fragile(),
             ),
         )
         scores = Results(*found)
         warn_of_cautions(self.classes[untested], doubts)
+        if is_fragile and not doubts and self.checks_order:
+            warn_of_shared_misfit(self.columns, self.rows, scores.pvalue)
         if self.nan_policy == "raise":
             refuse_missing(self.columns, scores.route == Route.MISSING_VALUES)
         warn_of_telling_gaps(self.columns, scores.gap_chance)

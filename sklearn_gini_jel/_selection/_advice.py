@@ -15,11 +15,12 @@ _MARGIN = 0.6  # Another column as good as the copy might do a little worse.
 def warn_of_little_evidence(rule: Rule, tested: np.ndarray, scan: Scan) -> None:
     """For rows with a layout, or with few events."""
     plan = scan.plan
-    if not 0 < rule.alpha < 1 or not tested.any() or plan.few_times:
+    if not 0 < rule.alpha < 1 or plan.few_times:
         return  # Too few times have had their warning.
     least = least_pvalues(plan.test)[0] if scan.engine.has_exact_laws else 0.0
     best = np.full(len(tested), least * (1.0 - 1e-9))
-    if scan.rows.has_layout and not rule.significant(best, tested).any():
+    is_hopeless = tested.any() and not rule.significant(best, tested).any()
+    if scan.rows.has_layout and is_hopeless:
         bound = (
             f"no column can reach {_cutoff(rule)}: its p-value is at least {least:.3g}"
         )

@@ -55,6 +55,7 @@ class CovariateModel:
     cluster_fits: ClusterFits | None
     sign_clusters: np.ndarray | None  # Each row's, if a test of signs must agree too.
     doubts: list[str]  # Warnings of what may make the p-values untrue.
+    is_fragile: bool  # As `Residue` says.
 
     @cached_property
     def rows_differ(self) -> bool:
@@ -171,20 +172,26 @@ def _model(
         factors = [each[order] for each in strata + found.basis.factors]
         stages = [*found.basis.stages, indicators(found.finer)]
         fits = cluster_fits(layout.clusters, factors, [s[order] for s in stages])
+    doubts = []
+    if found.is_cut_short:
+        doubts.append(_CUT_SHORT)
+    if is_determined:
+        doubts.append(_DETERMINED)
     return CovariateModel(
-        used,
-        layout,
-        ranked_in,
-        tested_in,
-        is_aligned,
-        ranked,
-        found.regression,
-        found.tested,
-        found.omitted,
-        outcome.intervals(found.regression),
-        fits,
-        sets,
-        [_CUT_SHORT] * found.is_cut_short + [_DETERMINED] * int(is_determined),
+        used=used,
+        layout=layout,
+        ranked_in=ranked_in,
+        tested_in=tested_in,
+        is_aligned=is_aligned,
+        ranked=ranked,
+        untuned=found.regression,
+        tested=found.tested,
+        omitted=found.omitted,
+        intervals=outcome.intervals(found.regression),
+        cluster_fits=fits,
+        sign_clusters=sets,
+        doubts=doubts,
+        is_fragile=bool(residue.is_fragile),
     )
 
 

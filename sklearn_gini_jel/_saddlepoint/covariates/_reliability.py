@@ -12,12 +12,18 @@ import numpy as np
 from ..arrays._regression import Regression
 from ._outcome import Clusters
 
+# All of these are set where the study `null_sweep` begins to show leaks.
+_WELL_PREDICTED = 0.3  # Of what a normal cause could explain.
+_THIN_UNITS, _SIGNS_UNITS = 40, 30  # That hold the residuals.
+_HALF_LEFT, _LITTLE_LEFT, _MOSTLY_LEFT = 0.5, 0.25, 0.8  # Shares of the target.
+_FEW_UNITS, _DOZENS_OF_UNITS = 100, 60  # In all.
+
 
 class Residue(NamedTuple):
     share: float  # Of the target's variance within the strata.
     n_units: float  # The independent rows or groups.
     n_telling: float  # Kish's effective number of those that hold the residuals.
-    sizes: np.ndarray  # Each row's squared residuals.
+    n_rows: int
     minority: float  # The share of the rows outside the target's commonest value.
 
     @property
@@ -28,7 +34,8 @@ class Residue(NamedTuple):
         a close fit to the share that a normal cause would explain.
         """
         most: float = min(2.0 * self.minority, 1.0) ** (2 / 3)
-        return 1.0 - self.share > 0.3 * most and self.n_telling < 40
+        is_predicted = 1.0 - self.share > _WELL_PREDICTED * most
+        return is_predicted and self.n_telling < _THIN_UNITS
 
     @property
     def needs_signs(self) -> bool:
@@ -36,14 +43,20 @@ class Residue(NamedTuple):
 
         Finer strata protect a rare target, unless groups keep them from being cut.
         """
-        if self.n_units < len(self.sizes):
-            return self.is_thin and 1.0 - self.share > min(self.minority, 0.5)
-        return self.share < 0.5 and self.n_telling < 30
+        if self.n_units < self.n_rows:
+            return self.is_thin and 1.0 - self.share > min(self.minority, _HALF_LEFT)
+        return self.share < _HALF_LEFT and self.n_telling < _SIGNS_UNITS
 
     @property
     def is_too_small(self) -> bool:
         """Whether even that test may be misled."""
-        return self.share < 0.25 and self.n_units < 100
+        return self.share < _LITTLE_LEFT and self.n_units < _FEW_UNITS
+
+    @property
+    def is_fragile(self) -> bool:
+        """Whether a small error in the model can matter, beside what is left."""
+        has_few = self.n_units < _DOZENS_OF_UNITS or self.n_telling < _DOZENS_OF_UNITS
+        return self.share < (_MOSTLY_LEFT if has_few else _HALF_LEFT)
 
 
 def residue_of(
@@ -64,4 +77,4 @@ def residue_of(
     room = np.maximum(1.0 - 1.0 / tested.sizes, 0.5)[tested.strata] * clusters.worths
     kept = np.maximum(1.0 - tested.leverages / room, 0.1)
     share = sizes.sum() / max(whole @ kept, 1e-300)
-    return Residue(share, n_units, n_telling, sizes, minority)
+    return Residue(share, n_units, n_telling, len(sizes), minority)

@@ -14,6 +14,7 @@ from ._instants import Instants
 
 MOST_STRETCHES = 64  # More would be shorter, and so less independent.
 _NEIGHBOURS = 2  # Bands on each side, over which a column's spectrum is smoothed.
+_STRETCHES_PER_DRIFT = 16  # Each product of drifts that is fitted takes up a stretch.
 _LEAST_POWER = 1e-6  # Of the mean. Whitening a band with less would amplify rounding.
 
 
@@ -130,8 +131,11 @@ class Series(RunsOfRows):
         drifts = np.einsum("cjg,mg->cgjm", columns, target)
         drifts = drifts.reshape(*drifts.shape[:2], -1)
         vectors, lengths, _ = np.linalg.svd(drifts, full_matrices=False)
-        leading = np.where(lengths[:, :1] > 1e-9, vectors[..., 0], 0.0)
-        return 1.0 - leading * leading.sum(axis=1, keepdims=True)
+        n_drifts = max(len(firsts) // _STRETCHES_PER_DRIFT, 1)
+        is_kept = lengths[:, np.newaxis, :n_drifts] > 1e-9
+        leading = np.where(is_kept, vectors[..., :n_drifts], 0.0)
+        fitted: np.ndarray = np.einsum("cgk,ck->cg", leading, leading.sum(axis=1))
+        return 1.0 - fitted
 
 
 def _mean_squares(values: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from ..._tabulate._layout import stretch_starts
 from ..._tabulate._rows import Rows
 from .._view import View
+from ..covariates._covariate_model import CovariateModel
 from ..in_time._series import MOST_STRETCHES
 
 _FEW_TIMES = 10  # With no more, no p-value reaches 0.001.
@@ -78,9 +79,16 @@ class Plan:
         """Warnings of what may make the p-values untrue, or useless."""
         if is_empty(self.test):
             return [_NOTHING_TO_COMPARE]
-        models = [view.model for view in self.views if not view.is_empty]
-        found = [each for model in models if model for each in model.doubts]
+        found = [each for model in self._models() for each in model.doubts]
         return list(dict.fromkeys(found))
+
+    def is_fragile(self) -> bool:
+        """Whether the user's covariates leave little of the target."""
+        return bool(self.rows.covariates) and any(m.is_fragile for m in self._models())
+
+    def _models(self) -> list[CovariateModel]:
+        models = [view.model for view in self.views if not view.is_empty]
+        return [each for each in models if each is not None]
 
 
 def views_of(test: Test) -> list[View]:
