@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ._inputs._adapters._convert import UNKNOWN_KIND
+from ._selection._leaks import NEARLY_ALL
 from ._version import __version__
 
 State = dict[str, Any]
@@ -50,7 +51,21 @@ def _to_format_6(state: State) -> State:
 
 
 def _to_format_7(state: State) -> State:
-    return {"design_": "The design was not recorded before version 0.7."}
+    """Only a leak can still be told, from the effect sizes."""
+    none = np.zeros(len(state["_routes"]), bool)
+    effects, shares = state["gini_covariances_"], state["_effect_shares"]
+    n_classes = 0 if "trends_" in state else len(state["classes_"])
+    may_leak = none if shares is None else shares >= NEARLY_ALL
+    if n_classes > 2 or (n_classes and shares is None):
+        # A share allows for the column's own ties, so a flag of one class has it too.
+        may_leak = effects >= NEARLY_ALL * (1.0 - 1.0 / n_classes) / 6.0
+    return {
+        "design_": "The design was not recorded before version 0.7.",
+        "_leans": np.full(len(none), np.nan),
+        "_is_identifier": none,
+        "_may_leak": may_leak,
+        "_has_telling_gaps": none,
+    }
 
 
 _STEPS: dict[int, Callable[[State], State]] = {

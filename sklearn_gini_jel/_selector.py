@@ -15,6 +15,7 @@ from ._inputs._rows import ROW_ARGUMENTS
 from ._migrations import FORMAT_VERSION, migrated
 from ._output import TableSelector
 from ._scan._method import RandomState
+from ._selection._account import cautions, reasons
 from ._selection._advice import warn_of_empty_selection
 from ._selection._findings import Findings
 from ._selection._fit import findings_of, read_table
@@ -38,6 +39,10 @@ _ATTRIBUTES = {
     "least_pvalues": "_least_pvalues",
     "kinds": "_non_numeric",
     "design": "design_",
+    "leans": "_leans",
+    "is_identifier": "_is_identifier",
+    "may_leak": "_may_leak",
+    "has_telling_gaps": "_has_telling_gaps",
     "partners": "_partners",
     "pair_effects": "_pair_effects",
     "repeats": "_repeats",
@@ -113,8 +118,10 @@ class GiniJELSelector(TableSelector):
         `"paper"` refuses them.
     max_correlation : float or None, default=None
         Going down the ranking by effect, drop a column if its absolute Spearman
-        correlation with a kept one is over this. Gaps are skipped pair by pair, and
-        unordered categories are never dropped. `max_features` chooses among the rest.
+        correlation with a kept one is over this, within any strata. They must share
+        most of its rows, and enough to tell. Categories of over two levels are compared
+        with each other, by Tschuprow's T. At 1, only exact copies go. `max_features`
+        chooses among the rest.
 
     Attributes
     ----------
@@ -295,7 +302,10 @@ class GiniJELSelector(TableSelector):
         Parameters
         ----------
         full : bool, default=False
-            Add `effect_share`. For classes, also add `top_class`, the class that lies
+            Add `reason`, which is the rule that kept or dropped the column, and
+            `caution`, which says if it nearly determines the target or if its gaps
+            follow the target. Also add `effect_share`.
+            For classes, also add `top_class`, the class that lies
             highest, and its `auc`, as `gini_class_effects` gives it. Those two are NaN
             for an unordered category, and for a selector from before version 0.6.
 
@@ -345,10 +355,12 @@ class GiniJELSelector(TableSelector):
 
     def _details(self, found: Findings) -> dict[str, Any]:
         shares = np.nan if found.effect_shares is None else found.effect_shares
-        if found.trends is not None:
-            return {"effect_share": shares}
-        labels = np.fromiter([*self.classes_, np.nan], object)[found.top_classes]
-        return {"effect_share": shares, "top_class": labels, "auc": found.aucs}
+        details = {"effect_share": shares}
+        if found.trends is None:
+            labels = np.fromiter([*self.classes_, np.nan], object)[found.top_classes]
+            details |= {"top_class": labels, "auc": found.aucs}
+        account = {"reason": reasons(found, Rule.of(self)), "caution": cautions(found)}
+        return details | account
 
     @property
     def adjusted_pvalues_(self) -> np.ndarray:

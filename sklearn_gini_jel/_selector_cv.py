@@ -32,13 +32,14 @@ from ._selection._findings import Findings
 from ._selection._fit import findings_of, read_table
 from ._selection._parameters import Parameters
 from ._selection._rule import Rule
-from ._selection.validation._folds import (
-    Fold,
-    Scoring,
-    Trial,
+from ._selection.validation._class_scores import (
     balanced_accuracy,
+    gives_scores,
+    mean_auc,
     warn_of_blind_scores,
+    warn_of_lacking_classes,
 )
+from ._selection.validation._folds import Fold, Scoring, Trial
 from ._selection.validation._outcome import (
     for_estimator,
     in_units,
@@ -94,9 +95,11 @@ class GiniJELSelectorCV(TableSelector):
         number or a grade, only the default shuffles the rows. Many splits of half the
         rows make `frequency` in `summary()` that of stability selection.
     scoring : str, callable or None, default=None
-        As in scikit-learn. The default is balanced accuracy for classes, and otherwise
-        the estimator's own score. With neither an estimator nor a scoring, it is the R²
-        of the target's normal scores. Dates and durations are scored in seconds.
+        As in scikit-learn. For classes, the default is the AUC, averaged over the
+        classes, if an `estimator` gives scores or probabilities, and else balanced
+        accuracy. For other targets it is the estimator's own score, or with no
+        estimator, the R² of the target's normal scores. Dates and durations are scored
+        in seconds.
     n_jobs : int or None, default=None
         How many folds run side by side, in threads by default.
     verbose : bool, default=False
@@ -260,9 +263,11 @@ class GiniJELSelectorCV(TableSelector):
             }
             for site in sorted(in_folds.keys() - given.keys()):
                 warn(f"In a fold of cv: {in_folds[site]}")
-        if scoring is balanced_accuracy:
+        if scoring in (balanced_accuracy, mean_auc):
             is_used = target.all_labels.class_sizes >= target.labels.min_class_size
-            warn_of_blind_scores(folds, splits, classes, is_used)
+            has_warned = warn_of_lacking_classes(splits, classes, is_used)
+            if scoring is balanced_accuracy and not has_warned:
+                warn_of_blind_scores(folds, splits, classes)
         validate_data(self, table.outline(), skip_check_array=True)
         findings = findings.for_any_count(parameters.rule)
         self.selector_ = template._store(table, findings, target.classes)
@@ -303,11 +308,15 @@ class GiniJELSelectorCV(TableSelector):
             if hasattr(model, "__sklearn_tags__") and is_regressor(model):
                 raise ValueError(
                     "estimator is a regressor, but target_type is 'classes', so it "
-                    "would be scored by balanced accuracy. Pass "
+                    "would be scored as a classifier. Pass "
                     "target_type='continuous' for a number or a count, or pass a "
                     "classifier."
                 )
-            return selector, counts, balanced_accuracy
+            return (
+                selector,
+                counts,
+                mean_auc if gives_scores(model) else balanced_accuracy,
+            )
         if model is None:
             model = ridge(1, has_classes)
             if isinstance(self.scoring, str) and _NEEDS_CHANCES.search(self.scoring):

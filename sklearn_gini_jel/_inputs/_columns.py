@@ -29,6 +29,7 @@ _CACHED_ENTRIES = 2**17
 _MOST_ENTRIES = 2**21
 _CACHE_LINE_COLUMNS = 16
 _FEW_LEVELS = 20
+_MANY_ROWS = 10_000
 
 
 @dataclass(frozen=True)
@@ -180,12 +181,14 @@ def warn_of_odd_levels(columns: Columns) -> None:
         with suppress(CollectionsError):  # Reading the column gives a clearer one.
             table = columns.table
             # Identifiers would take long to compare, and no level of one row counts.
-            if (
-                len(set(map(str, table.head(position)))) < HEAD_ROWS
-                or table.shape[0] < 10_000
-            ):
+            is_long = table.shape[0] >= _MANY_ROWS
+            if is_long and len(set(map(str, table.head(position)))) == HEAD_ROWS:
+                continue
+            codes, labels = table.factors(position)
+            is_free_text = len(labels) > max(_FEW_LEVELS, np.sum(codes >= 0) / 2)
+            if not is_free_text:
                 name = f"column {table.label(position)} of {table.argument}"
-                warn_of_similar_labels(table.factors(position).labels, name)
+                warn_of_similar_labels(labels, name)
 
 
 def _warn_of_numbers_as_levels(columns: Columns) -> None:

@@ -26,6 +26,7 @@ def read_rows(
     allow_missing: bool,
     keep_small_classes: bool = False,
     target_type: str = "classes",
+    is_fold: bool = False,
 ) -> tuple[Target, Rows]:
     """Check them against each other.
 
@@ -38,6 +39,7 @@ def read_rows(
         allow_missing=allow_missing,
         keep_small_classes=keep_small_classes,
         target_type=target_type,
+        is_fold=is_fold,
     )
     rows = Rows(target.labels, kind=target.kind, follow_up=target.follow_up)
     if groups is not None:

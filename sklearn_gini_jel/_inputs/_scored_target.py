@@ -23,9 +23,9 @@ class OrderedTarget(NamedTuple):
 
 
 def read_ordered(
-    y: Any, columns: Columns, kind: str, allow_missing: bool
+    y: Any, columns: Columns, kind: str, allow_missing: bool, is_fold: bool = False
 ) -> OrderedTarget:
-    """`kind` is the `target_type`, for messages."""
+    """`kind` is the `target_type`, for messages. A fold is read like any table."""
     table = label_table(y, "y", columns)
     coded = read_labels(table, 0, allow_missing)
     values, codes = coded.labels, coded.codes

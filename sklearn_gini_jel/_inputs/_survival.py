@@ -14,6 +14,8 @@ from ._objects import plain
 from ._scored_target import OrderedTarget, labels_of_levels, least_numeric_text
 from ._times import DURATIONS, are_all
 
+_N_FIRST = 3
+
 
 class FollowUp(NamedTuple):
     """A row that lacks any of its values has the exit LEFT_OUT."""
@@ -67,11 +69,14 @@ def read_follow_up(y: Any, columns: Columns, allow_missing: bool) -> FollowUp:
     return FollowUp(is_event, times, codes[1], codes[0], table.label(others[0]))
 
 
-def read_survival(y: Any, columns: Columns, allow_missing: bool) -> OrderedTarget:
+def read_survival(
+    y: Any, columns: Columns, *, allow_missing: bool, is_fold: bool
+) -> OrderedTarget:
     """At equal times, events come before censored rows, and those before entries."""
-    is_event, _, exits, entries, entry_column = read_follow_up(
-        y, columns, allow_missing
-    )
+    follow_up = read_follow_up(y, columns, allow_missing)
+    is_event, _, exits, entries, entry_column = follow_up
+    if not is_fold:  # A fold may lack the few rows that overlap.
+        _check_overlap(follow_up)
     is_present = exits != LEFT_OUT
     exits, is_event = exits[is_present], is_event[is_present]
     if not is_event.any():
@@ -94,12 +99,32 @@ def read_survival(y: Any, columns: Columns, allow_missing: bool) -> OrderedTarge
     ends, starts = np.divmod(keys, width)
     codes = np.full(len(is_present), LEFT_OUT)
     codes[is_present] = levels
-    follow_up = FollowUpLevels(
+    of_levels = FollowUpLevels(
         ends % 2 == 1, np.array([starts, ends]) if starts.any() else None
     )
     return OrderedTarget(
-        keys, labels_of_levels(codes), SURVIVAL, follow_up, entry_column
+        keys, labels_of_levels(codes), SURVIVAL, of_levels, entry_column
     )
+
+
+def _check_overlap(follow_up: FollowUp) -> None:
+    """A length of follow-up is under every age at entry, and so looks like an entry."""
+    if follow_up.entries is None:
+        return
+    is_present = follow_up.exits != LEFT_OUT
+    exits = np.unique(follow_up.times[follow_up.exits[is_present]])
+    entries = follow_up.times[follow_up.entries[is_present]]
+    if not len(exits) or entries.min() == entries.max():
+        return
+    # Leaving out a few rows could open a gap as wide as those between the first exits.
+    by_chance = (exits[: _N_FIRST + 1][-1] - exits[0]) / _N_FIRST
+    if exits[0] - entries.max() > by_chance:
+        raise ValueError(
+            f"Column {follow_up.entry_column} of y lies wholly below the other time, "
+            "so as a time of entry it would change nothing. If one is the age at "
+            "entry and the other the length of follow-up, add them to get the age at "
+            "exit. Otherwise drop the entry."
+        )
 
 
 def _on_one_scale(parts: list[Coded]) -> tuple[np.ndarray, np.ndarray]:

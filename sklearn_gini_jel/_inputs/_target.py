@@ -57,13 +57,16 @@ def read_target(
     allow_missing: bool,
     keep_small_classes: bool = False,
     target_type: str = "classes",
+    is_fold: bool = False,
 ) -> Target:
     """Check the labels, and leave out rows with none or in too small a class."""
     if y is None:
         raise ValueError("This test requires y to be passed, but the target y is None.")
     check_choice("target_type", target_type, TARGET_TYPES)
     if target_type != "classes":
-        found = _ORDERED_READERS[target_type](y, columns, allow_missing=allow_missing)
+        found = _ORDERED_READERS[target_type](
+            y, columns, allow_missing=allow_missing, is_fold=is_fold
+        )
         return Target(
             classes=found.values,
             labels=found.labels,

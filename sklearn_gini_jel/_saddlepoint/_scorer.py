@@ -34,7 +34,10 @@ from .scores._cells import batches, in_turns
 _MOST_INDICATORS = 16  # With more levels, independent rows need none.
 
 
+@dataclass(frozen=True)
 class Scorer(ABC):
+    complete: RowDesign  # That of a column with no missing value.
+
     def test(self, method: Method, entries: Entries) -> Results:
         judge = self.judge_categories if entries.is_unordered else self.judge
         return judge(entries, method)
@@ -56,7 +59,7 @@ class Scorer(ABC):
 
     def judge_categories(self, entries: Entries, method: Method) -> Results:
         """Test dense columns of level codes. Each has its own number of terms."""
-        parts, shares = [], []
+        parts, shares, has_two_levels = [], [], []
         numbers = np.zeros((entries.n_columns, entries.starts[1]), np.int64)
         for first, stop in in_turns(np.ones(entries.n_columns, int), 1):
             own = entries.part(first, stop)
@@ -65,11 +68,25 @@ class Scorer(ABC):
             numbers[first, category.rows] = order
             parts.append(tested)
             shares.append(share)
+            has_two_levels.append(_has_two_levels(category))
         as_numbers = entries._replace(values=numbers.ravel(), is_unordered=False)
-        found = self.judge(as_numbers, ONLY_EFFECTS)
+        found = self.judge(
+            as_numbers, ONLY_EFFECTS._replace(with_aucs=method.with_aucs)
+        )
         effects = found.gini_covariance * shares + 0.0
-        joined = Results.joined(parts)._replace(tie_chance=found.tie_chance)
+        joined = Results.joined(parts)._replace(
+            tie_chance=found.tie_chance,
+            lean=np.where(has_two_levels, self._leans(found), np.nan),
+        )
         return with_effects(joined, effects, found.n_samples)
+
+    def _leans(self, found: Results) -> np.ndarray:
+        """Of two classes, it is the second's AUC. Of more, it is the highest."""
+        layout = self.complete.roles.layout
+        if layout.kind.is_ordered:
+            return found.trend
+        is_turned = (layout.n_classes == 2) & (found.top_class == 0)
+        return np.where(is_turned, 1.0 - found.auc, found.auc)
 
     def _judge_category(
         self, entries: Entries, category: Category, method: Method
@@ -88,7 +105,6 @@ def scorer_for(view: View) -> Scorer:
 
 @dataclass(frozen=True)
 class _LayoutScorer(Scorer):
-    complete: RowDesign
     is_plain: bool
 
     def judge(self, entries: Entries, method: Method) -> Results:
@@ -179,7 +195,7 @@ class _AdjustedScorer(Scorer):
         self, entries: Entries, category: Category, method: Method
     ) -> tuple[Results, np.ndarray, float]:
         """Two levels get a flag's scores, which follow the covariates more closely."""
-        if len(np.unique(category.levels)) != 2 or not category.levels.all():
+        if not _has_two_levels(category):
             return judge_category(entries, category, method)
         only_pvalues = method._replace(with_effects=False, with_aucs=False)
         tested = self.judge(entries._replace(is_unordered=False), only_pvalues)
@@ -196,6 +212,12 @@ class _AdjustedScorer(Scorer):
         return Category(
             design, design.model.used[own], own, keys[0, own], levels[own], rows
         )
+
+
+def _has_two_levels(category: Category) -> bool:
+    """Lone rows are no level."""
+    levels = category.levels
+    return bool(len(levels) and levels.min() > 0 and len(np.unique(levels)) == 2)
 
 
 def _pooled(

@@ -35,6 +35,7 @@ class Tester:
             gini_covariance=np.where(is_tested, described.gini_covariance, 0.0),
             trend=np.where(is_tested, described.trend, np.nan),
             top_class=np.where(is_tested, described.top_class, np.nan),
+            lean=np.where(is_tested, described.lean, np.nan),
             auc=np.where(is_tested, described.auc, np.nan),
         )
 

@@ -1,15 +1,24 @@
-"""Finds columns whose missing values follow the class, which omitting them hides."""
+"""Finds columns whose missing values follow the target, which omitting them hides."""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.stats import hypergeom, rankdata
 
 from .._inputs._columns import Columns
 from .._runtime._messages import warn
-from .._statistic._log_choose import log_choose
+from .._saddlepoint._tester import Tester
+from .._saddlepoint.plan._record import Plan
+from .._statistic._method import Method
 from .._tabulate import LEFT_OUT, Labels
-from .._tabulate._block import Entries
+from .._tabulate._block import Block, Entries, flatten
 
-_FALSE_ALARMS = 0.01  # The chance of a warning, for a table with gaps at random.
-_SELDOM = 0.1  # A class's share of present rows, over that of the other classes.
+_FALSE_ALARMS = 0.005  # The chance of a warning, for a table with gaps at random.
+_N_PARTS = 4  # An ordered target is cut into these.
+# With many rows, a trivial link is beyond chance. A clear one has this correlation with
+# some class, or that class's share of gaps differs by this much.
+_CLEAR_CORRELATION, _CLEAR_DIFFERENCE = 0.1, 0.5
 
 
 def present_rows(entries: Entries, labels: Labels) -> np.ndarray:
@@ -21,35 +30,82 @@ def present_rows(entries: Entries, labels: Labels) -> np.ndarray:
     return sizes - missing.reshape(entries.n_columns, -1)
 
 
-def gap_chances(present: np.ndarray, labels: Labels) -> np.ndarray:
-    """Bound the chance that gaps at random leave some classes as empty as here.
+@dataclass(frozen=True)
+class GapTest:
+    plan: Plan
 
-    It is NaN for a complete column, and 1 if no class is nearly empty.
-    """
-    sizes = labels.class_sizes
-    n_rows, n_present = sizes.sum(), present.sum(axis=1, keepdims=True)
-    elsewhere = (n_present - present) / (n_rows - sizes)
-    is_empty = present <= _SELDOM * elsewhere * sizes
-    is_empty |= (present < labels.min_class_size) & (2 * present < elsewhere * sizes)
+    def chances(self, entries: Entries) -> np.ndarray:
+        """That random gaps follow the target as clearly, or NaN without gaps."""
+        if not len(entries.missing):
+            return np.full(entries.n_columns, np.nan)
+        sizes = self._parts.class_sizes
+        gaps = sizes - present_rows(entries, self._parts)
+        chances = _of_independent_rows(gaps, sizes)
+        rows = self.plan.rows
+        columns = np.flatnonzero(chances <= _FALSE_ALARMS)
+        if len(columns) and (rows.groups is not None or rows.time is not None):
+            # A whole group or period may lack a column.
+            own = entries.take(columns)
+            marks = np.zeros((len(rows.labels.codes), len(columns)), bool)
+            marks[own.gaps()] = True
+            flags = flatten(Block(columns, marks))
+            of_design = Tester(self.plan).pvalues(Method(), flags)
+            chances[columns] = np.maximum(chances[columns], of_design)
+        return np.where(gaps.any(axis=1), chances, np.nan)
 
-    # The hypergeometric tail of those classes together, bounded by a geometric series,
-    # times the ways to choose as many classes.
-    size, found = is_empty @ sizes, (is_empty * present).sum(axis=1)
-    total, n_empty = n_present[:, 0], is_empty.sum(axis=1)
-    logs = log_choose(size, found) + log_choose(n_rows - size, total - found)
-    logs += log_choose(len(sizes), n_empty) - log_choose(n_rows, total)
-    ratios = found * (n_rows - size - total + found) / (size - found + 1.0)
-    ratios /= total - found + 1.0
-    bounds = np.exp(np.minimum(logs - np.log(np.maximum(1 - ratios, 1e-9)), 0.0))
-    return np.where(total < n_rows, bounds, np.nan)
+    def of_marks(self, is_missing: np.ndarray) -> float:
+        """For one column that is not read."""
+        marks = is_missing[:, np.newaxis]
+        return float(self.chances(flatten(Block(np.zeros(1, int), marks, marks)))[0])
+
+    @cached_property
+    def _parts(self) -> Labels:
+        """The classes, or else the quarters of the target's score."""
+        rows = self.plan.rows
+        if not rows.kind.is_ordered:
+            return rows.labels
+        ranks = rankdata(self.plan.described.target_score[rows.used].round(12))
+        quarters = (ranks - 0.5) * _N_PARTS // len(ranks)
+        codes = np.full(len(rows.labels.codes), LEFT_OUT)
+        codes[rows.used] = np.unique(quarters, return_inverse=True)[1]
+        return Labels(codes, np.bincount(codes[rows.used]), min_class_size=1)
+
+
+def _of_independent_rows(gaps: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Fisher's exact test of each class against the rest, by Bonferroni's rule."""
+    n_rows, totals = sizes.sum(), gaps.sum(axis=1, keepdims=True)
+    others = np.maximum(n_rows - sizes, 1)
+    differences = gaps / sizes - (totals - gaps) / others
+    variances = np.maximum(totals / n_rows * (1.0 - totals / n_rows), 1e-300)
+    correlations = differences * np.sqrt(sizes * others / variances) / n_rows
+    is_clear = np.abs(correlations) >= _CLEAR_CORRELATION
+    is_clear |= np.abs(differences) >= _CLEAR_DIFFERENCE
+    # Under two standard errors, the exact test would only waste time.
+    columns, classes = np.nonzero(is_clear & (correlations**2 * n_rows > 4.0))
+    found, total = gaps[columns, classes], totals[columns, 0]
+    is_excess = differences[columns, classes] > 0.0
+    found = np.where(is_excess, found, sizes[classes] - found)
+    total = np.where(is_excess, total, n_rows - total)
+    tails = hypergeom.sf(found - 1, n_rows, total, sizes[classes])
+    chances = np.ones(len(gaps))
+    np.minimum.at(chances, columns, tails * (2 * len(sizes) if len(sizes) > 2 else 2))
+    return chances
+
+
+def are_telling(chances: np.ndarray) -> np.ndarray:
+    """Of all of a table's columns."""
+    marks: np.ndarray = chances * np.isfinite(chances).sum() <= _FALSE_ALARMS
+    return marks
 
 
 def warn_of_telling_gaps(columns: Columns, chances: np.ndarray) -> None:
-    is_telling = chances * np.isfinite(chances).sum() <= _FALSE_ALARMS
-    if is_telling.any():
+    is_unseen = are_telling(chances)
+    if columns.is_missing_lowest:  # Then the test sees those of the columns it reads.
+        is_unseen &= np.isin(np.arange(len(chances)), list(columns.non_numeric))
+    if is_unseen.any():
         warn(
-            f"Some class has almost only missing values in "
-            f"{columns.name_some(is_telling)}, far beyond chance. Missing values are "
-            "left out, so the test cannot see that. If they mean too low to detect, "
-            "pass nan_policy='lowest'."
+            f"The missing values of {columns.name_some(is_unseen)} follow the target, "
+            "far beyond chance. They are left out, so the test cannot see that. If a "
+            "gap is known before the target is, test X.isna() too, or pass "
+            "nan_policy='lowest'. If it is not, the column is a leak."
         )

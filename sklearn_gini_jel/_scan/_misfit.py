@@ -12,9 +12,8 @@ from .._tabulate._rows import Rows
 from ._likeness import MOST_COLUMNS, covariate_shares, some_neighbours
 
 _LEVEL, _MANY = 0.05, 0.1  # Twice as many pass as noise would.
-_FOLLOWING = (
-    0.05  # Of a column's variance. Even a strong link explains little of a flag.
-)
+# A share of a column's variance. Even a strong link explains little of a flag.
+_FOLLOWING = 0.01
 
 
 def warn_of_shared_misfit(columns: Columns, rows: Rows, pvalues: np.ndarray) -> None:

@@ -1,7 +1,7 @@
 """Tests a whole table, block by block."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy.stats import rankdata
@@ -19,7 +19,7 @@ from .._tabulate import Labels
 from .._tabulate._block import Block, flatten
 from .._tabulate._rows import Rows
 from ._engines import BlockScorer, Engine
-from ._gaps import gap_chances, present_rows, warn_of_telling_gaps
+from ._gaps import GapTest, present_rows, warn_of_telling_gaps
 from ._memory import Store
 from ._misfit import warn_of_shared_misfit
 from ._neighbours import warn_of_dependent_rows
@@ -75,9 +75,8 @@ class Scan:
         omit, labels = self.nan_policy == "omit", self.rows.labels
         scorer = self.engine.scorer(self.plan, omit)
         has_classes = not self.rows.kind.is_ordered
-        score = partial(
-            _score_block, scorer, labels, omit, self.is_filter and has_classes
-        )
+        gap_test = GapTest(self.plan) if self.is_filter else None
+        score = _BlockScore(scorer, labels if has_classes else None, omit, gap_test)
         title = "Gini JEL" if self.verbose else None
         width = len(labels.class_sizes) if has_classes else self.rows.layout.width
         for positions, found in map_blocks(
@@ -90,7 +89,11 @@ class Scan:
         ):
             scores.put(positions, found)
         if self.is_filter:
-            scores.greatest_effect[:] = self._greatest_effects(scores)
+            self._add_greatest_effects(scores)
+        if gap_test is not None:
+            for position in self.columns.non_numeric:
+                is_missing = self.columns.table.missing(position)
+                scores.gap_chance[position] = gap_test.of_marks(is_missing)
         return scores
 
     def pvalue_of_copy(self) -> float:
@@ -105,36 +108,50 @@ class Scan:
         method = Method(self.engine.method.weighting, with_effects=False)
         return float(Tester(self.plan).pvalues(method, entries)[0])
 
-    def _greatest_effects(self, found: Results) -> np.ndarray:
+    def _add_greatest_effects(self, found: Results) -> None:
         """Ties limit an effect, whether they are the target's or the column's."""
         labels = self.rows.labels
-        of_target = _greatest(labels, labels.class_sizes)
-        limits = np.fmin(found.greatest_effect, (1.0 - found.tie_chance) / 6.0)
-        if self.plan.described.rows.is_plain:
-            return limits
-        # A layout changes which rows are compared, and so what can be explained.
-        own = Block(
-            np.zeros(1, int), self.plan.described.target_as_column()[:, np.newaxis]
+        of_classes = _greatest(labels, labels.class_sizes)
+        of_target = np.where(
+            np.isnan(found.whole_effect), of_classes, found.whole_effect
         )
-        describe = scorer_for(self.plan.for_effects).test
-        greatest = describe(ONLY_EFFECTS, flatten(own)).gini_covariance
-        return greatest * np.minimum(limits / of_target, 1.0)
+        limits = np.fmin(found.whole_effect, (1.0 - found.tie_chance) / 6.0)
+        if not self.plan.described.rows.is_plain:
+            # A layout changes which rows are compared, and so what can be explained.
+            copy = self.plan.described.target_as_column()[:, np.newaxis]
+            entries = flatten(Block(np.zeros(1, int), copy))
+            of_copy = scorer_for(self.plan.for_effects).test(ONLY_EFFECTS, entries)
+            limits = of_copy.gini_covariance * np.minimum(limits / of_classes, 1.0)
+            of_target = of_copy.gini_covariance * of_target / of_classes
+        found.greatest_effect[:] = limits
+        found.whole_effect[:] = of_target
 
 
-def _score_block(
-    scorer: BlockScorer, labels: Labels, omit: bool, is_filter: bool, block: Block
-) -> Results:
-    """Without `omit`, a column that has a missing value is left unscored."""
-    scores = scorer(entries := flatten(block))
-    if not omit:
-        scores.put(entries.gaps()[1], Results.unscored(1, Route.MISSING_VALUES))
-    if is_filter:
-        present = labels.class_sizes[np.newaxis]
-        if omit and len(entries.missing):
-            present = present_rows(entries, labels)
-            scores.gap_chance[:] = gap_chances(present, labels)
-        scores.greatest_effect[:] = _greatest(labels, present)
-    return scores
+@dataclass(frozen=True)
+class _BlockScore:
+    """All that a worker needs. Only a filter has a `gap_test`."""
+
+    scorer: BlockScorer
+    classes: Labels | None
+    omit: bool  # Without it, a column that has a missing value is left unscored.
+    gap_test: GapTest | None
+
+    def __call__(self, block: Block) -> Results:
+        entries = flatten(block)
+        scores = self.scorer(entries)
+        if not self.omit:
+            scores.put(entries.gaps()[1], Results.unscored(1, Route.MISSING_VALUES))
+        if self.gap_test is None:
+            return scores
+        if self.classes is not None:
+            present = self.classes.class_sizes[np.newaxis]
+            if self.omit and len(entries.missing):
+                present = present_rows(entries, self.classes)
+            scores.whole_effect[:] = _greatest(self.classes, present)
+        if block.is_missing_lowest:
+            entries = flatten(block._replace(is_missing_lowest=False))
+        scores.gap_chance[:] = self.gap_test.chances(entries)
+        return scores
 
 
 def _greatest(labels: Labels, sizes: np.ndarray) -> np.ndarray:

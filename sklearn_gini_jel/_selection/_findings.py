@@ -29,6 +29,10 @@ class Findings:
     least_pvalues: tuple[float, float]  # For advice that `fit` has not given.
     kinds: dict[int, str]  # Of the columns that do not hold numbers.
     design: str
+    leans: np.ndarray  # As in `Results`.
+    is_identifier: np.ndarray
+    may_leak: np.ndarray
+    has_telling_gaps: np.ndarray
     partners: np.ndarray | None = None  # With `interactions`: a position, or -1.
     pair_effects: np.ndarray | None = None
     repeats: tuple | None = None  # The fields of `Repeats`.

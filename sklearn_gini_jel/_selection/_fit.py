@@ -22,6 +22,7 @@ from .._saddlepoint.plan._least import least_pvalues
 from .._saddlepoint.plan._text import plan_text
 from .._scan._date_index import with_time_from_index
 from .._scan._engines import Engine, not_in_paper
+from .._scan._gaps import are_telling
 from .._scan._memory import Store
 from .._scan._method import read_engine
 from .._scan._whole_table import Scan
@@ -33,6 +34,7 @@ from ._advice import (
     warn_of_untested,
 )
 from ._findings import Findings
+from ._leaks import are_identifiers, may_leak
 from ._parameters import Parameters
 from ._repeats import KEPT, find_repeats
 from ._rule import Rule, by_effect
@@ -81,6 +83,7 @@ def read_table(
         allow_missing=False,
         keep_small_classes=engine.is_literal,
         target_type=parameters.target_type,
+        is_fold=is_fold,
     )
     notes: list[str] = []
     if not (is_fold or parameters.interactions or engine.is_literal):
@@ -134,10 +137,8 @@ def findings_of(
 def _of_each_alone(scan: Scan, found: Results, reading: Reading) -> Findings:
     """What the test of each column alone has found."""
     greatest = np.where(found.greatest_effect > 0.0, found.greatest_effect, np.inf)
-    effect_shares = found.gini_covariance / greatest
-    # With a layout, the greatest effect is only nearly the greatest.
-    if not scan.plan.described.rows.is_plain:
-        effect_shares = np.minimum(effect_shares, 1.0)
+    # The estimate is unbiased, so it may pass the greatest effect by a little.
+    effect_shares = np.minimum(found.gini_covariance / greatest, 1.0)
     return Findings(
         statistics=found.statistic,
         pvalues=found.pvalue,
@@ -153,6 +154,10 @@ def _of_each_alone(scan: Scan, found: Results, reading: Reading) -> Findings:
         least_pvalues=(0.0, 0.0),
         kinds=reading.whole.kinds(),
         design=plan_text(scan.plan, reading.notes),
+        leans=found.lean,
+        is_identifier=are_identifiers(scan.columns, found.route),
+        may_leak=may_leak(scan.columns, scan.rows, found),
+        has_telling_gaps=are_telling(found.gap_chance),
     )
 
 
@@ -193,17 +198,22 @@ def _find_repeats(
 ) -> tuple:
     """`whole` also has the given columns, which others may repeat."""
     order = by_effect(findings.pvalues, findings.strengths, findings.tested, passing)
-    settings = (
-        order,
-        int(passing.sum()),
-        rule.min_features,
-        findings.has_route(Route.GIVEN),
-        float(rule.max_correlation or 0.0),
-    )
+    settings: dict[str, Any] = {
+        "n_passing": int(passing.sum()),
+        "least": rule.min_features,
+        "is_given": findings.has_route(Route.GIVEN),
+        "limit": float(rule.max_correlation or 0.0),
+    }
     compute = partial(
-        find_repeats, whole, *settings, n_jobs=scan.n_jobs, verbose=scan.verbose
+        find_repeats,
+        whole,
+        scan.rows.strata,
+        order,
+        **settings,
+        n_jobs=scan.n_jobs,
+        verbose=scan.verbose,
     )
-    return tuple(store.remembered(("repeats", *settings), compute))
+    return tuple(store.remembered(("repeats", order, *settings.values()), compute))
 
 
 def _find_steps(

@@ -8,7 +8,7 @@ import numpy as np
 from .._inputs._columns import Columns
 from .._runtime._messages import progress_bar
 from ._ranks import RankTable
-from ._spearman import Comparison, Tile
+from ._resemblance import of_categories, of_numbers
 
 KEPT, NOT_COMPARED = -1, -2
 
@@ -42,7 +42,9 @@ class Repeats(NamedTuple):
 
 def find_repeats(
     columns: Columns,
+    strata: np.ndarray | None,
     order: np.ndarray,
+    *,
     n_passing: int,
     least: int,
     is_given: np.ndarray,
@@ -52,44 +54,59 @@ def find_repeats(
 ) -> Repeats:
     """Go down the `order` of the tested columns, as far as `Repeats.among` says."""
     columns = replace(columns, is_missing_lowest=False)
-    has_ranks = np.zeros(columns.n_columns, bool)
-    for group in columns.groups:
-        has_ranks[group.positions] = not group.is_unordered
-    originals, stop = np.full(columns.n_columns, NOT_COMPARED), max(n_passing, least)
-    originals[is_given | ~has_ranks] = KEPT
+    is_readable = np.ones(columns.n_columns, bool)
+    is_readable[list(columns.non_numeric)] = False
+    originals = np.where(is_given, KEPT, NOT_COMPARED)
+    stop = max(n_passing, least)
     while True:
         new = order[:stop][originals[order[:stop]] == NOT_COMPARED]
-        kept = np.flatnonzero((originals == KEPT) & has_ranks)
+        kept = np.flatnonzero((originals == KEPT) & is_readable)
         wanted = np.isin(np.arange(columns.n_columns), np.append(new, kept))
-        ranks = RankTable(columns.subset(wanted), n_jobs)
+        levels = _levels_of(columns.subset(wanted & columns.are_unordered()))
+        for column in new[np.isin(new, list(levels))].tolist():
+            others = [each for each in levels if originals[each] == KEPT]
+            found = [of_categories(levels[column], levels[j], limit) for j in others]
+            originals[column] = others[np.argmax(found)] if any(found) else KEPT
+
+        wanted[list(levels)] = False
+        new, kept = new[wanted[new]], kept[wanted[kept]]
+        ranks = RankTable(columns.subset(wanted), n_jobs, strata=strata)
         with progress_bar("Repeats" if verbose else None, len(new)) as advance:
             for tile in ranks.tiles(len(new)):
-                originals[new[tile]] = found = _originals(ranks, new[tile], kept, limit)
-                kept = np.append(kept, new[tile][found == KEPT])
-                advance(len(found))
+                originals[new[tile]] = _originals(ranks, new[tile], kept, limit)
+                kept = np.append(kept, new[tile][originals[new[tile]] == KEPT])
+                advance(len(new[tile]))
         if stop >= len(order) or (originals[order[:stop]] == KEPT).sum() >= least:
             return Repeats(limit, originals, is_given)
         stop *= 2
+
+
+def _levels_of(categories: Columns) -> dict[int, np.ndarray]:
+    """The codes of those with over two levels. The others count as numbers."""
+    found = {}
+    for block in categories.blocks():
+        for position, codes in zip(
+            block.positions.tolist(), block.values.T, strict=True
+        ):
+            if np.count_nonzero(np.bincount(codes + 1)[1:]) > 2:
+                found[position] = codes + 1
+    return found
 
 
 def _originals(
     ranks: RankTable, new: np.ndarray, kept: np.ndarray, limit: float
 ) -> np.ndarray:
     """Compare the `new` columns with those `kept` so far, and then with each other."""
-    originals, own = np.full(len(new), KEPT), Tile.of(ranks.take(new))
+    originals, own = np.full(len(new), KEPT), ranks.take(new)
     for tile in ranks.tiles(len(kept)):
-        others = kept[tile]
-        comparison = Comparison(own, Tile.of(ranks.take(others)), limit)
-        for j in np.flatnonzero(
-            comparison.may_be_over.any(axis=1) & (originals < 0)
-        ).tolist():
-            if (match := comparison.match(j, np.ones(len(others), bool))) >= 0:
-                originals[j] = others[match]
+        found = of_numbers(own, ranks.take(kept[tile]), limit, ranks.free_share)
+        is_repeat = found.any(axis=1) & (originals == KEPT)
+        originals[is_repeat] = kept[tile][found[is_repeat].argmax(axis=1)]
         if (originals >= 0).all():
             return originals
-    comparison = Comparison(own, own, limit)
-    earlier = np.tril(comparison.may_be_over, -1)
-    for j in np.flatnonzero(earlier.any(axis=1) & (originals < 0)).tolist():
-        if (match := comparison.match(j, earlier[j] & (originals < 0))) >= 0:
-            originals[j] = new[match]
+    found = of_numbers(own, own, limit, ranks.free_share, are_same=True)
+    for line in np.flatnonzero(found.any(axis=1) & (originals == KEPT)).tolist():
+        among_kept = np.where(originals == KEPT, found[line], 0.0)
+        if among_kept.any():
+            originals[line] = new[among_kept.argmax()]
     return originals

@@ -34,12 +34,15 @@ class Results(NamedTuple):
     gini_covariance: np.ndarray
     n_samples: np.ndarray
     route: np.ndarray
-    gap_chance: np.ndarray  # As `gap_chances` gives it.
+    gap_chance: np.ndarray  # As `GapTest` gives it.
+    whole_effect: np.ndarray  # Of a column that determines the target.
     greatest_effect: np.ndarray  # That the target and the column's own ties allow.
     tie_chance: np.ndarray  # That two of the column's rows have the same value.
     top_class: np.ndarray  # The code of the class that lies highest, or NaN.
     auc: np.ndarray  # Of that class.
     trend: np.ndarray
+    # For a category with two levels: the trend or the AUC that its flag would have.
+    lean: np.ndarray
 
     @classmethod
     def unscored(cls, n_columns: int, route: Route) -> "Results":

@@ -11,13 +11,24 @@ from .._inputs._objects import plain
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_LEGEND_ROWS = 15
+_FOR_TEX = str.maketrans(
+    {mark: f"\\{mark}" for mark in "$%&#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "^": r"\textasciicircum{}",
+        "~": r"\textasciitilde{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+    }
+)
 _WORD = re.compile(r"[^\W_]+")
 
 
 def as_texts(names: Iterable[Any], width: int = 40) -> list[str]:
     """Lines of bounded width, which differ where the names do.
 
-    matplotlib will not read them as mathematics.
+    matplotlib will show them as they were typed.
     """
     names = [plain(name) for name in names]
     lines = {repr(name): " ".join(str(name).split()) for name in names}
@@ -25,7 +36,14 @@ def as_texts(names: Iterable[Any], width: int = 40) -> list[str]:
     for key, line in lines.items():
         seen[text := short[line]] += 1  # Such as 1 and "1", or other spaces.
         lines[key] = text if seen[text] == 1 else f"{text} [{seen[text]}]"
-    return [lines[repr(name)].replace("$", r"\$") for name in names]
+    return [_escaped(lines[repr(name)]) for name in names]
+
+
+def _escaped(text: str) -> str:
+    settings = _pyplot().rcParams
+    if settings["text.usetex"]:
+        return text.translate(_FOR_TEX)
+    return text.replace("$", r"\$") if settings["text.parse_math"] else text
 
 
 def _shortened(lines: set[str], width: int) -> dict[str, str]:
@@ -71,8 +89,41 @@ def _n_shared(a: str, b: str) -> int:
 
 
 def axes_or_new(ax: "Axes | None", size: tuple[float, float]) -> "Axes":
-    if ax is not None:
-        return ax
+    return (
+        _pyplot().subplots(figsize=size, layout="constrained")[1] if ax is None else ax
+    )
+
+
+def legend_beside(ax: "Axes", handles: list, labels: list[str], **options: Any) -> None:
+    legend = ax.legend(
+        handles,
+        ["label"] * len(handles),
+        loc="upper left",
+        bbox_to_anchor=(1.0, 1.0),
+        fontsize="small",
+        frameon=False,
+        **options,
+    )
+    # Set afterwards, because matplotlib skips labels that start with an underscore.
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
+
+
+def legend_size(labels: list[str]) -> tuple[int, float]:
+    """Its number of columns, and its width in inches."""
+    n_columns = -(-len(labels) // _LEGEND_ROWS)
+    return n_columns, n_columns * (0.6 + 0.07 * max(map(len, labels)))
+
+
+def line_style(number: int) -> dict[str, Any]:
+    """Ten colours in four styles."""
+    return {
+        "color": f"C{number % 10}",
+        "linestyle": ("-", "--", ":", "-.")[number // 10],
+    }
+
+
+def _pyplot() -> Any:
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
@@ -80,4 +131,4 @@ def axes_or_new(ax: "Axes | None", size: tuple[float, float]) -> "Axes":
             "Plotting needs matplotlib, which the 'plot' extra installs. Run: "
             "pip install matplotlib"
         ) from error
-    return plt.subplots(figsize=size, layout="constrained")[1]
+    return plt

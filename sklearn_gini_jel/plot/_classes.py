@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_FEATURES = _MOST_CLASSES = 100
+_MOST_IN_FOREST = 30  # Lines, unless there are more columns than that.
 _LEAST_SPREAD = 0.1  # A smaller departure of spread_auc from 1/2 gets no mark.
 _INK = "#444444"
 _CELL_INCHES = 0.22
@@ -43,7 +44,8 @@ def plot_class_effects(
     ----------
     X : array-like or sparse matrix of shape (n_samples, n_features)
         At most 100 columns, such as those that a selector kept. A category has a line
-        for each level, or for its most telling ones if there would be over 100 lines.
+        for each level, or for its most telling ones if there would be over 100 lines,
+        or 30 in a forest plot.
     y : array-like of shape (n_samples,)
         Class labels; at most 100 classes.
     groups : array-like, default=None
@@ -104,8 +106,16 @@ def plot_class_effects(
         for name in ("auc", "spread_auc")
     )
     order, marked = _by_marked_class(level, spread)
-    if len(order) > _MOST_FEATURES:
-        order = order[_most_telling(level, features_of(columns).sources)[order]]
+    sources = features_of(columns).sources
+    most = _MOST_FEATURES
+    if kind == "forest":
+        # The first of two levels only mirrors the second.
+        is_first = np.diff(sources, prepend=-1) != 0
+        is_mirror = is_first & (np.bincount(sources)[sources] == 2)
+        order = order[~is_mirror[order]]
+        most = max(_MOST_IN_FOREST, n_features)
+    n_lines = len(order)
+    order = order[_most_telling(level[order], sources[order], most)]
     n_features = len(order)
     names = effects.index.get_level_values("feature")[::n_classes][order]
     features = as_texts(names)
@@ -115,7 +125,12 @@ def plot_class_effects(
         ends = (
             effects[["auc_low", "auc", "auc_high"]].to_numpy().reshape(-1, n_classes, 3)
         )
-        return draw_forest(ax, ends[order], features, classes)
+        ax = draw_forest(ax, ends[order], features, classes)
+        if n_features < n_lines:
+            ax.set_title(
+                f"The strongest {n_features} of {n_lines:,} columns and levels"
+            )
+        return ax
 
     left, under = (
         _CHARACTER_INCHES * max(map(len, texts)) for texts in (features, classes)
@@ -150,12 +165,12 @@ def _by_marked_class(
     return np.lexsort((-flat.max(axis=1), kind, marked)), marked
 
 
-def _most_telling(level: np.ndarray, sources: np.ndarray) -> np.ndarray:
+def _most_telling(level: np.ndarray, sources: np.ndarray, most: int) -> np.ndarray:
     """Mark each column's strongest line, and then the strongest of the others."""
     by_strength = np.argsort(-np.nan_to_num(np.abs(level)).max(axis=1), kind="stable")
     is_later = np.ones(len(sources), bool)
     is_later[np.unique(sources[by_strength], return_index=True)[1]] = False
-    kept = by_strength[np.argsort(is_later, kind="stable")[:_MOST_FEATURES]]
+    kept = by_strength[np.argsort(is_later, kind="stable")[:most]]
     return np.isin(np.arange(len(sources)), kept)
 
 

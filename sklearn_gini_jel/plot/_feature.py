@@ -9,16 +9,16 @@ from scipy.stats import gaussian_kde
 from .._inputs._columns import Columns, read_columns
 from .._inputs._options import check_choice
 from .._inputs._target import TARGET_TYPES, read_target
+from .._tabulate import LEFT_OUT
 from .._tabulate._block import flatten
-from ._canvas import as_texts, axes_or_new
+from ._canvas import as_texts, axes_or_new, legend_beside, legend_size, line_style
+from ._levels import draw_shares, levels_of
 from ._scored import plot_against_scores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LINE_STYLES = ("-", "--", ":", "-.")
 _MOST_CLASSES = 40  # Ten colours in four line styles.
-_LEGEND_ROWS = 14
 _LEAST_RANGE = 1e-11  # Of the values, over their size. Floats would merge closer ones.
 
 
@@ -32,7 +32,8 @@ def plot_feature(
 ) -> "Axes":
     """Show how one column is linked to the target.
 
-    For classes, it draws the column's distribution in each. For a grade or a number,
+    For classes, it draws the column's distribution in each, or for a category, their
+    shares in each level. For a grade or a number,
     it draws quantiles of the target along the column. For survival times, it draws
     Kaplan-Meier curves for the column's thirds, or for its levels if they are few.
     Rows with a missing value or label are left out, and the legend counts the rest.
@@ -40,7 +41,7 @@ def plot_feature(
     Parameters
     ----------
     x : array-like of shape (n_samples,)
-        One numeric column. Unless the target is classes, it may be a category.
+        One numeric column, or a category of at most 40 levels.
     y : array-like of shape (n_samples,)
         The target, with at most 40 classes.
     kind : {"ecdf", "density"}, default="ecdf"
@@ -67,7 +68,7 @@ def plot_feature(
     check_choice("kind", kind, ("ecdf", "density"))
     check_choice("target_type", target_type, TARGET_TYPES)
     has_classes = target_type == "classes"
-    columns = read_columns(x, "x", reads_categories=not has_classes).require_numeric()
+    columns = read_columns(x, "x", reads_categories=True).require_numeric()
     values, name = _only_column(columns)
     if not has_classes:
         if kind != "ecdf":
@@ -82,6 +83,16 @@ def plot_feature(
     finite = values[np.isfinite(values)]
     if not len(finite):
         raise ValueError("There is nothing to plot: x has no finite value.")
+    order = target.own_order
+    order = np.arange(len(target.classes)) if order is None else order
+    classes, codes = as_texts(target.classes[order], 24), target.labels.codes
+    if columns.categories:
+        if kind != "ecdf":
+            raise ValueError(f"kind={kind!r} is only for a numeric x.")
+        parts = levels_of(
+            columns, np.flatnonzero((codes != LEFT_OUT) & ~np.isnan(values))
+        )
+        return draw_shares(ax, parts, np.argsort(order)[codes], classes, name)
     if kind == "density" and np.isinf(values).any():
         raise ValueError(
             "x has infinite values, so it has no density. Use kind='ecdf'."
@@ -89,33 +100,17 @@ def plot_feature(
     margin = 0.1 * np.ptp(finite) or 0.5
     span = finite.min() - margin, finite.max() + margin
 
-    n_legend_columns = -(-len(target.classes) // _LEGEND_ROWS)
-    order = range(len(target.classes)) if target.own_order is None else target.own_order
-    labels = as_texts(target.classes[order], 24)
-    legend_width = n_legend_columns * (1.1 + 0.07 * max(map(len, labels)))
+    samples = [values[(codes == code) & ~np.isnan(values)] for code in order]
+    labels = [f"{a} (n={len(b):,})" for a, b in zip(classes, samples, strict=True)]
+    n_columns, legend_width = legend_size(labels)
     ax = axes_or_new(ax, size=(5.5 + legend_width, 4.0))
     lines = []
-    for i, (code, label) in enumerate(zip(order, labels, strict=True)):
-        sample = values[(target.labels.codes == code) & ~np.isnan(values)]
+    for number, (sample, label) in enumerate(zip(samples, labels, strict=True)):
         draw = _DRAW[kind] if len(sample) else _draw_nothing
-        style = {"color": f"C{i % 10}", "linestyle": _LINE_STYLES[i // 10]}
-        lines.append(
-            draw(ax, sample, span, label=f"{label} (n={len(sample):,})", **style)
-        )
+        lines.append(draw(ax, sample, span, label=label, **line_style(number)))
     ax.set_xlabel(name)
     ax.set_ylabel("share of class at or below" if kind == "ecdf" else "density")
-    legend = ax.legend(
-        lines,
-        ["class"] * len(lines),
-        loc="upper left",
-        bbox_to_anchor=(1.0, 1.0),
-        ncols=n_legend_columns,
-        fontsize="small",
-        frameon=False,
-    )
-    # Set afterwards, because matplotlib skips labels that start with an underscore.
-    for text, line in zip(legend.get_texts(), lines, strict=True):
-        text.set_text(line.get_label())
+    legend_beside(ax, lines, labels, ncols=n_columns)
     return ax
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._canvas import axes_or_new
+from ._canvas import axes_or_new, legend_beside
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,16 +47,5 @@ def draw_forest(
     ax.set_yticks(lines, features, fontsize="small")
     ax.set(xlim=(-0.02, 1.02), ylim=(len(features) - 0.5, -0.5), xlabel=label)
     if len(classes) > 1:
-        legend = ax.legend(
-            handles,
-            ["class"] * len(classes),
-            title="class",
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            frameon=False,
-            fontsize="small",
-        )
-        # Set afterwards, because matplotlib skips labels that start with an underscore.
-        for text, name in zip(legend.get_texts(), classes, strict=True):
-            text.set_text(name)
+        legend_beside(ax, handles, classes, title="class")
     return ax

@@ -66,8 +66,9 @@ def plot_selection(
         raise bad_argument("top", "an integer >= 1", top)
     check_choice("kind", kind, ("bars", "volcano"))
     # Few rows give a large effect by chance, so the ranking weighs it by their share.
-    strengths = selector._findings().strengths[np.argsort(selector.ranking_)]
-    summary = selector.summary(full=True).assign(strength=strengths)
+    found, order = selector._findings(), np.argsort(selector.ranking_)
+    summary = selector.summary(full=True)
+    summary = summary.assign(strength=found.strengths[order], lean=found.leans[order])
     tested = summary[summary["method"].isin(TESTED_ROUTES)]
     if tested.empty:
         raise ValueError("There is nothing to plot: no column could be tested.")
@@ -96,12 +97,16 @@ def plot_selection(
     if has_gains:
         ax.set_title(title + ", in the order chosen")
     else:
-        ax.set_title(title + f"; the top {len(shown)}" * (len(shown) < len(tested)))
+        ax.set_title(
+            title if len(shown) == len(tested) else f"{title}; the top {len(shown)}"
+        )
         ax.legend(loc="best")
 
     evidence = ax.secondary_yaxis("right")
     pvalues = zip(shown["method"] == "bound", shown["adjusted_pvalue"], strict=True)
-    evidence.set_yticks(rows, [f"{'≤ ' * bound}{p:.2g}" for bound, p in pvalues])
+    evidence.set_yticks(
+        rows, [f"≤ {p:.2g}" if bound else f"{p:.2g}" for bound, p in pvalues]
+    )
     evidence.tick_params(length=0)
     evidence.set_ylabel("adjusted p-value" if selector.correction else "p-value")
     return ax

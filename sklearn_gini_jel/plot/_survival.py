@@ -7,6 +7,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .._inputs._survival import FollowUp
+from ._canvas import axes_or_new, legend_beside, legend_size, line_style
+from ._levels import Part
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,14 +22,16 @@ def in_days(durations: Any) -> np.ndarray:
 
 
 def draw_survival(
-    ax: "Axes", parts: list[tuple[np.ndarray, str]], follow_up: FollowUp, name: str
-) -> None:
-    """Each part is some rows, and their label."""
+    ax: "Axes | None", parts: list[Part], follow_up: FollowUp, name: str
+) -> "Axes":
+    labels = [f"{part.label} (n={len(part.rows):,})" for part in parts]
+    n_columns, legend_width = legend_size([*labels[1:], max(labels[0], name, key=len)])
+    ax = axes_or_new(ax, size=(5.5 + legend_width, 4.0))
     is_event, times, exits, entries, _ = follow_up
     is_duration = pd.Index(times[:1]).dtype.kind == "m"
     times = in_days(times) if is_duration else times.astype(float)
     lines = []
-    for rows, label in parts:
+    for number, (rows, _, _) in enumerate(parts):
         ends, codes, counts = np.unique(
             exits[rows], return_inverse=True, return_counts=True
         )
@@ -38,7 +42,9 @@ def draw_survival(
         events = np.bincount(codes, is_event[rows])
         alive = np.cumprod(1.0 - events / at_risk)
         steps = np.append(start, times[ends]), np.append(1.0, alive)
-        lines += ax.step(*steps, where="post", label=f"{label} (n={len(rows):,})")
+        lines += ax.step(
+            *steps, where="post", label=labels[number], **line_style(number)
+        )
         colour = lines[-1].get_color()
         if len(parts) <= _MOST_BANDS:
             low, high = _band(alive, events, at_risk)
@@ -52,16 +58,8 @@ def draw_survival(
         )
     ax.set(xlabel="days" if is_duration else "time", ylabel="share without an event")
     ax.set_ylim(0.0, 1.02)
-    legend = ax.legend(
-        lines,
-        ["part"] * len(lines),
-        title=name,
-        frameon=False,
-        ncols=1 + (len(lines) > 10),
-    )
-    # Set afterwards, because matplotlib skips labels that start with an underscore.
-    for text, line in zip(legend.get_texts(), lines, strict=True):
-        text.set_text(str(line.get_label()))
+    legend_beside(ax, lines, labels, title=name, ncols=n_columns)
+    return ax
 
 
 def _band(alive: np.ndarray, events: np.ndarray, at_risk: np.ndarray) -> np.ndarray:

@@ -21,6 +21,9 @@ def draw_volcano(
 ) -> "Axes":
     """`tested` are rows of the full summary."""
     places, middle, label = _directions(selector, tested)
+    has_none = np.isnan(places)
+    if has_none.any():
+        places = np.where(has_none, _strip_for_categories(ax, places, middle), places)
     heights = -np.log10(tested["adjusted_pvalue"].to_numpy())
     kept, is_many = tested["selected"].to_numpy(), len(tested) > _MANY_POINTS
     for members, colour, name in (~kept, DROPPED, "dropped"), (kept, KEPT, "kept"):
@@ -44,7 +47,8 @@ def draw_volcano(
         )
     ax.axvline(middle, color="0.85", lw=0.8, zorder=0)
     ax.set_xlabel(label)
-    ax.set_ylabel(f"-log10 of the {'adjusted ' * bool(selector.correction)}p-value")
+    which = "adjusted p-value" if selector.correction else "p-value"
+    ax.set_ylabel(f"-log10 of the {which}")
     ax.legend(
         loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderaxespad=0
     )
@@ -72,22 +76,43 @@ def draw_volcano(
     return ax
 
 
+def _strip_for_categories(ax: "Axes", places: np.ndarray, middle: float) -> float:
+    """Shade a strip beside the others' places, and return its middle."""
+    low, high = np.nanmin([*places, middle]), np.nanmax([*places, middle])
+    width = 0.14 * (high - low or 1.0)
+    edge = high + 0.5 * width
+    ax.axvspan(edge, edge + width, color="0.94", zorder=0)
+    ax.set_xlim(low - 0.5 * width, edge + width)
+    ticks = [
+        each
+        for each in ax.get_xticks()
+        if low - 0.5 * width <= each < edge - 0.2 * width
+    ]
+    labels = [f"{round(each, 6) + 0.0:g}" for each in ticks]
+    ax.set_xticks([*ticks, edge + width / 2], [*labels, "no\ndirection"])
+    return float(edge + width / 2)
+
+
 def _directions(
     selector: GiniJELSelector, tested: pd.DataFrame
 ) -> tuple[np.ndarray, float, str]:
-    """Each feature's place, that of one with no direction, and the axis's label."""
+    """Each feature's place or NaN, that of one with no effect, and the axis's label."""
+    leans = tested["lean"]
+    levels = (
+        "" if leans.isna().all() else "\nOf two levels, the later by name is higher"
+    )
     if "trend" in tested:
-        return tested["trend"].fillna(0.0).to_numpy(), 0.0, "trend"
-    aucs = tested["auc"].fillna(0.5).to_numpy()
-    if tested["auc"].isna().all():  # Only categories, or a selector from before AUCs.
+        return tested["trend"].fillna(leans).to_numpy(), 0.0, "trend" + levels
+    aucs = tested["auc"]
+    if aucs.fillna(leans).isna().all():  # Or a selector from before there were AUCs.
         return (
             tested["gini_covariance"].to_numpy(),
             0.0,
             "Gini covariance (effect size)",
         )
-    if len(selector.classes_) > 2:
-        return aucs, 0.5, "AUC of the class that lies highest"
-    is_second = (tested["top_class"] == selector.classes_[1]).to_numpy()
-    first, second = as_texts(selector.classes_, 20)
-    label = f"AUC (higher in {first} ← → higher in {second})"
-    return np.where(is_second, aucs, 1.0 - aucs), 0.5, label
+    label = "AUC of the class that lies highest"
+    if len(selector.classes_) == 2:
+        aucs = aucs.where(tested["top_class"] == selector.classes_[1], 1.0 - aucs)
+        first, second = as_texts(selector.classes_, 20)
+        label = f"AUC (higher in {first} ← → higher in {second})"
+    return aucs.fillna(leans).to_numpy(), 0.5, label + levels

@@ -72,6 +72,11 @@ class Adapter(ABC):
     def objects(self, column: int) -> np.ndarray:
         return unwrapped(self.raw_objects(column))
 
+    def missing(self, column: int) -> np.ndarray:
+        """Mark the gaps of a column that does not hold numbers."""
+        marks: np.ndarray = pd.isna(self.objects(column))
+        return marks
+
     def head(self, column: int) -> np.ndarray:
         """The first objects of a column, which often show its kind."""
         return type(self)(self.native[:HEAD_ROWS], self.argument).objects(column)

@@ -80,6 +80,10 @@ class PandasAdapter(Adapter):
             return object_array(series.to_list())
         return series.to_numpy(object)
 
+    def missing(self, column: int) -> np.ndarray:
+        marks: np.ndarray = self.native.iloc[:, column].isna().to_numpy()
+        return marks
+
     def head(self, column: int) -> np.ndarray:
         return PandasAdapter(
             self.native.iloc[:HEAD_ROWS, column], self.argument

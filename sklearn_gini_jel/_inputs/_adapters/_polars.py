@@ -57,6 +57,10 @@ class PolarsAdapter(Adapter):
     def raw_objects(self, column: int) -> np.ndarray:
         return object_array(self._series(column).to_list())
 
+    def missing(self, column: int) -> np.ndarray:
+        marks: np.ndarray = self._series(column).is_null().to_numpy()
+        return marks
+
     def factors(self, column: int) -> Factors:
         import polars as pl
 

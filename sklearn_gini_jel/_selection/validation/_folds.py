@@ -13,7 +13,7 @@ from sklearn.dummy import DummyClassifier, DummyRegressor
 from ..._inputs._adapters import as_table
 from ..._inputs._adapters._adapter import is_from
 from ..._inputs._adapters._convert import take_columns
-from ..._runtime._messages import recorded_warnings, warn
+from ..._runtime._messages import recorded_warnings
 from .._findings import Findings
 from .._fit import findings_of, read_table
 from .._parameters import Parameters
@@ -152,37 +152,3 @@ class Trial:
             if not len(terms):
                 model = DummyClassifier() if has_classes else DummyRegressor()
             yield model, *(each[:, terms] for each in tables)
-
-
-def balanced_accuracy(model: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
-    """Over the classes that the test rows have: scikit-learn's warns of any other."""
-    y = np.asarray(y).ravel()
-    codes = np.unique(y, return_inverse=True)[1]
-    is_right = np.asarray(model.predict(X)).ravel() == y
-    weights = np.ones(len(y)) if sample_weight is None else np.asarray(sample_weight)
-    totals = np.bincount(codes, weights)
-    return float(
-        np.mean(np.bincount(codes, is_right * weights)[totals > 0] / totals[totals > 0])
-    )
-
-
-def warn_of_blind_scores(
-    folds: list[Fold], splits: list, classes: np.ndarray, is_used: np.ndarray
-) -> None:
-    """For balanced accuracy. `classes` has each row's, and `is_used` marks some."""
-    seen = [np.bincount(classes[test], None, len(is_used)) > 0 for _, test in splits]
-    n_lacking = sum(not each[is_used].all() for each in seen)
-    chance = np.mean([1.0 / each.sum() for each in seen])
-    if 2 * n_lacking > len(splits):
-        warn(
-            f"The test rows of {n_lacking:,} of {len(splits):,} folds lack a class, so "
-            "their balanced accuracy favours the classes that they have. Use fewer "
-            "folds, as in cv=3."
-        )
-    elif np.allclose(np.mean([fold.scores for fold in folds], axis=0), chance):
-        scoring = "roc_auc" if is_used.sum() == 2 else "roc_auc_ovr"
-        warn(
-            "No number of columns has a balanced accuracy above chance, or under it, "
-            "so the choice means little. If the model seldom predicts a rare class, "
-            f"pass scoring={scoring!r}, with an estimator that has predict_proba."
-        )
