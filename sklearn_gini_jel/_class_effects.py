@@ -14,7 +14,6 @@ from ._inputs._covariates import find_given
 from ._inputs._features import Features, features_of
 from ._inputs._options import check_choice, check_flag, check_probability
 from ._inputs._rows import read_rows
-from ._inputs._target import only_classes
 from ._runtime._messages import warn
 from ._saddlepoint._aucs import auc_bounds
 from ._saddlepoint._scorer import Scorer, scorer_for
@@ -136,17 +135,16 @@ def gini_class_effects(
             + columns.describe_non_numeric()
         )
     warn_of_odd_levels(columns)
-    with only_classes("gini_class_effects"):
-        target, rows = read_rows(
-            columns,
-            y,
-            groups=groups,
-            strata=strata,
-            covariates=covariates,
-            time=time,
-            given=np.flatnonzero(is_given).tolist(),
-            allow_missing=nan_policy != "raise",
-        )
+    target, rows = read_rows(
+        columns,
+        y,
+        groups=groups,
+        strata=strata,
+        covariates=covariates,
+        time=time,
+        given=np.flatnonzero(is_given).tolist(),
+        allow_missing=nan_policy != "raise",
+    )
     if test or confidence_level is not None:
         rows, _ = with_time_from_index(columns, rows)
     rows, features = replace(rows, labels=target.all_labels), features_of(columns)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ._inputs._columns import read_columns
 from ._inputs._options import check_choice
-from ._inputs._target import only_classes, read_target
+from ._inputs._target import read_target
 from ._scan._whole_table import NAN_POLICIES, refuse_missing
 from ._tabulate import LEFT_OUT, Labels
 from ._tabulate._block import flatten
@@ -55,8 +55,7 @@ def gini_correlation(x: Any, y: Any, *, nan_policy: str = "propagate") -> Any:
     """
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
     columns = read_columns(x, "x").require_numeric()
-    with only_classes("gini_correlation"):
-        target = read_target(y, columns, allow_missing=nan_policy != "raise")
+    target = read_target(y, columns, allow_missing=nan_policy != "raise")
 
     correlations = np.zeros(columns.n_columns)
     incomplete, infinite = np.zeros((2, columns.n_columns), dtype=bool)

@@ -1,6 +1,5 @@
 """The test as a function, and as a score function for scikit-learn."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -13,19 +12,13 @@ from ._inputs._columns import (
 )
 from ._inputs._options import check_choice, check_n_jobs
 from ._inputs._rows import read_rows
-from ._inputs._target import only_classes
 from ._result import GiniJELResult, Source
-from ._runtime._messages import advice_ending
 from ._scan._date_index import with_time_from_index
 from ._scan._engines import Engine
 from ._scan._method import RandomState, read_engine
 from ._scan._whole_table import NAN_POLICIES, Scan
 from ._statistic._results import ROUTE_NAMES, Results, Route
 
-_ONLY_NUMBERS = (
-    "\ngini_jel_regression has no target_type. For classes, use gini_jel_classif; for "
-    "survival times, gini_jel_test or GiniJELSelector."
-)
 _UNTESTED_SCORE = -1.0  # Most noise has W = 0, and should still come before those.
 
 
@@ -221,8 +214,7 @@ def gini_jel_classif(
     array([2, 3])
     """
     engine = read_engine(method, weighting, random_state)
-    with only_classes("gini_jel_classif"):
-        return _as_scores(_test(X, "X", y, engine, nan_policy, n_jobs, is_filter=True))
+    return _as_scores(_test(X, "X", y, engine, nan_policy, n_jobs, is_filter=True))
 
 
 def gini_jel_regression(
@@ -285,10 +277,9 @@ def gini_jel_regression(
     array([2, 8])
     """
     engine = read_engine(method, weighting, random_state)
-    with advice_ending(re.compile("target_type"), _ONLY_NUMBERS):
-        return _as_scores(
-            _test(X, "X", y, engine, nan_policy, n_jobs, target_type="continuous")
-        )
+    return _as_scores(
+        _test(X, "X", y, engine, nan_policy, n_jobs, target_type="continuous")
+    )
 
 
 def _as_scores(result: GiniJELResult) -> tuple[np.ndarray, np.ndarray]:

@@ -26,7 +26,7 @@ from ._inputs._rows import ROW_ARGUMENTS
 from ._inputs._target import Target
 from ._migrations import FORMAT_VERSION, check_format
 from ._output import TableSelector
-from ._runtime._messages import advice_ending, progress_bar, recorded_warnings, warn
+from ._runtime._messages import progress_bar, recorded_warnings, warn
 from ._scan._parallel import count_workers, dispatch
 from ._selection._findings import Findings
 from ._selection._fit import findings_of, read_table
@@ -56,13 +56,6 @@ _MOST_STEPS = 100  # Later stepwise picks cost much, and do no better than the e
 # A few forward folds cannot tell a drift that happens to fit from a real link.
 _ALPHA_IN_TIME = 0.05
 _NEEDS_CHANCES = re.compile("log_loss|brier|roc_auc_ov")
-_SETTINGS = re.compile(
-    r"nan_policy|method=|given|min_features|min_effect|weighting|alpha"
-)
-_WHERE_SETTINGS_GO = (
-    "\nFor GiniJELSelectorCV, such a setting goes in its selector, as in "
-    "selector=GiniJELSelector(1, ranking='stepwise', ...)."
-)
 
 
 class GiniJELSelectorCV(TableSelector):
@@ -79,10 +72,11 @@ class GiniJELSelectorCV(TableSelector):
         if `X` is one. The default is a ridge model that takes gaps and text. Survival
         times need one to be given, such as scikit-survival's.
     selector : GiniJELSelector or None, default=None
-        Holds the settings of the test. Its `max_features` caps the counts, and at least
-        one column is kept. The default is `GiniJELSelector(alpha=1,
-        ranking="stepwise")`, but with `alpha=0.05` for rows in time. With neither that
-        cap nor `counts`, the order of effect follows the first 100 stepwise picks.
+        Holds the settings of the test, such as `nan_policy` and `weighting`. Its
+        `max_features` caps the counts, and at least one column is kept. The default is
+        `GiniJELSelector(alpha=1, ranking="stepwise")`, but with `alpha=0.05` for rows
+        in time. With neither that cap nor `counts`, the order of effect follows the
+        first 100 stepwise picks.
     counts : list of int or None, default=None
         The numbers of columns to try. By default they grow by half each time, up to all
         the columns that pass. As with `max_features`, columns that are given or kept
@@ -226,43 +220,40 @@ class GiniJELSelectorCV(TableSelector):
         parameters = Parameters.of(template)
         own_requests = super().get_metadata_routing().fit.requests
         metadata = routed(self, own_requests, of_rows, params)
-        with advice_ending(_SETTINGS, _WHERE_SETTINGS_GO):
-            with recorded_warnings(hold=False) as given:
-                reading = read_table(parameters, table, y, metadata.test)
-                target, rows = reading.target, reading.rows
-                if self.selector is None and rows.time is not None:
-                    parameters = Parameters.of(
-                        template.set_params(alpha=_ALPHA_IN_TIME)
-                    )
-                findings = findings_of(parameters, reading)
-            of_rows = {name: sliceable(each) for name, each in metadata.test.items()}
-            if rows.time is not None and "time" not in of_rows:  # It is the index.
-                of_rows |= {"time": rows.time.codes, "groups": rows.groups}
-            X, y, kind = sliceable(X), sliceable(y), parameters.target_type
-            outcome, classes = (
-                self._outcome(y, table, target, kind),
-                target.all_labels.codes,
-            )
-            splits = splits_of(
-                self.cv, X, readable(y, target, kind), classes, rows, metadata.splitter
-            )
-            trial = Trial(
-                parameters=parameters,
-                estimator=self.estimator,
-                scoring=scoring,
-                counts=counts,
-                X=X,
-                y=y,
-                outcome=outcome,
-                of_rows=of_rows,
-                metadata=metadata,
-            )
-            folds = self._run(trial, splits)
-            in_folds = {
-                site: text for fold in folds for site, text in fold.warnings.items()
-            }
-            for site in sorted(in_folds.keys() - given.keys()):
-                warn(f"In a fold of cv: {in_folds[site]}")
+        with recorded_warnings(hold=False) as given:
+            reading = read_table(parameters, table, y, metadata.test)
+            target, rows = reading.target, reading.rows
+            if self.selector is None and rows.time is not None:
+                parameters = Parameters.of(template.set_params(alpha=_ALPHA_IN_TIME))
+            findings = findings_of(parameters, reading)
+        of_rows = {name: sliceable(each) for name, each in metadata.test.items()}
+        if rows.time is not None and "time" not in of_rows:  # It is the index.
+            of_rows |= {"time": rows.time.codes, "groups": rows.groups}
+        X, y, kind = sliceable(X), sliceable(y), parameters.target_type
+        outcome, classes = (
+            self._outcome(y, table, target, kind),
+            target.all_labels.codes,
+        )
+        splits = splits_of(
+            self.cv, X, readable(y, target, kind), classes, rows, metadata.splitter
+        )
+        trial = Trial(
+            parameters=parameters,
+            estimator=self.estimator,
+            scoring=scoring,
+            counts=counts,
+            X=X,
+            y=y,
+            outcome=outcome,
+            of_rows=of_rows,
+            metadata=metadata,
+        )
+        folds = self._run(trial, splits)
+        in_folds = {
+            site: text for fold in folds for site, text in fold.warnings.items()
+        }
+        for site in sorted(in_folds.keys() - given.keys()):
+            warn(f"In a fold of cv: {in_folds[site]}")
         if scoring in (balanced_accuracy, mean_auc):
             is_used = target.all_labels.class_sizes >= target.labels.min_class_size
             has_warned = warn_of_lacking_classes(splits, classes, is_used)
@@ -355,10 +346,13 @@ class GiniJELSelectorCV(TableSelector):
         # Models that reset the warning filters are not safe in threads, and could leave
         # the process with one thread's filters.
         restored = warnings.catch_warnings() if n_workers > 1 else nullcontext()
-        with restored, progress_bar(title, len(splits), "fold") as advance:
-            for fold in dispatch(tasks, n_workers):
-                folds.append(fold)
-                advance(1)
+        try:
+            with restored, progress_bar(title, len(splits), "fold") as advance:
+                for fold in dispatch(tasks, n_workers):
+                    folds.append(fold)
+                    advance(1)
+        finally:
+            trial.cancellation.set()
         return folds
 
     def _store(self, findings: Findings, counts: np.ndarray, folds: list[Fold]) -> None:

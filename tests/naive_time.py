@@ -9,7 +9,7 @@ ORDERS = np.arange(1, 5)
 def simulated_pvalue(
     rng: np.random.Generator, x: np.ndarray, y: np.ndarray, n_draws: int = 999
 ) -> float:
-    """The larger p-value of the bands and the stretches."""
+    """The larger p-value of the bands and the stretches, at the same moment."""
     n_rows = len(x)
     a, c = (
         np.cos(np.pi * np.outer(ORDERS, stats.rankdata(each) - 0.5) / n_rows)

@@ -14,6 +14,10 @@ from ._objects import is_number_type, plain
 
 FEW_LABELS = 20  # More distinct numbers than this may be a measurement.
 
+_SURVIVAL_ADVICE = (
+    "For events and times, give gini_jel_test or a selector target_type='survival'."
+)
+
 
 class StructuredTargetError(ValueError, TypeError):
     """Programs may catch either kind."""
@@ -49,15 +53,13 @@ def label_table(given: Any, name: str, columns: Columns) -> Adapter:
     """Check the shape of y, groups or strata. Only y must be a single column."""
     if name == "y" and getattr(getattr(given, "dtype", None), "names", None):
         raise StructuredTargetError(
-            "y is a structured array. If it holds events and times, pass "
-            "target_type='survival'. Otherwise pass the one field that is the target."
+            f"y is a structured array. {_SURVIVAL_ADVICE} Otherwise pass the one field "
+            "that is the target."
         )
     table = adapt(given, name)
     width = table.shape[1:]
     if len(width) > 1 or width == (0,) or (name == "y" and width > (1,)):
-        advice = " For events and times, pass target_type='survival'." * (
-            width in ((2,), (3,))
-        )
+        advice = f" {_SURVIVAL_ADVICE}" if width in ((2,), (3,)) else ""
         raise multilabel_error(name, f"its shape is {table.shape}", advice)
     check_rows(table, columns)
     return table

@@ -51,7 +51,8 @@ def _check_has_order(coded: Coded, kind: str) -> None:
             f"target_type={kind!r} needs to know the order of y, but y holds {found}"
             f"{'' if example is None else f', such as {plain(example)!r}'}. State the "
             "order with pandas.Categorical(y, categories=[...], ordered=True), convert "
-            "numbers with pandas.to_numeric, or use target_type='classes'."
+            "numbers with pandas.to_numeric, or test it as classes, with "
+            "target_type='classes' or gini_jel_classif."
         )
     if not is_time and coded.has_infinity:
         raise ValueError(

@@ -1,14 +1,12 @@
 """Checks the user's labels, and finds the classes that can be used."""
 
-import re
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime._messages import advice_ending, listing, warn
+from .._runtime._messages import listing, warn
 from .._tabulate import LEFT_OUT, Labels
 from .._tabulate._cells import MIN_CLASS_SIZE, MIN_ROWS
 from .._tabulate._kinds import CLASSES, FollowUpLevels, Kind
@@ -29,9 +27,9 @@ _ORDERED_READERS: dict[str, Callable[..., OrderedTarget]] = {
 }
 TARGET_TYPES = "classes", *_ORDERED_READERS
 _CATEGORICAL_ADVICE = (
-    "y must be categorical, unless you pass target_type='continuous' for a number or "
-    "target_type='ordinal' for a grade (as a score_func, use gini_jel_regression). "
-    "Check too that the arguments are not swapped."
+    "y must be categorical here. For a number or a grade, give gini_jel_test or a "
+    "selector target_type='continuous' or target_type='ordinal' (as a score_func, use "
+    "gini_jel_regression). Check too that the arguments are not swapped."
 )
 
 
@@ -87,12 +85,16 @@ def read_target(
     warn_of_similar_labels(classes, "y")
     if not kept.all():
         may_be_numbers = coded.is_numeric and not coded.is_declared and len(sizes) > 3
-        warn(
+        message = (
             f"A class needs {min_size} rows, so the rows of these classes of y are "
             f"left out: {_with_sizes(classes[~kept], sizes[~kept])}."
-            + may_be_numbers
-            * " For a number or a grade, pass target_type='continuous' or 'ordinal'."
         )
+        if may_be_numbers:
+            message += (
+                " For a number or a grade, give gini_jel_test or a selector "
+                "target_type='continuous' or 'ordinal'."
+            )
+        warn(message)
 
     def labels_of(wanted: np.ndarray) -> Labels:
         new_codes = np.full(len(classes) + 1, LEFT_OUT, np.int32)  # The last: missing.
@@ -154,12 +156,3 @@ def _with_sizes(classes: np.ndarray, sizes: np.ndarray) -> str:
             for label, size in zip(classes, sizes, strict=True)
         ]
     )
-
-
-def only_classes(function: str) -> AbstractContextManager[None]:
-    """Complete the advice on other targets, for a function without `target_type`."""
-    ending = (
-        f"\n{function} itself takes only classes: target_type is an argument of "
-        "gini_jel_test and of the selectors."
-    )
-    return advice_ending(re.compile("target_type"), ending)

@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_current: ContextVar["Cancellation | None"] = ContextVar("cancellation", default=None)
+_watched = ContextVar[tuple["Cancellation", ...]]("cancellations", default=())
 
 
 class Cancellation(threading.Event):
@@ -20,15 +20,15 @@ class Cancellation(threading.Event):
 
     @contextmanager
     def watched(self) -> Iterator[None]:
-        """Make `raise_if_cancelled` follow this flag in the current thread."""
-        token = _current.set(self)
+        """Make `raise_if_cancelled` follow this flag too, in the current thread."""
+        token = _watched.set((*_watched.get(), self))
         try:
+            raise_if_cancelled()
             yield
         finally:
-            _current.reset(token)
+            _watched.reset(token)
 
 
 def raise_if_cancelled() -> None:
-    cancellation = _current.get()
-    if cancellation is not None and cancellation.is_set():
+    if any(cancellation.is_set() for cancellation in _watched.get()):
         raise CancelledError

@@ -1,7 +1,6 @@
 """Helpers for errors, warnings and progress bars."""
 
 import inspect
-import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -24,12 +23,12 @@ class DependentRowsWarning(GiniJELWarning):
 
 # Messages by the line that gave them, and whether they are held back.
 _RECORD = ContextVar[tuple[dict[str, str], bool] | None]("record", default=None)
-_ENDING = ContextVar[tuple[re.Pattern, str] | None]("ending", default=None)
 
 
 def warn(message: str, category: type[Warning] = GiniJELWarning) -> None:
     """Issue a warning that points at the user's own line."""
-    frame, level, message = inspect.currentframe(), 1, _with_ending(message)
+    frame = inspect.currentframe()
+    level = 1
     if (record := _RECORD.get()) and frame and (caller := frame.f_back):
         messages, is_held = record
         messages.setdefault(f"{caller.f_code.co_name}:{caller.f_lineno}", message)
@@ -38,32 +37,6 @@ def warn(message: str, category: type[Warning] = GiniJELWarning) -> None:
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
-
-
-def _with_ending(message: str) -> str:
-    pattern, ending = _ENDING.get() or (None, "")
-    return (
-        message + ending
-        if pattern and pattern.search(message) and ending not in message
-        else message
-    )
-
-
-@contextmanager
-def advice_ending(pattern: re.Pattern, ending: str) -> Iterator[None]:
-    """Add a sentence to our warnings, and to errors, whose text has that pattern.
-
-    It tells how to follow their advice from a function that lacks the argument.
-    """
-    token = _ENDING.set((pattern, ending))
-    try:
-        yield
-    except ValueError as error:
-        if len(error.args) == 1 and isinstance(error.args[0], str):
-            error.args = (_with_ending(error.args[0]),)
-        raise
-    finally:
-        _ENDING.reset(token)
 
 
 @contextmanager

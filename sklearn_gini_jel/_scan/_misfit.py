@@ -12,6 +12,7 @@ from .._tabulate._rows import Rows
 from ._likeness import MOST_COLUMNS, covariate_shares, some_neighbours
 
 _LEVEL, _MANY = 0.05, 0.1  # Twice as many pass as noise would.
+_FEW = 20  # So few passing columns are what any small table with real ones shows.
 # A share of a column's variance. Even a strong link explains little of a flag.
 _FOLLOWING = 0.01
 
@@ -19,7 +20,7 @@ _FOLLOWING = 0.01
 def warn_of_shared_misfit(columns: Columns, rows: Rows, pvalues: np.ndarray) -> None:
     """For a design whose covariates leave little of the target."""
     is_passing = pvalues <= _LEVEL
-    if is_passing.sum() <= _MANY * np.isfinite(pvalues).sum():
+    if is_passing.sum() <= max(_MANY * np.isfinite(pvalues).sum(), _FEW):
         return
     some = some_neighbours(np.arange(columns.n_rows), rows)
     shares = covariate_shares(columns.subset(is_passing), rows, some, MOST_COLUMNS)

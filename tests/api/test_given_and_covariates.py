@@ -16,7 +16,6 @@ from sklearn import config_context
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
-from sklearn.utils import metadata_routing
 
 from sklearn_gini_jel import GiniJELSelector, gini_class_effects, gini_jel_test
 from sklearn_gini_jel.plot import plot_class_effects
@@ -40,10 +39,7 @@ def test_a_search_passes_covariates_by_name_by_routing_or_as_given():
     expected = gini_jel_test(X, Y, covariates=AGE).pvalue
     by_name = search(GiniJELSelector()).fit(X, Y, ginijelselector__covariates=AGE)
     with config_context(enable_metadata_routing=True):
-        selector = GiniJELSelector().set_fit_request(covariates=True)
-        routed = search(selector).fit(X, Y, covariates=AGE)
-        requests = GiniJELSelector().get_metadata_routing().fit.requests
-        assert requests["covariates"] == metadata_routing.WARN
+        routed = search(GiniJELSelector()).fit(X, Y, covariates=AGE)
     given = search(GiniJELSelector(given=["age"])).fit(FRAME.drop(columns="sex"), Y)
     for each in by_name, routed, given:
         assert_array_equal(each.best_estimator_[0].pvalues_[:12], expected)

@@ -103,7 +103,7 @@ def test_a_full_summary_has_the_auc_of_the_highest_class(layout, method):
     rows = {} if layout == "none" else {layout: A(240) // 12}
     selector = GiniJELSelector(method=method).fit(X, y, **rows)
     full = selector.summary(full=True).sort_index()
-    assert list(full)[:-3] == list(selector.summary())
+    assert list(full)[:-5] == list(selector.summary())
     assert full.top_class.tolist()[1:] == list("dbc")
     expected = gini_class_effects(X, y, **rows).auc.groupby("feature").max()
     assert_allclose(full.auc[1:], expected[1:], rtol=1e-6)
@@ -121,7 +121,7 @@ def test_a_scored_target_gets_only_the_effect_share():
     selector = GiniJELSelector(target_type="continuous").fit(
         A(40)[:, np.newaxis], A(40)
     )
-    assert list(selector.summary(full=True))[-2:] == ["selected", "effect_share"]
+    assert list(selector.summary(full=True))[-4:-2] == ["selected", "effect_share"]
 
 
 @pytest.mark.parametrize("is_terminal", [False, True])

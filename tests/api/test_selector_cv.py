@@ -39,9 +39,7 @@ def test_estimator_checks(estimator, check):
 def test_it_equals_a_grid_search(ranking):
     selector, model = GiniJELSelector(1, ranking=ranking), LinearDiscriminantAnalysis()
     grid = {"ginijelselector__max_features": [1, 3, 8, 30]}
-    search = GridSearchCV(
-        make_pipeline(selector, model), grid, scoring="balanced_accuracy"
-    )
+    search = GridSearchCV(make_pipeline(selector, model), grid, scoring="roc_auc_ovr")
     found = GiniJELSelectorCV(model, selector=selector, counts=[8, 1, 3, 99]).fit(X, Y)
     expected = search.fit(X, Y).cv_results_
     for name in "mean_test_score", "std_test_score", "split4_test_score":
@@ -52,13 +50,13 @@ def test_it_equals_a_grid_search(ranking):
 
 
 def test_each_fold_fits_once_on_its_own_whole_groups(monkeypatch):
-    seen, fit = [], _folds.fit_table
+    seen, read = [], _folds.read_table
 
-    def noted(parameters, table, y, is_fold, **of_rows):
+    def noted(parameters, table, y, of_rows, is_fold):
         seen.append(of_rows)
-        return fit(parameters, table, y, is_fold, **of_rows)
+        return read(parameters, table, y, of_rows, is_fold=is_fold)
 
-    monkeypatch.setattr(_folds, "fit_table", noted)
+    monkeypatch.setattr(_folds, "read_table", noted)
     of_rows = {"groups": (ROWS // 5).tolist(), "strata": pd.Series(ROWS % 2)}
     GiniJELSelectorCV().fit(X, Y, covariates=ROWS, **of_rows)
     assert len(seen) == 5

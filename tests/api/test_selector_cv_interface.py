@@ -1,6 +1,8 @@
 """`GiniJELSelectorCV` among scikit-learn's targets, scorers, splitters and routing."""
 
+import threading
 import warnings
+from datetime import date, timedelta
 from decimal import Decimal
 
 import numpy as np
@@ -8,12 +10,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import config_context, get_config
+from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.compose import make_column_selector, make_column_transformer
-from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import AdaBoostClassifier, RandomForestClassifier
 from sklearn.exceptions import UnsetMetadataPassedError
 from sklearn.feature_selection import RFECV
-from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
 from sklearn.metrics import make_scorer, r2_score
 from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut, cross_validate
 from sklearn.pipeline import make_pipeline
@@ -67,9 +69,18 @@ def test_a_regressor_on_classes_names_the_target_type():
     )
 
 
+class OnlyLabels(ClassifierMixin, BaseEstimator):
+    def fit(self, X, y):
+        self.classes_ = np.unique(y)
+        return self
+
+    def predict(self, X):
+        return np.full(len(X), self.classes_[0])
+
+
 def test_scores_that_see_nothing_get_a_warning():
     with pytest.warns(GiniJELWarning, match=r"above chance.*scoring='roc_auc'"):
-        GiniJELSelectorCV(DummyClassifier()).fit(X, NUMBER > 3)
+        GiniJELSelectorCV(OnlyLabels()).fit(X, NUMBER > 3)
     with pytest.warns(GiniJELWarning, match="30 of 30 folds lack a class"):
         GiniJELSelectorCV(cv=LeaveOneOut(), counts=[2]).fit(X[:30], Y[:30])
 
@@ -229,15 +240,42 @@ def test_a_subclass_of_dataframe_and_classes_of_intervals():
 )
 @pytest.mark.parametrize("y", [NUMBER, np.c_[Y, np.exp(NUMBER)]])
 def test_advice_on_the_target_type_says_where_it_can_be_followed(function, y):
-    with pytest.raises(ValueError, match=r"itself takes only classes.*gini_jel_test"):
+    with pytest.raises(
+        ValueError, match="give gini_jel_test or a selector target_type"
+    ):
         function(X, y)
 
 
-def test_advice_on_a_setting_says_that_it_goes_in_the_selector():
-    with pytest.warns(
-        GiniJELWarning, match=r"(?s)nan_policy.*selector=GiniJELSelector"
-    ):
-        GiniJELSelectorCV().fit(X.assign(x9=X.x9.where(Y)), Y)
+def test_the_error_of_an_estimator_is_left_alone():
+    with pytest.raises(ValueError, match=r"'alpha' parameter of RidgeC.*instead.$"):
+        GiniJELSelectorCV(RidgeClassifier(alpha=-1)).fit(X, Y)
+
+
+def test_a_date_past_the_range_of_nanoseconds_is_scored():
+    days = [date(2020, 1, 1) + timedelta(int(100 * each)) for each in NUMBER]
+    days[np.argmax(NUMBER)] = date(9999, 12, 31)
+    selector = GiniJELSelectorCV(scoring="r2", target_type="continuous")
+    assert selector.fit(X, days).support_[0]
+
+
+def test_an_interruption_stops_the_other_folds():
+    has_begun, may_go_on = threading.Event(), threading.Event()
+    first, calls = threading.Lock(), []
+
+    def scoring(model, X, y):
+        if first.acquire(blocking=False):
+            has_begun.wait(60)
+            raise KeyboardInterrupt
+        calls.append(threading.current_thread())
+        has_begun.set()
+        may_go_on.wait(60)
+        return 0.0
+
+    with pytest.raises(KeyboardInterrupt):
+        GiniJELSelectorCV(scoring=scoring, n_jobs=2, cv=2).fit(X, Y)
+    may_go_on.set()
+    calls[0].join(60)
+    assert len(calls) == 1
 
 
 def test_errors_of_the_model_name_their_cure():

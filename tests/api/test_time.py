@@ -90,7 +90,8 @@ def test_it_agrees_with_simulated_signs(memory):
     options = {"target_type": "continuous", "method": stats.PermutationMethod(1999)}
     found = gini_jel_test(X, y, time=ROW, **options).pvalue
     plain = without_time(X, y, target_type="continuous").pvalue
-    expected = np.maximum([simulated_pvalue(rng, x, y) for x in X.T], plain)
+    # A fifth of the level goes to lags.
+    expected = np.maximum([simulated_pvalue(rng, x, y) / 0.8 for x in X.T], plain)
     is_resolved = (expected > 0.005) & (expected < 0.3)
     assert is_resolved.sum() >= 15
     assert np.median(np.abs(np.log(found / expected)[is_resolved])) < 0.3
@@ -162,7 +163,7 @@ def test_bad_times(time, message):
 def test_few_distinct_times_get_a_warning():
     X, y = table("classes")
     with pytest.warns(
-        GiniJELWarning, match="only 10 distinct.*no p-value can be small"
+        GiniJELWarning, match="only 10 distinct.*can hardly be under 0.002"
     ):
         found = GiniJELSelector().fit(X, y, time=ROW // 36)
     assert found.pvalues_.min() >= 2**-9
@@ -243,15 +244,6 @@ def test_the_warning_comes_once_and_says_what_to_do(kind):
         DependentRowsWarning, match="times.*time=.*groups=.*sorted"
     ) as seen:
         GiniJELSelector(target_type=kind).fit(X, y)
-    assert len(seen) == 1
-
-
-def test_the_warning_follows_an_index_of_dates():
-    X, y = table("classes", 10)
-    order = np.random.default_rng(0).permutation(N)
-    GiniJELSelector().fit(X[order], y[order])
-    with pytest.warns(DependentRowsWarning, match="order of the index") as seen:
-        GiniJELSelectorCV().fit(pd.DataFrame(X, DAYS).iloc[order], y[order])
     assert len(seen) == 1
 
 

@@ -33,7 +33,7 @@ def test_memory_may_map_its_files_read_only(tmp_path):
 @pytest.mark.parametrize("non_numeric", ["keep", "test"])
 @pytest.mark.parametrize("third", [None, Colour.RED])
 def test_enum_members_reach_polars_as_they_are(non_numeric, third):
-    members = [Colour.RED, Colour.BLUE, third, Colour.BLUE] * 10
+    members = [Colour.RED, Colour.BLUE, third, Colour.BLUE, Colour.RED] * 8
     table = pd.DataFrame({"x": X[:, 0], "colour": members})
     assert to_polars(table, non_numeric=non_numeric)["colour"].to_list() == members
 

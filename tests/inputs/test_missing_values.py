@@ -21,9 +21,7 @@ from sklearn_gini_jel import (
     gini_jel_classif,
     gini_jel_test,
 )
-from sklearn_gini_jel._scan._gaps import gap_chances, present_rows
-from sklearn_gini_jel._tabulate import Labels
-from sklearn_gini_jel._tabulate._block import Block, flatten
+from sklearn_gini_jel._scan._gaps import _of_independent_rows
 
 GAPS = np.random.default_rng(0).random((30, 4)) < 0.1 + 0.2 * Y[:, np.newaxis]
 WHOLE = small_table() - [40, 0, 0, 1]
@@ -116,9 +114,8 @@ def test_a_column_that_classes_lack_is_named(n_classes, n_absent, n_left, wrap):
 
 
 def chances_of(missing, sizes):
-    labels = Labels(np.repeat(range(len(sizes)), sizes).astype(np.int32), sizes, 3)
-    block = Block(np.arange(missing.shape[1]), np.where(missing, np.nan, 1.0))
-    return gap_chances(present_rows(flatten(block), labels), labels)
+    gaps = np.add.reduceat(missing.astype(int), sizes.cumsum() - sizes)
+    return _of_independent_rows(gaps.T, sizes)
 
 
 @given(st.lists(st.integers(3, 40), min_size=2, max_size=30), st.floats(0.05, 0.97))

@@ -41,8 +41,8 @@ def confounded(seed, layout=""):
 def models(monkeypatch):
     found, model = [], _covariate_model.CovariateModel
 
-    def without_double_selection(*fields):
-        found.append(replace(model(*fields), omitted=None))
+    def without_double_selection(**fields):
+        found.append(replace(model(**fields), omitted=None))
         return found[-1]
 
     monkeypatch.setattr(_covariate_model, "CovariateModel", without_double_selection)

@@ -18,6 +18,7 @@ from sklearn_gini_jel._saddlepoint.scores import _cells
 from sklearn_gini_jel._saddlepoint.tail import _quadratic
 from sklearn_gini_jel._tabulate import Labels
 from sklearn_gini_jel._tabulate._block import Block, flatten
+from sklearn_gini_jel._tabulate._kinds import CLASSES
 from sklearn_gini_jel._tabulate._layout import make_layout
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* rows lie in strata that have one")
@@ -154,9 +155,8 @@ def test_chained_classes_are_solved_directly(monkeypatch):
 @pytest.mark.parametrize("rows_per_group", [2, 4, 5])
 def test_a_sparse_column_lists_only_the_groups_that_have_an_entry(rows_per_group):
     y = A(20_000, dtype=np.int32) % 2
-    layout = make_layout(
-        Labels(y, np.bincount(y), 3), A(20_000) // rows_per_group, None
-    )
+    labels, groups = Labels(y, np.bincount(y), 3), A(20_000) // rows_per_group
+    layout = make_layout(labels, groups, None, CLASSES, None, rows_apart=False)
     X = sparse.random(20_000, 30, 0.002, "csc", random_state=0)
     entries = flatten(Block(A(30), sparse.csc_array(X)))
     batches = _cells.batches(

@@ -125,7 +125,7 @@ def test_containers_and_missing_values(wrap):
         assert result.pvalue[column] == pytest.approx(
             saddlepoint(X[rows, column], Y[rows]).pvalue
         )
-    with pytest.warns(UserWarning, match="almost only missing values"):
+    with pytest.warns(UserWarning, match="missing values of column 5 of X follow"):
         pvalues = gini_jel_classif(X, Y, method="saddlepoint")[1]
     assert_array_equal(pvalues, result.pvalue)
     assert np.isnan(saddlepoint(X, Y, nan_policy="propagate").pvalue[[0, 1, 5]]).all()

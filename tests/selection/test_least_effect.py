@@ -24,7 +24,8 @@ def test_a_hundredth_is_a_shift_of_a_fifth():
 @on_ordered_rows
 def test_each_column_has_the_greatest_effect_of_its_own_rows():
     gaps = np.where((Y == 0) & (np.arange(40_000) > 8_000), np.nan, X[:, 3])
-    selector = GiniJELSelector(min_effect=0.9).fit(gaps[:, np.newaxis], Y)
+    with pytest.warns(UserWarning, match="missing values of column 0"):
+        selector = GiniJELSelector(min_effect=0.9).fit(gaps[:, np.newaxis], Y)
     assert selector.summary()["effect_share"].item() == pytest.approx(1, 1e-3)
 
 

@@ -12,7 +12,6 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 from sklearn_gini_jel import GiniJELSelector, gini_jel_test
 from sklearn_gini_jel._saddlepoint.targets._hazards import RiskSets, hazard_ratios
-from sklearn_gini_jel._tabulate._layout import Scale
 from sklearn_gini_jel.plot import plot_feature
 
 
@@ -145,7 +144,7 @@ def test_hazard_ratios_agree_with_a_stratified_cox_model():
     Z = rng.normal(size=(3000, 2))
     y = followed_by(rng, Z @ [0.8, -0.4] + rng.normal(size=600)[strata], Z[:, 0])
     keys = np.unique(y[:, :0:-1].T, return_inverse=True)[1].reshape(2, -1)
-    layout = SimpleNamespace(classes=np.arange(3000), scale=Scale(y[:, 0] > 0, keys))
+    layout = SimpleNamespace(classes=np.arange(3000), spans=keys)
     ratios = hazard_ratios(
         RiskSets(layout, strata), Z / 3000**0.5, np.ones((1, 3000)), y[:, 0] > 0
     )

@@ -70,10 +70,19 @@ def _take_turns(groups: np.ndarray, times: np.ndarray) -> bool:
 
 def _over_time(rows: Rows, time: Timeline, notes: list[str]) -> Test:
     """The evidence is from the times."""
-    if not may_follow_outcomes(rows):
+    if not may_follow_outcomes(rows) or _have_many_events(rows):
         return within_series(rows, time)
     notes.append("Earlier outcomes may have decided which rows a group has.")
     return Guarded(one_series(rows, time), pooled(rows))
+
+
+def _have_many_events(rows: Rows) -> bool:
+    """Only a group's last event can decide its rows, so many others drown that bias."""
+    if rows.follow_up is None or rows.has_late_entry:
+        return False
+    is_event = rows.follow_up.is_event[rows.labels.codes[rows.used]]
+    events = np.bincount(rows.group_numbers, is_event)
+    return bool(np.median(events) >= max(len(events), _ENOUGH))
 
 
 def _across_series(

@@ -13,6 +13,7 @@ from sklearn.dummy import DummyClassifier, DummyRegressor
 from ..._inputs._adapters import as_table
 from ..._inputs._adapters._adapter import is_from
 from ..._inputs._adapters._convert import take_columns
+from ..._runtime._interrupt import Cancellation, raise_if_cancelled
 from ..._runtime._messages import recorded_warnings
 from .._findings import Findings
 from .._fit import findings_of, read_table
@@ -46,9 +47,14 @@ class Trial:
     metadata: Routed
     # scikit-learn keeps its configuration for each thread, so a fold must be given it.
     config: dict[str, Any] = field(default_factory=get_config)
+    cancellation: Cancellation = field(default_factory=Cancellation)
 
     def run(self, name: str, train: np.ndarray, test: np.ndarray) -> Fold:
-        with config_context(**self.config), recorded_warnings(hold=True) as messages:
+        with (
+            self.cancellation.watched(),
+            config_context(**self.config),
+            recorded_warnings(hold=True) as messages,
+        ):
             try:
                 X, y = take_rows(self.X, train), take_rows(self.y, train)
                 of_rows = {k: take_rows(v, train) for k, v in self.of_rows.items()}
@@ -98,7 +104,9 @@ class Trial:
     def _scores(
         self, findings: Findings, n_passing: int, train: np.ndarray, test: np.ndarray
     ) -> np.ndarray:
-        counts, places = np.unique(self.counts.clip(1, max(n_passing, 1)), False, True)
+        counts, places = np.unique(
+            self.counts.clip(1, max(n_passing, 1)), return_inverse=True
+        )
         rule, scores = self.parameters.rule, []
         masks = [
             findings.support(replace(rule, max_features=max(count, rule.min_features)))
@@ -107,6 +115,7 @@ class Trial:
         targets = take_rows(self.outcome, train), take_rows(self.outcome, test)
         trials = self._for_ridge if self.estimator is None else self._for_estimator
         for model, for_training, for_test in trials(findings, masks, train, test):
+            raise_if_cancelled()
             model.fit(
                 for_training,
                 targets[0],

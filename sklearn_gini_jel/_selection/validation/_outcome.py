@@ -39,22 +39,25 @@ def readable(y: Any, target: Target, target_type: str) -> Any:
 
 def in_units(target: Target) -> np.ndarray:
     """As floats: numbers as they are, times in seconds, and grades by their place."""
-    values, codes = target.classes, target.all_labels.codes
-    numbers = np.arange(len(values)) * 1.0
-    if are_all(values, DURATIONS):
-        numbers = pd.to_timedelta(values).total_seconds().to_numpy()
-    elif are_all(values, DATES):
-        since = pd.to_datetime(values, utc=True) - pd.Timestamp(0, tz="UTC")
-        numbers = since.total_seconds().to_numpy()
-    elif all(
-        is_number_type(type(each))
-        for each in values[:: 1 if values.dtype == object else len(values)]
-    ):
+    values = target.classes
+    places = np.arange(len(values), dtype=float)
+    typical = values if values.dtype == object else values[:1]
+    if are_all(values, DURATIONS) or are_all(values, DATES):
+        numbers = np.array([_in_seconds(each) for each in values])
+    elif all(is_number_type(type(each)) for each in typical):
         numbers = values.astype(float)
-    # An ordered categorical may give numbers an order of its own.
-    return (numbers if (np.diff(numbers) >= 0).all() else np.arange(len(values)) * 1.0)[
-        codes
-    ]
+    else:
+        numbers = places
+    if (np.diff(numbers) < 0).any():  # An ordered categorical has an order of its own.
+        numbers = places
+    return numbers[target.all_labels.codes]
+
+
+def _in_seconds(time: Any) -> float:
+    """One at a time, since pandas reads a list in nanoseconds, which end in 2262."""
+    if isinstance(time, DURATIONS):
+        return float(pd.Timedelta(time).total_seconds())
+    return float(pd.Timestamp(time).timestamp())
 
 
 def normal_scores(target: Target) -> np.ndarray:
