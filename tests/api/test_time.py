@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from naive_time import simulated_pvalue
 from numpy.testing import assert_allclose
 from scipy import signal, sparse, stats
 from sklearn import config_context, datasets
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 
+from examples.studies.support.naive_time import simulated_pvalue
 from sklearn_gini_jel import (
     DependentRowsWarning,
     GiniJELSelector,

@@ -7,7 +7,6 @@ import naive_covariates as naive
 import numpy as np
 import pandas as pd
 import pytest
-from confounded_data import DRIVERS, Design, ancova, draw_columns, draw_sample
 from helpers import WEIGHTINGS, assert_same
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -15,6 +14,13 @@ from numpy.testing import assert_allclose
 from scipy import sparse, special, stats
 from statsmodels.formula.api import ols
 
+from examples.studies.support.confounded_data import (
+    DRIVERS,
+    Design,
+    ancova,
+    draw_columns,
+    draw_sample,
+)
 from sklearn_gini_jel import gini_class_effects, gini_jel_test
 from sklearn_gini_jel._saddlepoint.covariates import _covariate_model
 

@@ -23,16 +23,7 @@ from examples.studies.support.bounds import (
     report_highest,
 )
 from examples.studies.support.common import parser, print_table, run_all, with_speed
-from examples.studies.support.random_tables import draw_recipe, draw_table
-from examples.studies.support.timing import (
-    bench,
-    figure,
-    first_fit,
-    mutual_information_seconds,
-    peak_megabytes,
-)
-from sklearn_gini_jel import DependentRowsWarning, gini_jel_test
-from tests.confounded_data import (
+from examples.studies.support.confounded_data import (
     DRIVERS,
     HARD_DRIVERS,
     Design,
@@ -43,6 +34,15 @@ from tests.confounded_data import (
     draw_sample,
     quartile_strata,
 )
+from examples.studies.support.random_tables import draw_recipe, draw_table
+from examples.studies.support.timing import (
+    bench,
+    figure,
+    first_fit,
+    mutual_information_seconds,
+    peak_megabytes,
+)
+from sklearn_gini_jel import DependentRowsWarning, gini_jel_test
 
 TESTS = ["Ours", "Ours, tails", "Quartiles as strata", "ANCOVA", "Ignored"]
 # The labels are drawn anew for each batch, as its columns share their luck.

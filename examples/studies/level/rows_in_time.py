@@ -22,10 +22,10 @@ from scipy import stats
 
 from examples.studies.support.bounds import holds
 from examples.studies.support.common import parser, print_table, run_all, with_speed
+from examples.studies.support.naive_time import simulated_pvalue
 from examples.studies.support.null_designs import with_memory
 from examples.studies.support.timing import bench, figure, first_fit, peak_megabytes
 from sklearn_gini_jel import DependentRowsWarning, gini_jel_test
-from tests.naive_time import simulated_pvalue
 
 Rng = np.random.Generator
 LENGTHS = 60, 300, 1_000
