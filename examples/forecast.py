@@ -1,6 +1,4 @@
-"""Choose lagged and rolling features for a forecast, among series that all drift."""
-
-import warnings
+"""Choose a forecast's features for a panel of shops, among series that all drift."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,40 +8,50 @@ from scipy.signal import lfilter
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 
-from sklearn_gini_jel import DependentRowsWarning, GiniJELSelector
+from sklearn_gini_jel import GiniJELSelector
 
-# Sixty made-up series. Sales follow yesterday's s0, and a drift of their own.
-rng, days = np.random.default_rng(0), pd.date_range("2020-01-01", periods=900)
-drifting = lfilter([1], [1, -0.97], rng.normal(size=(900, 61)), axis=0)
-series = pd.DataFrame(drifting[:, :60], days).add_prefix("s")
-sales = series["s0"].shift(1) + 0.5 * drifting[:, 60] + rng.normal(size=900)
+# Sales in five made-up shops follow yesterday's s0, the weekday, and their own past.
+rng, days = np.random.default_rng(0), pd.date_range("2020-01-01", periods=500)
+series = pd.DataFrame(rng.normal(size=(500, 60)).cumsum(axis=0), days).add_prefix("s")
+own = lfilter([1], [1, -0.8], rng.normal(size=(500, 5)), axis=0)
+shared = series["s0"].shift(1) + 3 * (days.weekday > 4)
+sales = pd.DataFrame(own, days, list("ABCDE")).add(shared, axis=0)
 
 # Each feature uses only the past.
-lagged = series.shift(1).add_suffix("_yesterday")
-X = lagged.join(series.shift(1).rolling(7).mean().add_suffix("_last_week"))[7:]
-y, past, future = sales[7:], slice(600), slice(600, None)
+table = pd.DataFrame(
+    {
+        "sales": sales.stack(),
+        "yesterday": sales.shift(1).stack(),
+        "last_week": sales.shift(7).stack(),
+    }
+).rename_axis(["day", "shop"])
+X = table.join(series.shift(1), on="day").dropna()
+y = X.pop("sales")
+day, shop = X.index.get_level_values("day"), X.index.get_level_values("shop")
+past = day < "2021-01-01"
 
-kept, scores = {}, {}
-for name, time in ("without time", None), ("with time", X.index[past]):
-    selector = GiniJELSelector(target_type="continuous", correction="fdr_bh")
-    model = make_pipeline(selector, Ridge())
-    with warnings.catch_warnings():
-        if time is None:  # The selector warns of this very mistake.
-            warnings.simplefilter("ignore", DependentRowsWarning)
-        model.fit(X[past], y[past], ginijelselector__time=time)
-    kept[name] = selector.get_feature_names_out().tolist()
-    scores[name] = model.score(X[future], y[future])
-    print(f"{name}: {len(kept[name])} of 120 kept, R² on later days {scores[name]:.2f}")
-print(kept["with time"])
+# With this index, the selector would find the days and the shops by itself.
+selector = GiniJELSelector(target_type="continuous", correction="fdr_bh")
+model = make_pipeline(selector, Ridge())
+design = {"ginijelselector__time": day[past], "ginijelselector__groups": shop[past]}
+model.fit(X[past], y[past], **design)
+kept = selector.get_feature_names_out().tolist()
+scores = {
+    "the kept columns": model.score(X[~past], y[~past]),
+    "all columns": Ridge().fit(X[past], y[past]).score(X[~past], y[~past]),
+}
+print(selector.design_, f"Kept {kept}", sep="\n")
+for name, score in scores.items():
+    print(f"R² on later days, with {name}: {score:.2f}")
 
-unrelated = X[past].filter(regex=r"s[1-9]\d?_yesterday").corrwith(y[past]).idxmax()
+first, its_sales = X[past].xs("A", level="shop"), y[past].xs("A", level="shop")
+correlations = first.drop(columns=kept).corrwith(its_sales)
+unrelated = correlations.idxmax()
 figure, ax = plt.subplots(figsize=(7, 2.8), layout="constrained")
-ax.plot(y[past], color="#0072B2", linewidth=1, label="sales")
-ax.plot(X[unrelated][past], color="#D55E00", linewidth=1, label="an unrelated series")
+ax.plot(its_sales, color="#0072B2", linewidth=1, label="sales")
+ax.plot(first[unrelated], color="#D55E00", linewidth=1, label="an unrelated series")
 pvalue = selector.summary()["pvalue"][unrelated]
-ax.set_title(
-    f"Correlation {y[past].corr(X[unrelated]):.2f}, but with time, p = {pvalue:.2g}"
-)
-ax.xaxis.set_major_locator(MonthLocator(interval=4))
+ax.set_title(f"Correlation {correlations.max():.2f}, but with time, p = {pvalue:.2g}")
+ax.xaxis.set_major_locator(MonthLocator(interval=3))
 ax.legend(frameon=False, ncols=2)
 figure.savefig("forecast.png", dpi=90)

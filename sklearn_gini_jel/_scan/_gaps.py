@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import gammaln
 from scipy.stats import hypergeom, rankdata
 
 from .._inputs._columns import Columns
@@ -88,8 +89,21 @@ def _of_independent_rows(gaps: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     total = np.where(is_excess, total, n_rows - total)
     tails = hypergeom.sf(found - 1, n_rows, total, sizes[classes])
     chances = np.ones(len(gaps))
-    np.minimum.at(chances, columns, tails * (2 * len(sizes) if len(sizes) > 2 else 2))
-    return chances
+    np.minimum.at(chances, columns, 2 * tails)
+    if len(sizes) <= 2:
+        return chances
+    chances = np.minimum(chances, _of_whole_tables(gaps, sizes)) * (len(sizes) + 1)
+    return np.where(is_clear.any(axis=1), chances, 1.0).clip(max=1.0)
+
+
+def _of_whole_tables(gaps: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """For many small classes: a table's own chance, times the number of tables."""
+
+    def log_ways(n: np.ndarray, k: np.ndarray) -> np.ndarray:
+        return np.asarray(gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1))
+
+    own = log_ways(sizes, gaps).sum(axis=1) - log_ways(sizes.sum(), gaps.sum(axis=1))
+    return np.asarray(np.exp(np.minimum(own + np.log1p(sizes).sum(), 0.0)))
 
 
 def are_telling(chances: np.ndarray) -> np.ndarray:

@@ -206,3 +206,32 @@ def test_the_forest_shows_the_intervals_of_the_class_effects(y, n_lines):
     names = [label.get_text() for label in ax.get_yticklabels()]
     drawn = np.array(ax.collections[-1].get_segments())[..., 0]
     np.testing.assert_allclose(drawn, effects.loc[names, ["auc_low", "auc_high"]])
+
+
+STAFF = pd.DataFrame(
+    {"late": np.array(["no", "yes"])[np.arange(240) % 2], "desk": np.arange(240) % 3}
+).astype("category")
+HAS_LEFT = np.isin(np.arange(240) % 8, [0, 1, 3, 5])
+
+
+def test_a_category_shows_each_class_share_by_level():
+    ax = plot_feature(STAFF["late"], HAS_LEFT)
+    assert [bar.get_width() for bar in ax.patches] == [0.75, 0.25, 0.25, 0.75]
+
+
+@pytest.mark.parametrize("kind", ["continuous", "ordinal", "survival"])
+def test_a_category_is_drawn_against_every_kind_of_target(kind):
+    y = np.arange(240) % 7 + 1
+    y = np.c_[HAS_LEFT, y] if kind == "survival" else y
+    ax = plot_feature(STAFF["late"], y, target_type=kind)
+    texts = [*ax.get_xticklabels(), *ax.get_legend().get_texts()]
+    assert sum(each.get_text().startswith(("no", "yes")) for each in texts) == 2
+
+
+def test_the_volcano_gives_two_levels_a_direction_and_more_levels_none():
+    rows = np.random.default_rng(0).permutation(240)
+    selector = GiniJELSelector(non_numeric="test").fit(STAFF.iloc[rows], HAS_LEFT[rows])
+    ax = plot_selection(selector, kind="volcano")
+    points = np.vstack([each.get_offsets() for each in ax.collections])
+    assert points[points[:, 1].argmax(), 0] == pytest.approx(0.75)
+    assert "no\ndirection" in [each.get_text() for each in ax.get_xticklabels()]

@@ -79,7 +79,7 @@ class OnlyLabels(ClassifierMixin, BaseEstimator):
 
 
 def test_scores_that_see_nothing_get_a_warning():
-    with pytest.warns(GiniJELWarning, match=r"above chance.*scoring='roc_auc'"):
+    with pytest.warns(GiniJELWarning, match=r"above chance.*predict_proba"):
         GiniJELSelectorCV(OnlyLabels()).fit(X, NUMBER > 3)
     with pytest.warns(GiniJELWarning, match="30 of 30 folds lack a class"):
         GiniJELSelectorCV(cv=LeaveOneOut(), counts=[2]).fit(X[:30], Y[:30])

@@ -90,8 +90,8 @@ def test_it_agrees_with_simulated_signs(memory):
     options = {"target_type": "continuous", "method": stats.PermutationMethod(1999)}
     found = gini_jel_test(X, y, time=ROW, **options).pvalue
     plain = without_time(X, y, target_type="continuous").pvalue
-    # A fifth of the level goes to lags.
-    expected = np.maximum([simulated_pvalue(rng, x, y) / 0.8 for x in X.T], plain)
+    found = 0.8 * found  # A fifth of the level goes to lags.
+    expected = np.maximum([simulated_pvalue(rng, x, y) for x in X.T], plain)
     is_resolved = (expected > 0.005) & (expected < 0.3)
     assert is_resolved.sum() >= 15
     assert np.median(np.abs(np.log(found / expected)[is_resolved])) < 0.3

@@ -21,9 +21,13 @@ CLAIMS = {
         )
     ),
     "false_discovery": lambda v: v["kept"][:200].sum() > 10 * v["kept"][200:].sum(),
-    "mixed_dataframe": lambda v: (
-        v["kept"] == ["plan", "calls", "spend"] and v["auc"] > 0.8
+    "raw_table": lambda v: (
+        v["kept"] == ["purpose", "late_payments", "income"]
+        and v["account"]["caution"].dropna().index.tolist() == ["written_off"]
+        and v["auc"] > 0.75
+        and Path("purpose.png").exists()
     ),
+    "churn": lambda v: v["kept"] == ["price"] and v["auc"] > 0.6,
     "covariates": lambda v: (
         v["noise_kept"][1] < 25 < 150 < v["noise_kept"][0]
         and v["search"].best_score_ > 0.85
@@ -51,16 +55,15 @@ CLAIMS = {
         and v["hazard_ratios"]["m0"] > 1 > v["hazard_ratios"]["m1"]
     ),
     "forecast": lambda v: (
-        "s0_yesterday" in v["kept"]["with time"]
-        and len(v["kept"]["with time"]) < 5 < 50 < len(v["kept"]["without time"])
-        and v["scores"]["with time"] > v["scores"]["without time"]
+        {"yesterday", "last_week", "s0"} <= set(v["kept"])
+        and len(v["kept"]) < 6
+        and v["scores"]["the kept columns"] > v["scores"]["all columns"]
     ),
     "interactions": lambda v: (
         v["accuracy"][True] > v["accuracy"][False] + 0.15
         and v["summary"]["partner"]["m0"] == "m1"
         and v["summary"]["selected"][["m2", "m3"]].sum() == 1
     ),
-    "selection_plot": lambda v: Path("selection.png").exists(),
 }
 PAGES = [
     page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

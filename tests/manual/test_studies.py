@@ -16,6 +16,7 @@ from examples.studies.level import (
     categories,
     covariates,
     discoveries,
+    equivalences,
     intervals,
     layouts,
     rare_classes,
@@ -25,8 +26,10 @@ from examples.studies.level import (
 )
 from examples.studies.power import (
     classes,
+    forecasts,
     mixed_tables,
     paper,
+    raw_tables,
     selection,
     small_cutoffs,
 )
@@ -335,6 +338,25 @@ def test_small_cutoffs_pass_and_can_fail(monkeypatch):
 
     monkeypatch.setattr(small_cutoffs, "gini_jel_test", too_large)
     assert small_cutoffs.main(["--quick"]) == 1
+
+
+def test_equivalences_pass(capsys):
+    assert equivalences.main(["--quick"]) == 0
+    assert "sparse" in capsys.readouterr().out.lower()
+
+
+def test_forecasts_pass_and_can_fail(monkeypatch):
+    assert forecasts.main(["--quick"]) == 0
+    monkeypatch.setattr(
+        forecasts, "gini_jel_test", lambda X, y, **k: gini_jel_test(X * 0, y, **k)
+    )
+    assert forecasts.main(["--quick"]) == 1
+
+
+def test_raw_tables_pass_and_can_fail(monkeypatch):
+    assert raw_tables.main(["--quick"]) == 0
+    monkeypatch.setattr(raw_tables, "LEAK", "another phrase")
+    assert raw_tables.main(["--quick"]) == 1
 
 
 def test_the_exact_rank_test_is_mann_and_whitneys():

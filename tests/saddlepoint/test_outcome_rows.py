@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_gini_jel import GiniJELSelector, gini_jel_test
+from sklearn_gini_jel import GiniJELSelector, gini_class_effects, gini_jel_test
 
 A = np.arange
 SURVIVAL = {"target_type": "survival"}
@@ -124,4 +124,24 @@ def test_which_classes_get_the_pooled_guard(make_ups, is_guarded):
     groups = np.repeat(A(40), list(map(len, make_ups)))
     X = np.random.default_rng(0).normal(size=(len(y), 2))
     design = GiniJELSelector().fit(X, y, groups=groups).design_
-    assert ("Earlier outcomes" in design) == is_guarded
+    assert ("may have" in design) == is_guarded
+
+
+def test_a_trait_of_a_customer_passes_in_a_table_of_churn():
+    rng = np.random.default_rng(0)
+    traits = rng.normal(size=(400, 200))
+    ends = rng.geometric(0.06 * np.exp(0.6 * traits[:, 0]))
+    lengths = np.minimum(ends, rng.integers(3, 30, 400))
+    groups = np.repeat(A(400), lengths)
+    has_left = A(len(groups)) == (lengths.cumsum() - lengths + ends - 1)[groups]
+    found = gini_jel_test(traits[groups], has_left, groups=groups)
+    assert found.pvalue[0] < 1e-6
+    assert found.gini_covariance.argmax() == 0
+    assert np.mean(found.pvalue[1:] <= 0.05) < 0.09
+    few = GiniJELSelector(1, max_features=1, ranking="stepwise")
+    assert few.fit(traits[groups], has_left, groups=groups).get_support()[0]
+    options = {"groups": groups, "test": True, "confidence_level": 0.95}
+    effects = gini_class_effects(traits[groups], has_left, **options)
+    effects = effects.xs(True, level="class")
+    assert effects["auc_low"].iloc[0] > 0.55
+    assert np.mean((effects["auc_low"] < 0.5) & (effects["auc_high"] > 0.5)) > 0.9

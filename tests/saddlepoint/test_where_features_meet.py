@@ -39,7 +39,9 @@ def test_rare_columns_and_a_rare_target_in_groups(rng, kind, groups):
         "rare events": np.c_[is_rare, times],
     }[kind]
     noise = pvalues(rng.random((1000, 1000)) < 0.02, y, groups=groups)
-    assert 0.003 < np.mean(noise <= 0.05) < 0.07
+    assert np.mean(noise <= 0.05) < 0.07
+    if kind != "rare events":  # Those must pass a second, cautious test.
+        assert np.mean(noise <= 0.05) > 0.003
     assert stats.false_discovery_control(noise).min() > 0.05
     markers = rng.random((1000, 20)) < np.where(is_rare, 0.25, 0.01)[:, np.newaxis]
     assert np.median(pvalues(markers, y, groups=groups)) < 0.001

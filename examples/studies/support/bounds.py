@@ -31,6 +31,11 @@ LEAST_USED = {"usual": np.array([0.8, 0.8]), "tiny class": np.array([0.7, 0.45])
 KNOWN_LIMITS: dict[str, float] = {
     "saddlepoint, 197+3, continuous, used at 0.05": 0.66,
     "saddlepoint, 197+3, continuous, used at 0.01": 0.40,
+    "default, 25+25, five-level, tails, at 0.01": 1.21,
+    "default, 20,000+30, continuous, uniform, at 0.002": 1.53,
+    "default, 20,000+30, continuous, tails, at 0.002": 1.56,
+    "default, 20,000+30, five-level, tails, at 0.002": 1.56,
+    "Grunfeld, its lags": 0.011,
     "the worst near copy, over 1e-6": 1.6,
     "the level that continuous columns use": 0.68,
     "a line, behind Spearman": 0.075,

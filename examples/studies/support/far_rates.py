@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse, stats
 
 from examples.studies.support.bounds import mean_and_error
 from examples.studies.support.cells import Rng, shuffles_of
@@ -71,13 +71,14 @@ def enumerated_rate(
     sizes = np.sort(np.unique(y, return_counts=True)[1])[::-1]
     levels = np.unique(x, return_counts=True)[1]
     picks = np.array(list(combinations_with_replacement(range(len(levels)), sizes[1])))
+    every = stats.multivariate_hypergeom(levels, sizes[1])
     rejected = total = 0.0
     for some in np.array_split(picks, len(picks) * len(x) // 4_000_000 + 1):
         taken = np.zeros((len(some), len(levels)), int)
         np.add.at(taken, (np.arange(len(some))[:, np.newaxis], some), 1)
         taken = taken[(taken <= levels).all(axis=1)]
         if len(taken):
-            ways = special.comb(levels, taken).prod(axis=1)
+            ways = every.pmf(taken)
             X = columns_of(np.stack([levels - taken, taken], axis=1))
             rejected += ways @ (test(X, labels_of(sizes)) <= alpha)
             total += ways.sum()

@@ -10,7 +10,7 @@ from ..._tabulate._layout import combined
 from ..._tabulate._rows import Rows
 from .._view import View
 from ..arrays._sums import is_constant_in
-from ._outcome_rows import may_follow_outcomes
+from ._outcome_rows import are_periods_until_an_event, may_follow_outcomes
 from ._record import Either, Guarded, Test
 
 # If less of the variance of a target's ranks is within groups, it is nearly theirs.
@@ -27,6 +27,12 @@ def test_of_groups(view: View, notes: list[str]) -> Test:
     if rows.has_late_entry:
         notes.append(
             "The rows are spans of follow-up, so they are not compared within groups."
+        )
+        return pooled(rows)
+    if are_periods_until_an_event(rows):
+        notes.append(
+            "An event may have ended each group's rows, so they are not compared "
+            "within groups."
         )
         return pooled(rows)
     test: Test = view

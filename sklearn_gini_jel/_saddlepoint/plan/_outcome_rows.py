@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.stats import rankdata
 
 from ..._tabulate._rows import Rows
+from ..arrays._sums import varies_in
 
 _MOST_GRADES = 10  # A number with more values is no list of events.
 _NEARLY_ALL = 0.9  # Of the groups. Matched sets may have lost a few members.
@@ -34,6 +35,20 @@ def may_follow_outcomes(rows: Rows) -> bool:
     # Or a second or third such event may end it. The commonest class shows that too.
     commonest = levels == np.bincount(levels).argmax()
     return _follow_sizes(np.bincount(groups, commonest) / sizes, sizes)
+
+
+def are_periods_until_an_event(rows: Rows) -> bool:
+    """As in a table of churn. Unlike matched sets, many groups have only one class.
+
+    Comparing within groups would there be blind to every trait of a group.
+    """
+    if rows.groups is None or rows.kind.is_ordered:
+        return False
+    groups = rows.group_numbers
+    is_mixed = varies_in(rows.labels.codes[rows.used], groups)
+    if not is_mixed.any() or is_mixed.mean() >= _NEARLY_ALL:
+        return False
+    return may_follow_outcomes(rows)
 
 
 def _have_one_make_up(counts: sparse.csr_array) -> bool:

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from ..._tabulate._rows import Rows
 from .._view import View
-from ._groups import test_of_groups
+from ._groups import pooled, test_of_groups
+from ._outcome_rows import are_periods_until_an_event
 from ._panel import test_in_time
 from ._record import Plan, Test
 
@@ -17,11 +18,13 @@ def plan_of(rows: Rows) -> Plan:
         test = test_of_groups(described, notes)
     else:
         test = test_in_time(described, rows.time, notes)
+    if are_periods_until_an_event(rows):  # Its effects are pooled too.
+        described = pooled(described.rows)
     return Plan(rows, described, _for_effects(described, test), test, tuple(notes))
 
 
 def _for_effects(described: View, test: Test) -> View:
-    """Groups change only the p-values of a target with scores."""
+    """Groups change the effects only where classes are compared within them."""
     rows = described.rows
     if not rows.kind.is_ordered:
         return described

@@ -49,7 +49,9 @@ def _comparison(rows: Rows) -> str:
 def _adjustment(rows: Rows) -> str:
     if not rows.covariates:
         return ""
-    return f", and adjusted for {listing([each.name for each in rows.covariates])}"
+    names = [each.name for each in rows.covariates]
+    names = [f"column {name}" if name[0].isdigit() else name for name in names]
+    return f", and adjusted for {listing(names)}"
 
 
 def _evidence(view: View) -> str:
