@@ -90,7 +90,8 @@ class Columns:
             return self.table.argument
         positions = np.flatnonzero(marked).tolist()
         labels = listing([self.table.label(position) for position in positions])
-        return f"column{'s' * (len(positions) > 1)} {labels} of {self.table.argument}"
+        noun = "columns" if len(positions) > 1 else "column"
+        return f"{noun} {labels} of {self.table.argument}"
 
     def describe_non_numeric(self) -> str:
         faults = self.non_numeric
@@ -156,8 +157,7 @@ def read_columns(
             raise ValueError(
                 f"{argument} is empty: it has 0 {unit}(s) (shape={shape}) while a "
                 "minimum of 1 is required."
-                + " If it came from a file, check read_csv's sep."
-                * unsplit
+                + (" If it came from a file, check read_csv's sep." if unsplit else "")
             )
     for count, most, unit in zip(
         shape, (_MAX_ROWS, _MAX_COLUMNS), ("rows", "columns"), strict=False
@@ -168,7 +168,7 @@ def read_columns(
     columns = Columns(table, *survey(table, reads_categories), nan_policy == "lowest")
     if not columns.groups:
         could_be_y = columns.is_vector and not columns.non_numeric[0].could_be_tested
-        swapped = "\nIf it holds the classes, swap it with y." * could_be_y
+        swapped = "\nIf it holds the classes, swap it with y." if could_be_y else ""
         faults = columns.describe_non_numeric()
         raise ValueError(f"{argument} has no numeric column:{faults}{advice}{swapped}")
     return columns

@@ -34,8 +34,11 @@ def read_covariates(covariates: Any, columns: Columns) -> list[Covariate]:
             f"Found inconsistent numbers of samples: covariates has {table.shape[0]} "
             f"rows, and {columns.table.argument} has {columns.n_rows}. Give each "
             "covariate one value for each row."
-            + " To pass several, use numpy.column_stack or a DataFrame."
-            * is_turned
+            + (
+                " To pass several, use numpy.column_stack or a DataFrame."
+                if is_turned
+                else ""
+            )
         )
     warn_of_reordered_index(columns.table, table)
     return covariates_in(table, range((*table.shape, 1)[1]))
@@ -73,7 +76,9 @@ def _covariate(table: Adapter, position: int) -> Covariate:
             f"The covariate {name} has infinite values. Drop those rows, or clip them."
         )
     if is_number or (not coded.is_declared and _are_in_time(coded.labels, name)):
-        return Covariate(name, coded.codes, False, _scaled(coded.labels))
+        return Covariate(
+            name, coded.codes, is_categorical=False, values=_scaled(coded.labels)
+        )
     advice = ""
     if table.kind(position) is Kind.OBJECTS:
         fault = describe_text(table.objects(position))
@@ -85,7 +90,7 @@ def _covariate(table: Adapter, position: int) -> Covariate:
     if advice and len(coded.labels) > FEW_LABELS:
         raise ValueError(advice)
     warn_of_similar_labels(coded.labels, f"the covariate {name}")
-    return Covariate(name, coded.codes, True, advice=advice)
+    return Covariate(name, coded.codes, is_categorical=True, advice=advice)
 
 
 def _are_in_time(labels: np.ndarray, name: str) -> bool:
@@ -122,7 +127,7 @@ def find_given(given: Any, table: Adapter) -> np.ndarray:
         return marks
     if isinstance(given, Iterator):
         raise bad_argument("given", "a list, since an iterator serves only once", given)
-    hint = " If X came from a file, check read_csv's sep." * (len(marks) == 1)
+    hint = " If X came from a file, check read_csv's sep." if len(marks) == 1 else ""
     is_single = isinstance(given, str | bytes | Mapping) or not isinstance(
         given, Iterable
     )
@@ -141,7 +146,7 @@ def find_given(given: Any, table: Adapter) -> np.ndarray:
         elif is_integer(each):
             raise ValueError(
                 f"given lists the covariate at position {each}, but X has only "
-                f"{len(marks)} column{'s' * (len(marks) > 1)}.{hint}"
+                f"{len(marks)} column{('s' if len(marks) > 1 else '')}.{hint}"
             )
         else:
             expected = "None, or a list of the names or positions of columns of X"

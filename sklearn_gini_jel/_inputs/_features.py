@@ -29,7 +29,12 @@ def features_of(columns: Columns) -> Features:
             own = np.arange(len(levels.names))
             outline = adapt(sparse.coo_array((columns.n_rows, len(own))), "X")
             groups = [Group(own, levels.block, levels.n_entries)]
-            parts.append((Columns(outline, groups, {}, {}, False), len(names) + own))
+            parts.append(
+                (
+                    Columns(outline, groups, {}, {}, is_missing_lowest=False),
+                    len(names) + own,
+                )
+            )
             names += [f"{name}={level}" for level in levels.names]
         elif position in readable:
             places[position] = len(names)

@@ -28,7 +28,9 @@ def read_strata(strata: Any, columns: Columns, rows: Rows) -> np.ndarray:
     labels = rows.labels
     parts = _each_column(strata, "strata", columns)
     for position, coded in enumerate(parts):
-        _check_discrete(coded, labels, f"Column {position} of " * (len(parts) > 1))
+        _check_discrete(
+            coded, labels, (f"Column {position} of " if len(parts) > 1 else "")
+        )
     codes = _combined_codes(parts)
     _check_comparable(codes, rows)
     return codes

@@ -100,7 +100,9 @@ def _of_dtype(table: Adapter, position: int, name: str) -> NonNumeric:
     if table.ordered_categories(position) is None:
         return NonNumeric("categorical", f"is {name}")
     advice = f"to test it, pass its {table.codes_of_categories}"
-    return NonNumeric("categorical", f"is {name}, with an order: {advice}", True)
+    return NonNumeric(
+        "categorical", f"is {name}, with an order: {advice}", could_be_tested=True
+    )
 
 
 def _of_objects(table: Adapter, position: int, column: np.ndarray) -> NonNumeric:

@@ -165,7 +165,8 @@ def _find_event(table: Adapter, coded: list[Coded], is_present: np.ndarray) -> i
         raise ValueError(
             f"{'Neither' if len(coded) == 2 else 'No'} column of y is an event, which "
             f"must be boolean or hold only 0 and 1. Column {table.label(fewest)} has "
-            f"the codes {codes}{', ...' * (len(labels) > 4)}. Say which code is the "
+            f"the codes {codes}{', ...' if len(labels) > 4 else ''}. "
+            "Say which code is the "
             "event, as in status == 2; the other rows then count as censored."
         )
     return found[0]

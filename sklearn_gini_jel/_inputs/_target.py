@@ -152,7 +152,7 @@ def _check_enough_rows(classes: np.ndarray, sizes: np.ndarray, min_size: int) ->
 def _with_sizes(classes: np.ndarray, sizes: np.ndarray) -> str:
     return listing(
         [
-            f"{plain(label)!r} ({size} row{'s' * int(size > 1)})"
+            f"{plain(label)!r} ({size} row{('s' if size > 1 else '')})"
             for label, size in zip(classes, sizes, strict=True)
         ]
     )

@@ -77,7 +77,7 @@ def adjusted_batches(
     model = complete.model
     n_rows, n_terms = model.tested.basis.shape
     # A column with gaps has matrices of its own.
-    own = n_terms * (n_terms + n_rows * model.layout.has_groups) // 16
+    own = n_terms * (n_terms + (n_rows if model.layout.has_groups else 0)) // 16
     costs = np.full(entries.n_columns, n_rows + own * (len(entries.missing) > 0))
     for first, stop in in_turns(costs, _ENTRIES_PER_BATCH):
         keys, present = dense_keys(entries.part(first, stop), model.used)

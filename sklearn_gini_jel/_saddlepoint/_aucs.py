@@ -118,7 +118,10 @@ def adjusted_errors(
     model, middles = design.model, _spread_evenly(intervals, design.present).middles
     ranks = _Ranks(
         design.fit.residuals(middles[:, np.newaxis] / 2.0)[:, 0],
-        Runs(model.ranked_in * (not model.is_aligned), middles.round(9)),
+        Runs(
+            np.zeros_like(model.ranked_in) if model.is_aligned else model.ranked_in,
+            middles.round(9),
+        ),
         np.broadcast_to(design.present, middles.shape),
         model.tested.strata,
         model.tested.basis,

@@ -90,7 +90,9 @@ class RowDesign:
         if weighting not in self._tables:
             sizes, vectors = self.roles.sizes, self.target_scores().vectors(weighting)
             vectors = np.broadcast_to(vectors, (len(vectors), *sizes.shape))
-            self._tables[weighting] = Table(vectors, sizes, self.roles.tested_in, True)
+            self._tables[weighting] = Table(
+                vectors, sizes, self.roles.tested_in, orthogonal=True
+            )
         return self._tables[weighting]
 
     def residual_lengths(self, vectors: sparse.csr_array) -> np.ndarray:

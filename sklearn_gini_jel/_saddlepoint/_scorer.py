@@ -163,7 +163,9 @@ class _AdjustedScorer(Scorer):
                 effects = design.target.effects(gathered)
             n_rows = design.roles.n_usable[patterns]
             if method.with_aucs and not design.roles.layout.kind.is_ordered:
-                found = found.with_aucs(adjusted_aucs(design, intervals, False)[..., 0])
+                found = found.with_aucs(
+                    adjusted_aucs(design, intervals, with_spread=False)[..., 0]
+                )
             found.tie_chance[:] = tie_chances(batch.cells, n_rows)
             parts.append(with_effects(found, effects, n_rows))
         return Results.joined(parts)
@@ -177,7 +179,7 @@ class _AdjustedScorer(Scorer):
                 batch.scored(intervals, "uniform"), patterns
             )
             effects = class_terms(design.roles, gathered)
-            effects[..., 1:3] = adjusted_aucs(design, intervals, True)
+            effects[..., 1:3] = adjusted_aucs(design, intervals, with_spread=True)
             parts.append(effects)
         return np.concatenate(parts)
 

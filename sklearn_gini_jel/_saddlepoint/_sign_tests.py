@@ -98,7 +98,7 @@ class RunsOfRows:
 
     def _signs(self, scores: RowScores, sums: ListedSums) -> SignForms:
         weights = scores.weights[..., np.newaxis] * self._weights
-        alike = (1,) * scores.is_category + (2,) * self._are_alike
+        alike = ((1,) if scores.is_category else ()) + ((2,) if self._are_alike else ())
         return SignForms(sums, weights, alike)
 
 

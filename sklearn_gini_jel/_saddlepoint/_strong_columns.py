@@ -39,7 +39,7 @@ def saddlepoint_pvalues(
         )
         sample, scores = _sample(*own, class_sizes[first:stop], weighting)
         terms, is_ranked = (
-            standardise(sample, scores, True),
+            standardise(sample, scores, orthogonal=True),
             np.ones(stop - first, bool),
         )
         forms = make(sample, terms, n_classes, weighting, is_ranked)

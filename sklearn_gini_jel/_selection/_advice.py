@@ -42,7 +42,9 @@ def warn_of_little_evidence(rule: Rule, tested: np.ndarray, scan: Scan) -> None:
 
 
 def _cutoff(rule: Rule) -> str:
-    corrected = f" with correction={rule.correction!r}" * (rule.correction is not None)
+    corrected = (
+        f" with correction={rule.correction!r}" if rule.correction is not None else ""
+    )
     return f"alpha={rule.alpha}{corrected}"
 
 

@@ -36,7 +36,7 @@ from ._advice import (
 from ._findings import Findings
 from ._leaks import are_identifiers, may_leak
 from ._parameters import Parameters
-from ._repeats import KEPT, find_repeats
+from ._repeats import KEPT, Repeats, find_repeats
 from ._rule import Rule, by_effect
 from .pairs._partners import Pairs, count_leaders, find_pairs, refuse_layout
 from .stepwise._order import StepwiseOrder, stepwise_order
@@ -124,7 +124,7 @@ def findings_of(
     if rule.max_correlation is not None:
         repeats = _find_repeats(rule, scan, store, whole, findings, candidates)
         findings = replace(findings, repeats=repeats)
-        candidates = candidates & (repeats[1] == KEPT)
+        candidates = candidates & (Repeats(*repeats).originals == KEPT)
     stepwise = _find_steps(rule, scan, store, findings, candidates, pairs)
     if rows.has_layout or rows.kind.has_events:
         warn_of_little_evidence(rule, tested, scan)

@@ -81,7 +81,14 @@ class Entries(NamedTuple):
         if len(missing):
             missing = np.zeros(starts[-1], bool)
             missing[places] = self.missing
-        return Entries(values, missing, starts, self.rows[:0], False, self.is_unordered)
+        return Entries(
+            values,
+            missing,
+            starts,
+            self.rows[:0],
+            is_sparse=False,
+            is_unordered=self.is_unordered,
+        )
 
     def column(self, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return one column's values, their rows, and which are missing."""

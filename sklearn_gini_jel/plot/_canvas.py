@@ -62,7 +62,7 @@ def _shortened(lines: set[str], width: int) -> dict[str, str]:
             start = max(shared, default=0) - third + 3
             start, stop = max(start, 0), max(start, 0) + width - third - 2
             middle = _words(line, start, stop, start + third - 3)
-            end = "…" * (not line.endswith(middle))
+            end = "…" if not line.endswith(middle) else ""
             short[line] = (
                 f"{_words(line, 0, third)}…{middle}{end}" if group[1:] else cut
             )

@@ -138,10 +138,14 @@ def plot_class_effects(
     width = max(_CELL_INCHES * n_classes, min(0.6 * n_classes, 4.0), 2.4)
     is_crowded = under + 0.1 > width / n_classes
     height = max(_CELL_INCHES * n_features, 1.8)
-    ax = axes_or_new(ax, size=(left + width + 1.5, height + 1.0 + under * is_crowded))
+    ax = axes_or_new(
+        ax, size=(left + width + 1.5, height + 1.0 + (under if is_crowded else 0))
+    )
     image = ax.imshow(level[order] + 0.5, "RdBu_r", aspect="auto", vmin=0, vmax=1)
     ax.set_facecolor("#999999")  # Shows where a class was left out.
-    ax.set_xticks(range(n_classes), classes, rotation=90 * is_crowded, fontsize="small")
+    ax.set_xticks(
+        range(n_classes), classes, rotation=(90 if is_crowded else 0), fontsize="small"
+    )
     ax.set_yticks(range(n_features), features, fontsize="small")
     ax.set_xlabel("class")
     for boundary in np.flatnonzero(np.diff(marked[order])):

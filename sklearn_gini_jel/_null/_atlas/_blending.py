@@ -58,7 +58,9 @@ def _blended_quantiles(
     for corner in blend:
         found = known.get(corner)
         if found is None or (len(found) < len(LOG_LEVELS) and found[-1] < reach):
-            curve = curve_of(corner.design, seed, reach, True, corner.n_runs)
+            curve = curve_of(
+                corner.design, seed, reach, is_quick=True, n_runs=corner.n_runs
+            )
             known[corner] = curve.quantiles()
     depth = min(len(known[corner]) for corner in blend)
     quantiles = np.array([known[corner][:depth] for corner in blend])

@@ -65,7 +65,9 @@ def canonical_rows(cells: Cells, classes: np.ndarray) -> tuple[Scored, int]:
     table = np.zeros((levels.max() + 1, classes.max() + 1))
     table[levels, classes] = cells.counts
     expected = np.outer(table.sum(axis=1), table.sum(axis=0) / table.sum())
-    left, lengths, _ = np.linalg.svd((table - expected) / np.sqrt(expected), False)
+    left, lengths, _ = np.linalg.svd(
+        (table - expected) / np.sqrt(expected), full_matrices=False
+    )
     n_terms = max(int(np.sum(lengths > 1e-9)), 1)
     scores = left[:, :n_terms].T * np.sqrt(table.sum() / table.sum(axis=1))
     rows = Scored(cells, scores.take(levels, axis=1), np.zeros(1, bool))
@@ -84,7 +86,7 @@ def principal_terms(sample: Sample, scores: np.ndarray, n_hidden: int) -> Standa
     n_terms = min(int(np.sum(lengths > floor)), max(n_free // 2, 1))
     if not n_terms:
         return Standardised(
-            np.zeros((1, len(weights))), np.zeros((1, 1)), n_hidden, True
+            np.zeros((1, len(weights))), np.zeros((1, 1)), n_hidden, is_category=True
         )
     scale = np.sqrt(weights.sum() / lengths[: -n_terms - 1 : -1, np.newaxis])
     terms = scale * (vectors[:, : -n_terms - 1 : -1].T @ scores)
@@ -93,7 +95,7 @@ def principal_terms(sample: Sample, scores: np.ndarray, n_hidden: int) -> Standa
         np.ascontiguousarray(terms),
         np.full((1, n_terms), weights.sum()),
         n_hidden,
-        True,
+        is_category=True,
     )
 
 

@@ -32,7 +32,9 @@ class RiskSets:
 
     def over_spans(self, values: np.ndarray) -> np.ndarray:
         """Sum the values of the exits that each subgroup was at risk for."""
-        padded = np.pad(values, ((0, 0), (0, self._n_subgroups * self.has_entries)))
+        padded = np.pad(
+            values, ((0, 0), (0, (self._n_subgroups if self.has_entries else 0)))
+        )
         until_exit, until_entry = np.hsplit(
             np.add(*self._runs.sums(padded)[:2]), [self._n_subgroups]
         )

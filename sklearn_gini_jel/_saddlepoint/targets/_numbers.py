@@ -47,7 +47,8 @@ class Numbers(ScoredKind):
 
     def scores(self, roles: Roles) -> TargetScores:
         """Ranks are taken within the strata, or over all rows if those are small."""
-        layout, is_aligned = roles.layout, roles.flags.is_aligned
+        layout = roles.layout
+        is_aligned = roles.flags.is_aligned
         pools = layout.strata
         if is_aligned.any():
             pools = pools * ~is_aligned[:, np.newaxis]
@@ -60,5 +61,7 @@ class Numbers(ScoredKind):
     def first_score(self, rows: Rows, roles: Roles) -> np.ndarray:
         """The normal score in the row's stratum."""
         layout = rows.layout
-        runs = Runs(layout.strata * (not roles.flags.is_aligned[0]), layout.classes)
+        is_aligned = roles.flags.is_aligned[0]
+        ranked_in = np.zeros_like(layout.strata) if is_aligned else layout.strata
+        runs = Runs(ranked_in, layout.classes)
         return normal_bounds(runs, layout.sizes[np.newaxis])[2][0, layout.subgroups]

@@ -28,7 +28,9 @@ class Pairs(NamedTuple):
 
 def refuse_layout(given: Any, of_rows: dict[str, Any]) -> None:
     names = [name for name, value in of_rows.items() if value is not None]
-    if names := names + ["given"] * bool(given):
+    if given:
+        names.append("given")
+    if names:
         raise ValueError(
             "interactions=True needs independent rows from one population, so it "
             f"cannot be used with {' or '.join(names)}. Pass interactions=False."

@@ -77,5 +77,5 @@ def _level_scores(levels: np.ndarray, response: Response, strata: Strata) -> np.
     means = sparse.csr_array((shares, (codes, places))) @ targets
     excess = (of_levels @ targets - (of_levels @ members) @ means).toarray()
     roots = np.sqrt(np.maximum(of_levels.sum(axis=1), _VANISHED))
-    left, lengths, _ = np.linalg.svd(excess / roots[:, np.newaxis], False)
+    left, lengths, _ = np.linalg.svd(excess / roots[:, np.newaxis], full_matrices=False)
     return (left.T / roots)[:2][lengths[:2] > _VANISHED]

@@ -53,7 +53,9 @@ def stepwise_order(
     """`effects` are NaN for the columns that were not tested."""
     count = min(count, int(candidates.sum()))
     if count == 0:
-        return StepwiseOrder(candidates, np.empty(0, int), True, np.empty(0))
+        return StepwiseOrder(
+            candidates, np.empty(0, int), is_exact=True, gains=np.empty(0)
+        )
     columns, strata = scan.columns.subset(candidates), strata_of(scan.plan.described)
     penalty = _find_penalty(scan, strata, effects)
     n_bytes = _bytes_needed(columns, strata is not None)

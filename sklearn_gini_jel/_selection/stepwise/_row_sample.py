@@ -63,7 +63,7 @@ class RowSample:
         centred = roots * [
             self._any_strata.centred(score, self.weights) for score in regressors
         ]
-        _, lengths, vectors = np.linalg.svd(centred, False)
+        _, lengths, vectors = np.linalg.svd(centred, full_matrices=False)
         return vectors[lengths > 1e-6] / roots
 
     @property

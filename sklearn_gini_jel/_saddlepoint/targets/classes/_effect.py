@@ -15,7 +15,7 @@ def series_terms(
     sample: Sample, scores: np.ndarray, n_rows: np.ndarray, n_classes: int
 ) -> tuple[Terms, np.ndarray]:
     """The terms of centred cosine scores, and what a unit of each Q - df adds."""
-    terms = find_terms(sample, standardise(sample, scores, False), n_classes)
+    terms = find_terms(sample, standardise(sample, scores, orthogonal=False), n_classes)
     squares = terms.spreads * (1.0 - 1.0 / sample.sizes)
     squares = np.array([part_sums(each, sample.first_stratum) for each in squares]).T
     orders = np.arange(1, len(scores) + 1)

@@ -61,7 +61,7 @@ class ScoredForms(ProductForms):
         super().__init__(
             weights * (self._scales > 0.0),
             sums * self._scales / np.sqrt(against.inflations),
-            (1,) * terms.is_category,
+            ((1,) if terms.is_category else ()),
         )
         if not terms.is_category:
             norms = np.sqrt(by_column(sample, squares[0]) * lengths[:, 0])

@@ -167,7 +167,7 @@ class GroupedComparison(ScoredComparison):
         shares = np.repeat(np.moveaxis(shares, 0, -1), of_target.shape[1] // 2, axis=2)
         weights = term_weights(terms, weighting)[..., np.newaxis] * shares**_ROOT
         weights = weights * of_target[gathered.patterns, np.newaxis]
-        return SignForms(sums, weights, (1,) * terms.is_category)
+        return SignForms(sums, weights, ((1,) if terms.is_category else ()))
 
 
 def _unless_rounding(parts: np.ndarray, wholes: np.ndarray) -> np.ndarray:

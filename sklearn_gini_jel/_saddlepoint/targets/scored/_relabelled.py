@@ -73,7 +73,7 @@ class ScoredComparison(Comparison):
         self._strata = strata.codes.reshape(self._sizes.shape).astype(np.int64)
         self._sparse_roles = roles if unit_sizes is None else None
         self._cosines = Table(
-            scores.vectors("uniform"), self._sizes, self._strata, False
+            scores.vectors("uniform"), self._sizes, self._strata, orthogonal=False
         )
         self.labels = self._bins().ravel()
 
@@ -87,7 +87,9 @@ class ScoredComparison(Comparison):
         return combined(self.roles.layout.groups_in_strata, bins)
 
     def _orthogonal(self, weighting: str) -> Table:
-        return Table(self._scores.vectors(weighting), self._sizes, self._strata, True)
+        return Table(
+            self._scores.vectors(weighting), self._sizes, self._strata, orthogonal=True
+        )
 
     def forms(self, gathered: Gathered, terms: Standardised, weighting: str) -> Forms:
         if weighting not in self._tables:
