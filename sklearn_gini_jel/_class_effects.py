@@ -147,7 +147,8 @@ def gini_class_effects(
     )
     if test or confidence_level is not None:
         rows, _ = with_time_from_index(columns, rows)
-    rows, features = replace(rows, labels=target.all_labels), features_of(columns)
+    rows = replace(rows, labels=target.all_labels)
+    features = features_of(columns)
     n_classes = len(target.classes)
     plan = plan_of(rows)
     describe = partial(
@@ -177,7 +178,8 @@ def gini_class_effects(
         effects[incomplete | (target.n_missing > 0), :, 1:] = np.nan
     classes = _as_index(target.classes)
     if (order := target.own_order) is not None:
-        effects, classes = effects[:, order], classes[order]
+        effects = effects[:, order]
+        classes = classes[order]
         classes = pd.CategoricalIndex(classes, classes, ordered=True)
     index = pd.MultiIndex.from_product(
         [features.names, classes], names=["feature", "class"]
@@ -190,7 +192,8 @@ def _for_each(
     features: Features, function: Callable[[Block], np.ndarray], n_classes: int
 ) -> np.ndarray:
     """Stack what the function finds of each feature, in their order."""
-    places, parts = [], []
+    places = []
+    parts = []
     for columns, own_places in features.parts:
         for positions, found in map_blocks(function, columns, n_classes):
             places.append(own_places[positions])
@@ -218,7 +221,8 @@ def _auc_bounds(
     features: Features, plan: Plan, aucs: np.ndarray, confidence: float
 ) -> np.ndarray:
     """With time, the wider of two intervals: by rows or groups, and by stretches."""
-    scorer, bounds = scorer_for(plan.described), []
+    scorer = scorer_for(plan.described)
+    bounds = []
     for clusters in None, *_long_stretches(plan):
         errors = _for_each(features, partial(_errors, scorer, clusters), aucs.shape[1])
         bounds.append(auc_bounds(aucs, errors, confidence))

@@ -98,7 +98,8 @@ def _has_infinity(values: np.ndarray) -> bool:
 def _correlation(
     values: np.ndarray, rows: np.ndarray, missing: np.ndarray, labels: Labels
 ) -> float:
-    codes, n_classes = labels.codes[rows], len(labels.class_sizes)
+    codes = labels.codes[rows]
+    n_classes = len(labels.class_sizes)
     labelled = codes != LEFT_OUT
     sizes = labels.class_sizes - np.bincount(
         codes[labelled & missing], minlength=n_classes
@@ -107,7 +108,8 @@ def _correlation(
     if np.count_nonzero(sizes) < 2:
         return 0.0
     used = labelled & ~missing & (sizes[codes] > 0)
-    values, codes = values[used], codes[used]
+    values = values[used]
+    codes = codes[used]
 
     # The zeros that a sparse column does not list are one weighted entry per class.
     n_zeros = sizes - np.bincount(codes, minlength=n_classes)
@@ -131,7 +133,8 @@ def _correlation(
 def _as_floats(values: np.ndarray) -> np.ndarray:
     """Shift or scale the values so that their differences survive as floats."""
     if values.dtype == object:
-        low, high = Fraction(values.min()), Fraction(values.max())
+        low = Fraction(values.min())
+        high = Fraction(values.max())
         return np.array(
             [(Fraction(v) - low) / (high - low or 1) for v in values], float
         )

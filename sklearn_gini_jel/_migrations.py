@@ -53,7 +53,8 @@ def _to_format_6(state: State) -> State:
 def _to_format_7(state: State) -> State:
     """Only a leak can still be told, from the effect sizes."""
     none = np.zeros(len(state["_routes"]), bool)
-    effects, shares = state["gini_covariances_"], state["_effect_shares"]
+    effects = state["gini_covariances_"]
+    shares = state["_effect_shares"]
     n_classes = 0 if "trends_" in state else len(state["classes_"])
     may_leak = none if shares is None else shares >= NEARLY_ALL
     if n_classes > 2 or (n_classes and shares is None):

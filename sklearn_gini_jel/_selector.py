@@ -261,7 +261,8 @@ class GiniJELSelector(TableSelector):
         GiniJELSelector
             The fitted selector.
         """
-        parameters, table = Parameters.of(self), as_table(X)
+        parameters = Parameters.of(self)
+        table = as_table(X)
         of_rows = {"groups": groups, "strata": strata, "covariates": covariates}
         reading = read_table(parameters, table, y, of_rows | {"time": time})
         findings = findings_of(parameters, reading)
@@ -285,7 +286,8 @@ class GiniJELSelector(TableSelector):
         return Findings(**stored)
 
     def _take(self, table: Adapter, output: str) -> Any:
-        mask, found = self._get_support_mask(), self._findings()
+        mask = self._get_support_mask()
+        found = self._findings()
         if not (found.has_route(Route.GIVEN).all() or (mask & found.tested).any()):
             warn_of_empty_selection(
                 Rule.of(self), found.pvalues, found.tested, found.least_pvalues

@@ -222,18 +222,19 @@ class GiniJELSelectorCV(TableSelector):
         metadata = routed(self, own_requests, of_rows, params)
         with recorded_warnings(hold=False) as given:
             reading = read_table(parameters, table, y, metadata.test)
-            target, rows = reading.target, reading.rows
+            target = reading.target
+            rows = reading.rows
             if self.selector is None and rows.time is not None:
                 parameters = Parameters.of(template.set_params(alpha=_ALPHA_IN_TIME))
             findings = findings_of(parameters, reading)
         of_rows = {name: sliceable(each) for name, each in metadata.test.items()}
         if rows.time is not None and "time" not in of_rows:  # It is the index.
             of_rows |= {"time": rows.time.codes, "groups": rows.groups}
-        X, y, kind = sliceable(X), sliceable(y), parameters.target_type
-        outcome, classes = (
-            self._outcome(y, table, target, kind),
-            target.all_labels.codes,
-        )
+        X = sliceable(X)
+        y = sliceable(y)
+        kind = parameters.target_type
+        outcome = self._outcome(y, table, target, kind)
+        classes = target.all_labels.codes
         splits = splits_of(
             self.cv, X, readable(y, target, kind), classes, rows, metadata.splitter
         )
@@ -276,7 +277,8 @@ class GiniJELSelectorCV(TableSelector):
         if not isinstance(self.selector, GiniJELSelector | None):
             raise bad_argument("selector", "a GiniJELSelector or None", self.selector)
         selector = self._template()
-        rule, has_classes = Rule.of(selector), selector.target_type == "classes"
+        rule = Rule.of(selector)
+        has_classes = selector.target_type == "classes"
         least = max(rule.min_features, 1)
         counts = _read_counts(self.counts, n_columns)
         counts = np.unique(counts.clip(least, rule.max_features))
@@ -341,7 +343,8 @@ class GiniJELSelectorCV(TableSelector):
             delayed(trial.run)(f"Fold {number} of {len(splits)}", *split)
             for number, split in enumerate(splits, 1)
         )
-        folds, title = [], "Folds" if self.verbose else None
+        folds = []
+        title = "Folds" if self.verbose else None
         n_workers = count_workers(self.n_jobs)
         # Models that reset the warning filters are not safe in threads, and could leave
         # the process with one thread's filters.

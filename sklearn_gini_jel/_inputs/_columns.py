@@ -120,7 +120,8 @@ class Columns:
                 sizes = np.full(len(positions), self.n_rows)
                 most = _CACHE_LINE_COLUMNS * self.n_rows
             else:
-                sizes, most = n_entries.astype(np.int64) + n_classes + 1, 0
+                sizes = n_entries.astype(np.int64) + n_classes + 1
+                most = 0
             # Each block looks up its nulls anew, so one worker takes large dense ones.
             alone = _CACHED_ENTRIES if n_entries is None else _FEWEST_ENTRIES
             ends = sizes.cumsum()

@@ -70,7 +70,8 @@ def _distinct(values: np.ndarray, name: str) -> Factors:
         codes, labels = pd.factorize(np.append(values, np.array([object()])))
     except TypeError:
         raise multilabel_error(name, "it holds lists or other collections") from None
-    codes, labels = codes[:-1], labels[:-1]
+    codes = codes[:-1]
+    labels = labels[:-1]
     kinds = set(map(type, labels))
     if any(issubclass(kind, tuple | frozenset) for kind in kinds):
         raise multilabel_error(name, "it holds tuples or sets")

@@ -19,9 +19,11 @@ class Features(NamedTuple):
 
 def features_of(columns: Columns) -> Features:
     """In the order of the columns. Those that cannot be read are left out."""
-    are_unordered, places = columns.are_unordered(), np.zeros(columns.n_columns, int)
+    are_unordered = columns.are_unordered()
+    places = np.zeros(columns.n_columns, int)
     readable = {each for group in columns.groups for each in group.positions.tolist()}
-    names, sources = list[str](), list[int]()
+    names = list[str]()
+    sources = list[int]()
     parts = [(columns.subset(~are_unordered), places)]
     for position, name in enumerate(columns.feature_names()):
         if are_unordered[position]:

@@ -51,7 +51,8 @@ def _combined_codes(parts: list[Coded]) -> np.ndarray:
 def _in_one_class_strata(strata: np.ndarray, labels: Labels) -> np.ndarray:
     """For each row that has a class, whether its stratum has no other class."""
     used = labels.codes != LEFT_OUT
-    strata, classes = strata[used], labels.codes[used]
+    strata = strata[used]
+    classes = labels.codes[used]
     some_class = np.zeros(strata.max() + 1, classes.dtype)
     some_class[strata] = classes
     return np.bincount(strata, classes != some_class[strata])[strata] == 0

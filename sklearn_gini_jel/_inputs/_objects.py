@@ -59,7 +59,8 @@ def with_none(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
 
 def as_objects(values: np.ndarray) -> np.ndarray:
     """With None for the missing value that NumPy's own string type may declare."""
-    objects, marker = values.astype(object), getattr(values.dtype, "na_object", "")
+    objects = values.astype(object)
+    marker = getattr(values.dtype, "na_object", "")
     if isinstance(marker, str):
         return objects
     return with_none(objects, np.array([each is marker for each in objects], bool))
@@ -153,7 +154,8 @@ def describe_text(column: np.ndarray) -> str:
 
     stray = next((value for value in text if not is_plain_number(value)), None)
     if stray is None:
-        stray, advice = text[0], "convert it with pandas.to_numeric"
+        stray = text[0]
+        advice = "convert it with pandas.to_numeric"
     elif _DECIMAL_COMMA.fullmatch(stray):
         advice = "set read_csv's decimal or thousands"
     elif _NUMBER_LIKE.fullmatch(stray.strip()):

@@ -28,10 +28,12 @@ def read_ordered(
     """`kind` is the `target_type`, for messages. A fold is read like any table."""
     table = label_table(y, "y", columns)
     coded = read_labels(table, 0, allow_missing)
-    values, codes = coded.labels, coded.codes
+    values = coded.labels
+    codes = coded.codes
     if (categories := table.ordered_categories(0)) is not None:
         order = np.argsort(places_of(values, categories))
-        values, codes = values[order], np.append(np.argsort(order), LEFT_OUT)[codes]
+        values = values[order]
+        codes = np.append(np.argsort(order), LEFT_OUT)[codes]
     elif len(values):
         _check_has_order(coded, kind)
     if len(values) < 2:

@@ -42,7 +42,8 @@ class Survey(NamedTuple):
 
 
 def survey(table: Adapter, reads_categories: bool) -> Survey:
-    found, objects = Survey([], {}, {}), []
+    found = Survey([], {}, {})
+    objects = []
     for dtype, positions in table.columns_by_dtype().items():
         kind = table.kind(first := int(positions[0]))
         if kind is Kind.COMPLEX:

@@ -55,7 +55,8 @@ def read_follow_up(y: Any, columns: Columns, allow_missing: bool) -> FollowUp:
         return FollowUp(is_event, times, codes[0], None)
 
     if np.sum(codes[0] < codes[1]) < np.sum(codes[0] > codes[1]):
-        codes, others = codes[::-1], others[::-1]
+        codes = codes[::-1]
+        others = others[::-1]
     if len(wrong := np.flatnonzero(is_present & (codes[0] >= codes[1]))):
         row = wrong[0]
         label = "" if table.index is None else f" (label {plain(table.index[row])!r})"
@@ -78,7 +79,8 @@ def read_survival(
     if not is_fold:  # A fold may lack the few rows that overlap.
         _check_overlap(follow_up)
     is_present = exits != LEFT_OUT
-    exits, is_event = exits[is_present], is_event[is_present]
+    exits = exits[is_present]
+    is_event = is_event[is_present]
     if not is_event.any():
         raise ValueError(
             "y has no events: every time is censored. The event column must be True or "

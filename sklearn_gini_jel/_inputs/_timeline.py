@@ -39,7 +39,8 @@ def read_time(time: Any, columns: Columns, rows: Rows) -> Timeline:
         )
     check_rows(table, columns)
     coded = read_labels(table, 0, allow_missing=True)
-    labels, codes = coded.labels, coded.codes
+    labels = coded.labels
+    codes = coded.codes
     if len(missing := np.flatnonzero(codes == LEFT_OUT)):
         raise ValueError(
             f"time has {len(missing):,} missing value(s), the first at position "

@@ -5,7 +5,8 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-DATES, DURATIONS = (dt.date, np.datetime64), (dt.timedelta, np.timedelta64)
+DATES = (dt.date, np.datetime64)
+DURATIONS = (dt.timedelta, np.timedelta64)
 
 
 def on_one_clock(values: np.ndarray) -> np.ndarray:

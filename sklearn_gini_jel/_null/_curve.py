@@ -86,7 +86,8 @@ class Curve(NamedTuple):
         levels = np.floor(np.log(floored) / LOG_LEVELS[1])
         is_edge = np.ones(len(levels) + 1, dtype=bool)
         is_edge[1:-1] = levels[1:] > levels[:-1]
-        lasts, firsts = is_edge[1:], is_edge[:-1]
+        lasts = is_edge[1:]
+        firsts = is_edge[:-1]
         return Curve(self.statistics[lasts], self.tails[firsts], self.is_whole)
 
 

@@ -47,10 +47,8 @@ class Design:
 
     @cached_property
     def traits(self) -> Traits:
-        sizes, (second, mode) = (
-            self.class_sizes,
-            np.partition(self.level_sizes, -2)[-2:],
-        )
+        sizes = self.class_sizes
+        (second, mode) = np.partition(self.level_sizes, -2)[-2:]
         return Traits._make(
             map(int, (self.n_rows, len(sizes), *sizes[[0, -1]], mode, second))
         )

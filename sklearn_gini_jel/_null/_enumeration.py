@@ -39,7 +39,8 @@ def listed_curve(
 
     An unlikely one stands for those that are skipped. `offset` is from 0 to 1.
     """
-    class_sizes, level_sizes = design.class_sizes, design.level_sizes
+    class_sizes = design.class_sizes
+    level_sizes = design.level_sizes
     # The first table in lexicographic order fills the last class first.
     first = staircase_table(class_sizes[::-1], level_sizes)[:, ::-1]
     log_margins = np.append(0.0, gammaln(level_sizes + 1.0).cumsum())
@@ -53,7 +54,9 @@ def listed_curve(
         credit=np.array([offset]),
     )
     batch = int(min(CELLS_AT_ONCE / first.size, math.exp(design.log_tables))) + 1
-    statistics, weights, has_more = [], [], True
+    statistics = []
+    weights = []
+    has_more = True
     while has_more:
         raise_if_cancelled()
         tables = np.empty((batch, first.size), np.int32)
@@ -90,7 +93,8 @@ def _fill_from(
     level, label = position
     for cell in range(level * n_classes + label, len(table)):
         if label == n_classes:
-            level, label = level + 1, 0
+            level = level + 1
+            label = 0
         count = level_left[np.uint64(level)]
         for later in range(label + 1, n_classes):
             count -= class_left[np.uint64(later)]
@@ -108,14 +112,17 @@ def _advance(
 
     Return the first cell changed, or -1 after the last table.
     """
-    level, label = len(level_left) - 1, 0
+    level = len(level_left) - 1
+    label = 0
     last = level * len(class_left)
     for each in range(len(class_left)):  # The other levels decide the last.
         class_left[each] = table[np.uint64(last + each)]
         level_left[level] += class_left[each]
     for cell in range(last - 1, -1, -1):
         level, label = (level, label - 1) if label else (level - 1, len(class_left) - 1)
-        here, row, column = np.uint64(cell), np.uint64(level), np.uint64(label)
+        here = np.uint64(cell)
+        row = np.uint64(level)
+        column = np.uint64(label)
         if level_left[row] > 0 and class_left[column] > 0 and cell < end:
             table[here] += 1
             level_left[row] -= 1
@@ -133,13 +140,16 @@ def _log_copies(table: np.ndarray, class_sizes: np.ndarray) -> float:
 
     Exchanging classes of one size keeps W, so their counts there need only rise.
     """
-    log_copies, n_alike, n_tied = 0.0, 1.0, 1.0
+    log_copies = 0.0
+    n_alike = 1.0
+    n_tied = 1.0
     for k in range(1, len(class_sizes)):
         if class_sizes[k] != class_sizes[k - 1]:
             n_alike = n_tied = 0.0
         elif table[k] < table[k - 1]:
             return -math.inf
-        n_alike, n_tied = n_alike + 1, n_tied * (table[k] == table[k - 1]) + 1
+        n_alike = n_alike + 1
+        n_tied = n_tied * (table[k] == table[k - 1]) + 1
         log_copies += math.log(n_alike / n_tied)
     return log_copies
 
@@ -152,16 +162,22 @@ def _list_tables(
 
     All tables that begin alike are skipped at once, if together they earn no draw.
     """
-    table, unplaced, log_counts = walk.table, walk.unplaced, walk.log_counts
-    n_levels, n_classes = len(walk.level_left), len(walk.class_left)
+    table = walk.table
+    unplaced = walk.unplaced
+    log_counts = walk.log_counts
+    n_levels = len(walk.level_left)
+    n_classes = len(walk.class_left)
     changed = count = 0
     while changed >= 0 and count < len(tables):
         level = changed // n_classes
         if level == 0:
             log_counts[0] = _log_copies(table, unplaced[0])
-        is_skipped, chance = False, 0.0
+        is_skipped = False
+        chance = 0.0
         while level < n_levels and not is_skipped:
-            log_count, log_endings, n_left = log_counts[level], 0.0, 0
+            log_count = log_counts[level]
+            log_endings = 0.0
+            n_left = 0
             for label in range(n_classes):
                 placed = int64(table[level * n_classes + label])
                 left = unplaced[level + 1, label] = unplaced[level, label] - placed

@@ -43,7 +43,8 @@ def _tail_eigenvalues(ties: np.ndarray, traits: Traits) -> np.ndarray:
     Both are 0 for a binary column. l_2 nears 1 if a large level parts the two ends.
     """
     leading = np.tile([1 / 3, 1 / 6], (len(ties), 1))
-    tied, n_rows = traits.has_mode, traits.n_rows
+    tied = traits.has_mode
+    n_rows = traits.n_rows
     own = Ties(*(ties[tied] / n_rows[tied, np.newaxis]).T)
 
     def cuts(side: float, end: float, inner: float) -> np.ndarray:
@@ -58,7 +59,8 @@ def _tail_eigenvalues(ties: np.ndarray, traits: Traits) -> np.ndarray:
     ranks = np.clip((edges[:, 1:] + edges[:, :-1]) / 2, 1e-12, 1 - 1e-12)
     roots = np.sqrt(np.abs(np.diff(np.log(ranks / (1 - ranks)))))
     # The covariance of a Brownian bridge at the cuts, weighted by the scores' gaps.
-    s, t = edges[:, 1:-1, np.newaxis], edges[:, np.newaxis, 1:-1]
+    s = edges[:, 1:-1, np.newaxis]
+    t = edges[:, np.newaxis, 1:-1]
     bridge = (np.minimum(s, t) - s * t) * roots[:, np.newaxis] * roots[..., np.newaxis]
     eigenvalues = np.linalg.eigvalsh(bridge)
     ratios = np.abs(eigenvalues[:, [-2, -3]] / eigenvalues[:, -1:])

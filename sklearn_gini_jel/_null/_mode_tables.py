@@ -17,7 +17,9 @@ _PLACES = (np.arange(16) + 0.5) / 16  # These stand for all rows outside the mod
 
 def mode_chances(traits: Traits) -> np.ndarray:
     """Of no row outside the mode, and of one. Zero where there is no such table."""
-    n_rows, smallest, mode = traits.n_rows, traits.smallest, traits.mode
+    n_rows = traits.n_rows
+    smallest = traits.smallest
+    mode = traits.mode
     spare = np.maximum(mode - smallest, 0)
     none = np.exp(log_choose(smallest + spare, smallest) - log_choose(n_rows, smallest))
     none = none * (traits.n_classes == 2) * (mode >= smallest)
@@ -26,7 +28,8 @@ def mode_chances(traits: Traits) -> np.ndarray:
 
 def mode_tail(design: Design, statistics: np.ndarray) -> np.ndarray:
     """The chance of those tables whose W is at least each of these."""
-    sizes, mode = design.level_sizes, design.level_sizes.argmax()
+    sizes = design.level_sizes
+    mode = design.level_sizes.argmax()
     ends = np.where(np.arange(len(sizes)) == mode, 0, sizes).cumsum()
     levels = np.append(mode, ends.searchsorted(_PLACES * ends[-1]))
     tables = np.zeros((len(levels), len(sizes), 2), np.int32)

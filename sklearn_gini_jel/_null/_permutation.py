@@ -79,7 +79,8 @@ def resampled_pvalues(
                 "method has n_resamples=inf, but a column has too many permutations "
                 "to list. Pass a finite n_resamples, or method='permutation'."
             )
-    sampler, lowered = Sampler(design, seed), lowest_tie(statistics)
+    sampler = Sampler(design, seed)
+    lowered = lowest_tie(statistics)
     exceedances = np.zeros(len(statistics))
     for done in range(0, int(n_resamples), _DRAWS_AT_ONCE):
         seeds = sampler.new_seeds(min(_DRAWS_AT_ONCE, int(n_resamples) - done))

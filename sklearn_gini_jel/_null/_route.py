@@ -78,7 +78,8 @@ def find_pvalues(
         columns = np.flatnonzero(is_pending)
         floors = law.floors(query, columns)
         is_served = floors < caps[columns]
-        columns, floors = columns[is_served], floors[is_served]
+        columns = columns[is_served]
+        floors = floors[is_served]
         if len(columns):
             found = law.pvalues(query, columns)
             pvalues[columns] = np.minimum(found, caps[columns])
@@ -116,7 +117,8 @@ def _by_limit_law(query: Query, columns: np.ndarray) -> np.ndarray:
 
 def _atlas_floors(query: Query, columns: np.ndarray) -> np.ndarray:
     """A grid design cannot mimic the steps that a rare class or few tables give."""
-    margins, traits = query.margins, query.traits.take(columns)
+    margins = query.margins
+    traits = query.traits.take(columns)
     n_levels = margins.n_levels[columns]
     is_rare = traits.has_rare_class & (traits.largest >= 0.8 * traits.n_rows)
     large_level = traits.n_rows / np.where(traits.is_lopsided, 16, 8)
@@ -165,7 +167,8 @@ def _no_floors(query: Query, columns: np.ndarray) -> np.ndarray:
 
 
 def _by_own_law(query: Query, columns: np.ndarray) -> np.ndarray:
-    pvalues, statistics = np.empty(len(columns)), query.statistics[columns]
+    pvalues = np.empty(len(columns))
+    statistics = query.statistics[columns]
     is_quick = query.null.laws is Laws.CHEAPEST
     for design, members in _own_designs(query, columns):
         pvalues[members] = permutation_pvalues(
@@ -175,7 +178,8 @@ def _by_own_law(query: Query, columns: np.ndarray) -> np.ndarray:
 
 
 def _by_resampling(query: Query, columns: np.ndarray) -> np.ndarray:
-    pvalues, statistics = np.empty(len(columns)), query.statistics[columns]
+    pvalues = np.empty(len(columns))
+    statistics = query.statistics[columns]
     for design, members in _own_designs(query, columns):
         pvalues[members] = resampled_pvalues(
             design, query.null.seed, statistics[members], query.null.n_resamples
@@ -187,12 +191,14 @@ def _own_designs(
     query: Query, columns: np.ndarray
 ) -> Iterator[tuple[Design, list[int]]]:
     """Yield each design among the columns, and the places of those that have it."""
-    margins, alike = query.margins, defaultdict(list)
+    margins = query.margins
+    alike = defaultdict(list)
     for place, column in enumerate(columns.tolist()):
         levels = margins.level_sizes[level_span(margins, column)]
         alike[margins.class_sizes[column].tobytes(), levels.tobytes()].append(place)
     for places in alike.values():
-        column, weighting = columns[places[0]], query.null.weighting
+        column = columns[places[0]]
+        weighting = query.null.weighting
         levels = margins.level_sizes[level_span(margins, column)]
         yield Design.canonical(margins.class_sizes[column], levels, weighting), places
 

@@ -24,7 +24,8 @@ class Traits(NamedTuple):
 
     @classmethod
     def of(cls, margins: Margins) -> "Traits":
-        sizes, ties = margins.class_sizes, Ties(*margins.ties.T)
+        sizes = margins.class_sizes
+        ties = Ties(*margins.ties.T)
         return cls(
             np.maximum(sizes.sum(axis=1), 1),
             np.count_nonzero(sizes, axis=1),

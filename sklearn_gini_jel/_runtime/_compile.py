@@ -92,7 +92,8 @@ class _CachedEntry:
     def __init__(
         self, function: Callable[..., Any], variant: str, options: dict[str, Any]
     ) -> None:
-        self._function, self._variant = function, variant
+        self._function = function
+        self._variant = variant
         self._jit = partial(njit, nogil=True, **_OPTIONS, **options)
         self._n_loaded = 0
 

@@ -35,7 +35,8 @@ def warn(message: str, category: type[Warning] = GiniJELWarning) -> None:
         if is_held:
             return
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, category, stacklevel=level)
 
 

@@ -61,7 +61,8 @@ def _log_mass(hits: int, marked: int, total: int, taken: int) -> float:
 @kernel
 def hypergeometric(stream: np.ndarray, marked: int, total: int, taken: int) -> int:
     """Count the marked rows among `taken` of `total`, in time that is bounded."""
-    fewer, more = min(marked, taken), max(marked, taken)
+    fewer = min(marked, taken)
+    more = max(marked, taken)
     if more == total:
         return fewer
     if fewer <= _ONE_BY_ONE:

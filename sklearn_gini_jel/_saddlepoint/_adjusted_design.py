@@ -37,7 +37,8 @@ class AdjustedDesign(RowDesign):
         layout = model.layout
         if present is None:
             present = np.ones((1, len(model.used)), bool)
-        self.model, self.classes = model, layout.classes[layout.subgroups]
+        self.model = model
+        self.classes = layout.classes[layout.subgroups]
         is_usable = set_counts(present, self.classes) >= layout.min_class_size
         self.present = present & is_usable.take(self.classes, axis=1)
         self.fit = model.tested.on(self.present)
@@ -53,7 +54,8 @@ class AdjustedDesign(RowDesign):
 
     def target_scores(self) -> TargetScores:
         """They lose their fit on the covariates, as a column's do."""
-        layout, intervals = self.model.layout, self.model.intervals
+        layout = self.model.layout
+        intervals = self.model.intervals
         rows = np.argsort(layout.subgroups)  # Each has a subgroup of its own.
         if intervals is None:
             own = super().target_scores()
@@ -99,7 +101,8 @@ class AdjustedDesign(RowDesign):
 
     def residuals(self, scores: np.ndarray) -> np.ndarray:
         """Of columns x terms x rows."""
-        left, omitted = self.fit.residuals(scores), self.model.omitted
+        left = self.fit.residuals(scores)
+        omitted = self.model.omitted
         return left if omitted is None else omitted.removed_from(left, self.fit)
 
     @cached_property
@@ -116,7 +119,8 @@ class AdjustedDesign(RowDesign):
     @cached_property
     def _classes(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Their indicators, centred in the finer strata, and their residuals."""
-        layout, classes = self.model.layout, np.unique(self.classes)
+        layout = self.model.layout
+        classes = np.unique(self.classes)
         if len(classes) > MOST_CLASSES or layout.kind.is_ordered:
             return None
         Y = np.equal.outer(classes, self.classes)[np.newaxis] * 1.0
@@ -152,10 +156,12 @@ class AdjustedDesign(RowDesign):
 
     def row_factors(self, rows: Scored, patterns: np.ndarray) -> np.ndarray:
         """The variance of the class sums, over that which relabelling gives them."""
-        layout, cells = self.model.layout, rows.cells
+        layout = self.model.layout
+        cells = rows.cells
         if layout.clusters is not None:  # The groups' sums carry their own variance.
             return np.ones(len(patterns))
-        finer, shape = layout.strata[layout.subgroups], (len(patterns), layout.n_strata)
+        finer = layout.strata[layout.subgroups]
+        shape = (len(patterns), layout.n_strata)
         places = cells.columns() * shape[1] + self.roles.tested.codes.take(
             cells.subgroups
         )
@@ -179,12 +185,15 @@ class AdjustedDesign(RowDesign):
 
     @cached_property
     def unit_factors(self) -> np.ndarray:
-        layout, absorbed = self.model.layout, self.model.tested.strata
-        units, n_units = layout.units[layout.subgroups], layout.units[-1] + 1
+        layout = self.model.layout
+        absorbed = self.model.tested.strata
+        units = layout.units[layout.subgroups]
+        n_units = layout.units[-1] + 1
         order = np.argsort(units, kind="stable")
         firsts = np.flatnonzero(np.diff(units[order], prepend=-1))
         fitted = np.add.reduceat(self.fit.vectors().take(order, axis=2), firsts, axis=2)
-        (patterns, rows), sizes = np.nonzero(self.present), self.fit.sizes
+        (patterns, rows) = np.nonzero(self.present)
+        sizes = self.fit.sizes
         sets = patterns * sizes.shape[1] + absorbed[rows]
         centring = sparse.csr_array(
             (sizes.ravel()[sets] ** -0.5, (patterns * n_units + units[rows], sets)),

@@ -31,20 +31,20 @@ class AdjustedBatch(NamedTuple):
     entries: Entries
 
     def intervals(self, for_effect: bool = False) -> Intervals:
-        model, cells = self.design.model, self.cells
+        model = self.design.model
+        cells = self.cells
         shape = len(self.patterns), len(model.used)
         present = np.broadcast_to(self.design.present, shape)
-        fit, strata, is_aligned = (
-            self.design.ranked_fit,
-            model.ranked_in,
-            model.is_aligned,
-        )
+        fit = self.design.ranked_fit
+        strata = model.ranked_in
+        is_aligned = model.is_aligned
         pools = partition(present, strata * (not is_aligned))
         everyone = np.ones(shape[0], bool)
         if is_aligned:
             cells = aligned(cells, pools, partition(present, strata), everyone)[0]
         if for_effect and model.ranks_within_groups:
-            fit, tested = self.design.fit, partition(present, model.tested_in)
+            fit = self.design.fit
+            tested = partition(present, model.tested_in)
             cells = aligned(cells, pools, tested, everyone)[0]
             pools = partition(present, 0 * strata)
         below, tied, rows = rank_in_pools(cells, pools)
@@ -53,8 +53,11 @@ class AdjustedBatch(NamedTuple):
         is_new = np.ones(len(below), bool)
         is_new[1:] = (below[1:] != below[:-1]) | (tied[1:] != tied[:-1])
         is_new[1:] |= rows[1:] != rows[:-1]
-        below, tied, rows = below[is_new], tied[is_new], rows[is_new]
-        low, high = ndtri(below / rows), -ndtri((rows - below - tied) / rows)
+        below = below[is_new]
+        tied = tied[is_new]
+        rows = rows[is_new]
+        low = ndtri(below / rows)
+        high = -ndtri((rows - below - tied) / rows)
         means = normal_means(low, high, tied / rows)
         levels = np.full(math.prod(shape), len(below))
         levels[cells.subgroups] = is_new.cumsum() - 1
@@ -85,7 +88,8 @@ def adjusted_batches(
         patterns = np.arange(len(keys)) * (len(design.present) > 1)
         places = np.flatnonzero(np.broadcast_to(design.present, keys.shape))
         starts = places.searchsorted(len(model.used) * np.arange(len(keys) + 1))
-        keys, places = keys.ravel()[places], places.astype(np.uint32)
+        keys = keys.ravel()[places]
+        places = places.astype(np.uint32)
         sort_columns(starts, keys, places)
         cells = Cells(starts, keys, places, np.ones(len(keys), np.int32))
         yield AdjustedBatch(cells, design, patterns, entries.part(first, stop))

@@ -23,7 +23,8 @@ from .layout._roles import assign_roles
 from .scores._cells import in_turns
 from .scores._latent import Intervals
 
-_ENTRIES_PER_BATCH, _NOTHING_LEFT = 2**17, 1e-6
+_ENTRIES_PER_BATCH = 2**17
+_NOTHING_LEFT = 1e-6
 # A leverage near 1 would blow up an error. The knots are a grid for a distribution.
 _MOST_LEVERAGE, _N_KNOTS = 0.9, 2047
 
@@ -71,9 +72,13 @@ def _spread_evenly(intervals: Intervals, present: np.ndarray) -> Intervals:
 def _write_spread(
     given: Intervals, present: np.ndarray, scratch: np.ndarray, found: Intervals
 ) -> None:
-    steps, heights, areas = scratch[0], scratch[1], scratch[2]
+    steps = scratch[0]
+    heights = scratch[1]
+    areas = scratch[2]
     for column in range(len(present)):
-        middles, radii, n_rows = given.middles[column], given.radii[column], 0
+        middles = given.middles[column]
+        radii = given.radii[column]
+        n_rows = 0
         for knot in range(len(steps)):
             steps[knot] = 0.0
         # Each interval adds a ramp to the distribution function, between two knots.
@@ -115,7 +120,8 @@ def _squared_lengths(Y: np.ndarray) -> np.ndarray:
 def adjusted_errors(
     design: AdjustedDesign, intervals: Intervals, clusters: np.ndarray | None
 ) -> np.ndarray:
-    model, middles = design.model, _spread_evenly(intervals, design.present).middles
+    model = design.model
+    middles = _spread_evenly(intervals, design.present).middles
     ranks = _Ranks(
         design.fit.residuals(middles[:, np.newaxis] / 2.0)[:, 0],
         Runs(
@@ -151,13 +157,13 @@ def _errors_of_batch(
     entries: Entries, complete: RowDesign, rows: np.ndarray, clusters: np.ndarray
 ) -> np.ndarray:
     layout = complete.roles.layout
-    (keys, present), subgroups = dense_keys(entries, rows), layout.subgroups[rows]
+    (keys, present) = dense_keys(entries, rows)
+    subgroups = layout.subgroups[rows]
     roles = assign_roles(layout, set_counts(present, subgroups))
-    present, strata = (
-        present & (roles.sizes[:, subgroups] > 0),
-        roles.tested_in[:, subgroups],
-    )
-    runs, sets = Runs(strata, keys), Sets(strata, present * 1.0)
+    present = present & (roles.sizes[:, subgroups] > 0)
+    strata = roles.tested_in[:, subgroups]
+    runs = Runs(strata, keys)
+    sets = Sets(strata, present * 1.0)
     below, tied, total = runs.sums(present * 1.0)
     left = present * ((below + tied / 2.0) / np.maximum(total, 1.0) - 0.5)
 
@@ -179,7 +185,8 @@ def _errors(
     members = sparse.csr_array(
         (np.ones(len(clusters)), (np.arange(len(clusters)), clusters))
     )
-    weights, sizes = present * 1.0, np.bincount(clusters)
+    weights = present * 1.0
+    sizes = np.bincount(clusters)
     in_strata = Sets(strata, weights)
     in_cells = Sets(strata * len(sizes) + clusters, weights)
     shares = in_cells.totals() / in_strata.totals()

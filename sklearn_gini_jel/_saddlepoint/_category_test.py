@@ -40,7 +40,8 @@ def judge_category(
     tested = run_tests(entries, gathered, design, method, terms_of)
     if not levels.any():
         return tested, levels, 1.0
-    residuals, counts = design.target_residuals(own_rows), np.bincount(levels)[levels]
+    residuals = design.target_residuals(own_rows)
+    counts = np.bincount(levels)[levels]
     is_thin = (
         (pooled == POOLED) & (levels > 0) & (counts > 1) & (counts <= MOST_THIN_ROWS)
     )
@@ -60,7 +61,8 @@ def _combined(tested: Results, of_pairs: float, thin_share: float) -> Results:
     """By Bonferroni's rule, with most of the level where most of the rows are."""
     weight = thin_share**2
     of_terms = tested.pvalue[0] / (1.0 - weight) if weight < 1.0 else 1.0
-    pvalue, statistic = min(of_terms, of_pairs / weight, 1.0), tested.statistic[0]
+    pvalue = min(of_terms, of_pairs / weight, 1.0)
+    statistic = tested.statistic[0]
     if pvalue < min(of_terms, 1.0):  # W, for one term with that p-value.
         square = max(ndtri(pvalue / 2.0) ** 2, 1.0)
         statistic = (square - 1.0) ** 2 / (4.0 * square)

@@ -27,7 +27,8 @@ def describe_numbers(entries: Entries, complete: RowDesign) -> np.ndarray:
 
 def class_effects(cells: Cells, roles: Roles, gathered: Gathered) -> np.ndarray:
     """The AUCs follow the order of `cells`."""
-    out, patterns = class_terms(roles, gathered), gathered.patterns
+    out = class_terms(roles, gathered)
+    patterns = gathered.patterns
     ranks = rank_in_pools(cells, roles.tested)
     distances = np.abs(2 * ranks.below.astype(np.int64) + ranks.tied - ranks.rows)
     by_distance = sorted_again(cells, distances)[0]
@@ -38,7 +39,8 @@ def class_effects(cells: Cells, roles: Roles, gathered: Gathered) -> np.ndarray:
 
 def class_terms(roles: Roles, gathered: Gathered) -> np.ndarray:
     """Of `EFFECTS`, only the classes' terms of the effect size."""
-    (_, patterns, sample, scores), n_classes = gathered, roles.layout.n_classes
+    (_, patterns, sample, scores) = gathered
+    n_classes = roles.layout.n_classes
     out = np.zeros((len(patterns), n_classes, len(EFFECTS)))
     shares = pairs_and_shares(roles)[1][patterns]
     terms, scales = series_terms(

@@ -39,11 +39,14 @@ class RowDesign:
         """`complete` is the design of a column with no gaps, unless this is that."""
         self._complete = complete
         self.target_sides: dict[Any, Any] = {}  # The tests of signs keep theirs here.
-        self.roles, self.kind, layout = roles, kind_of(roles.layout.kind), roles.layout
+        self.roles = roles
+        self.kind = kind_of(roles.layout.kind)
+        layout = roles.layout
         if fits is None and layout.clusters is not None:
             no_terms = np.empty((len(layout.strata), 0))
             fits = cluster_fits(layout.clusters, [layout.strata], [no_terms])
-        self._fits, self._tables = fits, dict[str, Table]()
+        self._fits = fits
+        self._tables = dict[str, Table]()
 
     def with_roles(self, roles: Roles) -> "RowDesign":
         return (
@@ -88,7 +91,8 @@ class RowDesign:
     def target_table(self, weighting: str) -> Table:
         """The target's scores, centred in the strata and orthogonal."""
         if weighting not in self._tables:
-            sizes, vectors = self.roles.sizes, self.target_scores().vectors(weighting)
+            sizes = self.roles.sizes
+            vectors = self.target_scores().vectors(weighting)
             vectors = np.broadcast_to(vectors, (len(vectors), *sizes.shape))
             self._tables[weighting] = Table(
                 vectors, sizes, self.roles.tested_in, orthogonal=True
@@ -130,7 +134,8 @@ class RowDesign:
 
     def clusters(self, rows: np.ndarray) -> np.ndarray:
         """Codes for sets of these rows whose residuals are nearly independent."""
-        layout, subgroups = self.roles.layout, self.roles.layout.subgroups[rows]
+        layout = self.roles.layout
+        subgroups = self.roles.layout.subgroups[rows]
         if (time := layout.time) is not None:
             places = np.argsort(time.subgroups)[subgroups]
             return stretch_starts(time.times, _STRETCHES_OF_PAIRS).searchsorted(
@@ -154,27 +159,33 @@ class RowDesign:
 
     @cached_property
     def _row_factors(self) -> np.ndarray:
-        roles, basis = self.roles, self._strata_in_groups
+        roles = self.roles
+        basis = self._strata_in_groups
         if basis is None:
             return np.ones(len(roles.sizes))
-        layout, classes, fitted = roles.layout, None, np.empty(0)
+        layout = roles.layout
+        classes = None
+        fitted = np.empty(0)
         if layout.n_classes <= MOST_CLASSES:
             Y = self._centred(np.equal.outer(layout.classes, range(layout.n_classes)))
             weighted = Y.swapaxes(1, 2) * roles.sizes[:, np.newaxis]
-            classes, fitted = weighted @ Y, weighted @ basis
+            classes = weighted @ Y
+            fitted = weighted @ basis
         ranks = np.einsum("ps,psv,psv->p", roles.sizes, basis, basis)
         factors = row_factors(classes, fitted, roles.n_free, ranks)
         return np.where(roles.flags.mixes_strata, factors, 1.0)
 
     @cached_property
     def unit_factors(self) -> np.ndarray:
-        roles, fitted = self.roles, self._strata_in_groups
+        roles = self.roles
+        fitted = self._strata_in_groups
         if not roles.flags.is_crossed.any():
             return np.ones(len(roles.sizes))
         if fitted is not None:
             firsts = np.flatnonzero(np.diff(roles.layout.units, prepend=-1))
             fitted = np.add.reduceat(fitted * roles.sizes[..., np.newaxis], firsts, 1)
-        layout, used = roles.layout, self.units.is_used
+        layout = roles.layout
+        used = self.units.is_used
         patterns, subgroups = np.nonzero(used.reshape(roles.sizes.shape))
         widths = int(layout.units[-1]) + 1, layout.n_parts
         codes = layout.units[subgroups], roles.tested_in[patterns, subgroups]
@@ -194,10 +205,13 @@ class RowDesign:
         A stratum's mean depends on which subjects it holds. So where a group has
         several classes, the strata's effects are fitted within the groups.
         """
-        roles, cells, basis = self.roles, rows.cells, self._strata_in_groups
+        roles = self.roles
+        cells = rows.cells
+        basis = self._strata_in_groups
         if not roles.flags.is_crossed.any():
             return rows
-        columns, n_subgroups = cells.columns(), roles.sizes.shape[1]
+        columns = cells.columns()
+        n_subgroups = roles.sizes.shape[1]
         strata = roles.tested.codes.take(cells.subgroups)
         sets = renumbered(columns * roles.tested.n_sets + strata)[0]
         scores = rows.scores - set_means(rows.scores, sets, cells.counts).take(
@@ -205,10 +219,8 @@ class RowDesign:
         )
         if basis is None:
             return rows._replace(scores=scores)
-        places, n_places = (
-            columns * n_subgroups + cells.subgroups % n_subgroups,
-            len(patterns) * n_subgroups,
-        )
+        places = columns * n_subgroups + cells.subgroups % n_subgroups
+        n_places = len(patterns) * n_subgroups
         sums = np.array(
             [np.bincount(places, cells.counts * s, n_places) for s in scores]
         )
@@ -222,7 +234,8 @@ class RowDesign:
     @cached_property
     def _strata_in_groups(self) -> np.ndarray | None:
         """Orthonormal contrasts of strata in groups: patterns x subgroups x vectors."""
-        roles, layout = self.roles, self.roles.layout
+        roles = self.roles
+        layout = self.roles.layout
         if not roles.flags.mixes_strata.any():
             return None
         crossed = np.unique(
@@ -234,7 +247,8 @@ class RowDesign:
 
     def _centred(self, values: np.ndarray) -> np.ndarray:
         """Centre these subgroups x vectors in the strata of each pattern."""
-        (n_patterns, n_subgroups), tested = self.roles.sizes.shape, self.roles.tested
+        (n_patterns, n_subgroups) = self.roles.sizes.shape
+        tested = self.roles.tested
         patterns, subgroups = np.divmod(
             np.arange(n_patterns * n_subgroups), n_subgroups
         )

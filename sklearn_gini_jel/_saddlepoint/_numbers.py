@@ -21,7 +21,9 @@ def judge_numbers(
 ) -> Results:
     """`complete` is the design of a column with no missing value."""
     complete = complete.for_sparse if entries.is_sparse else complete
-    parts, design, first = [], complete, 0
+    parts = []
+    design = complete
+    first = 0
     for batch in batches(entries, complete.roles):
         design = design.with_roles(batch.roles)
         own = entries.part(first, first + len(batch.patterns))
@@ -33,7 +35,9 @@ def judge_numbers(
 def _test_batch(
     entries: Entries, batch: Batch, design: RowDesign, method: Method, is_plain: bool
 ) -> Results:
-    roles, patterns, ranked = batch.roles, batch.patterns, ranked_for_test(batch)
+    roles = batch.roles
+    patterns = batch.patterns
+    ranked = ranked_for_test(batch)
     if is_plain and not method.with_pvalues:  # Its effect needs only the ranks.
         found = Results.unscored(len(patterns), Route.SADDLEPOINT)
     else:

@@ -59,7 +59,9 @@ class Scorer(ABC):
 
     def judge_categories(self, entries: Entries, method: Method) -> Results:
         """Test dense columns of level codes. Each has its own number of terms."""
-        parts, shares, has_two_levels = [], [], []
+        parts = []
+        shares = []
+        has_two_levels = []
         numbers = np.zeros((entries.n_columns, entries.starts[1]), np.int64)
         for first, stop in in_turns(np.ones(entries.n_columns, int), 1):
             own = entries.part(first, stop)
@@ -117,7 +119,8 @@ class _LayoutScorer(Scorer):
         return errors_in_strata(entries, self.complete, clusters)
 
     def _category(self, entries: Entries, method: Method) -> Category:
-        complete, layout = self.complete.roles, self.complete.roles.layout
+        complete = self.complete.roles
+        layout = self.complete.roles.layout
         counted = (layout.subgroups != LEFT_OUT) & (
             complete.sizes[0, layout.subgroups] > 0
         )
@@ -132,7 +135,8 @@ class _LayoutScorer(Scorer):
         )
         to_sort = entries._replace(values=levels)
         ((cells, roles, patterns),) = batches(to_sort, complete)
-        design, n_hidden = self.complete.with_roles(roles), 0
+        design = self.complete.with_roles(roles)
+        n_hidden = 0
         if has_shortcut and levels.max() > _MOST_INDICATORS and len(cells.keys):
             rows, n_hidden = canonical_rows(cells, roles.labels[cells.subgroups])
         else:
@@ -147,9 +151,11 @@ class _AdjustedScorer(Scorer):
     complete: AdjustedDesign
 
     def judge(self, entries: Entries, method: Method) -> Results:
-        parts, weighting = [], method.weighting
+        parts = []
+        weighting = method.weighting
         for batch in adjusted_batches(entries, self.complete):
-            design, patterns = batch.design, batch.patterns
+            design = batch.design
+            patterns = batch.patterns
             rows = batch.scored(intervals := batch.intervals(), weighting)
             gathered = design.target.gather(rows, patterns)
             found = run_tests(batch.entries, gathered, design, method)
@@ -173,7 +179,8 @@ class _AdjustedScorer(Scorer):
     def describe(self, entries: Entries) -> np.ndarray:
         parts = []
         for batch in adjusted_batches(entries, self.complete):
-            design, patterns = batch.design, batch.patterns
+            design = batch.design
+            patterns = batch.patterns
             intervals = batch.intervals(for_effect=True)
             gathered = design.target.gather(
                 batch.scored(intervals, "uniform"), patterns
@@ -205,8 +212,10 @@ class _AdjustedScorer(Scorer):
 
     def _category(self, entries: Entries, method: Method) -> Category:
         keys, present = dense_keys(entries, self.complete.model.used)
-        design, layout = self.complete.for_columns(present), self.complete.model.layout
-        classes, counted = layout.kinds[layout.subgroups], design.present[0]
+        design = self.complete.for_columns(present)
+        layout = self.complete.model.layout
+        classes = layout.kinds[layout.subgroups]
+        counted = design.present[0]
         levels = _pooled(keys[0], counted, classes, len(counted))
         scores = np.equal.outer(np.unique(levels), levels)[np.newaxis] * 1.0
         rows = residual_rows(scores, design, np.zeros(1, int))

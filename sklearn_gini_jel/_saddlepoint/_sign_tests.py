@@ -38,7 +38,8 @@ def row_scores(
     order: np.ndarray,
 ) -> RowScores:
     """For the wanted columns. `order` lists all subgroups as the rows are to lie."""
-    cells, places = rows.scored.cells, np.argsort(order)
+    cells = rows.scored.cells
+    places = np.argsort(order)
     of_rows = np.full((is_wanted.sum(), len(order)), -1, np.int32)
     for line, column in zip(of_rows, np.flatnonzero(is_wanted), strict=True):
         own = slice(*cells.starts[column : column + 2])
@@ -60,7 +61,9 @@ class RunsOfRows:
         self, design: RowDesign, weighting: str, order: np.ndarray, firsts: np.ndarray
     ) -> None:
         """`order` lists the subgroups, and `firsts` the place where each run begins."""
-        self.order, self._firsts, self._design = order, firsts, design
+        self.order = order
+        self._firsts = firsts
+        self._design = design
         table = design.target_table(weighting)
         scales = np.maximum(table.lengths.T, 1e-300) ** -0.5
         self.target = (table.vectors[:, 0] * table.sizes[0] * scales)[:, order]

@@ -30,7 +30,8 @@ def saddlepoint_pvalues(
 
     Each column's cells begin at its start. Classes of size 0 are not numbered.
     """
-    n_classes, parts = class_sizes.shape[1], []
+    n_classes = class_sizes.shape[1]
+    parts = []
     make = _FewClassForms if n_classes <= MOST_CLASSES else ClassForms
     for first, stop in in_turns(np.diff(starts), _CELLS_PER_BATCH):
         own = (
@@ -38,10 +39,8 @@ def saddlepoint_pvalues(
             starts[first : stop + 1] - starts[first],
         )
         sample, scores = _sample(*own, class_sizes[first:stop], weighting)
-        terms, is_ranked = (
-            standardise(sample, scores, orthogonal=True),
-            np.ones(stop - first, bool),
-        )
+        terms = standardise(sample, scores, orthogonal=True)
+        is_ranked = np.ones(stop - first, bool)
         forms = make(sample, terms, n_classes, weighting, is_ranked)
         parts.append(judge(forms, Null()).pvalues)
     # The last bits depend on a column's place in its batch, so they are dropped.
@@ -56,8 +55,10 @@ def _sample(
     below, tied, labels, counts = cells
     is_new = np.diff(below, prepend=-1) != 0
     firsts = np.flatnonzero(is_new)
-    first_tie, sizes = firsts.searchsorted(starts), class_sizes.sum(axis=1) * 1.0
-    level_sizes, rows = tied[firsts] * 1.0, np.repeat(sizes, np.diff(first_tie))
+    first_tie = firsts.searchsorted(starts)
+    sizes = class_sizes.sum(axis=1) * 1.0
+    level_sizes = tied[firsts] * 1.0
+    rows = np.repeat(sizes, np.diff(first_tie))
     middles = (2.0 * below[firsts] + level_sizes - rows) / rows
     columns, classes = np.nonzero(class_sizes)
     first_share = columns.searchsorted(np.arange(len(sizes) + 1))

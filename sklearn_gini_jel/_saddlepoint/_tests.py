@@ -39,7 +39,8 @@ class _Evidence:
     method: Method
 
     def verdicts(self, first: Forms) -> Verdicts:
-        design, patterns = self.design, self.rows.patterns
+        design = self.design
+        patterns = self.rows.patterns
         leading = self.rows.scored.scores[: self._n_leading]
         factors = design.row_factors(
             self.rows.scored._replace(scores=leading), patterns
@@ -64,7 +65,9 @@ class _Evidence:
 
     def _of_units(self, is_wanted: np.ndarray) -> Verdicts:
         """Relabel whole units, which allows for rows that are alike within a group."""
-        design, scored, patterns = self.design, self.rows.scored, self.rows.patterns
+        design = self.design
+        scored = self.rows.scored
+        patterns = self.rows.patterns
         units = unit_scores(scored, design.units, patterns, is_wanted, self._n_leading)
         own = design.unit_target.gather(units, patterns)
         terms = self.terms_of(own.sample, own.scores)
@@ -91,7 +94,8 @@ class _Evidence:
         )
 
     def _target_side(self, make: Callable[..., Side], codes: Any) -> Side:
-        design, weighting = self.design.complete, self.method.weighting
+        design = self.design.complete
+        weighting = self.method.weighting
         if (make, weighting) not in design.target_sides:
             design.target_sides[make, weighting] = make(design, weighting, codes)
         side: Side = design.target_sides[make, weighting]

@@ -60,7 +60,8 @@ class View:
         """Those that share no stratum and covariates with another."""
         if self.rows.is_plain or self.rows.kind.is_ordered:
             return np.empty(0, int)
-        layout, sizes = self.roles.layout, self.rows.labels.class_sizes
+        layout = self.roles.layout
+        sizes = self.rows.labels.class_sizes
         tested = layout.classes[self.roles.sizes[0] > 0]
         tested = tested if self.model is None else self.model.layout.classes
         return np.setdiff1d(np.flatnonzero(sizes >= layout.min_class_size), tested)

@@ -30,7 +30,8 @@ def with_time_from_index(columns: Columns, rows: Rows) -> tuple[Rows, list[str]]
     index = None if rows.time is not None else read_date_index(columns.table.index)
     if index is None or len(rows.used) < _FEWEST_ROWS:
         return rows, []
-    times, series = index.times, index.series if rows.groups is None else rows.groups
+    times = index.times
+    series = index.series if rows.groups is None else rows.groups
     if series is not None and not np.ptp(series[rows.used]):
         series = None
     if not np.ptp(times[rows.used]) or not _are_alike(columns, rows, times, series):

@@ -24,7 +24,8 @@ _CLEAR_CORRELATION, _CLEAR_DIFFERENCE = 0.1, 0.5
 
 def present_rows(entries: Entries, labels: Labels) -> np.ndarray:
     """How many rows each column has of each class."""
-    (rows, columns), sizes = entries.gaps(), labels.class_sizes
+    (rows, columns) = entries.gaps()
+    sizes = labels.class_sizes
     codes = labels.codes[rows]
     cells = (columns * len(sizes) + codes)[codes != LEFT_OUT]
     missing = np.bincount(cells, minlength=entries.n_columns * len(sizes))
@@ -74,7 +75,8 @@ class GapTest:
 
 def _of_independent_rows(gaps: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """Fisher's exact test of each class against the rest, by Bonferroni's rule."""
-    n_rows, totals = sizes.sum(), gaps.sum(axis=1, keepdims=True)
+    n_rows = sizes.sum()
+    totals = gaps.sum(axis=1, keepdims=True)
     others = np.maximum(n_rows - sizes, 1)
     differences = gaps / sizes - (totals - gaps) / others
     variances = np.maximum(totals / n_rows * (1.0 - totals / n_rows), 1e-300)
@@ -83,7 +85,8 @@ def _of_independent_rows(gaps: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     is_clear |= np.abs(differences) >= _CLEAR_DIFFERENCE
     # Under two standard errors, the exact test would only waste time.
     columns, classes = np.nonzero(is_clear & (correlations**2 * n_rows > 4.0))
-    found, total = gaps[columns, classes], totals[columns, 0]
+    found = gaps[columns, classes]
+    total = totals[columns, 0]
     is_excess = differences[columns, classes] > 0.0
     found = np.where(is_excess, found, sizes[classes] - found)
     total = np.where(is_excess, total, n_rows - total)

@@ -49,7 +49,8 @@ def _score_columns(
         out.starts[column + 1] = out.starts[column]
         if n_cells == 0:
             continue
-        cells, classes = all_cells[:n_cells], all_classes[:n_classes]
+        cells = all_cells[:n_cells]
+        classes = all_classes[:n_classes]
         n_rows = smallest = int64(cells[-1].rows_below + cells[-1].level_size)
         for group in classes:
             smallest = min(smallest, group.rows)
@@ -143,7 +144,8 @@ def paper_scores(entries: Entries, labels: Labels) -> Results:
     for column, table in each_table(tables, labels, workspace):
         if tables.margins.class_sizes[column].sum() >= MIN_ROWS:
             estimates[column], statistics[column] = paper_estimate_and_statistic(table)
-    pvalues, routes = chdtrc(1, statistics), np.full(len(estimates), Route.PAPER)
+    pvalues = chdtrc(1, statistics)
+    routes = np.full(len(estimates), Route.PAPER)
     scores = _scores(routes, tables.margins, statistics, pvalues, estimates)
     return scores.with_aucs(block_effects(entries, labels)[..., 1])
 

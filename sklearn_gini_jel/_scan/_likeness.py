@@ -13,9 +13,11 @@ from .._tabulate._block import flatten
 from .._tabulate._layout import combined
 from .._tabulate._rows import Rows
 
-_N_WINDOWS, _WINDOW = 4, 500
+_N_WINDOWS = 4
+_WINDOW = 500
 _CHEAP_ENTRIES = 200_000
-_MOST_COVARIATES, _MOST_CLASSES = 8, 16
+_MOST_COVARIATES = 8
+_MOST_CLASSES = 16
 MOST_COLUMNS = 24
 _NEARBY_TIMES = 6
 _FEWEST_STACKED, _MOST_STACKED = 30, 5_000  # Rows to look at.
@@ -46,7 +48,8 @@ def are_stacked(columns: Columns, rows: Rows, times: np.ndarray) -> bool:
         return False
     is_seen = np.bincount(instants)[instants] > 1
     is_seen &= places <= max(places[is_seen][:_MOST_STACKED][-1], _NEARBY_TIMES)
-    order, places = order[is_seen], places[is_seen]
+    order = order[is_seen]
+    places = places[is_seen]
     tie_breaks = np.random.default_rng(0).permutation(len(order))
     keys = tie_breaks, rows.labels.codes[order], places // _NEARBY_TIMES
     order = order[np.lexsort(keys)]
@@ -146,7 +149,8 @@ def _some_ranks(columns: Columns, order: np.ndarray, most: int) -> np.ndarray:
         min(most, len(usable)),
     )
     chosen = usable[((np.arange(count) + 0.5) * len(usable) / count).astype(int)]
-    parts, rising = [], np.sort(order)
+    parts = []
+    rising = np.sort(order)
     for block in columns.subset(np.isin(np.arange(columns.n_columns), chosen)).blocks():
         block = block.of_rows(rising)
         if not isinstance(block.values, np.ndarray):

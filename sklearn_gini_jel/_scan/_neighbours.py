@@ -19,7 +19,8 @@ from ._likeness import (
     target_terms,
 )
 
-_N_LAGS, _WORRYING = 10, 2.0
+_N_LAGS = 10
+_WORRYING = 2.0
 _BEYOND_CHANCE = 3.0  # Standard errors of one column's factor, for independent rows.
 
 

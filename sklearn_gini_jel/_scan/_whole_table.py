@@ -72,7 +72,8 @@ class Scan:
 
     def _score_all(self) -> Results:
         scores = Results.unscored(self.columns.n_columns, Route.NON_NUMERIC)
-        omit, labels = self.nan_policy == "omit", self.rows.labels
+        omit = self.nan_policy == "omit"
+        labels = self.rows.labels
         scorer = self.engine.scorer(self.plan, omit)
         has_classes = not self.rows.kind.is_ordered
         gap_test = GapTest(self.plan) if self.is_filter else None

@@ -13,7 +13,8 @@ def adjust(pvalues: np.ndarray, correction: str | None) -> np.ndarray:
     if correction == "bonferroni":
         return np.minimum(pvalues * len(pvalues), 1.0)
     if correction == "holm":
-        order, adjusted = np.argsort(pvalues), np.empty_like(pvalues)
+        order = np.argsort(pvalues)
+        adjusted = np.empty_like(pvalues)
         remaining = np.arange(len(pvalues), 0, -1)
         adjusted[order] = np.maximum.accumulate(pvalues[order] * remaining)
         return np.minimum(adjusted, 1.0)

@@ -97,7 +97,8 @@ def findings_of(
     parameters: Parameters, reading: Reading, *, is_fold: bool = False
 ) -> Findings:
     whole, is_given, target, rows, engine, _ = reading
-    rule, columns = parameters.rule, whole.subset(~is_given)
+    rule = parameters.rule
+    columns = whole.subset(~is_given)
     warn_of_odd_levels(columns)
     if columns.non_numeric and rule.non_numeric in ("warn", "test"):
         warn_of_untested(columns, reads_categories=rule.non_numeric == "test")
@@ -177,7 +178,8 @@ def _find_pairs(scan: Scan, store: Store, findings: Findings) -> Pairs:
 
 
 def _with_pairs(findings: Findings, pairs: Pairs, greatest: np.ndarray) -> Findings:
-    has_partner, shares = pairs.partners >= 0, findings.effect_shares + pairs.shares
+    has_partner = pairs.partners >= 0
+    shares = findings.effect_shares + pairs.shares
     return replace(
         findings,
         pvalues=pairs.pvalues,

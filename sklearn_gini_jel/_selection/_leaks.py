@@ -47,7 +47,8 @@ def _copy_follow_up(
     exits = rows.labels.codes[rows.used]
     for position, ranks in zip(strongest, table.take(strongest), strict=True):
         is_present = ranks > 0
-        own, events = rankdata(ranks[is_present]), is_event[is_present]
+        own = rankdata(ranks[is_present])
+        events = is_event[is_present]
         if events.any() and not events.all():
             lead = (own[events].mean() - own[~events].mean()) / len(own)
             marks[position] = 0.5 + abs(lead) >= _SAME_ORDER
@@ -68,7 +69,8 @@ def _explained(codes: np.ndarray, rows: Rows) -> float:
     """The adjusted R squared of the levels, for the target's classes or ranks."""
     used = rows.used[codes[rows.used] != LEFT_OUT]
     levels = np.unique(codes[used], return_inverse=True)[1]
-    sizes, n_rows = np.bincount(levels), len(used)
+    sizes = np.bincount(levels)
+    n_rows = len(used)
     if n_rows < max(_FEWEST_ROWS, 2 * len(sizes)):
         return 0.0
     target = rows.labels.codes[used].astype(np.int64)

@@ -10,7 +10,8 @@ from .._inputs._columns import Columns
 from .._scan._parallel import map_blocks
 from .._tabulate._ranks import rank_block
 
-_TILE_COLUMNS, _TILE_ENTRIES = 1024, 2**23
+_TILE_COLUMNS = 1024
+_TILE_ENTRIES = 2**23
 
 
 class RankTable:

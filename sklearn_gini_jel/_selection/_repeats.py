@@ -10,7 +10,8 @@ from .._runtime._messages import progress_bar
 from ._ranks import RankTable
 from ._resemblance import of_categories, of_numbers
 
-KEPT, NOT_COMPARED = -1, -2
+KEPT = -1
+NOT_COMPARED = -2
 
 
 class Repeats(NamedTuple):
@@ -69,7 +70,8 @@ def find_repeats(
             originals[column] = others[np.argmax(found)] if any(found) else KEPT
 
         wanted[list(levels)] = False
-        new, kept = new[wanted[new]], kept[wanted[kept]]
+        new = new[wanted[new]]
+        kept = kept[wanted[kept]]
         ranks = RankTable(columns.subset(wanted), n_jobs, strata=strata)
         with progress_bar("Repeats" if verbose else None, len(new)) as advance:
             for tile in ranks.tiles(len(new)):
@@ -97,7 +99,8 @@ def _originals(
     ranks: RankTable, new: np.ndarray, kept: np.ndarray, limit: float
 ) -> np.ndarray:
     """Compare the `new` columns with those `kept` so far, and then with each other."""
-    originals, own = np.full(len(new), KEPT), ranks.take(new)
+    originals = np.full(len(new), KEPT)
+    own = ranks.take(new)
     for tile in ranks.tiles(len(kept)):
         found = of_numbers(own, ranks.take(kept[tile]), limit, ranks.free_share)
         is_repeat = found.any(axis=1) & (originals == KEPT)

@@ -38,7 +38,8 @@ def of_numbers(
     if are_same:
         is_near = np.tril(is_near, -1)
     found = np.zeros(is_near.shape, np.float32)
-    lines, columns = is_near.any(axis=1), is_near.any(axis=0)
+    lines = is_near.any(axis=1)
+    columns = is_near.any(axis=0)
     if lines.any():
         exact, shared = _correlations(own[lines], others[columns], np.float64)
         other_present = np.count_nonzero(others[columns], axis=1)
@@ -87,7 +88,8 @@ def of_categories(own: np.ndarray, other: np.ndarray, limit: float) -> float:
     n_shared = int(is_shared.sum())
     if 2 * n_shared <= np.count_nonzero(own):
         return 0.0
-    first, second = own[is_shared], other[is_shared]
+    first = own[is_shared]
+    second = other[is_shared]
     sizes = np.bincount(first), np.bincount(second)
     dfs = [np.count_nonzero(each) - 1 for each in sizes]
     if not min(dfs) or (min(dfs) / max(dfs)) ** 0.25 < limit:  # T is no larger.

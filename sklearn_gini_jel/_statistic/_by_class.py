@@ -37,19 +37,18 @@ def shared_out(
 @kernel
 def spread_ranks(level_sizes: np.ndarray, n_rows: int, out: np.ndarray) -> None:
     """Write each level's mid-rank by distance from the middle, outermost first."""
-    low, high, below, above = 0, len(level_sizes) - 1, 0, 0
+    low = 0
+    high = len(level_sizes) - 1
+    below = 0
+    above = 0
     while low <= high:
         # Twice the rows from each end to the middle of its next level.
-        from_low, from_high = (
-            2 * below + level_sizes[low],
-            2 * above + level_sizes[high],
-        )
+        from_low = 2 * below + level_sizes[low]
+        from_high = 2 * above + level_sizes[high]
         takes_low = low == high or from_low <= from_high
         takes_high = low < high and from_high <= from_low
-        low_rows, high_rows = (
-            takes_low * level_sizes[low],
-            takes_high * level_sizes[high],
-        )
+        low_rows = takes_low * level_sizes[low]
+        high_rows = takes_high * level_sizes[high]
         rank = n_rows - below - above - 0.5 * (low_rows + high_rows)
         if takes_low:
             out[low], low, below = rank, low + 1, below + low_rows
@@ -65,12 +64,14 @@ def _write_effects(
     totals: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    margins, by_spread = tables.margins, workspace.pseudo_values
+    margins = tables.margins
+    by_spread = workspace.pseudo_values
     for column in range(len(out)):
         n_cells, n_classes = tabulate(column, tables, labels, workspace)
         if n_cells == 0:
             continue
-        cells, classes = workspace.cells[:n_cells], workspace.classes[:n_classes]
+        cells = workspace.cells[:n_cells]
+        classes = workspace.classes[:n_classes]
         n_rows = int64(cells[-1].rows_below + cells[-1].level_size)
         totals[column] = gini_covariance(cells, classes, n_rows)
         spread_ranks(
@@ -96,7 +97,8 @@ def _write_effects(
 
         for code in range(out.shape[1]):
             if tables.new_codes[code] != LEFT_OUT:
-                group, effects = classes[tables.new_codes[code]], out[column, code]
+                group = classes[tables.new_codes[code]]
+                effects = out[column, code]
                 n_pairs = group.rows * (n_rows - group.rows)
                 effects[1] = 0.5 * group.placements / n_pairs
                 effects[2] = (group.score_sum - 0.5 * group.rows**2) / n_pairs

@@ -41,7 +41,8 @@ def _exact_deficit(group: np.record, n_rows: int) -> float:
     The count outgrows 64 bits near three million rows. Its value modulo 2**64 is
     exact, and a rough float says how often it wrapped.
     """
-    pairs, others = group.rows * (group.rows - 1), n_rows - group.rows
+    pairs = group.rows * (group.rows - 1)
+    others = n_rows - group.rows
     wrapped = int64(np.uint64(pairs) * np.uint64(others) - group.wrapped_straddles)
     rough = float(pairs) * others - group.rough_straddles
     return wrapped + _WRAP * np.rint((rough - wrapped) / _WRAP)
@@ -58,7 +59,8 @@ def gini_covariance(cells: np.ndarray, classes: np.ndarray, n_rows: int) -> floa
 
     for cell in cells:
         group = classes[np.uint32(cell.label)]
-        count, below = int64(cell.count), group.below
+        count = int64(cell.count)
+        below = group.below
         above = group.rows - below - count
         placement = _placement(cell, below)
         per_row = 3 * placement * (below - above)
@@ -98,16 +100,20 @@ def pseudo_values(
     # all classes. That is known after the level's last cell, and waits in `counts`.
     shift = 6.0 * n_rows * estimate
     open_pairs = 0.0  # Six times the weighted pairs with a row on each side.
-    level_start, level_change, rows_of_absent_classes = -1, 0.0, n_rows
+    level_start = -1
+    level_change = 0.0
+    rows_of_absent_classes = n_rows
     for i in range(len(cells)):
         cell = cells[i]
         group = classes[np.uint32(cell.label)]
-        count, below = int64(cell.count), group.below
+        count = int64(cell.count)
+        below = group.below
         above = group.rows - below - count
         placement = _placement(cell, below)
 
         if cell.rows_below != level_start:
-            level_change, rows_of_absent_classes = open_pairs, n_rows
+            level_change = open_pairs
+            rows_of_absent_classes = n_rows
         level_start = cell.rows_below
         touching = count * (3 * (above - below) + count - 1)
         touching -= group.rows * (group.rows - 1)
@@ -131,6 +137,7 @@ def pseudo_values(
     level_start = -1
     for back in range(len(cells)):
         j = np.uint64(len(cells) - 1 - back)
-        is_last, level_start = cells[j].rows_below != level_start, cells[j].rows_below
+        is_last = cells[j].rows_below != level_start
+        level_start = cells[j].rows_below
         level_change = counts[j] if is_last else level_change
         values[j], counts[j] = scale * (values[j] + level_change), cells[j].count

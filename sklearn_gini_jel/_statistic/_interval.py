@@ -35,7 +35,8 @@ def _interval(
     table: Workspace, levels: np.ndarray, critical: float
 ) -> tuple[float, ...]:
     estimate = _jackknife(*table, None)
-    values, counts = table.pseudo_values, table.counts
+    values = table.pseudo_values
+    counts = table.counts
     low = estimate - _reach(values - estimate, counts, critical)
     high = estimate + _reach(estimate - values, counts, critical)
     high = max(high, _least_high(estimate, levels, len(table.classes), critical))
@@ -53,7 +54,8 @@ def _least_high(
 
     The jackknife's spread is that of the sample, so it shrinks with a low estimate.
     """
-    n_rows, estimate = int(levels.sum()), min(max(estimate, 0.0), MAX_COVARIANCE)
+    n_rows = int(levels.sum())
+    estimate = min(max(estimate, 0.0), MAX_COVARIANCE)
     leading = (1.0 - np.sum((levels / n_rows) ** 3)) / math.pi**2 / n_rows
     under_null = math.pi**4 / 45 * (n_classes - 1) * leading**2
 

@@ -39,7 +39,8 @@ def _add_fraction_of_a_row(
         if values[i] <= least * (1.0 - _ROUNDING):
             size = classes[np.uint32(cells[i].label)].rows
             if size > rows:
-                chosen, rows = i, size
+                chosen = i
+                rows = size
     fraction = min(0.5, 0.25 * rows * outside_share)
     counts[chosen] += fraction
     return total > -fraction * least * (1.0 + _ROUNDING)
@@ -106,9 +107,11 @@ def estimate_and_statistic(
     if estimate <= 0.0:
         return estimate, 0.0
 
-    values, counts = values[: len(cells)], counts[: len(cells)]
+    values = values[: len(cells)]
+    counts = counts[: len(cells)]
     _write_pseudo_values(cells, classes, estimate, values, counts, level_scores)
-    least, adjusted = least_value(values), outside_share > 0.0
+    least = least_value(values)
+    adjusted = outside_share > 0.0
     if adjusted and not _add_fraction_of_a_row(
         cells, classes, values, counts, least, outside_share
     ):

@@ -36,7 +36,8 @@ def _sum_of_logs(values: np.ndarray, counts: np.ndarray, multiplier: float) -> f
         bits = np.float64(1.0 + term).view(np.int64)
         power = (bits - _ROOT_HALF_BITS) >> 52
         rest = np.int64(bits - (power << 52)).view(np.float64) - 1.0 if power else term
-        ratio, series = rest / (2.0 + rest), 0.0
+        ratio = rest / (2.0 + rest)
+        series = 0.0
         for coefficient in _ATANH_SERIES:
             series = series * (ratio * ratio) + coefficient
         total += counts[i] * (np.int32(power) * _LOG_TWO + 2.0 * ratio * series)
@@ -66,7 +67,8 @@ def likelihood_ratio(
     if least == 0.0:
         return math.inf
 
-    low, high = 0.0, -_INSIDE / least
+    low = 0.0
+    high = -_INSIDE / least
     high_end = high
     if not near_pole and _slope_and_curvature(values, counts, high)[0] >= 0.0:
         return 2.0 * _sum_of_logs(values, counts, high)

@@ -50,12 +50,16 @@ def weighted_tail(
     statistics: np.ndarray, dfs: np.ndarray, later: tuple[float, ...]
 ) -> np.ndarray:
     """P(W* >= W), where `later` holds l_2 and at least two more, in falling order."""
-    pvalues, is_positive = np.ones(statistics.shape), statistics > 0.0
-    roots, dfs = np.sqrt(statistics[is_positive]), dfs[is_positive]
+    pvalues = np.ones(statistics.shape)
+    is_positive = statistics > 0.0
+    roots = np.sqrt(statistics[is_positive])
+    dfs = dfs[is_positive]
     step = 2 ** np.maximum(np.frexp(dfs)[1] - 3, 0)
-    shared_dfs, log_factors = (dfs + step // 2) // step * step, np.empty(len(dfs))
+    shared_dfs = (dfs + step // 2) // step * step
+    log_factors = np.empty(len(dfs))
     for df in np.unique(shared_dfs).tolist():
-        table, alike = _log_factors(df, later), shared_dfs == df
+        table = _log_factors(df, later)
+        alike = shared_dfs == df
         log_factors[alike] = np.interp(roots[alike], _FINE_ROOTS, table)
     tails = _one_term_tail(roots, dfs) * np.exp(log_factors)
     pvalues[is_positive] = np.maximum(tails, TINY)
@@ -76,7 +80,8 @@ def _log_factors(df: int, later_weights: tuple[float, ...]) -> np.ndarray:
     # One scaled chi-square with the right variance and skewness stands for all the
     # terms after the last one drawn.
     drawn, rest = np.split(later, [len(_WIDENING_POWERS) - 1])
-    squares, cubes = np.sum(rest**2), np.sum(rest**3)
+    squares = np.sum(rest**2)
+    cubes = np.sum(rest**3)
     scales = np.append(drawn, cubes and cubes / squares)
     centred, weights = _centred_chi_squares(df, squares**3 / cubes**2 if cubes else 1)
     offset = centred @ scales - df

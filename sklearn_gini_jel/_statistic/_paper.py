@@ -33,7 +33,8 @@ def _pseudo_values(
         while stop < len(cells) and cells[stop].rows_below == cells[first].rows_below:
             cell = cells[stop]
             group = classes[cell.label]
-            count, weight = int64(cell.count), n_rows / group.rows
+            count = int64(cell.count)
+            weight = n_rows / group.rows
             above = group.rows - group.below - count
             pairs_above -= weight * count * (2 * above + count - 1)
             # Triples in which a row of this cell is one of the upper pair.
@@ -57,7 +58,8 @@ def paper_estimate_and_statistic(table: Workspace) -> tuple[float, float]:
     """Return the paper's estimate and -2 log R(0)."""
     estimate = _pseudo_values(*table)
     occupied = table.counts > 0
-    values, counts = table.pseudo_values[occupied], table.counts[occupied]
+    values = table.pseudo_values[occupied]
+    counts = table.counts[occupied]
     if not values.min() < -_ROUNDING or not values.max() > _ROUNDING:
         return estimate, 0.0 if np.abs(values).max() <= _ROUNDING else math.inf
     return estimate, log_likelihood_ratio(math.copysign(1.0, estimate) * values, counts)

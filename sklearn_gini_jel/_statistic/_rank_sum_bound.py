@@ -22,10 +22,8 @@ def guarded(pvalues: np.ndarray, sizes: np.ndarray, wins: np.ndarray) -> np.ndar
     For each column and class, `wins` are the pairs in which its row is above another
     class's, with ties counting half. A class that is left out has the size 0.
     """
-    n_classes, n_rows = (
-        np.count_nonzero(sizes, axis=1),
-        sizes.sum(axis=1, keepdims=True),
-    )
+    n_classes = np.count_nonzero(sizes, axis=1)
+    n_rows = sizes.sum(axis=1, keepdims=True)
     costs = np.log(_COST * np.where(n_classes > 2, 2.0 * n_classes, 2.0))
     needed = np.log(pvalues) - costs
     # The log bound is at least -leads**2 times n times the entropy of the class's
@@ -62,7 +60,8 @@ def log_bounds(n_rows: np.ndarray, sizes: np.ndarray, leads: np.ndarray) -> np.n
     # Any t gives a bound, so three narrowing grids need only come near the best.
     slack = 1.0 - lead**2 + 1e-8 / n**2
     guess = 6.0 * lead / np.sqrt(slack * (1.0 - lead**2 * (1.0 - 2.0 * share) ** 2))
-    centre, least = np.log(guess + 1e-3), np.empty(0)
+    centre = np.log(guess + 1e-3)
+    least = np.empty(0)
     for radius in 2.4, 0.6, 0.15:
         logs = centre + radius * _GRID
         found = exponents(np.exp(logs))

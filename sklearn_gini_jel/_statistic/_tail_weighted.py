@@ -55,7 +55,8 @@ def tail_estimate(
         group.score_sum += total
         group.below += count
 
-    overall, within = distances / (n_rows - 1), 0.0
+    overall = distances / (n_rows - 1)
+    within = 0.0
     for group in classes:
         within += group.distances / (group.rows - 1)
     if abs(overall - within) <= _ROUNDING * overall:
@@ -89,7 +90,8 @@ def tail_pseudo_values(
         cell = cells[i]
         level += cell.rows_below != level_start
         level_start = cell.rows_below
-        group, score = classes[np.uint32(cell.label)], scores[np.uint64(level)]
+        group = classes[np.uint32(cell.label)]
+        score = scores[np.uint64(level)]
         count = int64(cell.count)
         # The row's summed distance to all rows, and to those of its class. Rows
         # that tie with it are at distance 0, whichever side they are counted on.

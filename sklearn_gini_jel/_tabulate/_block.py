@@ -54,7 +54,9 @@ class Entries(NamedTuple):
         """A view of those columns."""
         starts = self.starts[first : stop + 1]
         own = slice(starts[0], starts[-1])
-        values, missing, rows = self.values[own], self.missing[own], self.rows[own]
+        values = self.values[own]
+        missing = self.missing[own]
+        rows = self.rows[own]
         return Entries(values, missing, starts - starts[0], rows, *self[4:])
 
     def take(self, columns: np.ndarray) -> "Entries":
@@ -76,7 +78,8 @@ class Entries(NamedTuple):
         """A sparse block's entries, with its zeros listed too."""
         starts = np.arange(self.n_columns + 1, dtype=np.int64) * n_rows
         places = np.repeat(starts[:-1], np.diff(self.starts)) + self.rows
-        values, missing = np.zeros(starts[-1], self.values.dtype), self.missing
+        values = np.zeros(starts[-1], self.values.dtype)
+        missing = self.missing
         values[places] = self.values
         if len(missing):
             missing = np.zeros(starts[-1], bool)
@@ -103,7 +106,8 @@ class Entries(NamedTuple):
 
 def flatten(block: Block) -> Entries:
     """Copy the block into that layout; the user's arrays are only read."""
-    values, missing = block.values, block.missing
+    values = block.values
+    missing = block.missing
     if isinstance(values, np.ndarray):
         starts = np.arange(values.shape[1] + 1, dtype=np.int64) * len(values)
         rows = np.empty(0, np.int32)
@@ -113,16 +117,19 @@ def flatten(block: Block) -> Entries:
         values = values.copy()
         values.sum_duplicates()
         values.eliminate_zeros()
-        starts, rows = values.indptr.astype(np.int64), values.indices.astype(np.int32)
+        starts = values.indptr.astype(np.int64)
+        rows = values.indices.astype(np.int32)
         flat = values.data
     if flat.dtype.kind == "f":
         missing = np.isnan(flat) if missing is None else missing | np.isnan(flat)
     if missing is None or not missing.any():
         missing = np.empty(0, bool)
     elif block.is_missing_lowest and block.is_unordered:
-        flat, missing = np.where(missing, 0, flat + 1), np.empty(0, bool)
+        flat = np.where(missing, 0, flat + 1)
+        missing = np.empty(0, bool)
     elif block.is_missing_lowest:
-        flat, missing = _with_lowest(flat, missing), np.empty(0, bool)
+        flat = _with_lowest(flat, missing)
+        missing = np.empty(0, bool)
     return Entries(
         flat, missing, starts, rows, sparse.issparse(values), block.is_unordered
     )

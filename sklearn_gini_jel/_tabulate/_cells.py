@@ -108,7 +108,8 @@ def cells_from_labels(
             for i in range(len(classes) if by_class else size):
                 label = i if by_class else labels[np.uint64(row + i)]
                 group = classes[np.uint64(label)]
-                count, group.in_level = group.in_level, 0
+                count = group.in_level
+                group.in_level = 0
                 group.in_mode -= count
                 _put(cells[np.uint64(n_cells)], label, count, rows_below, size)
                 n_cells += is_end | (count > 0)
@@ -129,7 +130,8 @@ def cells_from_table(
     n_classes = len(table) // len(level_sizes)
     n_cells = rows_below = run = int64(0)
     for level in range(len(level_sizes)):
-        size, last = int64(level_sizes[level]), n_classes - 1
+        size = int64(level_sizes[level])
+        last = n_classes - 1
         is_end = level == 0 or level == len(level_sizes) - 1
         if table[np.uint64(level * n_classes + last)] == size and not is_end:
             n_cells -= run > 0
@@ -140,7 +142,8 @@ def cells_from_table(
                 rows_below - run,
                 run + size,
             )
-            n_cells, run = n_cells + 1, (run + size) * merges_runs
+            n_cells = n_cells + 1
+            run = (run + size) * merges_runs
         else:
             run = 0
             for label in range(n_classes):

@@ -160,7 +160,8 @@ def make_layout(
     shared = n_classes, labels.min_class_size, kind, follow_up
     if groups is None and strata is None and not rows_apart:
         classes = np.arange(n_classes)
-        no_groups, sizes = np.full(n_classes, NO_GROUP), labels.class_sizes
+        no_groups = np.full(n_classes, NO_GROUP)
+        sizes = labels.class_sizes
         return Layout(labels.codes, sizes, no_groups, classes, 0 * classes, *shared)
 
     rows = np.flatnonzero(labels.codes != LEFT_OUT)

@@ -81,10 +81,14 @@ def outline_ties(level_sizes: np.ndarray, n_rows: int, out: np.ndarray) -> None:
         size = level_sizes[last - level if mirrored else level]
         if size > mode:
             if mode_level == 0:
-                low_end, low_inner = mode, high_inner
+                low_end = mode
+                low_inner = high_inner
             else:
                 low_inner = mode
-            mode, below, mode_level, high_inner = size, rows, level, 0
+            mode = size
+            below = rows
+            mode_level = level
+            high_inner = 0
         elif level < last:
             high_inner = max(high_inner, size)
         rows += size

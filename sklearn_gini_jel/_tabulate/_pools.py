@@ -59,7 +59,8 @@ def sorted_again(cells: Cells, keys: np.ndarray) -> tuple[Cells, np.ndarray]:
     """The cells in the order of new keys, which get sorted, and their old places."""
     order = np.arange(len(keys), dtype=np.int32)
     sort_columns(cells.starts, keys, order)
-    subgroups, counts = cells.subgroups.take(order), cells.counts.take(order)
+    subgroups = cells.subgroups.take(order)
+    counts = cells.counts.take(order)
     return Cells(cells.starts, keys, subgroups, counts), order
 
 
@@ -75,7 +76,8 @@ def _sort_columns(
     starts: np.ndarray, keys: np.ndarray, cargo: np.ndarray, space: SortSpace
 ) -> None:
     for column in range(len(starts) - 1):
-        first, stop = starts[column], starts[column + 1]
+        first = starts[column]
+        stop = starts[column + 1]
         sort_by_key(keys[first:stop], cargo[first:stop], space)
 
 
@@ -83,9 +85,11 @@ def _sort_columns(
 def _rank(cells: Cells, pools: Partition, seen: np.ndarray, ranks: Ranks) -> None:
     starts, keys, subgroups, counts = cells
     below, tied, rows = ranks
-    codes, one = pools.codes, np.uint64(1)
+    codes = pools.codes
+    one = np.uint64(1)
     for column in range(len(starts) - 1):
-        level, stop = np.uint64(starts[column]), np.uint64(starts[column + 1])
+        level = np.uint64(starts[column])
+        stop = np.uint64(starts[column + 1])
         for i in span(starts, column):
             below[i] = seen[codes[subgroups[i]]]
             if i + one == stop or keys[i + one] != keys[i]:
@@ -114,10 +118,15 @@ def tie_chances(cells: Cells, n_rows: np.ndarray) -> np.ndarray:
 def _add_squared_levels(cells: Cells, n_rows: np.ndarray, squares: np.ndarray) -> None:
     starts, keys, _, counts = cells
     for column in range(len(squares)):
-        n_zeros, size, key, total = n_rows[column], 0.0, 0, 0.0
+        n_zeros = n_rows[column]
+        size = 0.0
+        key = 0
+        total = 0.0
         for i in span(starts, column):
             if keys[i] != 0:
-                size, key = size * (keys[i] == key), keys[i]
+                size = size * (keys[i] == key)
+                key = keys[i]
                 total += counts[i] * (2.0 * size + counts[i])
-                size, n_zeros = size + counts[i], n_zeros - counts[i]
+                size = size + counts[i]
+                n_zeros = n_zeros - counts[i]
         squares[column] = total + n_zeros * n_zeros

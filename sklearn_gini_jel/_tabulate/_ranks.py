@@ -21,14 +21,18 @@ class MidRanks(NamedTuple):
 
 
 def rank_block(block: Block) -> MidRanks:
-    entries, (n_rows, n_columns) = flatten(block), block.values.shape
-    keys, starts = order_keys(entries.values), entries.starts
+    entries = flatten(block)
+    (n_rows, n_columns) = block.values.shape
+    keys = order_keys(entries.values)
+    starts = entries.starts
     places = np.arange(len(keys), dtype=np.uint32)
     if len(entries.missing):
-        keys, places = keys[~entries.missing], places[~entries.missing]
+        keys = keys[~entries.missing]
+        places = places[~entries.missing]
         starts = places.searchsorted(starts)
     sort_columns(starts, keys, places)
-    n_zeros, n_listed = n_rows - np.diff(entries.starts), np.diff(starts)
+    n_zeros = n_rows - np.diff(entries.starts)
+    n_listed = np.diff(starts)
     columns = np.repeat(np.arange(n_columns, dtype=np.uint32), n_listed)
     pools = Partition(
         np.zeros(n_columns, np.uint32), (n_zeros + n_listed).astype(np.int32), 1

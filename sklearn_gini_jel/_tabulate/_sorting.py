@@ -72,11 +72,14 @@ def sort_by_key(keys: np.ndarray, labels: np.ndarray, space: SortSpace) -> None:
     n_pending = 1 if len(keys) > _SHORT else 0
     while n_pending:
         n_pending -= 1
-        first, stop = pending[n_pending, 0], pending[n_pending, 1]
-        part_keys, part_labels = keys[first:stop], labels[first:stop]
+        first = pending[n_pending, 0]
+        stop = pending[n_pending, 1]
+        part_keys = keys[first:stop]
+        part_labels = labels[first:stop]
         low = high = part_keys[0]
         for i in range(len(part_keys)):
-            low, high = min(low, part_keys[i]), max(high, part_keys[i])
+            low = min(low, part_keys[i])
+            high = max(high, part_keys[i])
         if low == high:
             continue
 
@@ -109,7 +112,8 @@ def sort_by_key(keys: np.ndarray, labels: np.ndarray, space: SortSpace) -> None:
     one = np.uint64(1)
     for i in range(1, len(keys)):
         place = np.uint64(i)
-        key, label = keys[place], labels[place]
+        key = keys[place]
+        label = labels[place]
         while place > 0 and keys[place - one] > key:
             keys[place], labels[place] = keys[place - one], labels[place - one]
             place -= one

@@ -29,7 +29,8 @@ class Tables(NamedTuple):
 
 def prepare(entries: Entries, labels: Labels) -> tuple[Tables, Workspace]:
     """Return the arguments that `tabulate` needs."""
-    n_columns, n_classes = entries.n_columns, len(labels.class_sizes)
+    n_columns = entries.n_columns
+    n_classes = len(labels.class_sizes)
     longest = int(np.diff(entries.starts).max())
     tables = Tables(
         keys=order_keys(entries.values),
@@ -63,15 +64,17 @@ def tabulate(
     There are no cells if the column is constant or has under two classes. This
     sorts the column's keys in place, so call it once for each column.
     """
-    margins, first, stop = (
-        tables.margins,
-        tables.starts[column],
-        tables.starts[column + 1],
-    )
-    keys, missing = tables.keys[first:stop], tables.missing[first:stop]
-    rows, codes = tables.rows[first:stop], labels.codes
-    class_sizes, new_codes = margins.class_sizes[column], tables.new_codes
-    classes, sorted_labels = workspace.classes, tables.sorted_labels
+    margins = tables.margins
+    first = tables.starts[column]
+    stop = tables.starts[column + 1]
+    keys = tables.keys[first:stop]
+    missing = tables.missing[first:stop]
+    rows = tables.rows[first:stop]
+    codes = labels.codes
+    class_sizes = margins.class_sizes[column]
+    new_codes = tables.new_codes
+    classes = workspace.classes
+    sorted_labels = tables.sorted_labels
 
     for i in range(len(missing)):
         if missing[i]:
@@ -94,7 +97,8 @@ def tabulate(
             code = new_codes[np.uint32(code)]
             keys[np.uint64(n_kept)], sorted_labels[np.uint64(n_kept)] = keys[i], code
             n_kept += code != LEFT_OUT
-    keys, sorted_labels = keys[:n_kept], sorted_labels[:n_kept]
+    keys = keys[:n_kept]
+    sorted_labels = sorted_labels[:n_kept]
     sort_by_key(keys, sorted_labels, tables.sort_space)
 
     level_sizes = margins.level_sizes[margins.level_starts[column] :]

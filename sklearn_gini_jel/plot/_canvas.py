@@ -32,7 +32,8 @@ def as_texts(names: Iterable[Any], width: int = 40) -> list[str]:
     """
     names = [plain(name) for name in names]
     lines = {repr(name): " ".join(str(name).split()) for name in names}
-    short, seen = _shortened(set(lines.values()), width), Counter[str]()
+    short = _shortened(set(lines.values()), width)
+    seen = Counter[str]()
     for key, line in lines.items():
         seen[text := short[line]] += 1  # Such as 1 and "1", or other spaces.
         lines[key] = text if seen[text] == 1 else f"{text} [{seen[text]}]"
@@ -48,7 +49,9 @@ def _escaped(text: str) -> str:
 
 def _shortened(lines: set[str], width: int) -> dict[str, str]:
     """Keep both ends; or, of lines that share those, the part where they differ."""
-    half, third, alike = width // 2, width // 3, defaultdict(list)
+    half = width // 2
+    third = width // 3
+    alike = defaultdict(list)
     for line in sorted(lines):
         cut = line
         if len(line) > width:
@@ -75,7 +78,8 @@ def _words(line: str, start: int, stop: int, inside: int | None = None) -> str:
     words = [(first, end) for first, end in words if start <= first and end <= stop]
     if not words:
         return line[start:stop]
-    first, end = words[0][0] * (start > 0), words[-1][1] if stop < len(line) else stop
+    first = words[0][0] * (start > 0)
+    end = words[-1][1] if stop < len(line) else stop
     return (
         line[first:end]
         if inside is None or first <= inside <= end

@@ -78,7 +78,8 @@ def plot_class_effects(
     check_choice("kind", kind, ("heatmap", "forest"))
     columns = read_columns(X, "X", reads_categories=True)
     is_given = find_given(given, columns.table)
-    columns, n_features = columns.subset(~is_given), int(np.sum(~is_given))
+    columns = columns.subset(~is_given)
+    n_features = int(np.sum(~is_given))
     if n_features > _MOST_FEATURES:
         raise ValueError(
             f"X has {n_features:,} features, and at most {_MOST_FEATURES} can be read "

@@ -45,7 +45,8 @@ def plot_counts(selector_cv: GiniJELSelectorCV, *, ax: "Axes | None" = None) -> 
         selector_cv.cv_results_[name]
         for name in ("n_features", "mean_test_score", "std_test_score")
     )
-    ax, chosen = axes_or_new(ax, size=(6.0, 4.0)), selector_cv.n_features_
+    ax = axes_or_new(ax, size=(6.0, 4.0))
+    chosen = selector_cv.n_features_
     ax.plot(counts, means, "o-", markersize=4, label="mean over the folds")
     band = means - spreads, means + spreads
     ax.fill_between(counts, *band, alpha=0.2, label="± one standard deviation")

@@ -85,7 +85,8 @@ def plot_feature(
         raise ValueError("There is nothing to plot: x has no finite value.")
     order = target.own_order
     order = np.arange(len(target.classes)) if order is None else order
-    classes, codes = as_texts(target.classes[order], 24), target.labels.codes
+    classes = as_texts(target.classes[order], 24)
+    codes = target.labels.codes
     if columns.categories:
         if kind != "ecdf":
             raise ValueError(f"kind={kind!r} is only for a numeric x.")

@@ -9,7 +9,8 @@ from ._canvas import axes_or_new, legend_beside
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_CLASSES, _MOST_LINES = 20, 600
+_MOST_CLASSES = 20
+_MOST_LINES = 600
 _MARKERS = "os"  # For the first ten colours, and for their second use.
 
 
@@ -28,17 +29,17 @@ def draw_forest(
         sides = f"higher in {classes[0]} ← → higher in {classes[1]}"
         label = f"AUC, with its 95% interval\n({sides})"
         order = np.argsort(-np.nan_to_num(ends[:, 1, 1], nan=0.5), kind="stable")
-        ends, features, classes = (
-            ends[order, 1:],
-            [features[j] for j in order],
-            classes[1:],
-        )
+        ends = ends[order, 1:]
+        features = [features[j] for j in order]
+        classes = classes[1:]
     height = len(features) * max(0.26, 0.09 * len(classes)) + 1.2
     width = 5.0 + 0.075 * (max(map(len, features)) + max(map(len, classes)))
     ax = axes_or_new(ax, size=(width, max(height, 1.0 + 0.22 * len(classes))))
-    lines, handles = np.arange(len(features)), []
+    lines = np.arange(len(features))
+    handles = []
     for k, (low, auc, high) in enumerate(ends.transpose(1, 2, 0)):
-        places, colour = lines + 0.85 * ((k + 0.5) / len(classes) - 0.5), f"C{k % 10}"
+        places = lines + 0.85 * ((k + 0.5) / len(classes) - 0.5)
+        colour = f"C{k % 10}"
         ax.hlines(places, low, high, color=colour, lw=1.2)
         handles += ax.plot(auc, places, _MARKERS[k // 10], color=colour, ms=3.5)
     for line in lines[1::2]:

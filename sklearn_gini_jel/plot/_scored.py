@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_CURVES = 5
-_MOST_BINS, _ROWS_PER_BIN = 20, 25
+_MOST_BINS = 20
+_ROWS_PER_BIN = 25
 _AXIS_CHARACTERS = 55  # That fit side by side.
 _BANDS = (0.1, 0.9, "10% to 90%", 0.15), (0.25, 0.75, "25% to 75%", 0.3)
 
@@ -51,7 +52,8 @@ def plot_against_scores(
         ax, parts, labels.codes, heights, are_levels=bool(columns.categories)
     )
     if columns.categories:
-        places, texts = [p.place for p in parts], [p.label for p in parts]
+        places = [p.place for p in parts]
+        texts = [p.label for p in parts]
         ax.set_xticks(places, texts, rotation=90 if is_crowded else 0, fontsize="small")
         ax.set_xlim(-0.7, len(parts) - 0.3)
     title = getattr(y, "name", None)
@@ -78,7 +80,8 @@ def _parts(
     if len(distinct) > most_values:
         middles = counts.cumsum() - counts / 2
         codes = (middles * n_bins // len(rows)).astype(np.intp)[codes]
-    parts, finite = [], distinct[np.isfinite(distinct)]
+    parts = []
+    finite = distinct[np.isfinite(distinct)]
     for code in np.unique(codes):
         own = np.sort(values[members := rows[codes == code]])
         label = (

@@ -66,7 +66,8 @@ def plot_selection(
         raise bad_argument("top", "an integer >= 1", top)
     check_choice("kind", kind, ("bars", "volcano"))
     # Few rows give a large effect by chance, so the ranking weighs it by their share.
-    found, order = selector._findings(), np.argsort(selector.ranking_)
+    found = selector._findings()
+    order = np.argsort(selector.ranking_)
     summary = selector.summary(full=True)
     summary = summary.assign(strength=found.strengths[order], lean=found.leans[order])
     tested = summary[summary["method"].isin(TESTED_ROUTES)]
@@ -80,7 +81,8 @@ def plot_selection(
     lengths = shown["gain"].fillna(0.0) if has_gains else shown["strength"]
     ax = axes_or_new(ax, size=(8.0, 1.6 + 0.24 * len(shown)))
 
-    rows, kept = np.arange(len(shown)), shown["selected"].to_numpy()
+    rows = np.arange(len(shown))
+    kept = shown["selected"].to_numpy()
     for members, colour, label in (kept, KEPT, "kept"), (~kept, DROPPED, "dropped"):
         if members.any():
             ax.barh(rows[members], lengths[members], color=colour, label=label)

@@ -35,7 +35,8 @@ def draw_survival(
         ends, codes, counts = np.unique(
             exits[rows], return_inverse=True, return_counts=True
         )
-        at_risk, start = len(rows) - counts.cumsum() + counts, 0.0
+        at_risk = len(rows) - counts.cumsum() + counts
+        start = 0.0
         if entries is not None:
             at_risk -= len(rows) - np.sort(entries[rows]).searchsorted(ends)
             start = times[entries[rows].min()]

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 KEPT, DROPPED = "#0072B2", "#BBBBBB"
-_MOST_NAMES, _MANY_POINTS = 12, 2_000
+_MOST_NAMES = 12
+_MANY_POINTS = 2_000
 _NAME_SPACING = 0.055  # Of the height of the axes.
 
 
@@ -25,9 +26,11 @@ def draw_volcano(
     if has_none.any():
         places = np.where(has_none, _strip_for_categories(ax, places, middle), places)
     heights = -np.log10(tested["adjusted_pvalue"].to_numpy())
-    kept, is_many = tested["selected"].to_numpy(), len(tested) > _MANY_POINTS
+    kept = tested["selected"].to_numpy()
+    is_many = len(tested) > _MANY_POINTS
     for members, colour, name in (~kept, DROPPED, "dropped"), (kept, KEPT, "kept"):
-        size, text = 6 if is_many else 20, f"{name} ({members.sum():,})"
+        size = 6 if is_many else 20
+        text = f"{name} ({members.sum():,})"
         ax.scatter(
             places[members],
             heights[members],
@@ -78,7 +81,8 @@ def draw_volcano(
 
 def _strip_for_categories(ax: "Axes", places: np.ndarray, middle: float) -> float:
     """Shade a strip beside the others' places, and return its middle."""
-    low, high = np.nanmin([*places, middle]), np.nanmax([*places, middle])
+    low = np.nanmin([*places, middle])
+    high = np.nanmax([*places, middle])
     width = 0.14 * (high - low or 1.0)
     edge = high + 0.5 * width
     ax.axvspan(edge, edge + width, color="0.94", zorder=0)

@@ -27,9 +27,12 @@ class ArrowAdapter(Adapter):
         if isinstance(value, pa.RecordBatch):
             value = pa.Table.from_batches([value])
         if isinstance(value, pa.Table):
-            self.native, self.shape, self.names = value, value.shape, value.column_names
+            self.native = value
+            self.shape = value.shape
+            self.names = value.column_names
         else:
-            self.native, self.shape = pa.table([value], [""]), (len(value),)
+            self.native = pa.table([value], [""])
+            self.shape = (len(value),)
 
     def dtypes(self) -> Iterable[Hashable]:
         # A user's extension type need not be hashable.
@@ -134,7 +137,8 @@ def _pandas_kind(dtype: Any) -> str | None:
 
 
 def _objects_of(array: Any) -> np.ndarray:
-    values, dtype = array.to_pylist(), getattr(array.type, "value_type", array.type)
+    values = array.to_pylist()
+    dtype = getattr(array.type, "value_type", array.type)
     if (kind := _pandas_kind(array.type)) == "pandas.interval":
         values = [
             v and pd.Interval(v["left"], v["right"], dtype.closed) for v in values

@@ -39,7 +39,8 @@ class PandasAdapter(Adapter):
             self.index = value.index
         else:
             value = pd.Series(value, dtype=value.dtype)  # Or pandas would guess anew.
-        self.shape, is_series = value.shape, isinstance(value, pd.Series)
+        self.shape = value.shape
+        is_series = isinstance(value, pd.Series)
         self.native = _in_native_order(value.to_frame() if is_series else value)
         if not is_series or value.name is not None:
             self.names = self.native.columns
@@ -60,12 +61,14 @@ class PandasAdapter(Adapter):
         dtype = self._dtypes[column]
         if isinstance(dtype, pd.ArrowDtype):
             return self._arrow(column).numbers(0)
-        series, stored = self.native.iloc[:, column], _stored_dtype(dtype)
+        series = self.native.iloc[:, column]
+        stored = _stored_dtype(dtype)
         if isinstance(dtype, np.dtype):
             return series.to_numpy(), None
         if isinstance(dtype, pd.SparseDtype):
             # pandas would go through floats, to make room for the fill value.
-            array, fill = series.array, dtype.fill_value
+            array = series.array
+            fill = dtype.fill_value
             values = np.full(len(array), fill if pd.notna(fill) else np.nan, stored)
             values[array.sp_index.indices] = array.sp_values
             return values, None
@@ -129,7 +132,8 @@ class PandasAdapter(Adapter):
         """Only polars asks. Without pyarrow, it converts none of these itself."""
         import polars as pl
 
-        series, dtype = self.native.iloc[:, column], self._dtypes[column]
+        series = self.native.iloc[:, column]
+        dtype = self._dtypes[column]
         if isinstance(dtype, pd.ArrowDtype):
             return self._arrow(column).exported(0, library)
         if isinstance(dtype, pd.CategoricalDtype) and len(dtype.categories):

@@ -67,7 +67,8 @@ class PolarsAdapter(Adapter):
         series = self._series(column).alias("")
         if series.dtype.is_nested():
             raise multilabel_error(self.argument, f"its dtype is {series.dtype}")
-        labels, is_plain = series.drop_nulls(), self.kind(column) is Kind.NUMBERS
+        labels = series.drop_nulls()
+        is_plain = self.kind(column) is Kind.NUMBERS
         if is_plain or series.dtype == pl.Object or labels.is_empty():
             return super().factors(column)
 
@@ -112,10 +113,8 @@ class PolarsAdapter(Adapter):
         series = self._series(column)
         if not is_from("polars", series.dtype, "Datetime", "Duration"):
             return None
-        times, zone = (
-            pd.Series(series.to_numpy()),
-            getattr(series.dtype, "time_zone", ""),
-        )
+        times = pd.Series(series.to_numpy())
+        zone = getattr(series.dtype, "time_zone", "")
         return times.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else times
 
     def _series(self, column: int) -> Any:

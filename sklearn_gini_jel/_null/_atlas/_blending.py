@@ -24,20 +24,24 @@ def atlas_pvalues(
     seed: int,
 ) -> np.ndarray:
     """Each p-value depends on its own column alone."""
-    class_sizes, ties = np.sort(class_sizes), felt_ties(ties, traits, weighting)
-    lopsided, alike = traits.is_lopsided, defaultdict(list)
+    class_sizes = np.sort(class_sizes)
+    ties = felt_ties(ties, traits, weighting)
+    lopsided = traits.is_lopsided
+    alike = defaultdict(list)
     for index, key in enumerate(np.column_stack([class_sizes, lopsided, ties])):
         alike[key.tobytes()].append(index)
     blends: dict[Blend, list[int]] = defaultdict(list)
     for members in alike.values():
-        sizes, outline = class_sizes[members[0]], Ties(*ties[members[0]].tolist())
+        sizes = class_sizes[members[0]]
+        outline = Ties(*ties[members[0]].tolist())
         place = place_of(
             sizes[sizes > 0], outline, bool(lopsided[members[0]]), weighting
         )
         blends[blend_at(place)] += members
 
     lowered = lowest_tie(statistics)
-    pvalues, known = np.empty(len(statistics)), dict[Corner, np.ndarray]()
+    pvalues = np.empty(len(statistics))
+    known = dict[Corner, np.ndarray]()
     for blend, members in sorted(
         blends.items(), key=lambda each: -lowered[each[1]].max()
     ):

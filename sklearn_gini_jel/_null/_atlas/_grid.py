@@ -45,7 +45,9 @@ def felt_ties(ties: np.ndarray, traits: Traits, weighting: str) -> np.ndarray:
 
     Without a mode, it is one of no rows in the middle.
     """
-    own, n_rows, n_outside = Ties(*ties.T), traits.n_rows, traits.n_outside
+    own = Ties(*ties.T)
+    n_rows = traits.n_rows
+    n_outside = traits.n_outside
     inners = np.array([own.low_inner, own.high_inner])
     inners[inners < np.maximum(n_outside / 8, 3)] = 0
     ends = np.array([own.low_end, own.high_end])
@@ -79,7 +81,8 @@ def place_of(sizes: np.ndarray, ties: Ties, lopsided: bool, weighting: str) -> P
     )
     classes: ThreeSizes | Classes
     if has_coarse_atoms(traits):
-        classes, scale = exact_classes(sizes), [0.0, traits.n_outside, 0.0]
+        classes = exact_classes(sizes)
+        scale = [0.0, traits.n_outside, 0.0]
     else:
         packed = sizes.astype(np.int64).tobytes()
         classes, smallest, n_small = three_sizes(packed, spacing)
@@ -97,9 +100,12 @@ def place_of(sizes: np.ndarray, ties: Ties, lopsided: bool, weighting: str) -> P
 
 @lru_cache(maxsize=2**14)
 def blend_at(place: Place) -> Blend:
-    spacing, weighting, blend = place.spacing, place.weighting, []
+    spacing = place.spacing
+    weighting = place.weighting
+    blend = []
     for smallest, outside, n_small, position, *ends in _corners(place.axes):
-        classes, rows = place.classes, outside
+        classes = place.classes
+        rows = outside
         if isinstance(classes, ThreeSizes):
             classes = classes_at(classes, spacing, smallest, n_small)
             n_rows = sum(size * count for size, count in classes)

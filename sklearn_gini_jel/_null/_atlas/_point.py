@@ -33,8 +33,10 @@ class Point(NamedTuple):
 @lru_cache(maxsize=4096)
 def design_at(point: Point) -> Design:
     classes, low, high, n_bins, weighting, lopsided = point
-    class_sizes, n_outside = np.repeat(*np.transpose(classes)), low.rows + high.rows
-    mode, edges = class_sizes.sum() - n_outside, _bin_edges(n_outside, n_bins)
+    class_sizes = np.repeat(*np.transpose(classes))
+    n_outside = low.rows + high.rows
+    mode = class_sizes.sum() - n_outside
+    edges = _bin_edges(n_outside, n_bins)
     levels = [
         *_levels(low, edges),
         *[mode] * int(mode > 0),
@@ -45,7 +47,8 @@ def design_at(point: Point) -> Design:
 
 def _levels(side: Side, edges: np.ndarray) -> list[int]:
     """From the end inwards."""
-    cuts, left = {0, side.end, side.rows}, side.rows - side.end
+    cuts = {0, side.end, side.rows}
+    left = side.rows - side.end
     if side.inner * left >= _LEAST_TIE:
         cuts.add(side.rows - round(side.inner * left))
     else:

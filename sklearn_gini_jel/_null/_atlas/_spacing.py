@@ -34,8 +34,12 @@ FLAT =   Spacing(2, 1, 1, 2, 2, (0, 1/3, 1),      (0,),        0, 12)
 # The steps of the mode's position follow this power. They are finer near the ends for
 # the tail weighting, whose law changes with each of the first few rows beyond the mode.
 POSITION_POWERS = {"uniform": 1, "tails": 2}
-_THIN_SUPPORT, _FAIR_SUPPORT, _AMPLE_SUPPORT = 7, 16, 40
-_FEW_ROWS, _FEW_OUTSIDE, _FEW_CELLS = 24, 12, 144
+_THIN_SUPPORT = 7
+_FAIR_SUPPORT = 16
+_AMPLE_SUPPORT = 40
+_FEW_ROWS = 24
+_FEW_OUTSIDE = 12
+_FEW_CELLS = 144
 
 
 def spacing_for(traits: Traits) -> Spacing:

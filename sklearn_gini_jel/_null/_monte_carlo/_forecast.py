@@ -24,13 +24,17 @@ def forecast(design: Design, storage: Storage, seeds: np.ndarray) -> np.ndarray:
     found = np.zeros(len(seeds))
     if storage.form == COUNTS:
         return found
-    sizes, level_sizes = design.class_sizes, design.level_sizes
-    state, n_listed = storage.start.copy(), storage.n_listed
+    sizes = design.class_sizes
+    level_sizes = design.level_sizes
+    state = storage.start.copy()
+    n_listed = storage.n_listed
     if storage.form == BY_CLASS:
-        mode, labels = 0, np.arange(len(sizes) - 1, dtype=np.int32)
+        mode = 0
+        labels = np.arange(len(sizes) - 1, dtype=np.int32)
         rows = state[:n_listed], labels.repeat(sizes[:-1])
     else:
-        mode, levels = storage.mode_level, np.arange(len(level_sizes), dtype=np.int32)
+        mode = storage.mode_level
+        levels = np.arange(len(level_sizes), dtype=np.int32)
         rows = levels.repeat(level_sizes * (levels != mode)), state[:n_listed]
 
     # Every row starts in the mode, and a listed one adds its difference from there.
@@ -67,7 +71,9 @@ def _add_up(
     scale: np.ndarray,
 ) -> None:
     """Shuffle as the sampler does. Either `levels` or `labels` is a view of `state`."""
-    first_in_mode, second_in_mode, centre = scale[0], scale[1], scale[2]
+    first_in_mode = scale[0]
+    second_in_mode = scale[1]
+    centre = scale[2]
     last = len(class_sizes) - 1
     for draw in range(len(streams)):
         for i in range(len(state)):

@@ -27,7 +27,8 @@ class Sampler:
 
     def statistics(self, seeds: np.ndarray) -> np.ndarray:
         """W of each seed's table."""
-        design, storage = self.design, self.storage
+        design = self.design
+        storage = self.storage
         found = np.zeros(len(seeds))
         undealt = np.zeros_like(design.class_sizes) if storage.form == COUNTS else None
         batch = max(1, _WORK_PER_CALL // (len(storage.start) + len(storage.table)))

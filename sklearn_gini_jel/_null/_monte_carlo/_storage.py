@@ -35,7 +35,8 @@ class Storage(NamedTuple):
 
 
 def cheapest_form(design: Design) -> int:
-    n_levels, traits = len(design.level_sizes), design.traits
+    n_levels = len(design.level_sizes)
+    traits = design.traits
     n_others = traits.n_rows - traits.largest
     n_cells = n_levels + min(n_levels, n_others) * (traits.n_classes - 1)
     costs = [
@@ -47,13 +48,17 @@ def cheapest_form(design: Design) -> int:
 
 
 def make_storage(design: Design) -> Storage:
-    class_sizes, level_sizes = design.class_sizes, design.level_sizes
-    form, n_rows = cheapest_form(design), design.n_rows
-    groups, held = level_sizes, class_sizes
+    class_sizes = design.class_sizes
+    level_sizes = design.level_sizes
+    form = cheapest_form(design)
+    n_rows = design.n_rows
+    groups = level_sizes
+    held = class_sizes
     if form == BY_CLASS:
         groups, held = held, groups
     last = len(groups) - 1 if form == BY_CLASS else int(groups.argmax())
-    starts, n_listed = groups.cumsum(dtype=np.int64) - groups, n_rows - groups[last]
+    starts = groups.cumsum(dtype=np.int64) - groups
+    n_listed = n_rows - groups[last]
     starts[last + 1 :] -= groups[last]
     starts[last] = n_listed
     if form == COUNTS:
@@ -76,7 +81,8 @@ def list_cells(
     if form == BY_LEVEL:
         return cells_from_labels(state[:n_listed], sizes, mode_level, classes, cells)
     if form == BY_CLASS:
-        n_classes, last = np.uint64(len(classes)), np.uint64(len(classes) - 1)
+        n_classes = np.uint64(len(classes))
+        last = np.uint64(len(classes) - 1)
         for cell in range(len(table)):
             table[cell] = 0
         for level in range(len(sizes)):

@@ -11,7 +11,9 @@ from scipy import sparse
 from ..._runtime._compile import compiled
 from ._sums import is_constant_in
 
-MOST_TERMS, _FEWEST_TERMS, _MOST_ENTRIES = 1_000, 100, 25_000_000
+MOST_TERMS = 1_000
+_FEWEST_TERMS = 100
+_MOST_ENTRIES = 25_000_000
 _DEPENDENT = 1e-10  # The share of a term's squared length that is new, at the least.
 _RIDGE = 1e-9  # Gaps can leave a term dependent on the others.
 # Of the squared length. Less is what the ridge left of an exact fit.
@@ -119,7 +121,8 @@ class Regression:
 
     def with_indicators(self, codes: np.ndarray) -> "Regression":
         """The result also keeps them as their codes, which are quicker to read."""
-        terms, n_dense = indicators(codes), self.basis.shape[1]
+        terms = indicators(codes)
+        n_dense = self.basis.shape[1]
         extended = self.extended(terms)
         if len(codes) < _LONG:
             return extended
@@ -155,7 +158,8 @@ class Regression:
 
     def on(self, present: np.ndarray) -> "Fit":
         """`present` marks the rows of each pattern of gaps."""
-        sizes, n_terms = present @ self.members.T, self.basis.shape[1]
+        sizes = present @ self.members.T
+        n_terms = self.basis.shape[1]
         n_free = sizes.sum(axis=1) - np.count_nonzero(sizes, axis=1)
         if present.all():
             return Fit(self, None, sizes, None, n_free, np.full(len(present), n_terms))
@@ -235,7 +239,8 @@ class Fit(NamedTuple):
         return products if self.roots is None else products @ self.roots
 
     def fitted(self, centred: np.ndarray) -> np.ndarray:
-        slopes, basis = self.products(centred), self.regression.basis
+        slopes = self.products(centred)
+        basis = self.regression.basis
         if self.roots is not None:
             slopes = slopes @ self.roots.swapaxes(1, 2)
         vectors = slopes.reshape(centred.shape[0] * centred.shape[1], basis.shape[1])

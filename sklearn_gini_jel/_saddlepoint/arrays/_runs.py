@@ -42,7 +42,8 @@ def _taken(values: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 def _firsts_and_stops(is_new: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     n_subgroups = is_new.shape[1]
-    places, is_last = np.arange(n_subgroups), np.roll(is_new, -1, axis=1)
+    places = np.arange(n_subgroups)
+    is_last = np.roll(is_new, -1, axis=1)
     stops = np.where(is_last, places + 1, n_subgroups)[:, ::-1]
     return (
         np.maximum.accumulate(places * is_new, axis=1),

@@ -78,13 +78,15 @@ def gather(
     scored: Scored, strata: Partition, labels: np.ndarray, n_classes: int
 ) -> tuple[Sample, np.ndarray]:
     """Return the sample, and its ties' scores, centred in their strata."""
-    cells, n_cells = scored.cells, len(scored.cells.subgroups)
+    cells = scored.cells
+    n_cells = len(scored.cells.subgroups)
     n_columns = len(cells.starts) - 1
     most = min(n_cells // 2, n_columns * strata.n_sets) + 1
     firsts = np.zeros(n_columns + 1, np.int64), *np.zeros((3, most + 1), np.int64)
     counts, shares, cell_counts = np.empty((3, n_cells))
     share_labels, subgroups, *of_cells = np.empty((4, n_cells), np.uint32)
-    of_shares, tie_of = (share_labels, shares), np.empty(n_cells, np.int32)
+    of_shares = (share_labels, shares)
+    tie_of = np.empty(n_cells, np.int32)
     sample = Sample._make(
         [
             *firsts,
@@ -140,7 +142,9 @@ def _sort_by_stratum(
     stops: np.ndarray,
 ) -> int:
     """A stable counting sort of each column. Return how many runs it leaves."""
-    starts, subgroups, n_runs = cells.starts, cells.subgroups, 0
+    starts = cells.starts
+    subgroups = cells.subgroups
+    n_runs = 0
     for column in range(len(starts) - 1):
         first_run = n_runs
         for i in span(starts, column):
@@ -174,22 +178,26 @@ def _fill(
 ) -> None:
     """`latest` has each class's last share and cell; `sources`, each tie's cell."""
     source = np.uint32(0)
-    one, n_strata, run, first = np.uint64(1), 0, 0, np.uint64(0)
+    one = np.uint64(1)
+    n_strata = 0
+    run = 0
+    first = np.uint64(0)
     for column in range(len(cells.starts) - 1):
         while run < len(stops) and stops[run] <= cells.starts[column + 1]:
             first_tie = n_ties = np.uint64(sample.first_tie[n_strata])
             first_share = n_shares = sample.first_share[n_strata]
             tie_cell = n_cells = sample.first_cell[n_strata]
-            size, stop = 0.0, np.uint64(stops[run])
+            size = 0.0
+            stop = np.uint64(stops[run])
             for place in range(first, stop):
                 i = order[place]
-                label, count = labels[cells.subgroups[i]], cells.counts[i]
-                is_new, j = n_ties == first_tie, 0
+                label = labels[cells.subgroups[i]]
+                count = cells.counts[i]
+                is_new = n_ties == first_tie
+                j = 0
                 while not is_new and j < len(scores):
-                    is_new, j = (
-                        abs(scores[j, i] - scores[j, source]) > _SAME_SCORE,
-                        j + 1,
-                    )
+                    is_new = abs(scores[j, i] - scores[j, source]) > _SAME_SCORE
+                    j = j + 1
                 if is_new:
                     sources[n_ties] = source = i
                     sample.counts[n_ties], tie_cell = 0.0, n_cells
@@ -220,7 +228,8 @@ def _fill(
             else:
                 for place in range(first, stop):
                     sample.tie_of[order[place]] = -1
-            first, run = stop, run + 1
+            first = stop
+            run = run + 1
         sample.first_stratum[column + 1] = n_strata
 
 

@@ -12,12 +12,14 @@ class Spectrum:
 
     def __init__(self, series: np.ndarray) -> None:
         """`series` has a code for each row, in the order of time."""
-        order, sizes = np.argsort(series, kind="stable"), np.bincount(series)
+        order = np.argsort(series, kind="stable")
+        sizes = np.bincount(series)
         self._blocks = [  # Of series x rows, for each length.
             order[sizes[series[order]] == size].reshape(-1, size)
             for size in np.unique(sizes[sizes > 0])
         ]
-        longest, frequencies = sizes.max(), np.empty(len(series))
+        longest = sizes.max()
+        frequencies = np.empty(len(series))
         for block in self._blocks:
             frequencies[block] = np.arange(block.shape[1]) * longest / block.shape[1]
         self._order = np.argsort(frequencies, kind="stable")

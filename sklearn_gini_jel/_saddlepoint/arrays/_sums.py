@@ -60,7 +60,8 @@ class Sets:
 
     def __init__(self, codes: np.ndarray, sizes: np.ndarray) -> None:
         offsets = (int(codes.max()) + 1) * np.arange(len(sizes))[:, np.newaxis]
-        self._places, self._sizes = renumbered((codes + offsets).ravel())[0], sizes
+        self._places = renumbered((codes + offsets).ravel())[0]
+        self._sizes = sizes
 
     def totals(self) -> np.ndarray:
         """The size of each subgroup's set."""

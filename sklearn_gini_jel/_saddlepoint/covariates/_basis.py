@@ -44,7 +44,8 @@ def covariate_basis(
 
     `minority` is the share of the rows outside the target's commonest value.
     """
-    covariates, n_rows = _distinct(covariates), len(strata)
+    covariates = _distinct(covariates)
+    n_rows = len(strata)
     numbers = [_number(each, groups) for each in covariates if not each.is_categorical]
     factors = [each.codes for each in covariates if each.is_categorical]
     fitted = [each for each in numbers if not is_constant_in(each.codes, strata)]
@@ -54,7 +55,8 @@ def covariate_basis(
         support = n_rows if groups is None else combined(groups, codes).max() + 1
         supports += [support] * min(codes.max(), _MOST_DF)
 
-    curves, linear_supports = [], np.array(supports)
+    curves = []
+    linear_supports = np.array(supports)
     for each in fitted:
         n_units = len(each.examples)
         n_sharing = np.count_nonzero(linear_supports <= 2 * n_units)
@@ -132,7 +134,8 @@ def _check_size(covariates: list[Covariate], n_units: int, units: str) -> None:
     ]
     if sum(widths) <= n_units / 2:
         return
-    widest, cure = covariates[int(np.argmax(widths))], "Pass fewer covariates."
+    widest = covariates[int(np.argmax(widths))]
+    cure = "Pass fewer covariates."
     if max(widths) > 1:
         cure = widest.advice or (
             f"The covariate {widest.name} has {max(widths) + 1:,} levels: merge them, "
@@ -145,7 +148,8 @@ def _check_size(covariates: list[Covariate], n_units: int, units: str) -> None:
 
 
 def _number(covariate: Covariate, groups: np.ndarray | None) -> Number:
-    codes, values = covariate.codes, np.asarray(covariate.values)
+    codes = covariate.codes
+    values = np.asarray(covariate.values)
     examples = of_rows = np.arange(len(codes))
     if groups is not None:
         of_rows = combined(groups, codes)

@@ -40,7 +40,8 @@ class Candidate(NamedTuple):
 
     def terms(self) -> sparse.csr_array:
         """Terms x rows. Values are centred within levels, if there are several."""
-        levels, values = self.levels, self.values
+        levels = self.levels
+        values = self.values
         if values is not None and values.ndim == 2:
             return sparse.csr_array(values.T)
         if values is None:
@@ -137,7 +138,8 @@ class Candidates:
 
     def _products(self, left: np.ndarray) -> Iterator[Candidate]:
         """Of two variables, and of three."""
-        variables, one_level = self._variables, np.zeros(len(left), int)
+        variables = self._variables
+        one_level = np.zeros(len(left), int)
         statistics = _pair_statistics(left, variables, np.ones(len(left)))
         statistics, n_variables = np.triu(statistics), len(statistics)
         n_pairs = n_variables * (n_variables + 1) // 2

@@ -75,7 +75,8 @@ def covariate_model(
     """`roles` are those of a complete column, without the covariates."""
     used = np.flatnonzero(np.append(roles.sizes[0], 0)[roles.layout.subgroups] > 0)
     own = rows.take(used)
-    covariates, classes = list(own.covariates or ()), own.labels.codes
+    covariates = list(own.covariates or ())
+    classes = own.labels.codes
     strata = roles.ranked_in[0, roles.layout.subgroups[used]]
     is_scored = outcome_type.is_ordered
     check_size(covariates, own.groups, roles.tested_in[0, roles.layout.subgroups[used]])
@@ -105,8 +106,10 @@ def _model(
     outcome_type: type[Outcome],
     aligns: bool = False,
 ) -> CovariateModel:
-    own, subgroups = rows.take(used), roles.layout.subgroups[used]
-    classes, groups = own.labels.codes, own.groups
+    own = rows.take(used)
+    subgroups = roles.layout.subgroups[used]
+    classes = own.labels.codes
+    groups = own.groups
     ranked_in, tested_in = (
         np.unique(each[0, subgroups], return_inverse=True)[1]
         for each in (roles.ranked_in, roles.tested_in)
@@ -221,7 +224,8 @@ def _witnesses(rows: Rows) -> np.ndarray | None:
 
 def _determined_classes(model: CovariateModel) -> np.ndarray:
     """Mark the classes whose indicators the terms fit exactly."""
-    layout, tested = model.layout, model.tested
+    layout = model.layout
+    tested = model.tested
     classes = layout.classes[layout.subgroups]
     Y = sparse.csr_array(
         (np.ones(len(classes)), (classes, np.arange(len(classes)))),

@@ -47,7 +47,8 @@ class DoubleSelection:
         n_free = np.maximum(fit.n_free - fit.ranks, 1.0) * np.ones(n_columns)
         shares = np.maximum(fit.sizes.sum(axis=1), 1) / n_rows * np.ones(n_columns)
         blocks = np.repeat(np.arange(len(self._dfs)), self._dfs)
-        columns, own = np.arange(n_columns), left
+        columns = np.arange(n_columns)
+        own = left
         for _ in range(_MOST_TURNS):
             sums = self._root @ (self._terms @ own.reshape(-1, n_rows).T)
             sums = sums.reshape(-1, len(columns), n_vectors)
@@ -59,7 +60,8 @@ class DoubleSelection:
             is_due = excesses.max(axis=0) > 0.0
             if not is_due.any():
                 break
-            columns, best = columns[is_due], excesses.argmax(axis=0)[is_due]
+            columns = columns[is_due]
+            best = excesses.argmax(axis=0)[is_due]
             sums = sums[:, is_due] * np.equal.outer(blocks, best)[..., np.newaxis]
             fitted = (self._terms.T @ (self._root.T @ sums.reshape(len(sums), -1))).T
             own = own[is_due]

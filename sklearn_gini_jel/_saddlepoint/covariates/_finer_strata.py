@@ -39,8 +39,10 @@ def cut_into_parts(
     places: np.ndarray, most_parts: int, least_gains: LeastGains = np.zeros_like
 ) -> np.ndarray:
     """Make the cut that explains the most, again and again. Return each row's part."""
-    parts, pending = np.zeros(len(places), int), list[tuple[float, int, np.ndarray]]()
-    fresh, n_parts = [0], 1
+    parts = np.zeros(len(places), int)
+    pending = list[tuple[float, int, np.ndarray]]()
+    fresh = [0]
+    n_parts = 1
     while n_parts < most_parts:
         for part in fresh:
             rows = np.flatnonzero(parts == part)
@@ -61,7 +63,8 @@ def _best_cut(places: np.ndarray, least_gains: LeastGains) -> tuple[float, np.nd
         return 0.0, np.empty(0, int)
     places = places - places.mean(axis=0)
     component = places @ np.linalg.eigh(places.T @ places)[1][:, -1]
-    order, below = np.argsort(component), np.arange(1.0, n_rows)
+    order = np.argsort(component)
+    below = np.arange(1.0, n_rows)
     gains = component[order].cumsum()[:-1] ** 2 * n_rows / (below * (n_rows - below))
     gains *= np.diff(component[order]) > _EQUAL
     gains *= gains > least_gains(np.minimum(below, n_rows - below))

@@ -12,7 +12,8 @@ from scipy.stats import rankdata
 
 from ..arrays._regression import Regression
 
-_N_STEPS, _MOST_DF = 4, 8
+_N_STEPS = 4
+_MOST_DF = 8
 _EVEN_MASS = 0.2  # What any row weighs, so that flat parts get some knots.
 
 
@@ -23,10 +24,12 @@ def index_terms(
 
     `raw` and `target` are rows x vectors. `strata` only centres within them.
     """
-    centred, target = strata.residuals(raw), strata.residuals(target)
+    centred = strata.residuals(raw)
+    target = strata.residuals(target)
     slopes = np.linalg.lstsq(centred, target, rcond=None)[0]
     leading = np.linalg.svd(centred @ slopes, full_matrices=False)[2][0]
-    weights, target = slopes @ leading, target @ leading
+    weights = slopes @ leading
+    target = target @ leading
     df = int(np.clip(1.3 * n_units**0.2, 2, _MOST_DF))
     best: tuple[float, np.ndarray | None] = np.inf, None
     for _ in range(_N_STEPS):

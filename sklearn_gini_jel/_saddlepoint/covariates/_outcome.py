@@ -62,7 +62,8 @@ class Outcome(ABC):
 
     def clusters(self, rows: Rows, regression: Regression) -> Clusters:
         """Also refuse covariates that leave nothing of the target."""
-        codes, groups = np.arange(len(rows.labels.codes)), rows.groups
+        codes = np.arange(len(rows.labels.codes))
+        groups = rows.groups
         if groups is not None:
             codes = np.where(varies_in(rows.labels.codes, groups), -1 - codes, groups)
         return Clusters(np.unique(codes, return_inverse=True)[1])

@@ -59,7 +59,8 @@ def comparable_rows(
         for each in covariates
         if each.is_categorical or len(np.unique(each.codes)) == 2
     ]
-    kept, n_before = np.arange(len(classes)), len(classes) + 1
+    kept = np.arange(len(classes))
+    n_before = len(classes) + 1
     while 0 < len(kept) < n_before:
         n_before = len(kept)
         marks = [varies_in(classes[kept], each[kept]) for each in (strata, *factors)]

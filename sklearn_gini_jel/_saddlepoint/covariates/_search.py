@@ -65,7 +65,8 @@ def search(
     The rows of one of the `subjects` are no more evidence for a block than one row.
     Otherwise a covariate of theirs could serve to take out each one's mean.
     """
-    n_rows, design_effect = len(clusters.codes), clusters.design_effect
+    n_rows = len(clusters.codes)
+    design_effect = clusters.design_effect
     units = np.arange(n_rows) if subjects is None else subjects
     candidates = Candidates(basis.numbers, units)
     # A step is best placed before the splines have bent to follow it.
@@ -130,11 +131,10 @@ class _ScoreTest:
     def __init__(
         self, regression: Regression, vectors: np.ndarray, clusters: Clusters
     ) -> None:
-        self._regression, self.left = (
-            regression,
-            _whitened(regression.residuals(vectors)),
-        )
-        n_rows, codes = len(vectors), clusters.codes
+        self._regression = regression
+        self.left = _whitened(regression.residuals(vectors))
+        n_rows = len(vectors)
+        codes = clusters.codes
         self._damped = clusters.damped
         self._clusters = sparse.csr_array((np.ones(n_rows), (np.arange(n_rows), codes)))
         # A residual is the smaller for its row's leverage, as in a small stratum.
@@ -156,7 +156,8 @@ class _ScoreTest:
             return _Evidence(block, 0.0, None)
         # The rows of a cluster are no more evidence than one, and a sandwich variance
         # keeps a few rows of a rare class from seeming like many.
-        of_clusters, squares = vectors @ self._clusters, (vectors * vectors).sum(axis=0)
+        of_clusters = vectors @ self._clusters
+        squares = (vectors * vectors).sum(axis=0)
         inflation = max((of_clusters * of_clusters).sum() / squares.sum(), 1.0)
         inflation = self._damped(inflation)
         robust = squares @ self._squares / squares.sum()

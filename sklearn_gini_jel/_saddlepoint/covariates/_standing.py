@@ -22,7 +22,8 @@ def standing_terms(
 
     `strata` only centres within them, and rows are ranked within the `pools`.
     """
-    terms, target = [], strata.residuals(target)
+    terms = []
+    target = strata.residuals(target)
     for values in scales:
         centred = strata.residuals(values)
         slopes = np.linalg.lstsq(centred, target, rcond=None)[0]
@@ -37,8 +38,10 @@ def _expected_scores(index: np.ndarray, pools: np.ndarray) -> list[np.ndarray]:
     index = (index - index.mean()) / max(index.std(), 1e-300)
     grid = np.linspace(-5.0, 5.0, _N_POINTS)
     places = np.interp(index, grid, np.arange(_N_POINTS)).clip(max=_N_POINTS - 1.001)
-    cells, upper = pools * _N_POINTS + places.astype(int), places % 1.0
-    sizes, scores = np.bincount(pools), []
+    cells = pools * _N_POINTS + places.astype(int)
+    upper = places % 1.0
+    sizes = np.bincount(pools)
+    scores = []
     n_cells = len(sizes) * _N_POINTS
     counts = np.bincount(cells, 1.0 - upper, n_cells) + np.bincount(
         cells + 1, upper, n_cells

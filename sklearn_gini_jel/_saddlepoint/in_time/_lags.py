@@ -50,7 +50,8 @@ class LagSearch:
 
     def moved_back(self, of_instants: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """Each column's last axis, that many instants earlier. A series ends in 0."""
-        series, moved = self._instants.series, np.zeros_like(of_instants)
+        series = self._instants.series
+        moved = np.zeros_like(of_instants)
         for own, source, step in zip(moved, of_instants, steps.tolist(), strict=True):
             own[..., :-step] = source[..., step:] * (series[step:] == series[:-step])
         return moved

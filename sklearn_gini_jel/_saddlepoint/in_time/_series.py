@@ -85,7 +85,8 @@ class Series(RunsOfRows):
         A stretch begins only there. So a value that is carried forward counts once, and
         a column that begins late has as many stretches as any other.
         """
-        instants, scores = self._instants, whitened.scores
+        instants = self._instants
+        scores = whitened.scores
         columns = instants.spread(self._spectrum.rows(whitened.cosines))
         if whitened.within is not None:
             columns = columns * instants.spread(self._scale / instants.sizes)

@@ -24,7 +24,8 @@ class TimeTest:
     def __init__(
         self, design: RowDesign, weighting: str, time: SubgroupsInTime
     ) -> None:
-        self.order, self._times = time.subgroups, time.times
+        self.order = time.subgroups
+        self._times = time.times
         self._table_rows = design.table_rows[time.subgroups]
         self._series = Series(design, weighting, time)
         self._instants = Instants(time.sources, time.times)
@@ -55,7 +56,8 @@ class TimeTest:
         has_peak = lags.chances < 1.0
         if not has_peak.any():
             return found
-        columns, steps = columns[has_peak], lags.steps[has_peak]
+        columns = columns[has_peak]
+        steps = lags.steps[has_peak]
         at_lag = self._at_lags(scores.take(columns), is_new[columns], steps, null)
         at_lag = of_rows.take(columns).or_larger(at_lag)
         found.put(columns, found.take(columns).or_smaller(at_lag))
@@ -64,7 +66,8 @@ class TimeTest:
     def _at_lags(
         self, scores: RowScores, is_new: np.ndarray, steps: np.ndarray, null: Null
     ) -> Verdicts:
-        instants, lags = self._instants, self._lags
+        instants = self._instants
+        lags = self._lags
         moved = lags.moved_back(instants.means(scores.of_columns), steps)
         scores = scores._replace(of_columns=instants.spread(moved))
         found = self._signs(scores, lags.moved_back(is_new, steps), null)
@@ -72,7 +75,8 @@ class TimeTest:
 
     def _signs(self, scores: RowScores, is_new: np.ndarray, null: Null) -> Verdicts:
         """Bands allow for series that drift, and stretches for jumps that coincide."""
-        series, whitened = self._series, self._series.whitened(scores)
+        series = self._series
+        whitened = self._series.whitened(scores)
         found = judge(series.of_bands(whitened), null)
         if (is_open := found.pvalues < 1.0).any():
             marks = new_rows(is_new[is_open], self._instants, self._times)

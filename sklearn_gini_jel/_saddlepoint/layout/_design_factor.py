@@ -53,13 +53,12 @@ def unit_factors(
     any fit. H holds each unit's sums of the former, and `fitted` those of the latter,
     as patterns x units x vectors.
     """
-    layout, n_patterns = roles.layout, len(roles.sizes)
+    layout = roles.layout
+    n_patterns = len(roles.sizes)
     n_units = int(layout.units[-1]) + 1
     patterns, subgroups = np.nonzero(units.is_used.reshape(roles.sizes.shape))
-    sizes, members = (
-        roles.sizes[patterns, subgroups],
-        patterns * n_units + layout.units[subgroups],
-    )
+    sizes = roles.sizes[patterns, subgroups]
+    members = patterns * n_units + layout.units[subgroups]
     shape = H.shape
     if fitted is not None and fitted.size:
         blocks = fitted, np.arange(n_patterns), np.arange(n_patterns + 1)
@@ -68,7 +67,8 @@ def unit_factors(
     # E has a unit vector for each stratum of units, and Y the centred classes.
     rows = np.bincount(members, sizes, shape[0])
     used, examples = np.unique(members, return_index=True)
-    patterns, subgroups = patterns[examples], subgroups[examples]
+    patterns = patterns[examples]
+    subgroups = subgroups[examples]
     strata = patterns * layout.n_parts + roles.unit_strata[patterns, subgroups]
     E = sparse.csr_array(
         (np.bincount(strata)[strata] ** -0.5, (used, strata)),
@@ -85,7 +85,8 @@ def unit_factors(
 
     # Which holds depends on the column: a unit's mean is its rows' noise, or its own
     # effect. The larger factor covers both.
-    by_rows, n_free = divided(np.sqrt(rows)), units.n_between
+    by_rows = divided(np.sqrt(rows))
+    n_free = units.n_between
     factors = np.maximum(
         _factors(by_rows, by_rows, None, E, Y, n_free),
         _factors(divided(rows), H, H.T @ H, E, Y, n_free),

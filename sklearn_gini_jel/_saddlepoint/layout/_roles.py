@@ -90,7 +90,8 @@ class Roles:
         """Groups of one class are linked by the strata that they share."""
         if not self.flags.is_crossed.any():
             return self.tested_in
-        layout, width = self.layout, self.layout.n_parts
+        layout = self.layout
+        width = self.layout.n_parts
         is_link = (self.sizes > 0) & (self.tested_in < layout.n_strata)
         patterns, subgroups = np.nonzero(is_link & (layout.groups != NO_GROUP))
         ends = layout.strata[subgroups], layout.n_strata + layout.groups[subgroups]
@@ -104,7 +105,8 @@ class Roles:
 
     @cached_property
     def zero_sets(self) -> ZeroSets:
-        is_aligned, is_crossed = self.flags.is_aligned, self.flags.is_crossed
+        is_aligned = self.flags.is_aligned
+        is_crossed = self.flags.is_crossed
         codes = np.where(is_aligned[:, np.newaxis], self.ranked_in, self.tested_in)
         codes *= ~is_crossed[:, np.newaxis]
         zero_subgroups = members = np.arange(codes.size)
@@ -112,10 +114,8 @@ class Roles:
         if self.zero_subgroups is None:
             codes += self.layout.n_parts * np.arange(len(codes))[:, np.newaxis]
         else:
-            zero_subgroups, members = (
-                np.tile(self.zero_subgroups, 2),
-                np.unique(self.zero_subgroups),
-            )
+            zero_subgroups = np.tile(self.zero_subgroups, 2)
+            members = np.unique(self.zero_subgroups)
             sizes = np.bincount(self.zero_subgroups, self.sizes[0], codes.size).astype(
                 np.int64
             )
@@ -163,7 +163,8 @@ def assign_roles(layout: Layout, sizes: np.ndarray) -> Roles:
         is_mixed = in_group > in_unit
         is_spread = in_group > set_totals(grouped, layout.groups_in_strata)
         tested_in = np.where(is_mixed, layout.n_strata + layout.groups, layout.strata)
-        is_crossed, mixes_strata = is_spread.any(1), (is_spread & is_mixed).any(1)
+        is_crossed = is_spread.any(1)
+        mixes_strata = (is_spread & is_mixed).any(1)
         has_units = (in_unit > 1).any(axis=1) | is_crossed
 
         # Taking off a group's mean leaves its units alike only if they have one size.

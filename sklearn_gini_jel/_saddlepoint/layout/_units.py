@@ -24,7 +24,8 @@ class Units(NamedTuple):
 
 
 def units_of(roles: Roles) -> Units:
-    strata, codes = roles.unit_strata, roles.layout.units
+    strata = roles.unit_strata
+    codes = roles.layout.units
     is_used = roles.has_several_classes(strata) & roles.flags.has_units[:, np.newaxis]
     sizes = roles.sizes * is_used
     in_unit, in_stratum = (
@@ -51,26 +52,29 @@ def unit_scores(
     n_judged: int,
 ) -> Scored:
     """The weights come from an analysis of variance of the first `n_judged` scores."""
-    (_, _, subgroups, counts), scores, columns = (
-        rows.cells,
-        rows.scores,
-        rows.cells.columns(),
-    )
+    (_, _, subgroups, counts) = rows.cells
+    scores = rows.scores
+    columns = rows.cells.columns()
     is_kept = units.is_used.take(subgroups) & is_wanted.take(columns)
     if not is_kept.all():
         kept = np.flatnonzero(is_kept)
-        subgroups, counts, columns = subgroups[kept], counts[kept], columns[kept]
+        subgroups = subgroups[kept]
+        counts = counts[kept]
+        columns = columns[kept]
         scores = scores.take(kept, axis=1)
-    n_columns, width = len(patterns), int(units.codes[-1]) + 1
+    n_columns = len(patterns)
+    width = int(units.codes[-1]) + 1
     members, examples = renumbered(columns * width + units.codes.take(subgroups))
-    means, sizes = set_means(scores, members, counts), np.bincount(members, counts)
+    means = set_means(scores, members, counts)
+    sizes = np.bincount(members, counts)
     gaps = ((scores[:n_judged] - means[:n_judged].take(members, axis=1)) ** 2).sum(
         axis=0
     )
     within = np.bincount(columns, counts * gaps, n_columns)
     within = within / np.maximum(units.n_within[patterns], 1)
 
-    subgroups, columns = subgroups[examples], columns[examples]
+    subgroups = subgroups[examples]
+    columns = columns[examples]
     strata = renumbered(
         columns * units.strata.n_sets + units.strata.codes.take(subgroups)
     )[0]

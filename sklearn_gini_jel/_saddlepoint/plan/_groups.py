@@ -101,7 +101,8 @@ def share_between(view: View) -> float:
 def _with_medians(rows: Rows) -> Rows:
     """Each group has its lower median as its one value of the target."""
     codes, sizes, least = rows.labels
-    groups, own = rows.group_numbers, codes[rows.used]
+    groups = rows.group_numbers
+    own = codes[rows.used]
     counts = np.bincount(groups)
     medians = own[np.lexsort((own, groups))][counts.cumsum() - (counts + 2) // 2]
     codes = codes.copy()

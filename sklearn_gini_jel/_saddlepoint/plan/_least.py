@@ -28,7 +28,8 @@ def least_pvalues(test: Test) -> tuple[float, float]:
 
 
 def _of_view(view: View) -> float:
-    roles, layout = view.roles, view.roles.layout
+    roles = view.roles
+    layout = view.roles.layout
     if layout.time is not None:
         return 2.0 ** (1 - n_stretches(view))
     if layout.subjects is not None:
@@ -50,7 +51,8 @@ def _of_view(view: View) -> float:
 
 
 def _of_rows(view: View) -> tuple[float, float]:
-    roles, layout = view.roles, view.roles.layout
+    roles = view.roles
+    layout = view.roles.layout
     return _least_pvalue(
         roles.sizes[0], roles.tested_in[0], layout.classes, layout.kind.is_ordered
     )

@@ -19,7 +19,8 @@ _BEYOND_CHANCE = 3.3  # Standard errors, for a chance of 0.001.
 def may_follow_outcomes(rows: Rows) -> bool:
     if rows.kind.has_events:
         return True
-    groups, levels = rows.group_numbers, rows.labels.codes[rows.used]
+    groups = rows.group_numbers
+    levels = rows.labels.codes[rows.used]
     sizes = np.bincount(groups)
     if rows.kind.is_ordered:
         if _follow_sizes(np.bincount(groups, rankdata(levels)) / sizes, sizes):

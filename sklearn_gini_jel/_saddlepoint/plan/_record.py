@@ -61,10 +61,8 @@ class Plan:
         time = self.rows.time
         if time is None or not _needs_time(self.test):
             return 0
-        times, levels = (
-            time.codes[self.rows.used],
-            self.rows.labels.codes[self.rows.used],
-        )
+        times = time.codes[self.rows.used]
+        levels = self.rows.labels.codes[self.rows.used]
         times = np.unique(times, return_inverse=True)[1]
         lowest = np.full(times.max() + 1, levels.max())
         highest = np.zeros(times.max() + 1, int)

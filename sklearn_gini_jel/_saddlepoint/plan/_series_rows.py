@@ -33,7 +33,8 @@ def _share_times(sources: np.ndarray, time: Timeline) -> bool:
 
 def within_series(rows: Rows, time: Timeline) -> View:
     """The groups become strata, or else a covariate."""
-    groups, strata = np.asarray(rows.groups), rows.strata
+    groups = np.asarray(rows.groups)
+    strata = rows.strata
     # Rows that are alone in their groups form one series together.
     is_alone = np.bincount(groups)[groups] == 1
     series = np.unique(np.where(is_alone, -1, groups), return_inverse=True)[1]

@@ -30,7 +30,8 @@ def pooled_levels(
     so the null law holds. `n_cells` bounds how many cells each level can have, or is
     None if indicators will not be formed.
     """
-    counts, sizes = np.bincount(levels), np.bincount(classes)
+    counts = np.bincount(levels)
+    sizes = np.bincount(classes)
     outside = len(classes) - sizes.max(initial=0)
     is_expected = counts * outside >= _FEWEST_EXPECTED * len(classes)
     kept = np.flatnonzero(is_expected | (counts >= _ENOUGH_ROWS))

@@ -15,7 +15,8 @@ from ..._tabulate._pools import Cells, sort_columns
 from ..._tabulate._sorting import order_keys
 from ..layout._roles import Roles, ZeroSets, assign_roles
 
-_CELLS_PER_BATCH, _ENTRIES_PER_CELL = 2**16, 8
+_CELLS_PER_BATCH = 2**16
+_ENTRIES_PER_CELL = 8
 
 
 @cache
@@ -37,7 +38,8 @@ class Batch(NamedTuple):
 
 def batches(entries: Entries, complete: Roles) -> Iterator[Batch]:
     """Small enough to stay in the processor's cache, and to let Ctrl-C through."""
-    layout, lengths = complete.layout, np.diff(entries.starts)
+    layout = complete.layout
+    lengths = np.diff(entries.starts)
     # Gaps give each column roles of its own, and tied entries merge into few cells.
     costs = lengths // _ENTRIES_PER_CELL + len(layout.sizes) * (
         len(entries.missing) > 0
@@ -66,15 +68,19 @@ def in_turns(costs: np.ndarray, most: int) -> Iterator[tuple[int, int]]:
 
 def _listed(entries: Entries, complete: Roles) -> Batch:
     """The cells of the entries. A sparse column's zeros are not among them."""
-    layout, starts = complete.layout, entries.starts
-    n_columns, n_subgroups = len(starts) - 1, len(layout.sizes)
+    layout = complete.layout
+    starts = entries.starts
+    n_columns = len(starts) - 1
+    n_subgroups = len(layout.sizes)
     if entries.is_sparse:
         subgroups = layout.subgroups.take(entries.rows)
     else:
         subgroups = np.tile(layout.subgroups, n_columns)
-    keys, is_kept = order_keys(entries.values), subgroups != LEFT_OUT
+    keys = order_keys(entries.values)
+    is_kept = subgroups != LEFT_OUT
 
-    roles, patterns = complete, np.zeros(n_columns, int)
+    roles = complete
+    patterns = np.zeros(n_columns, int)
     if entries.missing.any():
         patterns = np.arange(n_columns)
         subgroups = subgroups + np.repeat(
@@ -89,10 +95,13 @@ def _listed(entries: Entries, complete: Roles) -> Batch:
         is_kept &= ~entries.missing
     if not is_kept.all():
         kept = np.flatnonzero(is_kept)
-        starts, keys, subgroups = kept.searchsorted(starts), keys[kept], subgroups[kept]
+        starts = kept.searchsorted(starts)
+        keys = keys[kept]
+        subgroups = subgroups[kept]
 
     sort_columns(starts, keys, subgroups)
-    counts, sizes = np.empty(len(keys), np.int32), roles.sizes.ravel()
+    counts = np.empty(len(keys), np.int32)
+    sizes = roles.sizes.ravel()
     cells = Cells(starts.copy(), keys, subgroups.view(np.uint32), counts)
     _merge_ties(starts, cells, sizes, np.full(len(sizes), -1, np.int32))
     return Batch(cells, roles, patterns)
@@ -104,11 +113,13 @@ def _merge_ties(
 ) -> None:
     """In place. Entries of subgroups that take no part are dropped."""
     new_starts, keys, subgroups, counts = cells
-    n_cells, level_key = 0, 0
+    n_cells = 0
+    level_key = 0
     for column in range(len(starts) - 1):
         level = n_cells
         for i in span(starts, column):
-            key, subgroup = keys[i], subgroups[i]
+            key = keys[i]
+            subgroup = subgroups[i]
             level = level if key == level_key else n_cells
             level_key = key
             if latest[subgroup] >= level:
@@ -145,7 +156,8 @@ def _insert_zeros(
 ) -> None:
     starts, keys, subgroups, counts = cells
     zero_subgroups, sizes, members, firsts, stops = sets
-    n_cells, one = np.uint64(0), np.uint64(1)
+    n_cells = np.uint64(0)
+    one = np.uint64(1)
     for column in range(len(starts) - 1):
         for i in span(starts, column):
             listed[zero_subgroups[subgroups[i]]] += counts[i]

@@ -40,7 +40,8 @@ def normal_bounds(runs: Runs, weights: np.ndarray) -> list[np.ndarray]:
     """The normal quantiles between which each level lies, and its mean there."""
     below, tied, total = runs.sums(weights)
     above = (total - below - tied) * (below + tied < total - 1e-9)
-    low, high = ndtri(below / total), -ndtri(above / total)
+    low = ndtri(below / total)
+    high = -ndtri(above / total)
     return [low, high, normal_means(low, high, tied / total)]
 
 

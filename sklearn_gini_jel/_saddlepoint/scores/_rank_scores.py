@@ -59,7 +59,8 @@ def aligned(
 
     It also returns the cells' old places.
     """
-    keys, totals = cells.keys.copy(), np.zeros(strata.n_sets, np.int64)
+    keys = cells.keys.copy()
+    totals = np.zeros(strata.n_sets, np.int64)
     _align(cells, rank_in_pools(cells, pools), strata, is_wanted, totals, keys)
     return sorted_again(cells, keys)
 
@@ -74,12 +75,14 @@ def _align(
     keys: np.ndarray,
 ) -> None:
     starts, _, subgroups, counts = cells
-    last, score = math.nan, 0
+    last = math.nan
+    score = 0
     for column in range(len(is_wanted)):
         if not is_wanted[column]:
             continue
         for i in span(starts, column):
-            low, twice_rows = 2.0 * ranks.below[i] + ranks.tied[i], 2.0 * ranks.rows[i]
+            low = 2.0 * ranks.below[i] + ranks.tied[i]
+            twice_rows = 2.0 * ranks.rows[i]
             if low / twice_rows != last:
                 last = low / twice_rows
                 upper = math.pow((twice_rows - low) / twice_rows, _NORMAL_POWER)
@@ -87,7 +90,8 @@ def _align(
             keys[i] = score
             totals[strata.codes[subgroups[i]]] += counts[i] * score
         for i in span(starts, column):
-            rows, total = strata.rows[subgroups[i]], totals[strata.codes[subgroups[i]]]
+            rows = strata.rows[subgroups[i]]
+            total = totals[strata.codes[subgroups[i]]]
             keys[i] = int((rows * keys[i] - total) / rows * _RESIDUAL_UNITS)
         for i in span(starts, column):
             totals[strata.codes[subgroups[i]]] = 0
@@ -120,8 +124,11 @@ def _write_legendre(
     fourth: np.ndarray,
 ) -> None:
     for i in range(len(middles)):
-        x, x2, r2 = middles[i], middles[i] * middles[i], radii[i] * radii[i]
-        square, quartic = x2 + r2 / 3.0, x2 * (x2 + 2.0 * r2) + 0.2 * r2 * r2
+        x = middles[i]
+        x2 = middles[i] * middles[i]
+        r2 = radii[i] * radii[i]
+        square = x2 + r2 / 3.0
+        quartic = x2 * (x2 + 2.0 * r2) + 0.2 * r2 * r2
         first[i], second[i] = _ROOT_3 * x, _ROOT_5 * (1.5 * square - 0.5)
         third[i] = _ROOT_7 * x * (2.5 * (x2 + r2) - 1.5)
         fourth[i] = 0.375 * (35.0 * quartic - 30.0 * square + 3.0)
@@ -138,8 +145,10 @@ def _write_cosines(
 ) -> None:
     """The mean of a cosine over an interval is its middle value times a sinc."""
     for i in range(len(middles)):
-        angle, half_width = 0.5 * math.pi * middles[i], 0.5 * math.pi * radii[i]
-        sine, sinc = angle * _sinc(angle), _ROOT_2 * _sinc(half_width)
+        angle = 0.5 * math.pi * middles[i]
+        half_width = 0.5 * math.pi * radii[i]
+        sine = angle * _sinc(angle)
+        sinc = _ROOT_2 * _sinc(half_width)
         cosine = 1.0 - 0.5 * (half_width * _sinc(0.5 * half_width)) ** 2
         double = 2.0 * sine * sine - 1.0
         first[i], second[i] = sinc * sine, sinc * cosine * double

@@ -17,7 +17,8 @@ def binned(
 ) -> tuple[Sample, np.ndarray]:
     """A bin has its ties' mean scores. Columns that are not wanted get no ties."""
     bins = np.zeros(len(sample.counts), np.uint32)
-    first_bin, counts = np.zeros_like(sample.first_tie), np.empty(len(bins))
+    first_bin = np.zeros_like(sample.first_tie)
+    counts = np.empty(len(bins))
     means = np.empty((len(scores), len(bins)))
     _merge(sample, scores, is_wanted, is_binned, bins, first_bin, counts, means)
     cell_ties = bins.take(sample.cell_ties)
@@ -38,15 +39,19 @@ def _merge(
     counts: np.ndarray,
     means: np.ndarray,
 ) -> None:
-    n_bins, one = np.uint64(0), np.uint64(1)
+    n_bins = np.uint64(0)
+    one = np.uint64(1)
     for column in range(len(is_wanted)):
         for stratum in span(sample.first_stratum, column):
-            size, below, last = sample.sizes[stratum], 0.0, math.nan
+            size = sample.sizes[stratum]
+            below = 0.0
+            last = math.nan
             for tie in span(sample.first_tie, stratum):
                 if not is_wanted[column]:
                     break
                 count = sample.counts[tie]
-                middle, below = 2.0 * below + count - size, below + count
+                middle = 2.0 * below + count - size
+                below = below + count
                 depth = math.sqrt(math.sqrt((size - abs(middle)) / size))
                 place = math.copysign(int(_BINS * (1.0 - depth) + 0.5), middle)
                 if place != last or not is_binned[column]:

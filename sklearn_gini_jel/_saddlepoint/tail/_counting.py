@@ -25,11 +25,14 @@ def log_ways(total: int, taken: int) -> float:
 @compiled
 def _count(sample: Sample, budgets: np.ndarray, log_chances: np.ndarray) -> None:
     for column in range(len(budgets)):
-        budget, log_chance = budgets[column], 0.0
+        budget = budgets[column]
+        log_chance = 0.0
         for stratum in span(sample.first_stratum, column):
-            ties, size = span(sample.first_tie, stratum), sample.sizes[stratum]
+            ties = span(sample.first_tie, stratum)
+            size = sample.sizes[stratum]
             shares = span(sample.first_share, stratum)
-            n_ties, n_shares = int64(len(ties)), int64(len(shares))
+            n_ties = int64(len(ties))
+            n_shares = int64(len(shares))
             # The ways to split each class, or each tie. The margins fix the largest.
             labellings = log_factorial(int(size))
             by_class = by_tie = largest = 0.0
@@ -38,17 +41,16 @@ def _count(sample: Sample, budgets: np.ndarray, log_chances: np.ndarray) -> None
                 labellings -= log_factorial(count)
                 if budget >= 0.0:
                     ways = log_ways(count + n_ties - 1, count)
-                    by_class, largest = (
-                        by_class + min(ways, largest),
-                        max(ways, largest),
-                    )
+                    by_class = by_class + min(ways, largest)
+                    largest = max(ways, largest)
             largest = 0.0
             for tie in ties:
                 count = int(sample.counts[tie])
                 log_chance += log_factorial(count)
                 if by_tie <= budget:
                     ways = log_ways(count + n_shares - 1, count)
-                    by_tie, largest = by_tie + min(ways, largest), max(ways, largest)
+                    by_tie = by_tie + min(ways, largest)
+                    largest = max(ways, largest)
             for cell in span(sample.first_cell, stratum):
                 log_chance -= log_factorial(int(sample.cell_counts[cell]))
             budget -= min(min(by_class, by_tie), labellings)
@@ -75,10 +77,12 @@ def observed_chances(
 
 def _log_swaps(sample: Sample, n_classes: int) -> np.ndarray:
     """Classes with the same size in every stratum can trade places, and W stays."""
-    n_columns, n_strata = len(sample.first_stratum) - 1, len(sample.sizes)
+    n_columns = len(sample.first_stratum) - 1
+    n_strata = len(sample.sizes)
     strata = np.repeat(np.arange(n_strata), np.diff(sample.first_share))
     columns = np.repeat(np.arange(n_columns), np.diff(sample.first_stratum))[strata]
-    classes, shape = columns * n_classes + sample.labels, (n_columns, n_classes)
+    classes = columns * n_classes + sample.labels
+    shape = (n_columns, n_classes)
     sizes = np.rint(sample.shares * sample.sizes[strata])
     of_cells = classes.take(sample.cell_shares), sample.cell_ties, sample.cell_counts
     # Swapping classes that agree in every cell as well gives no new table.
@@ -94,7 +98,8 @@ def _log_orderings(
     keys = np.random.default_rng(0).integers(1, 2**62, places.max() + 1)
     hashes = np.zeros(math.prod(shape), np.int64)
     np.add.at(hashes, classes, keys.take(places) * counts.astype(np.int64))
-    hashes, order = np.sort(hashes.reshape(shape)), np.arange(shape[1])
+    hashes = np.sort(hashes.reshape(shape))
+    order = np.arange(shape[1])
     is_first = (np.diff(hashes, prepend=0) != 0) | (hashes == 0)
     return np.log(order + 1 - np.maximum.accumulate(order * is_first, axis=1)).sum(
         axis=1

@@ -39,7 +39,8 @@ def _matrix(
     sample: Sample, stratum: int, entry: np.uint64
 ) -> tuple[range, range, np.uint64, np.uint64, np.uint64]:
     """A stratum's ties, shares, corner and width, and where the next one begins."""
-    ties, shares = span(sample.first_tie, stratum), span(sample.first_share, stratum)
+    ties = span(sample.first_tie, stratum)
+    shares = span(sample.first_share, stratum)
     width = np.uint64(ties.stop - ties.start)
     corner = entry - ties.start - shares.start * width
     return ties, shares, corner, width, entry + width * (shares.stop - shares.start)
@@ -55,19 +56,23 @@ def write_gains(
     space: Space,
 ) -> tuple[float, float, float, float]:
     """Write b. Return T, its variance and third cumulant, and what bins hide of B."""
-    gains, by_class, counts = space.gains, space.classes, sample.counts
+    gains = space.gains
+    by_class = space.classes
+    counts = sample.counts
     for k in range(by_class.shape[1]):
         by_class[SIZE, k] = by_class[OFFSET, k] = 0.0
     target = variance = skew = lost = 0.0
     entry = np.uint64(0)
     for stratum in span(sample.first_stratum, column):
-        first, size = entry, sample.sizes[stratum]
+        first = entry
+        size = sample.sizes[stratum]
         ties, shares, corner, width, entry = _matrix(sample, stratum, entry)
         scale = math.sqrt(size / (size - 1.0))
         for i in range(first, entry):
             gains[i] = 0.0
         for j in range(len(scores)):
-            mean, hidden = 0.0, spreads[j, stratum]
+            mean = 0.0
+            hidden = spreads[j, stratum]
             for tie in ties:
                 hidden -= scale * scale * counts[tie] * scores[j, tie] * scores[j, tie]
             for share in shares:
@@ -117,13 +122,13 @@ def cumulants(
     that C must be found again. It writes C_v, C_tv and the
     diagonal of C_vv, as the rows `GRADIENT`, `CROSS` and `DIAGONAL`.
     """
-    gains, chances, by_class, counts = (
-        space.gains,
-        space.chances,
-        space.classes,
-        sample.counts,
-    )
-    tops, masses, means = space.ties[0], space.ties[1], space.ties[2]
+    gains = space.gains
+    chances = space.chances
+    by_class = space.classes
+    counts = sample.counts
+    tops = space.ties[0]
+    masses = space.ties[1]
+    means = space.ties[2]
     for k in range(by_class.shape[1]):
         by_class[FOUND, k] = by_class[CROSS, k] = by_class[DIAGONAL, k] = 0.0
         by_class[GRADIENT, k] = -by_class[SIZE, k]
@@ -133,18 +138,14 @@ def cumulants(
         for tie in ties:
             tops[tie], masses[tie] = -1e300, 0.0
         for share in shares:
-            first, offset = (
-                corner + share * width,
-                by_class[OFFSET, sample.labels[share]],
-            )
+            first = corner + share * width
+            offset = by_class[OFFSET, sample.labels[share]]
             for tie in ties:
                 power = tilt * gains[first + tie] + offset
                 tops[tie] = power if power > tops[tie] else tops[tie]
         for share in shares:
-            first, offset = (
-                corner + share * width,
-                by_class[OFFSET, sample.labels[share]],
-            )
+            first = corner + share * width
+            offset = by_class[OFFSET, sample.labels[share]]
             part = sample.shares[share]
             for tie in ties:
                 chance = part * _exp(tilt * gains[first + tie] + offset - tops[tie])
@@ -153,7 +154,8 @@ def cumulants(
         for tie in ties:
             masses[tie] = counts[tie] / masses[tie]
         for share in shares:
-            first, found = corner + share * width, 0.0
+            first = corner + share * width
+            found = 0.0
             for tie in ties:
                 found += chances[first + tie] * masses[tie]
             by_class[FOUND, sample.labels[share]] += found
@@ -173,10 +175,8 @@ def cumulants(
         for tie in ties:
             masses[tie] = means[tie] = 0.0
         for share in shares:
-            first, factor = (
-                corner + share * width,
-                by_class[FOUND, sample.labels[share]],
-            )
+            first = corner + share * width
+            factor = by_class[FOUND, sample.labels[share]]
             for tie in ties:
                 masses[tie] += factor * chances[first + tie]
                 means[tie] += factor * chances[first + tie] * gains[first + tie]
@@ -186,8 +186,12 @@ def cumulants(
             means[tie] *= masses[tie]
             slope += counts[tie] * means[tie]
         for share in shares:
-            first, label = corner + share * width, sample.labels[share]
-            factor, found, cross, diagonal = by_class[FOUND, label], 0.0, 0.0, 0.0
+            first = corner + share * width
+            label = sample.labels[share]
+            factor = by_class[FOUND, label]
+            found = 0.0
+            cross = 0.0
+            diagonal = 0.0
             for tie in ties:
                 chance = chances[first + tie] * factor * masses[tie]
                 chances[first + tie], gap = chance, gains[first + tie] - means[tie]
@@ -210,8 +214,11 @@ def solve_offsets(
     The quadratic form that this gives will be taken from `whole`, if that is given.
     It stops at an error that is small beside what is left, or beside the form.
     """
-    solved, quadratic = given + 1, 0.0
-    chances, by_class, means = space.chances, space.classes, space.ties[2]
+    solved = given + 1
+    quadratic = 0.0
+    chances = space.chances
+    by_class = space.classes
+    means = space.ties[2]
     n_classes = by_class.shape[1]
     for k in range(n_classes):
         by_class[solved, k], by_class[RESIDUAL, k], by_class[STEP, k] = (
@@ -239,17 +246,13 @@ def solve_offsets(
             for tie in ties:
                 means[tie] = 0.0
             for share in shares:
-                first, step = (
-                    corner + share * width,
-                    by_class[STEP, sample.labels[share]],
-                )
+                first = corner + share * width
+                step = by_class[STEP, sample.labels[share]]
                 for tie in ties:
                     means[tie] += chances[first + tie] * step
             for share in shares:
-                first, step = (
-                    corner + share * width,
-                    by_class[STEP, sample.labels[share]],
-                )
+                first = corner + share * width
+                step = by_class[STEP, sample.labels[share]]
                 product = 0.0
                 for tie in ties:
                     gap = step - means[tie]
@@ -261,4 +264,5 @@ def solve_offsets(
         for k in range(n_classes):
             by_class[solved, k] += error / curvature * by_class[STEP, k]
             by_class[RESIDUAL, k] -= error / curvature * by_class[PRODUCT, k]
-        quadratic, last = quadratic + error * error / curvature, error
+        quadratic = quadratic + error * error / curvature
+        last = error

@@ -42,7 +42,8 @@ class _Space(NamedTuple):
 
     @classmethod
     def made(cls, sample: Sample, n_deviates: int) -> "_Space":
-        draws, picks = np.empty(_DEPTH, _DRAW), np.empty(_DEPTH, _PICK)
+        draws = np.empty(_DEPTH, _DRAW)
+        picks = np.empty(_DEPTH, _PICK)
         return cls(
             draws, picks, sample.counts.astype(int), np.empty(n_deviates, _DEVIATE)
         )
@@ -58,7 +59,8 @@ def listed_pvalues(
     n_classes: int,
 ) -> np.ndarray:
     """The chance that W reaches `least`, for the columns where that is positive."""
-    space, pvalues = _Space.made(sample, len(scores) * n_classes), np.zeros(len(least))
+    space = _Space.made(sample, len(scores) * n_classes)
+    pvalues = np.zeros(len(least))
     roots = np.empty(((len(scores) + 1) * n_classes, n_classes))
     _list_all(sample, scores, spreads, weights, means, least, roots, space, pvalues)
     return np.minimum(pvalues, 1.0)
@@ -85,7 +87,8 @@ def listed_for_scores(
         shares=sample.counts / sizes[0],
     )
     n_ties, n_shares = (np.diff(a[sample.first_stratum]) for a in sample.firsts[:2])
-    pvalues, is_turned = np.zeros(len(least)), n_ties < n_shares
+    pvalues = np.zeros(len(least))
+    is_turned = n_ties < n_shares
     for own, is_due, tables in (
         (sample, ~is_turned, (scores, share_scores, weights, scales)),
         (turned, is_turned, (share_scores, scores, *_turned(weights, scales))),
@@ -120,11 +123,11 @@ def _list_scored(
             for j in range(len(scores)):
                 for m in range(len(others)):
                     deviate = space.deviates[n_deviates]
-                    deviate.term, deviate.other, deviate.product = j, m, 0.0
-                    deviate.weight, deviate.scale = (
-                        weights[column, j, m],
-                        scales[column, j, m],
-                    )
+                    deviate.term = j
+                    deviate.other = m
+                    deviate.product = 0.0
+                    deviate.weight = weights[column, j, m]
+                    deviate.scale = scales[column, j, m]
                     n_deviates += deviate.weight > 0.0
             n_draws, space.picks[0].log_chance = _plan_draws(
                 sample, column, space.draws
@@ -156,12 +159,11 @@ def _list_all(
                 _write_root(sample, column, spreads[j], roots[-n_classes:], root)
                 for k in range(n_classes - 1):
                     deviate = space.deviates[n_deviates]
-                    deviate.term, deviate.other, deviate.product = (
-                        j,
-                        j * n_classes + k,
-                        0.0,
-                    )
-                    deviate.weight, deviate.scale = weights[column, j], 1.0
+                    deviate.term = j
+                    deviate.other = j * n_classes + k
+                    deviate.product = 0.0
+                    deviate.weight = weights[column, j]
+                    deviate.scale = 1.0
                     n_deviates += root[k, k] != 0.0
             n_draws, space.picks[0].log_chance = _plan_draws(
                 sample, column, space.draws
@@ -187,7 +189,8 @@ def _write_root(
     total = 0.0
     for stratum in span(sample.first_stratum, column):
         for share in span(sample.first_share, stratum):
-            label, mass = sample.labels[share], spreads[stratum] * sample.shares[share]
+            label = sample.labels[share]
+            mass = spreads[stratum] * sample.shares[share]
             covariance[label, label] += mass
             total += mass
             for second in span(sample.first_share, stratum):
@@ -206,10 +209,13 @@ def _write_root(
 @kernel
 def _plan_draws(sample: Sample, column: int, draws: np.ndarray) -> tuple[int, float]:
     """Return the number of draws, and the log chance of one labelling."""
-    n_draws, log_chance = 0, 0.0
+    n_draws = 0
+    log_chance = 0.0
     for stratum in span(sample.first_stratum, column):
-        shares, size = span(sample.first_share, stratum), sample.sizes[stratum]
-        largest, n_left = shares.start, int(size)
+        shares = span(sample.first_share, stratum)
+        size = sample.sizes[stratum]
+        largest = shares.start
+        n_left = int(size)
         for share in shares:
             largest = (
                 share if sample.shares[share] > sample.shares[largest] else largest
@@ -220,16 +226,13 @@ def _plan_draws(sample: Sample, column: int, draws: np.ndarray) -> tuple[int, fl
             log_chance += log_factorial(need)
             if share != largest:
                 draw = draws[n_draws]
-                draw.label, draw.largest_class = (
-                    sample.labels[share],
-                    sample.labels[largest],
-                )
-                draw.tie, draw.need, draw.n_left = (
-                    sample.first_tie[stratum],
-                    need,
-                    n_left,
-                )
-                n_draws, n_left = n_draws + 1, n_left - need
+                draw.label = sample.labels[share]
+                draw.largest_class = sample.labels[largest]
+                draw.tie = sample.first_tie[stratum]
+                draw.need = need
+                draw.n_left = n_left
+                n_draws = n_draws + 1
+                n_left = n_left - need
     return n_draws, log_chance
 
 
@@ -244,20 +247,27 @@ def _walk(
     space: _Space,
 ) -> float:
     draws, picks, free, deviates = space
-    pick, draw = picks[0], draws[0]
-    pick.draw, pick.tie, pick.count = 0, draw.tie, 0
-    pick.need, pick.n_left = draw.need, draw.n_left
-    depth, pvalue = 0, 0.0
+    pick = picks[0]
+    draw = draws[0]
+    pick.draw = 0
+    pick.tie = draw.tie
+    pick.count = 0
+    pick.need = draw.need
+    pick.n_left = draw.n_left
+    depth = 0
+    pvalue = 0.0
     while depth >= 0:
         # Take one more of this tie, or else the fewest possible of a later one.
         pick = picks[np.uint64(depth)]
-        draw, tie = draws[np.uint64(pick.draw)], np.uint64(pick.tie)
+        draw = draws[np.uint64(pick.draw)]
+        tie = np.uint64(pick.tie)
         held = int64(free[tie] + pick.count)
         count = max(pick.count + 1, pick.need - (pick.n_left - held))
         count *= count <= min(held, pick.need)
 
         change, pick.count, free[tie] = count - pick.count, count, held - count
-        label, largest_class = np.uint64(draw.label), np.uint64(draw.largest_class)
+        label = np.uint64(draw.label)
+        largest_class = np.uint64(draw.largest_class)
         total = variance = 0.0
         for index in range(n_deviates if change else 0):
             deviate = deviates[np.uint64(index)]
@@ -267,7 +277,8 @@ def _walk(
                 others[other, label] - others[other, largest_class]
             )
             weighted = deviate.weight * deviate.product * deviate.product
-            total, variance = total + weighted, variance + deviate.weight * weighted
+            total = total + weighted
+            variance = variance + deviate.weight * weighted
         if not count:
             pick.tie, pick.n_left = pick.tie + 1, pick.n_left - held
             depth -= pick.n_left < pick.need
@@ -275,15 +286,20 @@ def _walk(
 
         then = picks[np.uint64(depth + 1)]
         ways = log_ways(held, count) if held > 1 else 0.0
-        then.log_chance, then.count = pick.log_chance + ways, 0
+        then.log_chance = pick.log_chance + ways
+        then.count = 0
         if count < pick.need:
-            then.draw, then.tie = pick.draw, pick.tie + 1
-            then.need, then.n_left = pick.need - count, pick.n_left - held
+            then.draw = pick.draw
+            then.tie = pick.tie + 1
+            then.need = pick.need - count
+            then.n_left = pick.n_left - held
             depth += 1
         elif pick.draw + 1 < n_draws:
             draw = draws[np.uint64(pick.draw + 1)]
-            then.draw, then.tie = pick.draw + 1, draw.tie
-            then.need, then.n_left = draw.need, draw.n_left
+            then.draw = pick.draw + 1
+            then.tie = draw.tie
+            then.need = draw.need
+            then.n_left = draw.n_left
             depth += 1
         elif statistic_of(total, mean, variance) >= least:
             pvalue += math.exp(then.log_chance)

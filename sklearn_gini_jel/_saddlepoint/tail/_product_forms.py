@@ -19,7 +19,8 @@ class ProductForms(Forms):
         self, weights: np.ndarray, deviates: np.ndarray, alike: tuple[int, ...]
     ) -> None:
         largest = np.maximum(weights.max(axis=(1, 2), keepdims=True), TINY)
-        self._weights, self._deviates = (weights := weights / largest), deviates
+        self._weights = (weights := weights / largest)
+        self._deviates = deviates
         self.totals, self.means, self.variances = _moments(weights, deviates)
         # Terms that weigh alike form one chi-square.
         self._lambdas = weights.max(axis=alike).reshape(len(weights), -1)
@@ -28,9 +29,11 @@ class ProductForms(Forms):
 
     def limits(self, statistics: np.ndarray, totals: np.ndarray) -> np.ndarray:
         """The weights are rounded, so that columns share the law's tables."""
-        pvalues, columns = np.ones(len(statistics)), np.flatnonzero(statistics > 0.0)
+        pvalues = np.ones(len(statistics))
+        columns = np.flatnonzero(statistics > 0.0)
         later = np.pad(-np.sort(-self._lambdas[columns]), ((0, 0), (0, 4)))[:, 1:]
-        leading, rest = _rounded(later[:, :3], 2), later[:, 3:]
+        leading = _rounded(later[:, :3], 2)
+        rest = later[:, 3:]
         # Equal terms with the same variance and skewness stand for the rest.
         squares = (rest**2).sum(axis=1)
         scales = _rounded((rest**3).sum(axis=1) / np.maximum(squares, TINY), 1)

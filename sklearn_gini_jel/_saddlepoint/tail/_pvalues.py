@@ -50,7 +50,8 @@ def judge(
     factors = factors * np.ones(len(forms.totals))
     statistics = forms.statistics(factors) * is_wanted
     has_few, log_chances = forms.count_tables(null.most_tables)
-    is_listed, is_open = (statistics > 0.0) & has_few, (statistics > 0.0) & ~has_few
+    is_listed = (statistics > 0.0) & has_few
+    is_open = (statistics > 0.0) & ~has_few
 
     totals = forms.totals / factors
     if is_open.any() and not null.n_draws:

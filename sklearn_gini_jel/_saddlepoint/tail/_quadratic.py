@@ -60,7 +60,8 @@ def _add_moments(
     for column in range(len(least)):
         for j in range(len(scores)):
             for stratum in span(sample.first_stratum, column):
-                square, size = 0.0, sample.sizes[stratum]
+                square = 0.0
+                size = sample.sizes[stratum]
                 for tie in span(sample.first_tie, stratum):
                     square += sample.counts[tie] * scores[j, tie] * scores[j, tie]
                 spread = (square > least[column]) * square * size / (size - 1.0)
@@ -68,7 +69,8 @@ def _add_moments(
                 if not spread:
                     continue
                 for share in span(sample.first_share, stratum):
-                    label, part = sample.labels[share], sample.shares[share]
+                    label = sample.labels[share]
+                    part = sample.shares[share]
                     terms.masses[column, j, label] += spread * part
                     terms.variances[column, j, label] += spread * part * (1.0 - part)
         # With the terms innermost, no sum has to wait for the one before it.
@@ -76,7 +78,8 @@ def _add_moments(
         for stratum in span(sample.first_stratum, column):
             for cell in span(sample.first_cell, stratum):
                 label = sample.labels[sample.cell_shares[cell]]
-                tie, count = sample.cell_ties[cell], sample.cell_counts[cell]
+                tie = sample.cell_ties[cell]
+                count = sample.cell_counts[cell]
                 for j in range(len(scores)):
                     sums[j, label] += (
                         count * scores[j, tie] * (terms.spreads[j, stratum] > 0.0)
@@ -136,11 +139,16 @@ def solve(
     most_steps: int,
 ) -> float:
     """Solve V x = S into `solved`, and return Q; or NaN, if the steps run out."""
-    residual, step, product = scratch[0], scratch[1], scratch[2]
-    labels, shares = sample.labels, sample.shares
+    residual = scratch[0]
+    step = scratch[1]
+    product = scratch[2]
+    labels = sample.labels
+    shares = sample.shares
     for k in range(len(sums)):
         solved[k], residual[k], step[k] = 0.0, sums[k], 0.0
-    quadratic, first, last = 0.0, 0.0, np.inf
+    quadratic = 0.0
+    first = 0.0
+    last = np.inf
     for _ in range(most_steps):
         error = 0.0
         for k in range(len(sums)):
@@ -166,7 +174,8 @@ def solve(
         for k in range(len(sums)):
             solved[k] += error / curvature * step[k]
             residual[k] -= error / curvature * product[k]
-        quadratic, last = quadratic + error * error / curvature, error
+        quadratic = quadratic + error * error / curvature
+        last = error
     return np.nan
 
 
@@ -177,7 +186,8 @@ def _solve_directly(sample: Sample, terms: Terms, column: int, j: int) -> np.nda
     strata = np.repeat(
         np.arange(stop - first), np.diff(sample.first_share[first : stop + 1])
     )
-    sums, weights = terms.sums[column, j], terms.spreads[j, first + strata]
+    sums = terms.sums[column, j]
+    weights = terms.spreads[j, first + strata]
     size = len(sums) + stop - first
     links = sparse.csr_array(
         (weights * sample.shares[own], (sample.labels[own], len(sums) + strata)),

@@ -41,9 +41,11 @@ def count_reaching(
         null.sample.labels, np.rint(null.sample.shares * sizes).astype(int)
     )
     n_terms, n_classes = null.masses.shape
-    sums, scratch = np.empty((n_terms + 1, n_classes)), np.empty((3, n_classes))
+    sums = np.empty((n_terms + 1, n_classes))
+    scratch = np.empty((3, n_classes))
     stream = np.random.SeedSequence(seed).generate_state(1, np.uint64)
-    step, n_reaching = _UNITS_PER_CALL // (len(labels) + 100 * n_classes) + 1, 0
+    step = _UNITS_PER_CALL // (len(labels) + 100 * n_classes) + 1
+    n_reaching = 0
     for done in range(0, n_resamples, step):
         raise_if_cancelled()
         number = min(step, n_resamples - done)
@@ -61,11 +63,9 @@ def _canonical(sample: Sample, scores: np.ndarray, terms: Terms, column: int) ->
     of_ties, of_shares, of_cells = (
         np.repeat(np.arange(stop - first), n) for n in lengths
     )
-    counts, labels, parts = (
-        sample.counts[ties],
-        sample.labels[shares],
-        sample.shares[shares],
-    )
+    counts = sample.counts[ties]
+    labels = sample.labels[shares]
+    parts = sample.shares[shares]
     n_terms, n_classes = terms.masses.shape[1:]
 
     def marks(own: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -125,7 +125,8 @@ def _draw(
 ) -> int:
     """The last row of `sums` is scratch space too."""
     sample, scores, spreads, masses = null
-    n_reaching, (n_terms, n_classes) = 0, masses.shape
+    n_reaching = 0
+    (n_terms, n_classes) = masses.shape
     for _ in range(number):
         for j in range(n_terms):
             for k in range(n_classes):
@@ -165,7 +166,8 @@ def _relabel(
     sums: np.ndarray,
 ) -> None:
     """Add the stratum's sums. Its largest tie takes the labels that are left."""
-    ties, counts = span(sample.first_tie, stratum), sample.counts
+    ties = span(sample.first_tie, stratum)
+    counts = sample.counts
     largest = ties.start
     for tie in ties:
         largest = tie if counts[tie] > counts[largest] else largest

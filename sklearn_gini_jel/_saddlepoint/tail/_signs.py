@@ -68,8 +68,10 @@ class ListedSums(GroupSums):
 
         `null` holds the last two `Moments`. Without it, the sums count as symmetric.
         """
-        self._sums, squares = sums, sums * sums
-        totals, cubes = sums.sum(axis=1), np.einsum("cgjm,cgjm->cjm", squares, sums)
+        self._sums = sums
+        squares = sums * sums
+        totals = sums.sum(axis=1)
+        cubes = np.einsum("cgjm,cgjm->cjm", squares, sums)
         inflated = np.einsum("cgjm,g->cjm", squares, inflations)
         null = np.zeros((2, *totals.shape)) if null is None else null
         self.moments = Moments(totals, squares.sum(axis=1), cubes, inflated, *null)
@@ -90,7 +92,8 @@ class SignForms(ProductForms):
     def __init__(
         self, sums: GroupSums, weights: np.ndarray, alike: tuple[int, ...]
     ) -> None:
-        self._sums, moments = sums, sums.moments
+        self._sums = sums
+        moments = sums.moments
         # Terms that weigh alike have arbitrary directions, so they share a variance.
         if alike := tuple(axis for axis in alike if weights.shape[axis] > 1):
             pooled = (each.mean(alike, keepdims=True) + 0.0 * each for each in moments)
@@ -131,7 +134,9 @@ class SignForms(ProductForms):
         pvalues = np.ones(len(least))
         for column in np.flatnonzero(least).tolist():
             parts = self._parts(column)
-            n_ways, step, n_reaching = 2 ** (len(parts) - 1), _step(parts), 0
+            n_ways = 2 ** (len(parts) - 1)
+            step = _step(parts)
+            n_reaching = 0
             for first in range(0, n_ways, step):
                 ways = np.arange(first, min(first + step, n_ways))[:, np.newaxis]
                 is_turned = ways >> np.arange(len(parts)) & 1
@@ -140,7 +145,8 @@ class SignForms(ProductForms):
         return pvalues
 
     def n_reaching(self, column: int, least: float, seed: int, n_draws: int) -> int:
-        rng, parts = np.random.default_rng(seed), self._parts(column)
+        rng = np.random.default_rng(seed)
+        parts = self._parts(column)
         step = _step(parts)
         shapes = ((min(step, n_draws - k), len(parts)) for k in range(0, n_draws, step))
         return sum(
@@ -191,11 +197,14 @@ def _sign_discounts(
     found: Projections, totals: np.ndarray, variances: np.ndarray
 ) -> np.ndarray:
     """The saddlepoint's f. The cumulant function is the sum of log cosh(t b)."""
-    starts, lengths = found.starts, np.diff(found.starts)
+    starts = found.starts
+    lengths = np.diff(found.starts)
     deviations = np.sqrt(np.maximum(variances, 1e-300))
     gains = np.abs(found.values) / np.repeat(deviations, lengths)
-    normal, targets = found.unlisted / deviations**2, totals / deviations
-    tilts, curvatures = targets.copy(), np.ones(len(targets))
+    normal = found.unlisted / deviations**2
+    targets = totals / deviations
+    tilts = targets.copy()
+    curvatures = np.ones(len(targets))
     is_open = targets > 0.0
     for _ in range(_N_STEPS):  # The slope is concave, so no step overshoots.
         slopes = gains * np.tanh(np.repeat(tilts, lengths) * gains)

@@ -11,7 +11,8 @@ from ._bins import binned
 from ._tilt import corrected_root
 
 MOST_CLASSES = 6  # With more, the kernel is much the faster.
-_TOLERANCE, _MOST_STEPS = 2e-6, 60
+_TOLERANCE = 2e-6
+_MOST_STEPS = 60
 _PRODUCT_BINS = 24, 12  # The second factor's bins act as classes, which cost more.
 
 
@@ -26,14 +27,14 @@ def small_discounts(
     sample, scores = binned(
         sample, scores, np.ones_like(is_wanted), np.ones_like(is_wanted)
     )
-    lengths, (n_columns, n_terms, n_classes) = (
-        np.diff(sample.first_tie),
-        directions.shape,
-    )
+    lengths = np.diff(sample.first_tie)
+    (n_columns, n_terms, n_classes) = directions.shape
     is_bin = np.arange(lengths.max()) < lengths[:, np.newaxis]
-    counts, means = np.zeros(is_bin.shape), np.zeros((n_terms, *is_bin.shape))
+    counts = np.zeros(is_bin.shape)
+    means = np.zeros((n_terms, *is_bin.shape))
     counts[is_bin], means[:, is_bin] = sample.counts, scores[:, : len(sample.counts)]
-    shares, columns = np.zeros((n_columns, n_classes)), sample.share_columns()
+    shares = np.zeros((n_columns, n_classes))
+    columns = sample.share_columns()
     shares[columns, sample.labels] = sample.shares
 
     directions = (
@@ -53,7 +54,8 @@ def small_discounts(
     hidden = spreads - scales * (counts * means * means).sum(axis=2)
     lost = np.einsum("jc,ck,cjk->c", hidden.clip(0.0), shares, directions * directions)
 
-    discounts, own = np.ones(n_columns), np.flatnonzero(is_wanted & (targets > 0.0))
+    discounts = np.ones(n_columns)
+    own = np.flatnonzero(is_wanted & (targets > 0.0))
     deviations = np.sqrt(variances[own])
     deviates = targets[own] / deviations
     gains = gains[own] / deviations[:, np.newaxis, np.newaxis]
@@ -65,15 +67,19 @@ def _roots(
     gains: np.ndarray, counts: np.ndarray, shares: np.ndarray, targets: np.ndarray
 ) -> np.ndarray:
     """r*, by Newton's method for the tilt and the classes' offsets together."""
-    (n_columns, n_classes), sizes = shares.shape, shares * counts.sum(1, keepdims=True)
-    wanted, diagonal = np.column_stack([targets, sizes]), np.arange(1, n_classes + 1)
+    (n_columns, n_classes) = shares.shape
+    sizes = shares * counts.sum(1, keepdims=True)
+    wanted = np.column_stack([targets, sizes])
+    diagonal = np.arange(1, n_classes + 1)
     logs = np.log(np.maximum(shares, 1e-300))
     points, moves = np.zeros((2, n_columns, n_classes + 1))
     moves[:, 0] = targets / np.maximum(targets * np.abs(gains).max(axis=(1, 2)) / 4, 1)
     values, squares, curvatures = np.zeros((3, n_columns))
     own = np.arange(n_columns)
     for _ in range(_MOST_STEPS):
-        tried, g, m = points[own] + moves[own], gains[own], counts[own]
+        tried = points[own] + moves[own]
+        g = gains[own]
+        m = counts[own]
         powers = (
             tried[:, :1, np.newaxis] * g + (tried[:, 1:] + logs[own])[..., np.newaxis]
         )
@@ -95,7 +101,8 @@ def _roots(
         second[:, diagonal, diagonal] += slopes[:, 1:] + 1e-10 * (sizes[own] + 1.0)
         # Raising all offsets alike changes nothing, so this pins that direction down.
         second[:, 1:, 1:] += np.einsum("ck,cl->ckl", shares[own], sizes[own])
-        inverses, left = np.linalg.inv(second), wanted[own] - slopes
+        inverses = np.linalg.inv(second)
+        left = wanted[own] - slopes
         steps = np.einsum("cij,cj->ci", inverses, left)
         falls = np.einsum("ci,ci->c", steps, left)
 
@@ -127,9 +134,12 @@ def product_discounts(
     """
     n_sums = len(first)
     lines = np.broadcast_to(np.arange(n_sums)[:, np.newaxis], first.shape)[present]
-    counts, means, places = [], [], []
+    counts = []
+    means = []
+    places = []
     for values, n_bins in zip((first, second), _PRODUCT_BINS, strict=True):
-        lows, widths = values.min(axis=1), np.ptp(values, axis=1) * (1.0 + 1e-9)
+        lows = values.min(axis=1)
+        widths = np.ptp(values, axis=1) * (1.0 + 1e-9)
         values = values[present]
         bins = ((values - lows[lines]) * (n_bins / widths)[lines]).astype(int)
         places.append(bins + n_bins * lines)
@@ -145,9 +155,11 @@ def product_discounts(
     products = means[0].ravel()[places[0]] * means[1].ravel()[places[1]]
     sums = np.bincount(lines, products, n_sums)
     gains = np.einsum("c,ck,cb->ckb", np.sign(sums), means[1], means[0])
-    discounts, own = np.zeros(n_sums), np.abs(sums) > 0.1
+    discounts = np.zeros(n_sums)
+    own = np.abs(sums) > 0.1
     if own.any():
-        shares, deviates = (counts[1] / n_rows)[own], np.abs(sums[own])
+        shares = (counts[1] / n_rows)[own]
+        deviates = np.abs(sums[own])
         roots = _roots(gains[own], counts[0][own], shares, deviates)
         discounts[own] = (roots / deviates) ** 2
     return discounts

@@ -63,7 +63,8 @@ def discounts(
     gains, chances = np.empty((2, int(n_entries(sample).max())))
     ties = np.empty((3, len(sample.counts)))
     space = Space(gains, chances, ties, np.empty((N_LINES, n_labels)))
-    columns, out = np.flatnonzero(is_wanted), np.ones((2, len(is_wanted)))
+    columns = np.flatnonzero(is_wanted)
+    out = np.ones((2, len(is_wanted)))
     directions = np.ascontiguousarray(directions)
     _discount(sample, scores, spreads, directions, columns, space, out)
     return out[0], out[1]
@@ -79,7 +80,8 @@ def _discount(
     space: Space,
     out: np.ndarray,
 ) -> None:
-    by_class, n_classes = space.classes, space.classes.shape[1]
+    by_class = space.classes
+    n_classes = space.classes.shape[1]
     for column in columns:
         target, variance, skew, lost = write_gains(
             sample, column, scores, spreads, directions, space
@@ -90,25 +92,33 @@ def _discount(
         # Start where a Poisson law with the same skew has its saddlepoint.
         skew = max(skew * target / (variance * variance), 1e-8)
         tilt = last_tilt = target / variance * math.log1p(skew) / skew
-        best, move, fall, root_squared, curvature = math.inf, 0.0, 0.0, 0.0, 0.0
+        best = math.inf
+        move = 0.0
+        fall = 0.0
+        root_squared = 0.0
+        curvature = 0.0
         for _ in range(_MOST_STEPS):
             value, slope, second, moved = cumulants(sample, column, tilt, space)
             if value - tilt * target <= best:
-                best, last_tilt = value - tilt * target, tilt
+                best = value - tilt * target
+                last_tilt = tilt
                 enough = max(-best, 0.0) * _TOLERANCE
                 solve_offsets(sample, column, int64(CROSS), second, 0.0, space)
                 solve_offsets(sample, column, int64(GRADIENT), 0.0, enough, space)
                 # Eliminating the offsets leaves one equation, for the tilt.
-                gap, fall = target - slope, 0.0
+                gap = target - slope
+                fall = 0.0
                 for k in range(n_classes):
                     second -= by_class[BY_CROSS, k] * by_class[CROSS, k]
                     gap += by_class[BY_CROSS, k] * by_class[GRADIENT, k]
                     fall += by_class[BY_GRADIENT, k] * by_class[GRADIENT, k]
                 curvature = max(second, 1e-14 * variance)
-                move, root_squared = gap / curvature, -2.0 * best
+                move = gap / curvature
+                root_squared = -2.0 * best
                 fall += gap * move
                 if fall + moved <= _TOLERANCE * root_squared:
-                    root_squared, last_tilt = root_squared + fall, tilt + move
+                    root_squared = root_squared + fall
+                    last_tilt = tilt + move
                     break
                 length = min(1.0, (3.0 if move > 0.0 else 0.75) * tilt / abs(move))
                 for k in range(n_classes):

@@ -14,7 +14,8 @@ class RiskSets:
     """Who is at risk when each subgroup exits. Arrays are patterns x subgroups."""
 
     def __init__(self, layout: Layout, strata: np.ndarray) -> None:
-        self.exits, self._n_subgroups = layout.classes, len(strata)
+        self.exits = layout.classes
+        self._n_subgroups = len(strata)
         self.has_entries = False
         if layout.spans is None:
             self._runs = Runs(strata, self.exits)
@@ -48,7 +49,8 @@ def hazard_ratios(
 
     A standard normal prior on each standardised slope keeps the fit finite.
     """
-    terms, events = basis * np.sqrt(len(basis)), weights * is_event
+    terms = basis * np.sqrt(len(basis))
+    events = weights * is_event
 
     def log_ratios(slopes: np.ndarray) -> np.ndarray:
         return (terms @ slopes).clip(-_MOST_LOG_RATIO, _MOST_LOG_RATIO)

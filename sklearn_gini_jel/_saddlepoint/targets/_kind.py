@@ -33,7 +33,8 @@ class Comparison(ABC):
     n_labels: int
 
     def __init__(self, roles: Roles, strata: Partition) -> None:
-        self.roles, self._partition = roles, strata
+        self.roles = roles
+        self._partition = strata
 
     def gather(self, scored: Scored, patterns: np.ndarray) -> Gathered:
         found = gather(scored, self._partition, self.labels, self.n_labels)

@@ -23,9 +23,11 @@ def log_rank_scores(layout: Layout, sizes: np.ndarray) -> TargetScores:
 
     The second score sets early events against late ones, and sees hazards that cross.
     """
-    weights, is_event = rank_weights(layout, sizes), layout.is_event
+    weights = rank_weights(layout, sizes)
+    is_event = layout.is_event
     strata, ratios = layout.hazards or (layout.strata, 1.0)
-    sets, events = RiskSets(layout, strata), weights * is_event
+    sets = RiskSets(layout, strata)
+    events = weights * is_event
     hazards = events / sets.totals(weights * ratios)
     # A weight must not depend on what happens later in its stratum, so it is one
     # function of time for all of them.
@@ -35,7 +37,8 @@ def log_rank_scores(layout: Layout, sizes: np.ndarray) -> TargetScores:
     def over_spans(values: np.ndarray) -> np.ndarray:
         return ratios * sets.over_spans(values)
 
-    exposures, late = over_spans(hazards), over_spans(hazards * lateness)
+    exposures = over_spans(hazards)
+    late = over_spans(hazards * lateness)
     vectors = np.array([exposures - is_event, late - lateness * is_event])
     parts = []
     if sets.has_entries:
@@ -88,7 +91,8 @@ class SurvivalOutcome(ScoredOutcome):
         if not is_pooled and layout.time is None:
             return layout
         rows = np.argsort(layout.subgroups)  # Each has a subgroup of its own.
-        strata, weights = regression.strata[rows], layout.sizes[np.newaxis]
+        strata = regression.strata[rows]
+        weights = layout.sizes[np.newaxis]
         ratios = hazard_ratios(
             RiskSets(layout, strata),
             regression.basis[rows],

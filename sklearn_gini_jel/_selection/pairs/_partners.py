@@ -14,7 +14,8 @@ from ._test import pair_statistics
 
 # The level is split between the two tests, as in a weighted Bonferroni correction.
 _LEVEL_ALONE, _LEVEL_IN_PAIRS = 0.8, 0.2
-MOST_COLUMNS, _FEWEST_LEADERS = 10_000, 500
+MOST_COLUMNS = 10_000
+_FEWEST_LEADERS = 500
 _SHRINK = 8  # The full test holds many arrays of a tile's size, in double precision.
 
 
@@ -73,7 +74,8 @@ def find_pairs(
     partners = screen_pairs(ranks, target, positions, n_leaders, least, title)
 
     own, choices = np.nonzero(partners >= 0)
-    found, shares = np.full(partners.shape, np.inf), np.zeros(partners.shape)
+    found = np.full(partners.shape, np.inf)
+    shares = np.zeros(partners.shape)
     for tile in ranks.tiles(len(own), _SHRINK):
         cells = own[tile], choices[tile]
         first, second = (ranks.take(positions[j]) for j in (own[tile], partners[cells]))

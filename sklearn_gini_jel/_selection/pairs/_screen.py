@@ -24,14 +24,17 @@ def screen_pairs(
     which its statistic is over its `least`.
     """
     best = np.repeat(least[:, np.newaxis], N_PARTNERS, axis=1)
-    partners, places = np.full(best.shape, -1), np.arange(len(positions))
+    partners = np.full(best.shape, -1)
+    places = np.arange(len(positions))
 
     def offer(statistics: np.ndarray, own: np.ndarray, others: np.ndarray) -> None:
         hopeful = statistics.max(axis=1) > best[own].min(axis=1)
-        statistics, own = statistics[hopeful], own[hopeful]
+        statistics = statistics[hopeful]
+        own = own[hopeful]
         lines = np.arange(len(own))
         for _ in range(N_PARTNERS):
-            tops, worst = statistics.argmax(axis=1), best[own].argmin(axis=1)
+            tops = statistics.argmax(axis=1)
+            worst = best[own].argmin(axis=1)
             wins = statistics[lines, tops] > best[own, worst]
             best[own[wins], worst[wins]] = statistics[lines, tops][wins]
             partners[own[wins], worst[wins]] = others[tops[wins]]

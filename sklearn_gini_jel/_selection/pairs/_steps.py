@@ -8,7 +8,8 @@ from ..._scan._whole_table import Scan
 from .._ranks import RankTable, centred, unit_vectors
 from ._partners import Pairs
 
-_MOST_PAIRS, _MOST_ROWS = 200, 20_000
+_MOST_PAIRS = 200
+_MOST_ROWS = 20_000
 
 Step = tuple[int, float]  # A column's position, and its gain.
 
@@ -21,7 +22,8 @@ def with_pairs(
     `scale` turns a pair's share into a gain. The first picks do not depend on how many
     there are, so `max_features` can be lowered after a fit.
     """
-    singles, together = deque(steps), deque(_pair_steps(scan, pairs, candidates, scale))
+    singles = deque(steps)
+    together = deque(_pair_steps(scan, pairs, candidates, scale))
     chosen: dict[int, float] = {}
     while len(chosen) < len(steps):
         is_pair = bool(together) and together[0][1] >= singles[0][1]
@@ -38,7 +40,8 @@ def _pair_steps(
     own = own[np.argsort(-pairs.shares[own], kind="stable")[:_MOST_PAIRS]]
     if not len(own):
         return []
-    others, n_rows = pairs.partners[own], scan.columns.n_rows
+    others = pairs.partners[own]
+    n_rows = scan.columns.n_rows
     wanted = np.isin(np.arange(len(candidates)), [own, others])
     rows = np.random.default_rng(0).permutation(n_rows)[:_MOST_ROWS]
     ranks = RankTable(scan.columns.subset(wanted), scan.n_jobs, rows)

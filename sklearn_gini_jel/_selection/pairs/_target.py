@@ -20,8 +20,10 @@ class ClassTarget:
 
     def screen(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """Roughly chi-square, for every pair of these unit vectors."""
-        n_rows, edges = len(self.rows), np.append(0, self.sizes.cumsum()).tolist()
-        total, squares = None, np.zeros((len(left), len(right)), np.float32)
+        n_rows = len(self.rows)
+        edges = np.append(0, self.sizes.cumsum()).tolist()
+        total = None
+        squares = np.zeros((len(left), len(right)), np.float32)
         # Helmert's contrasts: each class against all those before it.
         for start, stop in pairwise(edges):
             sums = left[:, start:stop] @ right[:, start:stop].T
@@ -92,7 +94,8 @@ class SurvivalTarget(ScoreTarget):
         The rows at risk then change with time. So each event's product is taken about
         their means, and compared with their covariance.
         """
-        first, second = own[:, self.is_event], other[:, self.is_event]
+        first = own[:, self.is_event]
+        second = other[:, self.is_event]
         counts = np.maximum(self._sums_at_risk(present), 1.0)
         means = [self._sums_at_risk(v) / counts for v in (own, other, own * other)]
         terms = (first - means[0]) * (second - means[1])
@@ -130,7 +133,8 @@ def _of_numbers(view: View) -> ScoreTarget:
 
 
 def _of_survival(view: View) -> SurvivalTarget:
-    plain, layout = _of_numbers(view), view.rows.layout
+    plain = _of_numbers(view)
+    layout = view.rows.layout
     subgroups = layout.subgroups[plain.rows]
     exits = layout.classes[subgroups]
     entries = np.full(len(exits), -1)

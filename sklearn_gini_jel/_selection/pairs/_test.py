@@ -21,7 +21,8 @@ def pair_statistics(
     `least` is returned as 0, which saves the tilt.
     """
     present = (own > 0) & (other > 0)
-    own, other = centred(own, present), centred(other, present)
+    own = centred(own, present)
+    other = centred(other, present)
     products = centred(own * other, present)
     contrast = target.direction(products, present, present)
     beside_partner = other * target.direction(own * other, present, other * other)

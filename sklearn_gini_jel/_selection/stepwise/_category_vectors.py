@@ -34,7 +34,8 @@ def category_vectors(
     block: Block, response: Response, strata: Strata, kinds: np.ndarray
 ) -> CategoryVectors:
     """`kinds` are the values of the target that decide which levels are pooled."""
-    entries, (n_rows, n_columns) = flatten(block), block.values.shape
+    entries = flatten(block)
+    (n_rows, n_columns) = block.values.shape
     weights = response.weights
     vectors = CategoryVectors(
         np.zeros((n_columns, 2, n_rows)), *np.zeros((2, n_columns, 2))
@@ -43,7 +44,8 @@ def category_vectors(
         values, _, missing = entries.column(column)
         if missing.all():
             continue
-        own, classes = values[~missing], kinds[~missing]
+        own = values[~missing]
+        classes = kinds[~missing]
         levels = np.full(n_rows, -1)
         pooled = pooled_levels(own, classes, None)[own]
         is_thin = (pooled == POOLED) & (own > 0)
@@ -65,11 +67,9 @@ def category_vectors(
 def _level_scores(levels: np.ndarray, response: Response, strata: Strata) -> np.ndarray:
     """Up to two scores for each level, from the table within strata."""
     rows = np.flatnonzero(levels >= 0)
-    own, codes, places = (
-        response.weights[rows],
-        strata.codes[rows],
-        np.arange(len(rows)),
-    )
+    own = response.weights[rows]
+    codes = strata.codes[rows]
+    places = np.arange(len(rows))
     shares = own / np.bincount(codes, own)[codes]
     of_levels = sparse.csr_array((own, (levels[rows], places)))
     members = sparse.csr_array((np.ones(len(rows)), (places, codes)))

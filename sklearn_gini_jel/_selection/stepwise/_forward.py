@@ -103,8 +103,11 @@ class _RidgeFit:
         penalty: float,
         most: int,
     ) -> None:
-        self._blocks, self._response, self._strata = blocks, response, strata
-        self._weights, self._penalty = response.weights, penalty
+        self._blocks = blocks
+        self._response = response
+        self._strata = strata
+        self._weights = response.weights
+        self._penalty = penalty
         parts = [_worths_and_biases(block) for block in blocks]
         self._worths, self._biases = np.concatenate(parts, axis=1).reshape(2, -1)
         # For each candidate: its squared products with the residuals, and its pivot.
@@ -134,10 +137,8 @@ class _RidgeFit:
 
     def add(self, index: int, vector: np.ndarray) -> float:
         """Return the fall of the objective."""
-        earlier, root = (
-            self._factor[: self._size, index],
-            math.sqrt(self._pivots[index]),
-        )
+        earlier = self._factor[: self._size, index]
+        root = math.sqrt(self._pivots[index])
         with_vector = self._extend(vector, earlier, root)
         if index % 2 == 0:
             self._likeness = np.maximum(self._likeness, with_vector[::2] ** 2)
@@ -149,7 +150,8 @@ class _RidgeFit:
         self, vector: np.ndarray, earlier: np.ndarray, root: float
     ) -> np.ndarray:
         """Add a row to the factor. Return the vector's products with the candidates."""
-        factor, targets = self._factor[: self._size], self._targets[: self._size]
+        factor = self._factor[: self._size]
+        targets = self._targets[: self._size]
         weighted = self._weights * vector
         explained = (self._response.sums(weighted) - earlier @ targets) / root
         # The targets, combined in the direction that this vector explains.

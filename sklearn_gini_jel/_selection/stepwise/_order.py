@@ -56,7 +56,8 @@ def stepwise_order(
         return StepwiseOrder(
             candidates, np.empty(0, int), is_exact=True, gains=np.empty(0)
         )
-    columns, strata = scan.columns.subset(candidates), strata_of(scan.plan.described)
+    columns = scan.columns.subset(candidates)
+    strata = strata_of(scan.plan.described)
     penalty = _find_penalty(scan, strata, effects)
     n_bytes = _bytes_needed(columns, strata is not None)
     wanted = max(columns.n_rows * _MOST_BYTES / n_bytes.sum(), _FEWEST_ROWS)
@@ -73,10 +74,8 @@ def stepwise_order(
         columns = columns.subset(np.isin(np.arange(len(gains)), best[:n_kept]))
 
     parts, blocks = zip(*_read(scan, columns, sample), strict=True)
-    positions, known = (
-        np.concatenate(parts),
-        sample.covariate_vectors(scan.plan.described),
-    )
+    positions = np.concatenate(parts)
+    known = sample.covariate_vectors(scan.plan.described)
     steps = []
     with progress_bar("Stepwise" if scan.verbose else None, count) as advance:
         for step in forward_steps(
@@ -96,7 +95,8 @@ def stepwise_order(
 def _read(
     scan: Scan, columns: Columns, sample: RowSample
 ) -> Iterator[tuple[np.ndarray, Vectors]]:
-    title, n_classes = "Ranks" if scan.verbose else None, sample.response.n_targets
+    title = "Ranks" if scan.verbose else None
+    n_classes = sample.response.n_targets
     return map_blocks(sample.vectors, columns, n_classes, scan.n_jobs, title)
 
 
@@ -106,10 +106,8 @@ def _find_penalty(scan: Scan, strata: Strata | None, effects: np.ndarray) -> flo
     leaders = ranked[np.argsort(-effects[ranked], kind="stable")[:N_LEADERS]]
     wanted = max(_MOST_ENTRIES_FOR_PENALTY / max(len(leaders), 1), _FEWEST_ROWS)
     sample = sample_rows(scan.plan.described, strata, wanted)
-    ranks, known = (
-        np.empty((len(leaders), len(sample.rows))),
-        sample.covariate_vectors(scan.plan.described),
-    )
+    ranks = np.empty((len(leaders), len(sample.rows)))
+    known = sample.covariate_vectors(scan.plan.described)
     columns = scan.columns.subset(np.isin(np.arange(len(effects)), leaders))
     unfilled = iter(ranks)
     for positions, vectors in _read(scan, columns, sample):

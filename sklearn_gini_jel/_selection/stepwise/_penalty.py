@@ -10,7 +10,9 @@ import numpy as np
 from ._response import Response
 
 N_LEADERS = 200  # The columns of largest effect, from which it is found.
-_MULTIPLE, _LEAST, _MOST = 5.0, 0.002, 1.0
+_MULTIPLE = 5.0
+_LEAST = 0.002
+_MOST = 1.0
 
 
 def penalty_of(ranks: np.ndarray, response: Response) -> float:

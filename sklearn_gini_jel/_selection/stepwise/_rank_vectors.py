@@ -51,7 +51,8 @@ def row_weights(labels: Labels) -> np.ndarray:
 
 
 def rank_vectors(block: Block, labels: Labels) -> RankVectors:
-    ranks, n_columns = rank_block(block), len(block.positions)
+    ranks = rank_block(block)
+    n_columns = len(block.positions)
     vectors = RankVectors(ranks, np.zeros(n_columns, _CURVE), np.zeros((n_columns, 2)))
     class_weights = 1.0 / (len(labels.class_sizes) * labels.class_sizes)
     _fit_curves(vectors, labels.codes, class_weights, np.empty((len(class_weights), 2)))
@@ -61,7 +62,8 @@ def rank_vectors(block: Block, labels: Labels) -> RankVectors:
 @kernel
 def _entries(rank: Any, curve: np.record) -> tuple[Any, Any]:
     """The two vectors' entries at a rank or ranks; 0 where that is missing."""
-    centred, present = rank - curve.centre, rank > 0
+    centred = rank - curve.centre
+    present = rank > 0
     bend = centred * (centred - curve.slope) - curve.offset
     return present * centred * curve.first_unit, present * bend * curve.second_unit
 
@@ -77,14 +79,17 @@ def _moments(
     """Weighted sums of 1, f, f**2, f**3 and s**2 over the present entries f, s."""
     total = mean = square = cube = bend = 0.0
     unlisted_weight = 1.0
-    first, stop = ranks.starts[column], ranks.starts[column + 1]
+    first = ranks.starts[column]
+    stop = ranks.starts[column + 1]
     for i in range(first, stop + 1):
         if i < stop:
             row = ranks.rows[i] if ranks.is_sparse else i - first
-            rank, weight = ranks.listed[i], weights[codes[row]]
+            rank = ranks.listed[i]
+            weight = weights[codes[row]]
             unlisted_weight -= weight
         else:
-            rank, weight = ranks.unlisted[column], unlisted_weight
+            rank = ranks.unlisted[column]
+            weight = unlisted_weight
         f, s = _entries(rank, curve)
         total += weight * (rank > 0)
         mean += weight * f
@@ -98,7 +103,8 @@ def _moments(
 def _fit_curves(
     vectors: RankVectors, codes: np.ndarray, weights: np.ndarray, by_class: np.ndarray
 ) -> None:
-    ranks, n_classes = vectors.ranks, len(weights)
+    ranks = vectors.ranks
+    n_classes = len(weights)
     scale = n_classes**2 / max(n_classes - 1, 1)
     for column in range(len(vectors.curves)):
         if ranks.n_levels[column] < 2:  # It varies, but not in this sample of rows.
@@ -109,7 +115,8 @@ def _fit_curves(
         total, mean, _, _, _ = _moments(ranks, column, codes, weights, curve)
         curve.centre = mean / total
         _, _, square, cube, _ = _moments(ranks, column, codes, weights, curve)
-        curve.slope, curve.offset = cube / square, square / total
+        curve.slope = cube / square
+        curve.offset = square / total
         bend = _moments(ranks, column, codes, weights, curve)[4]
         curve.first_unit = 1.0 / math.sqrt(square)
         curve.second_unit = 1.0 / math.sqrt(bend) if ranks.n_levels[column] > 2 else 0.0
@@ -143,10 +150,13 @@ def _column_products(
     a_first = a_second = b_first = b_second = 0.0
     for i in range(len(listed)):
         f, s = _entries(listed[i], curve)
-        f, s = f - zero_first, s - zero_second
+        f = f - zero_first
+        s = s - zero_second
         row = np.uint64(rows[i]) if len(rows) else np.uint64(i)
-        a_first, a_second = a_first + f * a[row], a_second + s * a[row]
-        b_first, b_second = b_first + f * b[row], b_second + s * b[row]
+        a_first = a_first + f * a[row]
+        a_second = a_second + s * a[row]
+        b_first = b_first + f * b[row]
+        b_second = b_second + s * b[row]
     return a_first, a_second, b_first, b_second
 
 
@@ -155,7 +165,9 @@ def _multiply(
     ranks: MidRanks, curves: np.ndarray, a: np.ndarray, b: np.ndarray, out: np.ndarray
 ) -> None:
     for j in range(len(curves)):
-        first, stop = ranks.starts[j], ranks.starts[j + 1]
-        listed, rows = ranks.listed[first:stop], ranks.rows[first:stop]
+        first = ranks.starts[j]
+        stop = ranks.starts[j + 1]
+        listed = ranks.listed[first:stop]
+        rows = ranks.rows[first:stop]
         found = _column_products(listed, rows, ranks.unlisted[j], curves[j], a, b)
         out[0, j, 0], out[0, j, 1], out[1, j, 0], out[1, j, 1] = found

@@ -17,7 +17,8 @@ class Response(ABC):
     matrix: sparse.csr_array  # Rows x targets, before they are centred.
 
     def __init__(self, labels: Labels) -> None:
-        self.labels, self.weights = labels, row_weights(labels)
+        self.labels = labels
+        self.weights = row_weights(labels)
 
     @property
     def n_targets(self) -> int:
@@ -44,7 +45,8 @@ class Response(ABC):
 class ClassResponse(Response):
     def __init__(self, labels: Labels) -> None:
         super().__init__(labels)
-        n_rows, n_classes = len(labels.codes), len(labels.class_sizes)
+        n_rows = len(labels.codes)
+        n_classes = len(labels.class_sizes)
         values = np.full(n_rows, n_classes / math.sqrt(n_classes - 1))
         self.matrix = sparse.csr_array((values, (np.arange(n_rows), labels.codes)))
 

@@ -32,7 +32,8 @@ class RowSample:
         return self.response.weights
 
     def vectors(self, block: Block) -> Vectors:
-        block, response = block.of_rows(self.rows), self.response
+        block = block.of_rows(self.rows)
+        response = self.response
         if block.is_unordered:
             return category_vectors(block, response, self._any_strata, self.kinds)
         vectors: Vectors
@@ -73,7 +74,8 @@ class RowSample:
 
 def sample_rows(view: View, strata: Strata | None, wanted: float) -> RowSample:
     """All usable rows, or a fixed sample of about `wanted` if they are more."""
-    labels, kind = view.rows.labels, view.rows.kind
+    labels = view.rows.labels
+    kind = view.rows.kind
     usable = np.flatnonzero((strata or labels).codes != LEFT_OUT)
     if kind.is_ordered:  # All rows weigh alike.
         labels = labels._replace(codes=np.minimum(labels.codes, 0))
@@ -82,10 +84,12 @@ def sample_rows(view: View, strata: Strata | None, wanted: float) -> RowSample:
         labels.codes[rows], return_inverse=True, return_counts=True
     )
     labels = Labels(codes.astype(np.int32), sizes, labels.min_class_size)
-    strata, is_whole = strata and strata.of_rows(rows), len(rows) == len(usable)
+    strata = strata and strata.of_rows(rows)
+    is_whole = len(rows) == len(usable)
     if not kind.is_ordered:
         return RowSample(rows, ClassResponse(labels), strata, codes, is_whole)
-    score, layout = view.target_score[rows], view.rows.layout
+    score = view.target_score[rows]
+    layout = view.rows.layout
     score = (
         strata.centred(score, np.ones(len(rows))) if strata else score - score.mean()
     )

@@ -20,7 +20,8 @@ def falls_in_order(
     This is the dual form, so a column costs rows x rows, however many came before.
     `known` are orthonormal vectors that are in the fit with no penalty.
     """
-    inverse, falls = np.eye(len(targets)) - known.T @ known, []
+    inverse = np.eye(len(targets)) - known.T @ known
+    falls = []
     columns = iter(columns)
     while some := list(islice(columns, _COLUMNS_AT_ONCE)):
         vectors = np.concatenate(some)

@@ -40,7 +40,8 @@ class Strata(NamedTuple):
 def strata_of(view: View) -> Strata | None:
     """Those of the test of the rows, or None if that has just one."""
     if (model := view.model) is not None:
-        absorbed, n_rows = model.untuned.strata, len(view.rows.labels.codes)
+        absorbed = model.untuned.strata
+        n_rows = len(view.rows.labels.codes)
         if len(model.used) == n_rows and not absorbed.any():
             return None
         is_nested = not model.is_aligned and is_constant_in(model.ranked_in, absorbed)
@@ -50,8 +51,11 @@ def strata_of(view: View) -> Strata | None:
         return strata
     if view.rows.groups is None and view.rows.strata is None:
         return None
-    layout, roles = view.roles.layout, view.roles
-    codes, pools, used = roles.tested_in[0], roles.ranked_in[0], roles.sizes[0] > 0
+    layout = view.roles.layout
+    roles = view.roles
+    codes = roles.tested_in[0]
+    pools = roles.ranked_in[0]
+    used = roles.sizes[0] > 0
     is_aligned = roles.flags.is_aligned[0]
     if len(np.unique([codes[used], pools[used]], axis=1).T) > len(
         np.unique(codes[used])
@@ -83,7 +87,8 @@ class StratifiedVectors(NamedTuple):
 def stratified_vectors(
     block: Block, labels: Labels, strata: Strata, weights: np.ndarray
 ) -> StratifiedVectors:
-    ranks, (n_rows, n_columns) = rank_block(block), block.values.shape
+    ranks = rank_block(block)
+    (n_rows, n_columns) = block.values.shape
     columns = np.repeat(np.arange(n_columns), np.diff(ranks.starts))
     rows = ranks.rows if ranks.is_sparse else np.tile(np.arange(n_rows), n_columns)
     own, zeros = _ranks_in_pools(ranks, columns, rows, strata.pools)
@@ -92,7 +97,8 @@ def stratified_vectors(
     )
 
     # A cell is the entries of one column in one stratum.
-    totals, weight = np.bincount(strata.codes, weights), weights[rows]
+    totals = np.bincount(strata.codes, weights)
+    weight = weights[rows]
     keys, cells = np.unique(
         columns * len(totals) + strata.codes[rows], return_inverse=True
     )
@@ -129,7 +135,8 @@ def stratified_vectors(
         )
         return sparse.csr_array((values.ravel(), places), (2 * n_columns, width))
 
-    matrix, n_classes = stacked(shifted, columns, rows, n_rows), len(labels.class_sizes)
+    matrix = stacked(shifted, columns, rows, n_rows)
+    n_classes = len(labels.class_sizes)
     of_rows = sparse.csr_array((weights, (np.arange(n_rows), labels.codes)))
     of_strata = sparse.csr_array((weights, (strata.codes, labels.codes)))
     by_class = matrix @ of_rows
@@ -144,7 +151,8 @@ def _ranks_in_pools(
     ranks: MidRanks, columns: np.ndarray, rows: np.ndarray, pools: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each entry's mid-rank on (-1, 1), and that of the zeros of its pool."""
-    sizes, present = np.bincount(pools), np.flatnonzero(ranks.listed)
+    sizes = np.bincount(pools)
+    present = np.flatnonzero(ranks.listed)
     keys, sets = np.unique(columns * len(sizes) + pools[rows], return_inverse=True)
     n_zeros = sizes[keys % len(sizes)] - np.bincount(sets)
     n_present = n_zeros + np.bincount(sets[present], minlength=len(keys))
@@ -152,7 +160,8 @@ def _ranks_in_pools(
     # Ranks in the whole column, less that of its zeros, order the entries as keys do.
     order = (ranks.listed - ranks.unlisted[columns])[present].astype(np.int64)
     n_negative = np.bincount(sets[present], order < 0, len(keys))
-    starts, places = present.searchsorted(ranks.starts), present.astype(np.uint32)
+    starts = present.searchsorted(ranks.starts)
+    places = present.astype(np.uint32)
     sort_columns(starts, order, places)
     below, tied, whole = rank_in_pools(
         Cells(starts, order, places, np.ones(len(places), np.int32)),

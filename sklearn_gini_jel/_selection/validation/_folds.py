@@ -56,7 +56,8 @@ class Trial:
             recorded_warnings(hold=True) as messages,
         ):
             try:
-                X, y = take_rows(self.X, train), take_rows(self.y, train)
+                X = take_rows(self.X, train)
+                y = take_rows(self.y, train)
                 of_rows = {k: take_rows(v, train) for k, v in self.of_rows.items()}
                 reading = read_table(
                     self.parameters, as_table(X), y, of_rows, is_fold=True
@@ -107,7 +108,8 @@ class Trial:
         counts, places = np.unique(
             self.counts.clip(1, max(n_passing, 1)), return_inverse=True
         )
-        rule, scores = self.parameters.rule, []
+        rule = self.parameters.rule
+        scores = []
         masks = [
             findings.support(replace(rule, max_features=max(count, rule.min_features)))
             for count in counts.tolist()

@@ -23,7 +23,8 @@ def parts_of(estimator: Any) -> list[Any]:
 
 def readable(y: Any, target: Target, target_type: str) -> Any:
     """The user's y, unless scikit-learn could not read its values."""
-    values, codes = target.classes, target.all_labels.codes
+    values = target.classes
+    codes = target.all_labels.codes
     if target_type == "survival":
         return y
     is_text = values.dtype.kind == "U" or are_all(values, (str,))

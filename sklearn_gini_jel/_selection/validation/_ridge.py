@@ -34,7 +34,8 @@ def encoded(X: Any, wanted: np.ndarray, train: np.ndarray, nan_policy: str) -> E
     Only the `train` rows decide the means, scales and levels.
     """
     columns = read_columns(X, "X", nan_policy, reads_categories=True).subset(wanted)
-    parts, sources = [np.empty((columns.n_rows, 0))], [np.empty(0, int)]
+    parts = [np.empty((columns.n_rows, 0))]
+    sources = [np.empty(0, int)]
     for block in columns.blocks(growth=16):
         entries = flatten(block)
         values = entries.values.astype(np.float64)

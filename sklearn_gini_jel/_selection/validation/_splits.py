@@ -112,7 +112,8 @@ def _can_be_fitted(
 
 def _default_splits(cv: int | None, levels: np.ndarray, rows: Rows) -> list:
     """Classes and events are spread evenly, and groups stay whole."""
-    n_folds, groups = int(cv or _N_FOLDS), rows.groups
+    n_folds = int(cv or _N_FOLDS)
+    groups = rows.groups
     n_units = len(levels) if groups is None else len(np.unique(groups))
     if n_units < n_folds:
         units = "rows" if groups is None else "groups"
@@ -133,7 +134,8 @@ def _default_splits(cv: int | None, levels: np.ndarray, rows: Rows) -> list:
     merged = np.where(is_small, sizes.argmax(), levels)
     if groups is not None:
         return list(StratifiedGroupKFold(n_folds).split(merged, merged, groups))
-    small, large = np.flatnonzero(is_small), np.flatnonzero(~is_small)
+    small = np.flatnonzero(is_small)
+    large = np.flatnonzero(~is_small)
     folds = np.empty(len(levels), int)
     folds[small[np.argsort(levels[small], kind="stable")]] = (
         np.arange(len(small)) % n_folds

@@ -36,7 +36,8 @@ def _add_wins(cells: Cells, ranks: Ranks, labels: np.ndarray, wins: np.ndarray) 
 
 def pairs_and_shares(roles: Roles) -> tuple[np.ndarray, np.ndarray]:
     """Each class's pairs with others, weighted as in `_wins`, and its share of rows."""
-    (n_patterns, n_subgroups), n_classes = roles.sizes.shape, roles.layout.n_classes
+    (n_patterns, n_subgroups) = roles.sizes.shape
+    n_classes = roles.layout.n_classes
     sizes = roles.sizes.ravel()
     places = np.repeat(np.arange(n_patterns), n_subgroups) * n_classes + roles.labels
     own = renumbered(places * roles.tested.n_sets + roles.tested.codes)[0]

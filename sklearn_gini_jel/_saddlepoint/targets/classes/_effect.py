@@ -32,7 +32,8 @@ def series_effects(
 
 def plain_effects(batch: Batch, ranked: Ranked) -> np.ndarray:
     """The unbiased estimate that the default method reports, for independent rows."""
-    roles, effects = batch.roles, np.zeros(len(batch.patterns))
+    roles = batch.roles
+    effects = np.zeros(len(batch.patterns))
     workspace = make_workspace(int(np.diff(ranked.cells.starts).max()), roles.sizes[0])
     _write_plain(ranked, roles.labels, roles.sizes, batch.patterns, workspace, effects)
     return effects
@@ -52,9 +53,12 @@ def _write_plain(
         n_cells = n_rows = 0
         for i in span(starts, column):
             cell = workspace.cells[np.uint64(n_cells)]
-            cell.label, cell.count = labels[subgroups[i]], counts[i]
-            cell.rows_below, cell.level_size = below[i], tied[i]
-            n_cells, n_rows = n_cells + 1, rows[i]
+            cell.label = labels[subgroups[i]]
+            cell.count = counts[i]
+            cell.rows_below = below[i]
+            cell.level_size = tied[i]
+            n_cells = n_cells + 1
+            n_rows = rows[i]
         for label in range(len(workspace.classes)):
             workspace.classes[label].rows = sizes[patterns[column], label]
         if n_cells:

@@ -22,12 +22,11 @@ class ClassForms(Forms):
         weighting: str,
         is_ranked: np.ndarray,
     ) -> None:
-        self._sample, self._scores, self._is_ranked = (
-            sample,
-            standardised.scores,
-            is_ranked,
-        )
-        self._n_classes, self._weighting = n_classes, weighting
+        self._sample = sample
+        self._scores = standardised.scores
+        self._is_ranked = is_ranked
+        self._n_classes = n_classes
+        self._weighting = weighting
         self._terms = terms = find_terms(sample, standardised, n_classes)
         self._weights = weights = term_weights(standardised, weighting)
         self._n_hidden = standardised.n_hidden
@@ -43,7 +42,8 @@ class ClassForms(Forms):
         return count_tables(self._sample, most * can_list)
 
     def discounts(self, is_wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sample, terms = self._sample, self._terms
+        sample = self._sample
+        terms = self._terms
         directions = terms.solved * self._weights[..., np.newaxis]
         directions = directions[sample.share_columns(), :, sample.labels].T
         return discounts(

@@ -22,7 +22,8 @@ _MOST_INDICATORS = 32
 
 
 class Classes(TargetKind):
-    outcome, are_scores_alike = ClassOutcome, True
+    outcome = ClassOutcome
+    are_scores_alike = True
 
     def scores(self, roles: Roles) -> TargetScores:
         vectors = _indicators(roles)[:-1, np.newaxis]
@@ -62,7 +63,8 @@ def _indicators(roles: Roles) -> np.ndarray:
 class ClassComparison(Comparison):
     def __init__(self, roles: Roles, strata: Partition) -> None:
         super().__init__(roles, strata)
-        self.labels, self.n_labels = roles.labels, roles.layout.n_classes
+        self.labels = roles.labels
+        self.n_labels = roles.layout.n_classes
 
     def forms(self, gathered: Gathered, terms: Standardised, weighting: str) -> Forms:
         is_ranked = gathered.scored.is_ranked
@@ -73,7 +75,8 @@ class ClassComparison(Comparison):
         return series_effects(gathered.sample, gathered.scores, n_rows, self.n_labels)
 
     def weighted_scores(self) -> np.ndarray:
-        sizes, vectors = self.roles.sizes[:1], _indicators(self.roles)[:, np.newaxis]
+        sizes = self.roles.sizes[:1]
+        vectors = _indicators(self.roles)[:, np.newaxis]
         vectors /= np.sqrt(np.maximum(vectors @ sizes.T, 1) / max(sizes.sum(), 1))
         return (vectors - Sets(self.roles.tested_in[:1], sizes).means(vectors))[:, 0]
 

@@ -52,7 +52,8 @@ def _check_together(
     regression: Regression, Y: np.ndarray, design_effect: float
 ) -> None:
     """No model of all the covariates may get nearly every row's class right."""
-    classes, outside = Y.argmax(axis=1), len(Y) - Y.sum(axis=0).max()
+    classes = Y.argmax(axis=1)
+    outside = len(Y) - Y.sum(axis=0).max()
     if outside < _ROWS_PER_TERM * design_effect * max(regression.rank - 1, 4):
         return
     for penalty, n_steps, share in (1.0, 10, _NEARLY), (1e-4, 100, _WHOLLY):
@@ -69,8 +70,11 @@ def class_chances(
 
     Böhning's bound on the curvature needs no Hessian. Momentum is Nesterov's.
     """
-    basis, members, strata = regression.basis, regression.members, regression.strata
-    Y, n_terms = np.ascontiguousarray(Y.T), basis.shape[1]
+    basis = regression.basis
+    members = regression.members
+    strata = regression.strata
+    Y = np.ascontiguousarray(Y.T)
+    n_terms = basis.shape[1]
     base = np.log(Y.mean(axis=1, keepdims=True))
     lengths = np.append(np.ones(n_terms), regression.sizes)
     ridges = np.where(np.arange(len(lengths)) < n_terms, penalty / len(basis), penalty)

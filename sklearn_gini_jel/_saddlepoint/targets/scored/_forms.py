@@ -49,8 +49,11 @@ class ScoredForms(ProductForms):
         weighting: str,
         is_ranked: np.ndarray,
     ) -> None:
-        self._sample, self._scores, self._is_ranked = sample, terms.scores, is_ranked
-        self._table, sums = against.table, against.sums
+        self._sample = sample
+        self._scores = terms.scores
+        self._is_ranked = is_ranked
+        self._table = against.table
+        sums = against.sums
         self._is_tied = against.is_tied
         self._share_scores = against.bin_means.take(sample.subgroups, axis=1)
         self._squares = squares = stratum_squares(sample, terms.scores)
@@ -71,7 +74,8 @@ class ScoredForms(ProductForms):
         return count_tables(self._sample, most)
 
     def discounts(self, is_wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sample, slopes = self._sample, self._weights * self._deviates * self._scales
+        sample = self._sample
+        slopes = self._weights * self._deviates * self._scales
         shares, variances = discounts(
             sample,
             self._scores,
@@ -107,7 +111,8 @@ class ScoredForms(ProductForms):
     def n_reaching(self, column: int, least: float, seed: int, n_draws: int) -> int:
         firsts, scores, vectors = self._units(column)
         stream = np.random.SeedSequence(seed).generate_state(1, np.uint64)
-        weights, n_reaching = self._weights[column], 0
+        weights = self._weights[column]
+        n_reaching = 0
         step = _PRODUCTS_PER_CALL // ((len(vectors) + 100) * weights.size) + 1
         for done in range(0, n_draws, step):
             raise_if_cancelled()
@@ -119,19 +124,19 @@ class ScoredForms(ProductForms):
 
     def _units(self, column: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Where each stratum begins, and the units' scores of both kinds."""
-        sample, table = self._sample, self._table
+        sample = self._sample
+        table = self._table
         first, stop = sample.first_stratum[column : column + 2]
         ties = np.arange(sample.first_tie[first], sample.first_tie[stop])
         subgroups = stratum_subgroups(sample)[first:stop]
-        pattern, codes = (
-            subgroups[0] // table.sizes.shape[1],
-            table.strata.take(subgroups),
-        )
+        pattern = subgroups[0] // table.sizes.shape[1]
+        codes = table.strata.take(subgroups)
         sizes = sample.sizes[first:stop].astype(int)
         ties = np.repeat(ties, sample.counts[ties].astype(int))
         ties = ties[np.argsort(np.repeat(codes, sizes), kind="stable")]
 
-        strata, vectors = table.strata[pattern], table.vectors[:, pattern]
+        strata = table.strata[pattern]
+        vectors = table.vectors[:, pattern]
         subgroups = np.lexsort((vectors[0].round(9), strata))
         subgroups = np.repeat(
             subgroups, (table.sizes[pattern] * np.isin(strata, codes))[subgroups]

@@ -60,8 +60,10 @@ class SumsInGroups(GroupSums):
         self, gathered: Gathered, scores: np.ndarray, table: GroupTable
     ) -> None:
         (cells, *_), patterns, sample, _ = gathered
-        self._scores, self._table = np.ascontiguousarray(scores.T), table
-        ties, n_subgroups = sample.tie_of, table.sizes.shape[1]
+        self._scores = np.ascontiguousarray(scores.T)
+        self._table = table
+        ties = sample.tie_of
+        n_subgroups = table.sizes.shape[1]
         self._zeros = np.zeros((3, 0), int)  # A column, a stratum and a tie each.
         if table.strata is not None:
             is_zero = cells.subgroups >= len(table.codes) // 2
@@ -70,7 +72,8 @@ class SumsInGroups(GroupSums):
             strata = table.strata[table.codes[cells.subgroups[zeros]]]
             self._zeros = np.array([cells.columns()[zeros], strata, ties[zeros]])
             stored = np.flatnonzero(~is_zero)
-            starts, ties = stored.searchsorted(cells.starts), ties[stored]
+            starts = stored.searchsorted(cells.starts)
+            ties = ties[stored]
             cells = type(cells)(starts, *(each[stored] for each in cells[1:]))
         order, stops = in_runs(cells, table.codes, n_subgroups)
         firsts = np.append(0, stops).astype(np.int64)
@@ -84,7 +87,8 @@ class SumsInGroups(GroupSums):
         )
 
         found = self._walk(np.ones(len(patterns), bool))
-        self.between, self.n_groups = found.between, found.n_groups
+        self.between = found.between
+        self.n_groups = found.n_groups
         self._add_groups_of_zeros(found.moments)
         self.moments = Moments._make(found.moments.swapaxes(0, 1))
 
@@ -101,7 +105,8 @@ class SumsInGroups(GroupSums):
 
     def _add_groups_of_zeros(self, moments: np.ndarray) -> None:
         """The walk has counted only how a group differs from one that is all zeros."""
-        table, (columns, strata, ties) = self._table, self._zeros
+        table = self._table
+        (columns, strata, ties) = self._zeros
         if table.strata is None or table.if_ones is None:
             return
         powers = self._scores[ties, np.newaxis] ** np.array(
@@ -118,7 +123,8 @@ class SumsInGroups(GroupSums):
     def _walk(
         self, is_wanted: np.ndarray, slopes: np.ndarray | None = None, n_kept: int = 1
     ) -> _Out:
-        table, n_columns = self._table, len(is_wanted)
+        table = self._table
+        n_columns = len(is_wanted)
         shape = self._scores.shape[1], 2 * table.values.shape[3]
         out = _Out(
             np.zeros((n_columns, len(Moments._fields), *shape)),
@@ -135,10 +141,8 @@ class SumsInGroups(GroupSums):
         return out
 
     def projected(self, slopes: np.ndarray) -> Projections:
-        is_wanted, lengths = (
-            np.abs(slopes).sum(axis=(1, 2)) > 0,
-            np.diff(self._runs.first_run),
-        )
+        is_wanted = np.abs(slopes).sum(axis=(1, 2)) > 0
+        lengths = np.diff(self._runs.first_run)
         values, if_zeros = self._walk(is_wanted, slopes).projections
         unlisted = -part_sums(if_zeros**2, self._runs.first_run)
         if (grams := self._table.grams) is not None:
@@ -153,7 +157,8 @@ class SumsInGroups(GroupSums):
         )
 
     def of_column(self, column: int) -> np.ndarray:
-        table, runs = self._table, self._runs
+        table = self._table
+        runs = self._runs
         groups = runs.groups[slice(*runs.first_run[column : column + 2])]
         is_wanted = np.arange(len(runs.patterns)) == column
         listed = self._walk(is_wanted, n_kept=len(groups) + 1).sums[:-1]
@@ -180,11 +185,14 @@ def _walk_groups(
     out: _Out,
 ) -> None:
     """Add up the moments; or, if there are `slopes`, project the sums on them."""
-    n_terms, n_scores = scores.shape[1], values.shape[3]
+    n_terms = scores.shape[1]
+    n_scores = values.shape[3]
     for column in columns:
-        moments, place = out.moments[column], 0
+        moments = out.moments[column]
+        place = 0
         for run in span(runs.first_run, column):
-            sums, zero = out.sums[place], runs.zero_ties[run]
+            sums = out.sums[place]
+            zero = runs.zero_ties[run]
             place += len(out.sums) > 1
             size = sizes[runs.patterns[column], runs.groups[run]]
             own = values[runs.patterns[column], runs.groups[run]]
@@ -193,13 +201,18 @@ def _walk_groups(
                 # The part within sums to 0, so a zero's score can be the origin.
                 origin = scores[zero, j] if zero >= 0 else 0.0
                 powers, within = _sums_of_run(runs, run, scores, j, origin)
-                mean, zeros = powers[0] / size, size * origin
-                total, square = powers[0] + zeros, powers[1] - mean * powers[0]
+                mean = powers[0] / size
+                zeros = size * origin
+                total = powers[0] + zeros
+                square = powers[1] - mean * powers[0]
                 cube = powers[2] - mean * (3.0 * square + mean * powers[0])
-                second, third = total**2 - zeros**2, total**3 - zeros**3
+                second = total**2 - zeros**2
+                third = total**3 - zeros**3
                 out.between[column, j] += second / size
                 for m in range(n_scores):
-                    k, inner, centre = n_scores + m, within[m], own[MEAN, m]
+                    k = n_scores + m
+                    inner = within[m]
+                    centre = own[MEAN, m]
                     sums[j, m], sums[j, k] = inner, total * centre
                     if len(slopes):
                         out.projections[0, run] += (

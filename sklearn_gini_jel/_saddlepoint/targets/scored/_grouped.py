@@ -38,7 +38,8 @@ class GroupedComparison(ScoredComparison):
         self, roles: Roles, strata: Partition, scores: TargetScores, fits: ClusterFits
     ) -> None:
         super().__init__(roles, strata, scores)
-        self._fits, self._parts = fits, dict[str, tuple[GroupTable, np.ndarray]]()
+        self._fits = fits
+        self._parts = dict[str, tuple[GroupTable, np.ndarray]]()
         self._group_sizes = self._by_group(np.ones((1, 1, 1)))[..., 0]
 
     def _bins(self) -> np.ndarray:
@@ -66,7 +67,8 @@ class GroupedComparison(ScoredComparison):
 
     def _split(self, weighting: str) -> tuple[GroupTable, np.ndarray]:
         """Also return the parts' weights, as patterns x scores."""
-        table, fits = self._orthogonal(weighting), self._fits
+        table = self._orthogonal(weighting)
+        fits = self._fits
         sizes = np.maximum(self._group_sizes, 1)[..., np.newaxis]
         means = self._by_group(table.vectors) / sizes
         fit = fits.within.on(self._sizes > 0)
@@ -106,7 +108,8 @@ class GroupedComparison(ScoredComparison):
         In strata of two rows it halves the sum's variance, and a fit on covariates
         takes its leverage. This is the HC2 correction for both.
         """
-        overall, codes = self._fits.overall, self._fits.codes
+        overall = self._fits.overall
+        codes = self._fits.codes
         cells = Sets(combined(codes, overall.strata), self._sizes)
         shares = cells.totals() / Sets(overall.strata, self._sizes).totals()
         lost = within * (cells.means(within) * shares + within * overall.leverages)
@@ -157,7 +160,8 @@ class GroupedComparison(ScoredComparison):
     def forms(self, gathered: Gathered, terms: Standardised, weighting: str) -> Forms:
         if weighting not in self._parts:
             self._parts[weighting] = self._split(weighting)
-        (table, of_target), sample = self._parts[weighting], gathered.sample
+        (table, of_target) = self._parts[weighting]
+        sample = gathered.sample
         sums = SumsInGroups(gathered, terms.scores, table)
         between = sums.between
         whole = by_column(sample, stratum_squares(sample, terms.scores))

@@ -13,13 +13,15 @@ class ScoredOutcome(Outcome):
     is_ordered = True
 
     def clusters(self, rows: Rows, regression: Regression) -> Clusters:
-        left, layout = regression.residuals(self.vectors[:, :1])[:, 0], rows.layout
+        left = regression.residuals(self.vectors[:, :1])[:, 0]
+        layout = rows.layout
         if left @ left < NOTHING_LEFT:
             raise nothing_left_error("Together, the covariates determine")
         if layout.clusters is None:
             return super().clusters(rows, regression)
         codes = layout.clusters[layout.subgroups]
-        sizes, sums = np.bincount(codes), np.bincount(codes, left)
+        sizes = np.bincount(codes)
+        sums = np.bincount(codes, left)
         covariance = (sums @ sums - left @ left) / (sizes @ (sizes - 1))
         return Clusters(codes, float(np.clip(covariance / left.var(), 0.0, 0.99)))
 

@@ -51,7 +51,8 @@ def _add_products(
 ) -> None:
     for i in range(len(places)):
         if ties[i] >= 0:
-            place, tie = np.uint64(places[i]), np.uint64(ties[i])
+            place = np.uint64(places[i])
+            tie = np.uint64(ties[i])
             first, second, third, fourth = four_scores(means, rows[i])
             for j in range(len(scores)):
                 score = counts[i] * scores[j, tie]

@@ -44,7 +44,8 @@ class _AtRisk(NamedTuple):
 
 def _inflations(at_risk: _AtRisk, *, is_pooled: bool) -> np.ndarray:
     """Where follow-up depends on the column, relabelling can understate V."""
-    found, expected = at_risk.variances, at_risk.expected
+    found = at_risk.variances
+    expected = at_risk.expected
     if is_pooled:
         found, expected = (a.sum(axis=2, keepdims=True) for a in (found, expected))
     ratios = found / np.maximum(expected, 1e-9)
@@ -68,7 +69,8 @@ class ScoredComparison(Comparison):
     ) -> None:
         """With `unit_sizes`, one subgroup of each unit counts, and it counts once."""
         super().__init__(roles, strata)
-        self._scores, self._tables = scores, dict[str, _Tables]()
+        self._scores = scores
+        self._tables = dict[str, _Tables]()
         self._sizes = roles.sizes if unit_sizes is None else unit_sizes
         self._strata = strata.codes.reshape(self._sizes.shape).astype(np.int64)
         self._sparse_roles = roles if unit_sizes is None else None
@@ -100,7 +102,8 @@ class ScoredComparison(Comparison):
                 table.bin_means(self.labels.reshape(self._sizes.shape)),
             )
         table, cell_means, bin_means = self._tables[weighting]
-        inflations, is_tied = np.ones(1), np.zeros(1, bool)
+        inflations = np.ones(1)
+        is_tied = np.zeros(1, bool)
         if self._scores.exposures is not None:
             at_risk = self._at_risk(gathered, terms.scores)
             inflations = _inflations(at_risk, is_pooled=terms.is_category)
@@ -119,17 +122,20 @@ class ScoredComparison(Comparison):
     def _sums(
         self, gathered: Gathered, scores: np.ndarray, cell_means: CellMeans
     ) -> np.ndarray:
-        cells, n_columns = gathered.scored.cells, len(gathered.patterns)
+        cells = gathered.scored.cells
+        n_columns = len(gathered.patterns)
         of_cells = gathered.sample.tie_of, cells.counts
         means, rows = cell_means.of(cells)
         return products(cells.columns(), n_columns, *of_cells, scores, means, rows)
 
     def _at_risk(self, gathered: Gathered, scores: np.ndarray) -> _AtRisk:
-        cells, sample = gathered.scored.cells, gathered.sample
+        cells = gathered.scored.cells
+        sample = gathered.sample
         cell_means, moments = self._exposures
         means, rows = cell_means.of(cells)
         moments = moments.take(stratum_subgroups(sample), axis=2)
-        sizes, squares = sample.sizes, stratum_squares(sample, scores)
+        sizes = sample.sizes
+        squares = stratum_squares(sample, scores)
         parts = []
         for own, mean, square in zip(means.T, *moments, strict=True):
             exposures = own.take(rows) * cells.counts
@@ -162,7 +168,8 @@ class ScoredComparison(Comparison):
         return CellMeans(self._cosines.by_subgroup, self._sparse_roles)
 
     def effects(self, gathered: Gathered) -> np.ndarray:
-        sample, scores = gathered.sample, gathered.scores
+        sample = gathered.sample
+        scores = gathered.scores
         squares = stratum_squares(sample, scores)
         variances = relabelling_variances(sample, squares, self._cosines)
         sums = self._sums(gathered, scores, self._cosine_means)
@@ -181,8 +188,10 @@ class ScoredComparison(Comparison):
 
     def of_units(self, units: Units) -> Comparison:
         """A unit's scores are the means of its rows'."""
-        roles, exposures = self.roles, self._scores.exposures
-        sets, of_rows = Sets(roles.layout.units, roles.sizes), self._cosines.sets
+        roles = self.roles
+        exposures = self._scores.exposures
+        sets = Sets(roles.layout.units, roles.sizes)
+        of_rows = self._cosines.sets
 
         def vectors(weighting: str) -> np.ndarray:
             own = self._scores.vectors(weighting)
@@ -191,7 +200,8 @@ class ScoredComparison(Comparison):
         is_used = units.is_used.reshape(roles.sizes.shape) & (roles.sizes > 0)
         patterns, subgroups = np.nonzero(is_used)
         members = patterns * is_used.shape[1] + roles.layout.units[subgroups]
-        examples, sizes = renumbered(members)[1], np.zeros(is_used.shape, int)
+        examples = renumbered(members)[1]
+        sizes = np.zeros(is_used.shape, int)
         sizes[patterns[examples], subgroups[examples]] = 1
         if exposures is not None:
             exposures = sets.means(exposures)

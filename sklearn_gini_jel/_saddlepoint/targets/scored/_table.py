@@ -20,7 +20,8 @@ def bin_labels(
 ) -> np.ndarray:
     """Bins narrow toward both ends. A stratum with few values has a bin for each."""
     runs = Runs(2 * strata + is_event, np.rint(vector * 2.0**32))
-    (below, tied, total), (number, n_runs) = runs.sums(sizes), runs.numbers()
+    (below, tied, total) = runs.sums(sizes)
+    (number, n_runs) = runs.numbers()
     middles = (2.0 * below + tied - total) / np.maximum(total, 1)
     steps = np.rint(_SIDE * (1.0 - np.sqrt(1.0 - np.abs(middles))))
     bins = np.where(n_runs <= _BINS, number, _BINS // 2 + np.sign(middles) * steps)
@@ -37,7 +38,8 @@ class Table:
         strata: np.ndarray,
         orthogonal: bool,
     ) -> None:
-        self.sizes, self.strata = sizes, np.broadcast_to(strata, sizes.shape)
+        self.sizes = sizes
+        self.strata = np.broadcast_to(strata, sizes.shape)
         self.sets = Sets(strata, sizes)
         centred = (vectors - self.sets.means(vectors)).reshape(len(vectors), -1)
         firsts = sizes.shape[1] * np.arange(len(sizes) + 1, dtype=np.int64)
@@ -71,10 +73,8 @@ class CellMeans:
     """Finds the mean of the target's scores over the rows of each cell."""
 
     def __init__(self, by_subgroup: np.ndarray, roles: Roles | None) -> None:
-        self._by_subgroup, self._zero_subgroups = (
-            by_subgroup,
-            None if roles is None else roles.zero_subgroups,
-        )
+        self._by_subgroup = by_subgroup
+        self._zero_subgroups = None if roles is None else roles.zero_subgroups
         if roles is not None and self._zero_subgroups is not None:
             vectors = by_subgroup[: len(self._zero_subgroups)].T * roles.sizes[0]
             totals = [
@@ -89,10 +89,8 @@ class CellMeans:
             return self._by_subgroup, cells.subgroups
         # The target's sum over a sparse column's zeros is its sum over their set of
         # subgroups, less its sum over the stored entries.
-        means, n_subgroups = (
-            self._by_subgroup.take(cells.subgroups, axis=0),
-            len(self._zero_subgroups),
-        )
+        means = self._by_subgroup.take(cells.subgroups, axis=0)
+        n_subgroups = len(self._zero_subgroups)
         zeros = np.flatnonzero(cells.subgroups >= n_subgroups)
         zero_subgroups = self._zero_subgroups.take(cells.subgroups % n_subgroups)
         sets = renumbered(cells.columns() * (2 * n_subgroups) + zero_subgroups)[0]
