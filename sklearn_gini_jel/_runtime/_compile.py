@@ -2,29 +2,19 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property, partial, wraps
-from pickle import UnpicklingError
+from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import config, njit
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.errors import TypingError
 from numba.extending import register_jitable
 
-from .. import _version
-from ._machine_code import (
-    has_code,
-    is_intact,
-    remove_code_of,
-    remove_earlier_code_of,
-    remove_stale_code,
-    remove_stale_code_in_package,
-    seal,
-)
 from ._messages import passing_line
-from ._stamps import RELEASE_STAMP, kernel_stamp
+from ._stamps import source_stamp
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -76,18 +66,15 @@ def _entry_point(
 ) -> Callable[..., Any]:
     if config.DISABLE_JIT:
         return _refuse_to_interpret
-    function.compiler_options = _described(options)  # type: ignore[attr-defined]
     return _CachedEntry(function, variant, options)
 
 
-def _described(options: dict[str, Any]) -> str:
-    """For the kernel's stamp. The order of a set differs between processes."""
-    every = (_OPTIONS | options).items()
-    return repr({k: sorted(v) if isinstance(v, set) else v for k, v in every})
-
-
 class _CachedEntry:
-    """Calls compiled code, whatever has become of its files on disk."""
+    """Numba's own cache, with the stamp of the sources in each file's name.
+
+    Numba checks only the file of an entry point. Without the stamp, it would load old
+    code after an edit or an upgrade to a helper elsewhere.
+    """
 
     def __init__(
         self, function: Callable[..., Any], variant: str, options: dict[str, Any]
@@ -95,64 +82,42 @@ class _CachedEntry:
         self._function = function
         self._variant = variant
         self._jit = partial(njit, nogil=True, **_OPTIONS, **options)
-        self._n_loaded = 0
-
-    @cached_property
-    def _uncached(self) -> Any:
-        return self._jit()(self._function)
+        self._is_loaded = False
 
     @cached_property
     def cached(self) -> Any:
-        """Made at the first call, when all of the function's helpers are defined."""
+        """Made at the first call, so that an import touches no file."""
         function = self._function
-        # Numba drops its cache when the function's file changes in any way, so the
-        # twin claims to come from a file that changes only with a release.
-        code = function.__code__.replace(
-            co_filename=_version.__file__, co_firstlineno=1
-        )
-        twin = FunctionType(code, function.__globals__)
-        name = function.__module__.partition(".")[2].replace(".", ""), function.__name__
-        stamps = self._variant, RELEASE_STAMP, kernel_stamp(function)
-        twin.__qualname__ = "_".join([*name, *stamps])
+        twin = FunctionType(function.__code__, function.__globals__)
+        twin.__qualname__ = f"{function.__name__}_{self._variant}_{source_stamp()}"
         try:
             cached = self._jit(cache=True)(twin)
         except RuntimeError:  # Numba found no writable folder.
-            return self._uncached
-        files = twin.__qualname__, cached.stats.cache_path
-        remove_stale_code_in_package()
-        remove_stale_code(files[1])
-        remove_earlier_code_of(*files)
-        if not is_intact(*files):
-            remove_code_of(*files)
-        return cached if is_intact(*files) else self._uncached  # They may be read-only.
+            return self._jit()(twin)
+        _remove_stale_code(cached.stats.cache_path)
+        return cached
 
     def __call__(self, *arguments: Any) -> Any:
-        if self._n_loaded:
-            return self._call(*arguments)
-        with passing_line(_COMPILING, not has_code(*self._files())):
-            return self._call(*arguments)
+        if self._is_loaded:
+            return self.cached(*arguments)
+        with passing_line(_COMPILING, is_due=not self._is_on_disk()):
+            result = self.cached(*arguments)
+        self._is_loaded = True
+        return result
 
-    def _call(self, *arguments: Any) -> Any:
-        cached = self.cached
-        # Numba raises if it cannot write a file, or if another process is replacing
-        # one. By the third try it holds the code in memory, and needs no disk.
-        for _ in range(3):
-            try:
-                result = cached(*arguments)
-            except (OSError, EOFError, UnpicklingError):
-                remove_code_of(*self._files())
-                continue
-            except TypingError:  # Only the function itself has the true line numbers.
-                break
-            if len(cached.overloads) > self._n_loaded:
-                self._n_loaded = len(cached.overloads)
-                if cached.stats.cache_path and cached.stats.cache_misses:
-                    seal(*self._files())
-            return result
-        return self._uncached(*arguments)
+    def _is_on_disk(self) -> bool:
+        folder = self.cached.stats.cache_path
+        name = self.cached.py_func.__qualname__
+        return bool(folder) and any(Path(folder).glob(f"*.{name}-*"))
 
-    def _files(self) -> tuple[str, str]:
-        return self.cached.py_func.__qualname__, self.cached.stats.cache_path or ""
+
+@cache
+def _remove_stale_code(folder: str) -> None:
+    """The folder serves this package alone, and Numba never deletes from it."""
+    for path in Path(folder).glob("*.nb?"):
+        if source_stamp() not in path.name:
+            with suppress(OSError):  # Another process may be quicker.
+                path.unlink()
 
 
 def _refuse_to_interpret(*arguments: Any) -> Any:
@@ -177,7 +142,6 @@ def summing_kernel(function: Function) -> Function:
 
 
 def _register(function: Function, **options: Any) -> Function:
-    function.compiler_options = _described(options)  # type: ignore[attr-defined]
     register_jitable(**_OPTIONS, **options)(function)
     return function
 

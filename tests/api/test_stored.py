@@ -248,3 +248,32 @@ def test_a_selector_from_a_later_format_is_refused(name):
     selector._format_version = 99
     with pytest.raises(ValueError, match=r"format 99, by a later version.*Upgrade"):
         pickle.loads(pickle.dumps(selector))
+
+
+def test_format_7_selectors_and_result_open_whole():
+    selector = stored("account_format_7")
+    summary = selector.summary(full=True)
+    assert summary["reason"].tolist() == [
+        *["significant"] * 2,
+        *["not significant", "a repeat", "too few rows", "an identifier"],
+    ]
+    assert summary["caution"].dropna().index.tolist() == ["leak", "gappy"]
+    assert "within 2 strata" in selector.design_
+    assert selector.set_params(max_features=1).get_support(True).tolist() == [2]
+    chosen = stored("cv_format_7")
+    assert chosen.support_.tolist() == [True, False]
+    assert_allclose(chosen.cv_results_["mean_test_score"], [0.831944, 0.823611], 1e-5)
+    result = stored("result_format_7")
+    assert_allclose(result.pvalue, [1.984246e-11, 1], 1e-5)
+    assert_allclose(result.confidence_interval().low, [0.017588, 0], 1e-4)
+
+
+@pytest.mark.parametrize(
+    "name", ["selector_format_1", "given_format_4", "cv_format_5", "pairs_format_6"]
+)
+def test_older_selectors_give_the_account_that_can_be_known(name):
+    selector = stored(name)
+    summary = selector.summary(full=True)
+    assert "not recorded" in selector.design_
+    assert summary["selected"][summary["reason"] == "significant"].all()
+    assert (summary["reason"] == "significant").any()

@@ -56,49 +56,14 @@ def test_an_edited_helper_takes_effect_and_old_code_goes(package, tmp_path):
     assert output(start(tmp_path)) == [first[0], "1"]
     before = set(package.rglob("*.nb[ic]"))
 
-    left_by_0_1 = package / "__pycache__" / "_scoring._score_columns-54.py311.nbi"
-    left_by_0_1.parent.mkdir(exist_ok=True)
-    left_by_0_1.touch()
     helper = package / "_tabulate" / "_cells.py"
     source = helper.read_text()
     helper.write_text(source.replace("below = rows_below", "below = rows_below + 1"))
     assert output(start(tmp_path))[0] != first[0]
     after = set(package.rglob("*.nb[ic]"))
     assert len(after) == len(before) > 0
-    assert any("tables_tabulate" in path.name for path in before)
-    assert not any("tables_tabulate" in path.name for path in after & before)
-
-
-def test_only_an_edit_that_a_kernel_can_see_changes_its_stamp(kernels, tmp_path):
-    program = """
-from sklearn_gini_jel._runtime._stamps import kernel_stamp
-from sklearn_gini_jel._tabulate._pools import _sort_columns
-print(kernel_stamp(_sort_columns._function))
-"""
-    helper = kernels / "_tabulate" / "_sorting.py"
-    source, stamps = helper.read_text(), []
-    for old, new in [
-        ("", ""),
-        ("Sort both arrays in place", "Sort them,\n    in place"),
-        ("_SHORT = 16", "_SHORT = 17"),
-        ("    spare_labels: np.ndarray", "    others: np.ndarray"),
-    ]:
-        assert old in source
-        helper.write_text(source.replace(old, new))
-        stamps += output(start(tmp_path, program, PYTHONDONTWRITEBYTECODE="1"))
-    assert stamps[0] == stamps[1]
-    assert len(set(stamps)) == 3
-
-
-def test_an_edited_docstring_compiles_nothing(kernels, tmp_path):
-    program = SMALL_KERNEL + (
-        "from sklearn_gini_jel._tabulate._sorting import _order_float_bits as entry\n"
-        "print(len(entry.cached.stats.cache_hits))"
-    )
-    assert output(start(tmp_path, program))[-1] == "0"
-    source = kernels / "_tabulate" / "_sorting.py"
-    source.write_text(source.read_text().replace("From sign and", "\n    From sign,"))
-    assert output(start(tmp_path, program))[-1] == "1"
+    assert any("tabulate_one" in path.name for path in before)
+    assert not after & before
 
 
 def test_numba_cache_dir_is_used_and_cleaned_of_our_files_only(kernels, tmp_path):
@@ -131,25 +96,6 @@ print(*order_keys(np.array([2.0, -1.0, 5.0])).argsort())
 """
 
 
-def test_a_cached_file_that_is_cut_short_is_replaced(kernels, tmp_path):
-    output(start(tmp_path, SMALL_KERNEL))
-    for suffix in "nbi", "nbc":
-        (path,) = kernels.rglob(f"*.{suffix}")
-        whole = path.read_bytes()
-        path.write_bytes(whole[: len(whole) // 2])
-        assert output(start(tmp_path, SMALL_KERNEL)) == ["1", "0", "2"]
-        assert path.stat().st_size > 0.9 * len(whole)
-
-
-def test_a_cached_file_that_is_damaged_in_its_middle_is_replaced(kernels, tmp_path):
-    output(start(tmp_path, SMALL_KERNEL))
-    (path,) = kernels.rglob("*.nbc")
-    whole = path.read_bytes()
-    path.write_bytes(whole[:600] + b"\xff" * 400 + whole[1_000:])
-    assert output(start(tmp_path, SMALL_KERNEL)) == ["1", "0", "2"]
-    assert b"\xff" * 400 not in path.read_bytes()
-
-
 def test_stored_scores_follow_the_sources_even_in_a_zip(package, tmp_path):
     program = """
 import os, sys; sys.path.insert(0, "../zipped.zip")
@@ -170,14 +116,6 @@ print(".zip" in sklearn_gini_jel.__file__, *found)
         assert output(start(elsewhere, program, VALUE=str(value))) == ["True", expected]
 
 
-def test_a_full_disk_only_stops_the_caching(kernels, tmp_path):
-    pytest.importorskip("resource")
-    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2_000, 2_000))"
-    found = output(start(tmp_path, limit + SMALL_KERNEL, PYTHONDONTWRITEBYTECODE="1"))
-    assert found == ["1", "0", "2"]
-    assert not list(kernels.rglob("*.nbc"))
-
-
 def test_importing_deletes_nothing(package, tmp_path):
     stale = package / "_tabulate" / "__pycache__" / "_sorting.old-54.py311.nbi"
     stale.parent.mkdir()
@@ -186,3 +124,15 @@ def test_importing_deletes_nothing(package, tmp_path):
     assert stale.exists()
     output(start(tmp_path, SMALL_KERNEL))
     assert not stale.exists()
+
+
+def test_the_code_of_another_python_is_left_alone(kernels, tmp_path):
+    output(start(tmp_path, SMALL_KERNEL))
+    ours = "py{}{}".format(*sys.version_info)
+    theirs = [
+        shutil.copy(path, path.with_name(path.name.replace(ours, "py399")))
+        for path in list(kernels.rglob("*.nb[ic]"))
+    ]
+    assert output(start(tmp_path, SMALL_KERNEL)) == ["1", "0", "2"]
+    assert len(theirs) == 2
+    assert all(path.exists() for path in theirs)
