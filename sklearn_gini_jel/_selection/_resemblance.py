@@ -121,7 +121,8 @@ def _is_repeat(
     has_same_gaps: Any,
 ) -> Any:
     """`n_free` are the shared rows, less those that strata or levels take up."""
-    is_perfect = found >= 1.0 - _DOUBLE_ROUNDING
+    rounding = _DOUBLE_ROUNDING * max(n_rows / 1_000, 1.0)  # It grows with the sum.
+    is_perfect = found >= 1.0 - rounding
     errors = 1.06 / np.sqrt(np.maximum(n_free - 3, 1))  # Of Fisher's z, for ranks.
     lowest = np.tanh(
         np.arctanh(np.minimum(unbiased, 1.0 - 1e-15)) - _BEYOND_CHANCE * errors

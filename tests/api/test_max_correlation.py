@@ -147,3 +147,12 @@ def test_a_change_is_answered_as_a_new_fit_would_or_refused():
 def test_a_bad_limit_is_refused(limit):
     with pytest.raises(ValueError, match="max_correlation"):
         GiniJELSelector(max_correlation=limit).fit(X, Y)
+
+
+@pytest.mark.slow
+def test_equal_flags_of_millions_of_rows_are_copies():
+    rng = np.random.default_rng(0)
+    flag = rng.random(3_000_000) < 0.3
+    y = flag ^ (rng.random(len(flag)) < 0.4)
+    selector = GiniJELSelector(max_correlation=1).fit(np.tile(flag[:, None], 5), y)
+    assert selector.get_support().sum() == 1
