@@ -1,9 +1,12 @@
 """Designs whose rows or follow-up depend on outcomes, and designs with few events."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from examples.studies.support.outcome_rows import outcome_rows
 from sklearn_gini_jel import GiniJELSelector, gini_class_effects, gini_jel_test
 
 A = np.arange
@@ -145,3 +148,17 @@ def test_a_trait_of_a_customer_passes_in_a_table_of_churn():
     effects = effects.xs(True, level="class")
     assert effects["auc_low"].iloc[0] > 0.55
     assert np.mean((effects["auc_low"] < 0.5) & (effects["auc_high"] > 0.5)) > 0.9
+
+
+@pytest.mark.parametrize("origin", ["a class that ends the rows", "recurrent events"])
+def test_households_of_a_few_subjects_as_strata(origin):
+    rng, found = np.random.default_rng(0), []
+    design = {"origin": origin, "strata": "small", "covariates": "none"}
+    kind = "survival" if origin == "recurrent events" else "classes"
+    for _ in range(20):
+        X, y, rows = outcome_rows(rng, design, 2_000, 15, strength=0.0)
+        rows = {"groups": rows["groups"], "strata": pd.Categorical(rows["strata"])}
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*rows lie in strata")
+            found.append(gini_jel_test(X, y, target_type=kind, **rows).pvalue)
+    assert np.mean(np.array(found) <= 0.05) < 0.075

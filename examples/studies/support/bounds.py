@@ -37,7 +37,9 @@ KNOWN_LIMITS: dict[str, float] = {
     "default, 20,000+30, five-level, tails, at 0.002": 1.56,
     "Grunfeld, its lags": 0.011,
     "the worst near copy, over 1e-6": 1.6,
-    "the level that continuous columns use": 0.68,
+    "the level that continuous columns use": 0.65,
+    "found, a lag": 0.84,
+    "found, a rolling mean": 0.83,
     "a line, behind Spearman": 0.075,
 }
 _SLACK = 1.1

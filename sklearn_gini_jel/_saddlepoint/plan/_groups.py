@@ -17,6 +17,8 @@ from ._record import Either, Guarded, Test
 _NEARLY_HELD = 0.1
 # Of the rows. With no larger tie, the scores of a target are nearly symmetric.
 _LARGE_TIE = 0.4
+# For each group in a stratum. The bias of a z score grows with the root of this ratio.
+_FEW_STRATA = 0.25
 
 
 def test_of_groups(view: View, notes: list[str]) -> Test:
@@ -34,7 +36,7 @@ def test_of_groups(view: View, notes: list[str]) -> Test:
             "An event may have ended each group's rows, so they are not compared "
             "within groups."
         )
-        return pooled(rows)
+        return _pooled_beyond_strata(rows)
     test: Test = view
     if rows.layout.clusters is not None and _has_large_tie(rows):
         test = Guarded(test, _relabelled(rows))
@@ -55,7 +57,19 @@ def _with_pooled_guard(test: Test, rows: Rows, notes: list[str]) -> Test:
     if np.bincount(rows.group_numbers).max() <= 2:
         # Two rows can inflate a variance only a little, and signs cost much power.
         return Guarded(test, View(replace(rows, groups=None)))
-    return Guarded(test, pooled(rows))
+    return Guarded(test, _pooled_beyond_strata(rows))
+
+
+def _pooled_beyond_strata(rows: Rows) -> Test:
+    """A stratum of a few groups has the bias of one group, if somewhat less of it."""
+    if rows.strata is None:
+        return pooled(rows)
+    strata = rows.strata[rows.used]
+    n_strata = len(np.unique(strata))
+    groups_in_each = (combined(strata, rows.group_numbers).max() + 1) / n_strata
+    if n_strata <= _FEW_STRATA * groups_in_each:
+        return pooled(rows)
+    return Guarded(pooled(rows), pooled(replace(rows, strata=None)))
 
 
 def _has_large_tie(rows: Rows) -> bool:
