@@ -171,3 +171,11 @@ def test_ordered_times_across_a_change_of_the_clocks(rng):
     assert_allclose(pvalues(X, times), pvalues(X, A(40)))
     y = X.sum(axis=1)
     assert_allclose(pvalues(X, y, time=times), pvalues(X, y, time=A(40)))
+
+
+def test_survival_times_with_many_rows_at_each_time(rng):
+    X = rng.normal(size=(3000, 100))
+    y = np.c_[rng.random(3000) < 0.7, rng.exponential(np.exp(X[:, 0]))]
+    found = gini_jel_test(X, y, target_type="survival", time=A(3000) // 150).pvalue
+    assert found[0] < 1e-3
+    assert np.mean(found[1:] <= 0.05) < 0.09

@@ -24,7 +24,8 @@ class Spectrum:
             frequencies[block] = np.arange(block.shape[1]) * longest / block.shape[1]
         self._order = np.argsort(frequencies, kind="stable")
         firsts = frequencies[self._order].searchsorted(_band_starts(int(longest)))
-        self.bands = np.unique(firsts[firsts < len(series)])  # Where each begins.
+        # Where each begins. Series of one row have no waves, but a band must exist.
+        self.bands = np.unique(firsts.clip(max=len(series) - 1))
         self._is_single = longest == len(series)
 
     def cosines(self, values: np.ndarray) -> np.ndarray:
