@@ -1,7 +1,8 @@
 """Time `interactions` and `max_correlation`, beside one float32 matrix product.
 
-The exit status is 1 if a fit with pairs takes over four times as long as XᵀX, or if
-either option needs over 500 MB. A quick run judges only the memory.
+The exit status is 1 if a fit with pairs takes over four times as long as XᵀX, if either
+option needs over 500 MB, or if `max_correlation` takes over five times as long with
+half of the values missing. A quick run judges only the memory.
 """
 
 import sys
@@ -25,6 +26,14 @@ CASES = [  # Rows, columns, the shift of one class, and the option.
 ]
 
 
+def slowdown_by_gaps(rng: np.random.Generator) -> float:
+    y = np.arange(500) % 2
+    X = rng.normal(size=(500, 1_000)) + y[:, np.newaxis]
+    gappy = np.where(rng.random(X.shape) < 0.5, np.nan, X)
+    plain, with_gaps = (first_fit(each, y, max_correlation=0.7) for each in (X, gappy))
+    return with_gaps / plain
+
+
 def main(arguments: list[str] | None = None) -> int:
     quick = parser(__doc__).parse_args(arguments).quick
     rng, lines, verdicts = np.random.default_rng(0), [], []
@@ -41,6 +50,10 @@ def main(arguments: list[str] | None = None) -> int:
             verdicts.append(holds(f"{options}, megabytes", peak, MOST_MEGABYTES))
             if "interactions" in options and not quick:
                 verdicts.append(holds("pairs, over XᵀX", own / product, MOST_RATIO))
+        if not quick:
+            slowdown = slowdown_by_gaps(rng)
+            print(f"With gaps, max_correlation takes {slowdown:.1f} times as long.")
+            verdicts.append(holds("max_correlation with gaps", slowdown, 5))
     header = ["Option", "Table", "Seconds", "Without it", "Over XᵀX", "Peak MB"]
     print_table("First fit, one thread", header, lines)
     return int(not all(verdicts))
