@@ -7,6 +7,7 @@ from ..._tabulate._sorting import order_keys
 from ._instants import Instants
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # Any large odd number scatters the keys.
+_SAME_MARK = 1e-3  # Marks are whole numbers, and their means differ by more.
 
 
 def value_marks(entries: Entries, rows: np.ndarray) -> np.ndarray:
@@ -25,12 +26,15 @@ def new_instants(marks: np.ndarray, instants: Instants) -> np.ndarray:
     means = instants.means(np.nan_to_num(marks)) / np.where(
         shares > 0.0, shares, np.nan
     )
+    is_first = np.diff(instants.series, prepend=-1) != 0
     last_known = means
     if not is_present.all():
-        places = np.where(shares > 0.0, np.arange(means.shape[1]), 0)
+        places = np.where((shares > 0.0) | is_first, np.arange(means.shape[1]), 0)
         last_known = np.take_along_axis(means, np.maximum.accumulate(places, axis=1), 1)
-    is_new = shares > 0.0
-    is_new[:, 1:] &= ~(np.abs(means[:, 1:] - last_known[:, :-1]) < 1e-3)
+    # A gap is no change, and nor is the first value after a series' leading gaps.
+    is_new = np.zeros(means.shape, bool)
+    is_new[:, 1:] = np.abs(means[:, 1:] - last_known[:, :-1]) >= _SAME_MARK
+    is_new[:, is_first] = True
     return is_new
 
 
