@@ -14,7 +14,7 @@ from sklearn_gini_jel import GiniJELSelector
 rng, days = np.random.default_rng(0), pd.date_range("2020-01-01", periods=500)
 series = pd.DataFrame(rng.normal(size=(500, 60)).cumsum(axis=0), days).add_prefix("s")
 own = lfilter([1], [1, -0.8], rng.normal(size=(500, 5)), axis=0)
-shared = series["s0"].shift(1) + 3 * (days.weekday > 4)
+shared = series["s0"].shift(1) + 3 * (days.day_of_week > 4)
 sales = pd.DataFrame(own, days, list("ABCDE")).add(shared, axis=0)
 
 # Each feature uses only the past.

@@ -23,10 +23,11 @@ def to_polars(table, **options):
 
 def test_memory_may_map_its_files_read_only(tmp_path):
     memory = joblib.Memory(tmp_path, mmap_mode="r", verbose=0)
-    selector = GiniJELSelector(ranking="stepwise", max_features=1, given=[2])
-    expected = selector.fit(X, Y).summary()
+    selector = GiniJELSelector(ranking="stepwise", max_features=1, given=[3])
+    table = np.c_[X, np.sin(np.arange(40))]
+    expected = selector.fit(table, Y).summary()
     for _ in range(2):
-        found = selector.set_params(memory=memory).fit(X, Y).summary()
+        found = selector.set_params(memory=memory).fit(table, Y).summary()
         pd.testing.assert_frame_equal(found, expected)
 
 
