@@ -62,7 +62,7 @@ def test_an_edited_helper_takes_effect_and_old_code_goes(package, tmp_path):
     assert output(start(tmp_path))[0] != first[0]
     after = set(package.rglob("*.nb[ic]"))
     assert len(after) == len(before) > 0
-    assert any("tabulate_one" in path.name for path in before)
+    assert any("_tables.tabulate" in path.name for path in before)
     assert not after & before
 
 

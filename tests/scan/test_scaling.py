@@ -217,7 +217,7 @@ from sklearn_gini_jel._null._monte_carlo import _sampler
 from sklearn_gini_jel._scan._parallel import map_blocks
 
 y = np.arange(40) % 2
-x = np.arange(40) + 20 * y
+x = np.arange(40) + 5.5 * y  # A strong column would need no simulation.
 
 def pvalue():
     _sampler._score_draws = walk
@@ -237,7 +237,7 @@ def stalled(*arguments):
 simulating, forked = threading.Event(), threading.Event()
 walk, _sampler._score_draws = _sampler._score_draws, stalled
 threading.Thread(target=gini_jel_test, args=(x, y)).start()
-simulating.wait()
+assert simulating.wait(120)
 with multiprocessing.get_context("fork").Pool(1) as pool:
     forked.set()
     print(pool.apply_async(pvalue).get(120) == pvalue(), pool.apply(two_threads_meet))

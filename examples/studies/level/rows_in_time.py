@@ -77,6 +77,7 @@ def newey_west(X: np.ndarray, y: np.ndarray) -> np.ndarray:
 def pvalues(X: np.ndarray, y: np.ndarray, has_time: bool = True) -> np.ndarray:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DependentRowsWarning)
+        warnings.filterwarnings("ignore", "time has only")  # A window may be flat.
         time = range(len(y)) if has_time else None
         return gini_jel_test(X, y, target_type="continuous", time=time).pvalue
 

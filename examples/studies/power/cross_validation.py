@@ -1,8 +1,9 @@
 """Compare `GiniJELSelectorCV` with `RFECV` in nested cross-validation.
 
-Both get a ridge classifier, on the data sets of `selection.py`. The exit status is 1 if
-our mean accuracy is over 0.01 behind, or if noise scores over three standard errors
-above chance. Times are of the processor, on one thread, and do not affect the status.
+Both get a ridge classifier and balanced accuracy, on the data sets of `selection.py`.
+The exit status is 1 if our mean accuracy is over 0.01 behind, or if noise scores over
+three standard errors above chance. Times are of the processor, on one thread, and do
+not affect the status.
 """
 
 import sys
@@ -47,7 +48,7 @@ def nested(name: str, X: np.ndarray, y: np.ndarray) -> np.ndarray:
         for train, test in StratifiedKFold(3, shuffle=True, random_state=0).split(X, y):
             Z = StandardScaler().fit(X[train]).transform(X)
             data = Z[train], y[train]
-            ours, own_time = timed(GiniJELSelectorCV(MODEL).fit, *data)
+            ours, own_time = timed(GiniJELSelectorCV(MODEL, scoring=SCORING).fit, *data)
             peer, peer_time = timed(RFECV(MODEL, step=0.05, scoring=SCORING).fit, *data)
             counts, means = map(ours.cv_results_.get, ("n_features", "mean_test_score"))
             fewest = counts[np.argmax(means >= means.max() - TOLERANCE)]
@@ -62,7 +63,8 @@ def nested(name: str, X: np.ndarray, y: np.ndarray) -> np.ndarray:
         search = GridSearchCV(
             steps, {"ginijelselector__max_features": grid}, scoring=SCORING
         )
-        own_time = timed(GiniJELSelectorCV(MODEL, counts=grid).fit, *data)[1]
+        ours = GiniJELSelectorCV(MODEL, counts=grid, scoring=SCORING)
+        own_time = timed(ours.fit, *data)[1]
         return np.append(np.mean(found, axis=0), own_time / timed(search.fit, *data)[1])
 
 

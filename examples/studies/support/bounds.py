@@ -38,6 +38,7 @@ KNOWN_LIMITS: dict[str, float] = {
     "Grunfeld, its lags": 0.011,
     "the worst near copy, over 1e-6": 1.6,
     "the level that continuous columns use": 0.65,
+    "designs that disagree": 1,
     "found, a lag": 0.84,
     "found, a rolling mean": 0.83,
     "a line, behind Spearman": 0.075,
