@@ -16,6 +16,7 @@ class Lags(NamedTuple):
     """One entry for each column."""
 
     steps: np.ndarray  # In instants of its own series.
+    shares: np.ndarray  # Of the level that all the lags have together.
     chances: np.ndarray  # Roughly, that noise has so high a peak at any lag.
 
 
@@ -27,8 +28,11 @@ class LagSearch:
 
     def __init__(self, instants: Instants, target: np.ndarray, are_alike: bool) -> None:
         self._instants = instants
-        self.n_lags = max(instants.typical_length // 4, 1)
-        self._length = fft.next_fast_len(len(instants.sizes) + self.n_lags, real=True)
+        n_lags = max(instants.typical_length // 4, 1)
+        # Short lags are the commonest in use, so they get most of the level.
+        self._shares = 1.0 / np.arange(1, n_lags + 1)
+        self._shares /= self._shares.sum()
+        self._length = fft.next_fast_len(len(instants.sizes) + n_lags, real=True)
         self._target = self._phases(
             target[: _MOST_CONTRASTS if are_alike else 1]
         ).conj()
@@ -42,11 +46,15 @@ class LagSearch:
         n_terms = _MOST_CONTRASTS if scores.is_category else 1
         phases = self._phases(scores.of_columns[:, :n_terms])
         correlations = fft.irfft(phases[:, :, np.newaxis] * self._target, self._length)
-        correlations = correlations[..., 1 : self.n_lags + 1]
+        correlations = correlations[..., 1 : len(self._shares) + 1]
         squares = (correlations**2).sum(axis=(1, 2)) * len(self._instants.sizes)
         df = phases.shape[1] * len(self._target)
-        chances = self.n_lags * chdtrc(df, squares.max(axis=1))
-        return Lags(squares.argmax(axis=1) + 1, chances)
+        # The logarithm of a chi-square's tail falls by about half for each unit.
+        best = (squares + 2.0 * np.log(self._shares)).argmax(axis=1)
+        peaks = squares[np.arange(len(best)), best]
+        return Lags(
+            best + 1, self._shares[best], chdtrc(df, peaks) / self._shares[best]
+        )
 
     def moved_back(self, of_instants: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """Each column's last axis, that many instants earlier. A series ends in 0."""

@@ -59,6 +59,7 @@ class TimeTest:
         columns = columns[has_peak]
         steps = lags.steps[has_peak]
         at_lag = self._at_lags(scores.take(columns), is_new[columns], steps, null)
+        at_lag = at_lag.divided_by(_SHARE_OF_LAGS * lags.shares[has_peak])
         at_lag = of_rows.take(columns).or_larger(at_lag)
         found.put(columns, found.take(columns).or_smaller(at_lag))
         return found
@@ -70,13 +71,12 @@ class TimeTest:
         lags = self._lags
         moved = lags.moved_back(instants.means(scores.of_columns), steps)
         scores = scores._replace(of_columns=instants.spread(moved))
-        found = self._signs(scores, lags.moved_back(is_new, steps), null)
-        return found.divided_by(_SHARE_OF_LAGS / lags.n_lags)
+        return self._signs(scores, lags.moved_back(is_new, steps), null)
 
     def _signs(self, scores: RowScores, is_new: np.ndarray, null: Null) -> Verdicts:
         """Bands allow for series that drift, and stretches for jumps that coincide."""
         series = self._series
-        whitened = self._series.whitened(scores)
+        whitened = series.whitened(scores)
         found = judge(series.of_bands(whitened), null)
         if (is_open := found.pvalues < 1.0).any():
             marks = new_rows(is_new[is_open], self._instants, self._times)

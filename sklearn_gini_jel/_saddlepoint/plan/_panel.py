@@ -38,13 +38,8 @@ def test_in_time(described: View, time: Timeline, notes: list[str]) -> Test:
         return Guarded(one_series(rows, time), test_of_groups(described, notes))
 
     between = 1.0 if is_held(rows) else share_between(described)
-    across = _across_series(rows, time, notes, is_nearly_held=between > 0.5)
-    if across is None:
-        notes.append("Too few rows share their times for series to be compared.")
-        return _over_time(rows, time, notes)
-    worths = np.array(
-        [_worth(n_times) * (1.0 - between), _worth(rows.group_numbers.max() + 1)]
-    )
+    across, n_series = _across_series(rows, time, notes, is_nearly_held=between > 0.5)
+    worths = np.array([_worth(n_times) * (1.0 - between), _worth(n_series)])
     share = worths[0] / worths.sum()
     if share < _LEAST_SHARE:
         return across
@@ -87,20 +82,24 @@ def _have_many_events(rows: Rows) -> bool:
 
 def _across_series(
     rows: Rows, time: Timeline, notes: list[str], *, is_nearly_held: bool
-) -> Test | None:
-    """The evidence is from the series, each compared with the others of its time."""
+) -> tuple[Test, int]:
+    """The test of each series beside the others of its time, and how many it has."""
+    groups = rows.group_numbers
     for periods in time.codes, _periods(time.codes):
         strata = periods if rows.strata is None else combined(rows.strata, periods)
-        if varies_in(rows.group_numbers, strata[rows.used]).mean() >= _MOSTLY:
-            at_times = replace(rows, strata=strata)
-            if is_nearly_held and len(np.unique(strata)) <= _MOST_CROSSED:
-                return test_of_groups(View(at_times, is_derived=True), notes)
-            return pooled(at_times)
-    if not is_nearly_held:  # A smooth trend would not take out the shocks they share.
-        return None
-    covariates = (*(rows.covariates or ()), time_as_covariate(time))
-    adjusted = View(replace(rows, covariates=covariates), is_derived=True)
-    return test_of_groups(adjusted, notes)
+        is_compared = varies_in(groups, strata[rows.used])
+        if is_compared.mean() >= _MOSTLY:
+            break
+    if is_nearly_held and is_compared.mean() < _MOSTLY:
+        # A smooth trend would not do for a target that feels the shocks they share.
+        covariates = (*(rows.covariates or ()), time_as_covariate(time))
+        adjusted = View(replace(rows, covariates=covariates), is_derived=True)
+        return test_of_groups(adjusted, notes), groups.max() + 1
+    at_times = replace(rows, strata=strata)
+    n_series = len(np.unique(groups[is_compared]))
+    if is_nearly_held and len(np.unique(strata)) <= _MOST_CROSSED:
+        return test_of_groups(View(at_times, is_derived=True), notes), n_series
+    return pooled(at_times), n_series
 
 
 def _periods(times: np.ndarray) -> np.ndarray:

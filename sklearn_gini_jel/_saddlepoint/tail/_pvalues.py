@@ -35,7 +35,7 @@ class Verdicts(NamedTuple):
         """Those columns must pass the other test too."""
         self.put(columns, self.take(columns).or_larger(other))
 
-    def divided_by(self, share: float) -> "Verdicts":
+    def divided_by(self, share: float | np.ndarray) -> "Verdicts":
         """For a test that has only this share of the level."""
         return self._replace(pvalues=np.minimum(self.pvalues / share, 1.0))
 
