@@ -27,6 +27,9 @@ from ._parallel import map_blocks
 
 NAN_POLICIES = ("propagate", "omit", "lowest", "raise")
 _NOISE_OF_COPY = 0.1  # Standard deviations. Even the best real column has some.
+# Where evidence is short, a copy's p-value depends on its noise. So several are tried.
+_MOST_COPIES = 8
+_ENTRIES_OF_COPIES = 2**15  # Long tables get fewer, for speed.
 
 
 @dataclass(frozen=True)
@@ -98,16 +101,17 @@ class Scan:
         return scores
 
     def pvalue_of_copy(self) -> float:
-        """What the design leaves of the evidence, for a near copy of the target."""
+        """What the design leaves of the evidence, for the worst of some near copies."""
         levels = self.rows.labels.codes
         copy = rankdata(levels) / len(levels)
         if self.rows.follow_up is not None:  # The event, and then how early it came.
             copy = np.where(self.rows.follow_up.is_event[levels], 1.0 - copy / 2, 0.0)
-        noise = np.random.default_rng(0).normal(size=len(copy))
-        copy += _NOISE_OF_COPY * copy.std() * noise
-        entries = flatten(Block(np.zeros(1, int), copy[:, np.newaxis]))
+        n_copies = np.clip(_ENTRIES_OF_COPIES // len(copy), 1, _MOST_COPIES)
+        noise = np.random.default_rng(0).normal(size=(len(copy), n_copies))
+        copies = copy[:, np.newaxis] + _NOISE_OF_COPY * copy.std() * noise
+        entries = flatten(Block(np.arange(n_copies), copies))
         method = Method(self.engine.method.weighting, with_effects=False)
-        return float(Tester(self.plan).pvalues(method, entries)[0])
+        return float(Tester(self.plan).pvalues(method, entries).max())
 
     def _add_greatest_effects(self, found: Results) -> None:
         """Ties limit an effect, whether they are the target's or the column's."""

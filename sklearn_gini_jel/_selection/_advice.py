@@ -36,8 +36,8 @@ def warn_of_little_evidence(rule: Rule, tested: np.ndarray, scan: Scan) -> None:
     elif (pvalue := scan.pvalue_of_copy()) > _MARGIN * max(rule.alpha, _USUAL_ALPHA):
         warn(
             "This design leaves too little evidence, so real columns may not pass: "
-            f"even a near copy of y gets p = {pvalue:.2g}. It takes more events, more "
-            "groups or times at which y varies, larger strata or fewer covariates."
+            f"even a near copy of y can get p = {pvalue:.2g}. It takes more events, "
+            "more groups or times at which y varies, larger strata or fewer covariates."
         )
 
 

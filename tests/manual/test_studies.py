@@ -19,6 +19,7 @@ from examples.studies.level import (
     equivalences,
     intervals,
     layouts,
+    null_sweep,
     rare_classes,
     routing,
     saddlepoint,
@@ -343,6 +344,15 @@ def test_small_cutoffs_pass_and_can_fail(monkeypatch):
 def test_equivalences_pass(capsys):
     assert equivalences.main(["--quick"]) == 0
     assert "sparse" in capsys.readouterr().out.lower()
+
+
+def test_rounding_in_pairs_chooses_no_block_of_covariates():
+    assert equivalences.measure(2027, 3475) == ("shuffled", None)
+
+
+def test_a_design_in_which_only_some_copies_pass_says_so():
+    """A churn table of 37 customers in small strata. About half of the copies fail."""
+    assert null_sweep.measure(2028, 74).signals == {}
 
 
 def test_forecasts_pass_and_can_fail(monkeypatch):

@@ -16,6 +16,7 @@ from ..arrays._regression import Fit
 
 # A stricter gate misses even a strong block in a hundred rows.
 _GATE, _MOST_TURNS = 1e-3, 3
+_ROUNDING = 1e-12  # Of a column's largest variance.
 
 
 class OmittedBlock(NamedTuple):
@@ -54,6 +55,8 @@ class DoubleSelection:
             sums = sums.reshape(-1, len(columns), n_vectors)
             variances = np.einsum("cji,cji->cj", own, own)
             variances *= (shares / n_free)[columns, np.newaxis]
+            # In pairs, the even scores leave nothing but rounding, which shows nothing.
+            variances += _ROUNDING * variances.max(axis=1, keepdims=True)
             squares = np.add.reduceat(sums**2, self._dfs.cumsum() - self._dfs)
             squares = (squares / np.maximum(variances, 1e-300)).max(axis=2)
             excesses = squares - self._limits[:, np.newaxis]
