@@ -119,6 +119,10 @@ class Layout:
         """A bound on the codes of strata, where a group can be a stratum too."""
         return self.n_strata + int(self.groups.max()) + 1
 
+    @property
+    def has_spans_of_subjects(self) -> bool:
+        return self.spans is not None and self.subjects is not None
+
     @cached_property
     def has_groups(self) -> bool:
         return self.n_parts > self.n_strata

@@ -7,7 +7,12 @@ import pandas as pd
 import pytest
 
 from examples.studies.support.outcome_rows import outcome_rows
-from sklearn_gini_jel import GiniJELSelector, gini_class_effects, gini_jel_test
+from sklearn_gini_jel import (
+    GiniJELSelector,
+    GiniJELWarning,
+    gini_class_effects,
+    gini_jel_test,
+)
 
 A = np.arange
 SURVIVAL = {"target_type": "survival"}
@@ -150,15 +155,45 @@ def test_a_trait_of_a_customer_passes_in_a_table_of_churn():
     assert np.mean((effects["auc_low"] < 0.5) & (effects["auc_high"] > 0.5)) > 0.9
 
 
-@pytest.mark.parametrize("origin", ["a class that ends the rows", "recurrent events"])
-def test_households_of_a_few_subjects_as_strata(origin):
+def households(rng, origin, *names, strength=0.0):
+    """Strata of three subjects. `names` are the further arguments to pass."""
+    design = {"origin": origin, "strata": "small", "covariates": "normal"}
+    X, y, rows = outcome_rows(rng, design, 2_400, 15, strength)
+    options = {name: rows[name] for name in ("groups", *names)}
+    options["strata"] = pd.Categorical(rows["strata"])
+    return X, y, options | (SURVIVAL if y.ndim > 1 else {})
+
+
+@pytest.mark.filterwarnings("ignore:.*rows lie in strata")
+@pytest.mark.parametrize(
+    ("origin", "name", "strength"),
+    [
+        ("a class that ends the rows", "time", 0.0),
+        ("recurrent events", "time", 0.0),
+        ("survival spans", "covariates", 5.0),
+    ],
+)
+def test_households_of_a_few_subjects_as_strata(origin, name, strength):
     rng, found = np.random.default_rng(0), []
-    design = {"origin": origin, "strata": "small", "covariates": "none"}
-    kind = "survival" if origin == "recurrent events" else "classes"
     for _ in range(20):
-        X, y, rows = outcome_rows(rng, design, 2_000, 15, strength=0.0)
-        rows = {"groups": rows["groups"], "strata": pd.Categorical(rows["strata"])}
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*rows lie in strata")
-            found.append(gini_jel_test(X, y, target_type=kind, **rows).pvalue)
+        X, y, options = households(rng, origin, name, strength=strength)
+        found.append(gini_jel_test(X, y, **options).pvalue)
     assert np.mean(np.array(found) <= 0.05) < 0.075
+
+
+@pytest.mark.filterwarnings("ignore:.*rows lie in strata")
+@pytest.mark.parametrize("origin", ["a class that ends the rows", "recurrent events"])
+def test_households_ask_for_the_order_of_their_rows(origin):
+    X, y, options = households(np.random.default_rng(0), origin)
+    with pytest.warns(GiniJELWarning, match="Pass that order as time"):
+        gini_jel_test(X, y, **options)
+
+
+def test_patients_of_hospitals_in_regions_need_no_order():
+    rng, hospital = np.random.default_rng(0), A(1_200) // 20
+    y = np.c_[rng.random(1_200) < 0.5, rng.exponential(size=1_200)]
+    with warnings.catch_warnings(action="error"):
+        found = gini_jel_test(
+            y[:, 0], y, groups=hospital, strata=hospital // 3, **SURVIVAL
+        )
+    assert found.pvalue < 0.001

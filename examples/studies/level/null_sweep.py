@@ -38,7 +38,7 @@ from examples.studies.support.null_designs import (
 from examples.studies.support.planted import planted_columns
 from sklearn_gini_jel import GiniJELSelector, gini_jel_test
 
-SEED, N_DESIGNS, N_COLUMNS = 2029, 1_000, 300
+SEED, N_DESIGNS, N_COLUMNS = 2030, 1_000, 300
 N_QUICK = 24
 ALPHAS = np.array([0.05, 1e-3])
 MEAN_BOUNDS, PAIR_BOUNDS = np.array([1.2, 1.6]), np.array([1.5, 4.0])

@@ -46,6 +46,8 @@ def outcome_rows(
 
     groups, ages = np.nonzero(is_seen)[0], ages[is_seen]
     of_subjects = of_strata[:, 1:] + rng.normal(size=(n_subjects, n_columns))
+    # Half of the columns follow the same effects of the strata as the hazard does.
+    of_subjects[:, ::2] += of_strata[:, :1]
     Z = (of_subjects + driver[:, np.newaxis])[groups]
     Z += np.outer(ages / ages.std(), rng.uniform(0, 2, n_columns))
     Z += rng.normal(size=Z.shape)

@@ -129,6 +129,8 @@ def _model(
     refines = own.time is None or not (
         roles.flags.is_aligned[0] or _drift(own, own.time)
     )
+    # And a stratum's mean of the covariates depends on who is seen in it for longest.
+    refines &= not (own.layout.has_spans_of_subjects and tested_in.any())
     pools = ranked_in * (not is_aligned)
     found = search(
         basis,

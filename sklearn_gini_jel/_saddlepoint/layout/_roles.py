@@ -175,6 +175,10 @@ def assign_roles(layout: Layout, sizes: np.ndarray) -> Roles:
         ranked_in = np.where(is_refined, tested_in, ranked_in)
         sizes = sizes * _differs(sizes, ranked_in, layout.classes)
 
+    if layout.has_spans_of_subjects:
+        # A rank within a stratum would depend on who is seen in it later.
+        ranked_in = np.zeros_like(ranked_in)
+
     in_small_strata = sizes * (set_totals(sizes, ranked_in) < _LEAST_RANKED)
     is_aligned = is_centred | (2 * in_small_strata.sum(axis=1) > sizes.sum(axis=1))
     flags = Flags(is_aligned, has_units, is_crossed, mixes_strata)

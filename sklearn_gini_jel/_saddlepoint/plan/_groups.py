@@ -10,15 +10,17 @@ from ..._tabulate._layout import combined
 from ..._tabulate._rows import Rows
 from .._view import View
 from ..arrays._sums import is_constant_in
-from ._outcome_rows import are_periods_until_an_event, may_follow_outcomes
+from ._outcome_rows import (
+    are_periods_until_an_event,
+    has_small_strata,
+    may_follow_outcomes,
+)
 from ._record import Either, Guarded, Test
 
 # If less of the variance of a target's ranks is within groups, it is nearly theirs.
 _NEARLY_HELD = 0.1
 # Of the rows. With no larger tie, the scores of a target are nearly symmetric.
 _LARGE_TIE = 0.4
-# For each group in a stratum. The bias of a z score grows with the root of this ratio.
-_FEW_STRATA = 0.25
 
 
 def test_of_groups(view: View, notes: list[str]) -> Test:
@@ -61,13 +63,7 @@ def _with_pooled_guard(test: Test, rows: Rows, notes: list[str]) -> Test:
 
 
 def _pooled_beyond_strata(rows: Rows) -> Test:
-    """A stratum of a few groups has the bias of one group, if somewhat less of it."""
-    if rows.strata is None:
-        return pooled(rows)
-    strata = rows.strata[rows.used]
-    n_strata = len(np.unique(strata))
-    groups_in_each = (combined(strata, rows.group_numbers).max() + 1) / n_strata
-    if n_strata <= _FEW_STRATA * groups_in_each:
+    if not has_small_strata(rows):
         return pooled(rows)
     return Guarded(pooled(rows), pooled(replace(rows, strata=None)))
 

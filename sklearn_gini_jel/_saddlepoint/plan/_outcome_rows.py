@@ -8,12 +8,15 @@ import numpy as np
 from scipy import sparse
 from scipy.stats import rankdata
 
+from ..._tabulate._layout import combined
 from ..._tabulate._rows import Rows
 from ..arrays._sums import varies_in
 
 _MOST_GRADES = 10  # A number with more values is no list of events.
 _NEARLY_ALL = 0.9  # Of the groups. Matched sets may have lost a few members.
 _BEYOND_CHANCE = 3.3  # Standard errors, for a chance of 0.001.
+# Strata for each group in one. A z score's bias is about a third of the root of that.
+_BIAS_BEGINS, _BIAS_MATTERS = 0.25, 2.0
 
 
 def may_follow_outcomes(rows: Rows) -> bool:
@@ -50,6 +53,43 @@ def are_periods_until_an_event(rows: Rows) -> bool:
     if not is_mixed.any() or is_mixed.mean() >= _NEARLY_ALL:
         return False
     return may_follow_outcomes(rows)
+
+
+def has_small_strata(rows: Rows) -> bool:
+    """A stratum of a few groups has the bias of one group, if somewhat less of it."""
+    return _strata_per_group(rows) > _BIAS_BEGINS
+
+
+def needs_order(rows: Rows) -> bool:
+    """Whether only the order of each group's rows could rid small strata of a bias."""
+    if rows.groups is None or rows.has_late_entry or _are_ordered_by_time(rows):
+        return False
+    groups = rows.group_numbers
+    if _strata_per_group(rows) <= _BIAS_MATTERS or np.bincount(groups).max() <= 2:
+        return False
+    levels = rows.labels.codes[rows.used]
+    if rows.follow_up is None:
+        return bool(varies_in(levels, groups).any()) and may_follow_outcomes(rows)
+    # Events that recur leave one censored row, and a final event comes once.
+    is_event = rows.follow_up.is_event[levels]
+    return any(np.bincount(groups, each).max() == 1 for each in (is_event, ~is_event))
+
+
+def _are_ordered_by_time(rows: Rows) -> bool:
+    """Years do not order a row for each month."""
+    if rows.time is None:
+        return False
+    n_instants = combined(rows.group_numbers, rows.time.codes[rows.used]).max() + 1
+    return bool(2 * n_instants > len(rows.used))
+
+
+def _strata_per_group(rows: Rows) -> float:
+    """The number of strata, over the number of groups in each."""
+    if rows.strata is None:
+        return 0.0
+    strata = rows.strata[rows.used]
+    n_strata = len(np.unique(strata))
+    return float(n_strata**2 / (combined(strata, rows.group_numbers).max() + 1))
 
 
 def _have_one_make_up(counts: sparse.csr_array) -> bool:

@@ -9,7 +9,7 @@ from ..._tabulate._rows import Rows, Timeline
 from .._view import View
 from ..arrays._sums import varies_in
 from ._groups import is_held, pooled, share_between, test_of_groups
-from ._outcome_rows import may_follow_outcomes
+from ._outcome_rows import has_small_strata, may_follow_outcomes
 from ._record import Either, Guarded, Test
 from ._series_rows import one_series, time_as_covariate, within_series
 
@@ -68,7 +68,22 @@ def _over_time(rows: Rows, time: Timeline, notes: list[str]) -> Test:
     if not may_follow_outcomes(rows) or _have_many_events(rows):
         return within_series(rows, time)
     notes.append("Earlier outcomes may have decided which rows a group has.")
-    return Guarded(one_series(rows, time), pooled(rows))
+    return Guarded(one_series(rows, time), pooled(_at_equal_ages(rows, time)))
+
+
+def _at_equal_ages(rows: Rows, time: Timeline) -> Rows:
+    """In small strata, compare a group's first row with first rows, and so on.
+
+    No later outcome then has a part in a comparison. Spans have risk sets for that.
+    """
+    if rows.has_late_entry or not has_small_strata(rows):
+        return rows
+    groups = np.asarray(rows.groups)
+    instants = combined(groups, time.codes)
+    firsts = np.full(groups.max() + 1, len(instants))
+    np.minimum.at(firsts, groups, instants)
+    ages = instants - firsts[groups]
+    return replace(rows, strata=combined(np.asarray(rows.strata), ages))
 
 
 def _have_many_events(rows: Rows) -> bool:
@@ -95,9 +110,16 @@ def _across_series(
         covariates = (*(rows.covariates or ()), time_as_covariate(time))
         adjusted = View(replace(rows, covariates=covariates), is_derived=True)
         return test_of_groups(adjusted, notes), groups.max() + 1
-    at_times = replace(rows, strata=strata)
+    # Rows of one series that share a time with no other series are not compared.
+    alone = rows.used[~is_compared]
+    strata = strata.copy()
+    strata[alone] = strata.max() + 1 + np.arange(len(alone))
+    at_times = replace(rows, strata=np.unique(strata, return_inverse=True)[1])
     n_series = len(np.unique(groups[is_compared]))
-    if is_nearly_held and len(np.unique(strata)) <= _MOST_CROSSED:
+    if (
+        is_nearly_held
+        and len(np.unique(strata[rows.used[is_compared]])) <= _MOST_CROSSED
+    ):
         return test_of_groups(View(at_times, is_derived=True), notes), n_series
     return pooled(at_times), n_series
 

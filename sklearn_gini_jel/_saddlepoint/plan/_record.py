@@ -10,11 +10,17 @@ from ..._tabulate._rows import Rows
 from .._view import View
 from ..covariates._covariate_model import CovariateModel
 from ..in_time._series import MOST_STRETCHES
+from ._outcome_rows import needs_order
 
 _FEW_TIMES = 10  # With no more, no p-value reaches 0.001.
 _NOTHING_TO_COMPARE = (
     "Once the groups and the times are allowed for, y does not vary, so every p-value "
     "is 1. A target that is a function of time cannot be told from any other drift."
+)
+_NEEDS_ORDER = (
+    "Each group's outcomes seem to have decided which rows it has, and each stratum "
+    "has only a few groups. Without the order of the rows, columns that drift may pass "
+    "too often. Pass that order as time."
 )
 
 
@@ -78,6 +84,8 @@ class Plan:
         if is_empty(self.test):
             return [_NOTHING_TO_COMPARE]
         found = [each for model in self._models() for each in model.doubts]
+        if needs_order(self.rows):
+            found.append(_NEEDS_ORDER)
         return list(dict.fromkeys(found))
 
     def is_fragile(self) -> bool:

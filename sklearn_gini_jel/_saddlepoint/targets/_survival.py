@@ -88,6 +88,7 @@ class SurvivalOutcome(ScoredOutcome):
         """
         is_small = _are_small(regression, design_effect)[regression.strata]
         is_pooled = len(regression.sizes) > 1 and is_small.mean() > 0.5
+        is_pooled |= len(regression.sizes) > 1 and layout.has_spans_of_subjects
         if not is_pooled and layout.time is None:
             return layout
         rows = np.argsort(layout.subgroups)  # Each has a subgroup of its own.
