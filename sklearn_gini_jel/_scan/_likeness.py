@@ -111,9 +111,13 @@ def covariate_shares(
     no_terms = np.empty((len(order), 0))
     before = _residuals(ranks, no_terms, replace(rows, covariates=None), order, [])
     after = _residuals(ranks, no_terms, rows, order, [])
-    n_units = len(order) if rows.groups is None else len(np.unique(rows.groups[order]))
-    by_chance = min(4 * len(rows.covariates or ()) / n_units, 0.5)
-    left = (after**2).sum(axis=0) / np.maximum((before**2).sum(axis=0), 1e-12)
+    whole = np.maximum((before**2).sum(axis=0), 1e-12)
+    # A term that follows the groups explains, by chance, about one group's sum.
+    groups = order if rows.groups is None else rows.groups[order]
+    sums = sparse.csr_array((np.ones(len(order)), (groups, range(len(order))))) @ before
+    per_term = (sums**2).sum(axis=0) / whole / len(order)
+    by_chance = np.minimum(4 * len(rows.covariates or ()) * per_term, 0.5)
+    left = (after**2).sum(axis=0) / whole
     shares: np.ndarray = 1.0 - left / (1.0 - by_chance)
     return shares
 

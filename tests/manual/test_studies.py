@@ -350,6 +350,11 @@ def test_rounding_in_pairs_chooses_no_block_of_covariates():
     assert equivalences.measure(2027, 3475) == ("shuffled", None)
 
 
+def test_rare_flags_that_pass_by_one_extreme_donor_bring_a_warning():
+    """A fifth of the noise passes. The rare class has four of the 76 donors."""
+    assert "leave little of the target" in null_sweep.measure(2029, 718).flag
+
+
 def test_a_design_in_which_only_some_copies_pass_says_so():
     """A churn table of 37 customers in small strata. About half of the copies fail."""
     assert null_sweep.measure(2028, 74).signals == {}

@@ -37,8 +37,9 @@ KNOWN_LIMITS: dict[str, float] = {
     "default, 20,000+30, five-level, tails, at 0.002": 1.56,
     "the worst near copy, over 1e-6": 2.0,
     "real series of 300, least % at 0.05": 1.49,
-    "the level that continuous columns use": 0.65,
-    "found, a rolling mean": 0.83,
+    "the level that continuous columns use": 0.6,
+    "the share flagged": 0.074,
+    "found, a rolling mean": 0.875,
     "a line, behind Spearman": 0.075,
 }
 _SLACK = 1.1

@@ -14,7 +14,7 @@ from ._outcome import Clusters
 
 # All of these are set where the study `null_sweep` begins to show leaks.
 _WELL_PREDICTED = 0.3  # Of what a normal cause could explain.
-_THIN_UNITS, _SIGNS_UNITS = 40, 30  # That hold the residuals.
+_THIN_UNITS, _SIGNS_UNITS, _HANDFUL_OF_UNITS = 40, 30, 10  # That hold the residuals.
 _HALF_LEFT, _LITTLE_LEFT, _MOSTLY_LEFT = 0.5, 0.25, 0.8  # Shares of the target.
 _FEW_UNITS, _DOZENS_OF_UNITS = 100, 60  # In all.
 
@@ -55,6 +55,8 @@ class Residue(NamedTuple):
     @property
     def is_fragile(self) -> bool:
         """Whether a small error in the model can matter, beside what is left."""
+        if self.n_telling < _HANDFUL_OF_UNITS:
+            return True
         has_few = self.n_units < _DOZENS_OF_UNITS or self.n_telling < _DOZENS_OF_UNITS
         return self.share < (_MOSTLY_LEFT if has_few else _HALF_LEFT)
 
