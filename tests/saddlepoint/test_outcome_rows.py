@@ -109,6 +109,29 @@ def test_few_events_with_late_entry_give_no_tiny_pvalue(n_events):
         assert gini_jel_test(X, y, **SURVIVAL).pvalue.min() > 1e-5
 
 
+def log_rank_deviates(x, is_event, times):
+    """Of a flag: the usual one, and one for hazards that cross."""
+    order = np.argsort(times)
+    x, is_event = x[order], is_event[order]
+    at_risk = x[::-1].cumsum()[::-1] / A(len(x), 0, -1)
+    early = np.cos(np.pi * (is_event.cumsum() - 0.5) / is_event.sum())
+    weights = np.array([is_event, is_event * early])
+    return weights @ (x - at_risk) / np.sqrt(weights**2 @ (at_risk * (1 - at_risk)))
+
+
+@pytest.mark.parametrize(("n_rows", "mean_stay"), [(200, 1.5), (1_000, 0.1)])
+def test_a_marker_of_rows_that_are_followed_ten_times_as_long(n_rows, mean_stay):
+    """Only a table with a large log-rank statistic can give a p-value of 0.001."""
+    rng, marker, n_passed = np.random.default_rng(0), A(n_rows) % 10 == 0, 0
+    for _ in range(20_000):
+        life, stay = rng.exponential(size=(2, n_rows))
+        stay *= mean_stay * np.where(marker, 10, 1)
+        y = life <= stay, np.minimum(life, stay)
+        if log_rank_deviates(marker, *y) ** 2 @ [1, 0.3] > 6.5:
+            n_passed += gini_jel_test(marker, np.c_[y], **SURVIVAL).pvalue <= 0.001
+    assert n_passed / 20_000 <= 0.0015
+
+
 def test_rare_flags_against_a_count_in_groups():
     rng, groups = np.random.default_rng(0), A(5_000) // 4
     y = rng.poisson(0.12 * rng.gamma(2, 0.5, 1_250)[groups])

@@ -35,7 +35,7 @@ class Against(NamedTuple):
     patterns: np.ndarray
     sums: np.ndarray  # S, as columns x terms x target scores.
     inflations: np.ndarray  # Of its variance, beyond that of relabelling.
-    is_tied: np.ndarray  # Whether each column is tied to the follow-up.
+    has_follow_up: bool
 
 
 class ScoredForms(ProductForms):
@@ -54,7 +54,7 @@ class ScoredForms(ProductForms):
         self._is_ranked = is_ranked
         self._table = against.table
         sums = against.sums
-        self._is_tied = against.is_tied
+        self._has_follow_up = against.has_follow_up
         self._share_scores = against.bin_means.take(sample.subgroups, axis=1)
         self._squares = squares = stratum_squares(sample, terms.scores)
         self._scales = relabelling_variances(sample, squares, against.table) ** -0.5
@@ -85,9 +85,10 @@ class ScoredForms(ProductForms):
             is_wanted,
             self._is_ranked,
         )
-        # Follow-up that is tied to the column moves S in a way that relabelling could
-        # hardly match. Its tail then seems light, but that is no evidence.
-        shares = np.where(self._is_tied, np.minimum(shares, 1.0), shares)
+        if self._has_follow_up:
+            # If follow-up is tied to the column, relabelling can hardly match S. Its
+            # tail then seems light, but that is no evidence.
+            shares = np.minimum(shares, 1.0)
         return shares, np.maximum(variances, self.variances)
 
     def listed(self, least: np.ndarray) -> np.ndarray:

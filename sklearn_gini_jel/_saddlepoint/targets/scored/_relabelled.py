@@ -25,7 +25,6 @@ from ._products import (
 from ._table import CellMeans, Table, bin_labels, flat
 
 _LEAST_WITHIN = 0.3  # Of a column's variance. The tail is less sure with less.
-_TIED = 3.0  # Standard errors, in the link of a score with the time at risk.
 
 
 class _Tables(NamedTuple):
@@ -39,7 +38,6 @@ class _AtRisk(NamedTuple):
 
     variances: np.ndarray
     expected: np.ndarray  # The means of those under relabelling.
-    deviates: np.ndarray  # Of the scores' sums, under relabelling.
 
 
 def _inflations(at_risk: _AtRisk, *, is_pooled: bool) -> np.ndarray:
@@ -103,18 +101,16 @@ class ScoredComparison(Comparison):
             )
         table, cell_means, bin_means = self._tables[weighting]
         inflations = np.ones(1)
-        is_tied = np.zeros(1, bool)
         if self._scores.exposures is not None:
             at_risk = self._at_risk(gathered, terms.scores)
             inflations = _inflations(at_risk, is_pooled=terms.is_category)
-            is_tied = (at_risk.deviates**2 > _TIED**2).any(axis=(0, 2))
         against = Against(
             table=table,
             bin_means=bin_means,
             patterns=gathered.patterns,
             sums=self._sums(gathered, terms.scores, cell_means),
             inflations=inflations,
-            is_tied=is_tied,
+            has_follow_up=self._scores.exposures is not None,
         )
         is_ranked = gathered.scored.is_ranked
         return ScoredForms(gathered.sample, terms, against, weighting, is_ranked)
@@ -147,12 +143,8 @@ class ScoredComparison(Comparison):
             found = stratum_squares(sample._replace(counts=exposures), scores)
             found -= sums**2 / total
             expected = squares * (total - square * sizes / total) / (sizes - 1)
-            of_sums = squares * (square - mean**2) * sizes / (sizes - 1)
-            parts.append(
-                [by_column(sample, a) for a in (found, expected, sums, of_sums)]
-            )
-        found, expected, sums, of_sums = np.swapaxes(parts, 0, 1)
-        return _AtRisk(found, expected, sums / np.sqrt(np.maximum(of_sums, 1e-12)))
+            parts.append([by_column(sample, each) for each in (found, expected)])
+        return _AtRisk(*np.swapaxes(parts, 0, 1))
 
     @cached_property
     def _exposures(self) -> tuple[CellMeans, np.ndarray]:
