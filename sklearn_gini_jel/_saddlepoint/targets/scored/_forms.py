@@ -25,6 +25,8 @@ from ._products import (
 from ._table import Table
 
 _PRODUCTS_PER_CALL = 200_000_000  # Short calls let Ctrl-C through.
+# Continuous columns keep most of their power, and a rate at 0.001 rises by a quarter.
+_MOST_CREDIT = 1.03
 
 
 class Against(NamedTuple):
@@ -88,7 +90,7 @@ class ScoredForms(ProductForms):
         if self._has_follow_up:
             # If follow-up is tied to the column, relabelling can hardly match S. Its
             # tail then seems light, but that is no evidence.
-            shares = np.minimum(shares, 1.0)
+            shares = np.minimum(shares, _MOST_CREDIT)
         return shares, np.maximum(variances, self.variances)
 
     def listed(self, least: np.ndarray) -> np.ndarray:
