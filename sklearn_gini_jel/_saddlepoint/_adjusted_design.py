@@ -56,7 +56,7 @@ class AdjustedDesign(RowDesign):
         """They lose their fit on the covariates, as a column's do."""
         layout = self.model.layout
         intervals = self.model.intervals
-        rows = np.argsort(layout.subgroups)  # Each has a subgroup of its own.
+        rows = self.places_in_regression
         if intervals is None:
             own = super().target_scores()
         else:
@@ -76,16 +76,25 @@ class AdjustedDesign(RowDesign):
         return True
 
     @cached_property
-    def table_rows(self) -> np.ndarray:
-        return self.model.used[np.argsort(self.model.layout.subgroups)]
+    def regression(self) -> Regression:
+        return self.model.tested
 
-    def residual_lengths(self, vectors: sparse.csr_array) -> np.ndarray:
-        return self.model.tested.new_lengths(vectors[:, self.model.layout.subgroups])
+    @property
+    def untuned(self) -> Regression:
+        return self.model.untuned
+
+    @cached_property
+    def places_in_regression(self) -> np.ndarray:
+        return np.argsort(self.model.layout.subgroups)
+
+    @cached_property
+    def table_rows(self) -> np.ndarray:
+        return self.model.used[self.places_in_regression]
 
     @property
     def sign_clusters(self) -> np.ndarray | None:
         codes = self.model.sign_clusters
-        return None if codes is None else codes[np.argsort(self.model.layout.subgroups)]
+        return None if codes is None else codes[self.places_in_regression]
 
     def for_columns(self, present: np.ndarray) -> "AdjustedDesign":
         return self if present.all() else AdjustedDesign(self.model, present, self)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._tabulate._layout import NO_GROUP, stretch_starts
-from .arrays._regression import regression_on
+from .arrays._regression import Regression, regression_on
 from .arrays._sample import Scored, in_score_order
 from .arrays._sums import is_constant_in, renumbered, set_means
 from .layout._clusters import ClusterFits, cluster_fits
@@ -99,12 +99,26 @@ class RowDesign:
             )
         return self._tables[weighting]
 
-    def residual_lengths(self, vectors: sparse.csr_array) -> np.ndarray:
-        """The squared lengths that these vectors x subgroups keep, once centred."""
+    @cached_property
+    def regression(self) -> Regression:
+        """What the scores lose their fit on, where each subgroup is one row."""
         strata = self.roles.tested_in[0]
-        return regression_on([strata], [np.empty((len(strata), 0))]).new_lengths(
-            vectors
-        )
+        return regression_on([strata], [np.empty((len(strata), 0))])
+
+    @property
+    def untuned(self) -> Regression:
+        """The same, before covariates cut the strata finer."""
+        return self.regression
+
+    @cached_property
+    def places_in_regression(self) -> np.ndarray:
+        """The row that each subgroup is there."""
+        return np.arange(len(self.roles.layout.sizes))
+
+    def residual_lengths(self, vectors: sparse.csr_array) -> np.ndarray:
+        """The squared lengths that these vectors x subgroups keep, less their fit."""
+        subgroups = np.argsort(self.places_in_regression)
+        return self.regression.new_lengths(vectors[:, subgroups])
 
     @property
     def sign_clusters(self) -> np.ndarray | None:

@@ -264,3 +264,65 @@ def test_batches_that_are_passed_as_strata_get_no_warning():
     with pytest.warns(DependentRowsWarning):
         gini_jel_test(X[:, 1:], X[:, 0], **options)
     gini_jel_test(X[:, 1:], X[:, 0], strata=batch, **options)
+
+
+def drifting_beside(rng, effects, target, column):
+    """Both add the same effects to a drift of their own, and have no other noise."""
+    X = series(151, 1.0, rng.integers(1_000))
+    X = 2 * X / X.std() + effects[:, np.newaxis]
+    trend = np.linspace(-5, 5, N)
+    y = effects + (trend if target == "trend" else X[:, 0] - effects)
+    if target == "grades":
+        y = np.digitize(y, np.quantile(y, [0.2, 0.5, 0.8]))
+    return X[:, 1:].round(0 if column == "rounded" else 9), y
+
+
+@pytest.mark.filterwarnings("ignore:.*(leave little|rows lie in strata)")
+@pytest.mark.parametrize("name", ["covariates", "strata"])
+@pytest.mark.parametrize(
+    ("target", "column"),
+    [("trend", "continuous"), ("trend", "rounded"), ("grades", "rounded")],
+)
+def test_two_drifts_do_not_meet_in_what_is_adjusted_for(name, target, column):
+    rng, rates = np.random.default_rng(0), []
+    for _ in range(4):
+        cause = rng.integers(6, size=N) if name == "strata" else rng.normal(size=N)
+        X, y = drifting_beside(rng, cause / cause.std(), target, column)
+        found = gini_jel_test(X, y, target_type="continuous", time=ROW, **{name: cause})
+        rates.append(np.mean(found.pvalue <= 0.05))
+    assert max(rates) < 0.1
+
+
+@pytest.mark.parametrize("memory", [0.0, 0.8, 1.0])
+@pytest.mark.parametrize("name", ["covariates", "strata"])
+def test_a_near_copy_keeps_its_evidence_beside_what_is_adjusted_for(name, memory):
+    rng, days = np.random.default_rng(0), ROW[:150]
+    cause = days % 7 if name == "strata" else rng.normal(size=150)
+    drift = series(1, memory, 1, 150)[:, 0]
+    y = drift / drift.std() + 0.5 * cause / cause.std()
+    x = y + 0.1 * rng.normal(size=150)
+    found = gini_jel_test(x, y, target_type="continuous", time=days, **{name: cause})
+    assert found.pvalue < 1e-3
+
+
+def test_the_names_of_classes_do_not_matter_beside_a_covariate_in_time():
+    X, cause = series(4), np.sin(ROW**2)
+    y = stats.rankdata(X[:, 0] + 3 * cause).astype(int) * 3 // (N + 1)
+    one, other = (
+        gini_jel_test(X, names[y], time=ROW, covariates=cause).pvalue
+        for names in np.array([[0, 1, 2], [2, 0, 1]])
+    )
+    assert_allclose(one, other, rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*leave little")
+def test_classes_that_a_covariate_and_a_trend_decide():
+    """Many of the finer strata then have one class."""
+    rng, days, found = np.random.default_rng(0), np.arange(1_000), []
+    trend = np.linspace(-2, 2, 1_000)
+    for _ in range(6):
+        cause = rng.normal(size=1_000)
+        X = rng.normal(size=(1_000, 50)) + np.outer(trend, rng.normal(size=50))
+        X, y = X + 5 * cause[:, np.newaxis], 2 * cause + trend > 0
+        found.append(gini_jel_test(X, y, time=days, covariates=cause).pvalue)
+    assert np.mean(np.array(found) <= 0.05) < 0.075

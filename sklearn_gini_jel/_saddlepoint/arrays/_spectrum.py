@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import fft
 
+_SLOW_SHARE = 1 / 8  # Of the frequencies.
+
 
 class Spectrum:
     """Each series is transformed alone, and a band holds a range of frequencies of all.
@@ -26,6 +28,8 @@ class Spectrum:
         firsts = frequencies[self._order].searchsorted(_band_starts(int(longest)))
         # Where each begins. Series of one row have no waves, but a band must exist.
         self.bands = np.unique(firsts.clip(max=len(series) - 1))
+        # A drift is made of these first waves. Even a short series has one.
+        self.n_slow = np.count_nonzero(frequencies <= max(longest * _SLOW_SHARE, 1.0))
         self._is_single = longest == len(series)
 
     def cosines(self, values: np.ndarray) -> np.ndarray:

@@ -10,11 +10,11 @@ from .._design import RowDesign
 from .._sign_tests import RowScores, RunsOfRows, run_sums
 from ..arrays._spectrum import Spectrum
 from ..tail._signs import ListedSums, SignForms
+from ._drift import without_fast_drift
 from ._instants import Instants
 
 MOST_STRETCHES = 64  # More would be shorter, and so less independent.
 _NEIGHBOURS = 2  # Bands on each side, over which a column's spectrum is smoothed.
-_STRETCHES_PER_DRIFT = 16  # Each product of drifts that is fitted takes up a stretch.
 _LEAST_POWER = 1e-6  # Of the mean. Whitening a band with less would amplify rounding.
 
 
@@ -43,12 +43,21 @@ class Series(RunsOfRows):
         self._spectrum = Spectrum(instants.series)
         self._bands = self._spectrum.bands
         self._scale = instants.typical_size**0.5  # A mean varies less than its rows.
+        if design.is_adjusted:
+            self.target = without_fast_drift(
+                self.target, design, self.order, instants, self._slow_part
+            )
         self._cosines = (
             self._spectrum.cosines(instants.means(self.target)) * self._scale
         )
         rows = sparse.csr_array(sparse.diags(design.roles.sizes[0] * 1.0))
         kept = design.residual_lengths(rows).sum() / design.roles.sizes[0].sum()
         self._mean_inflation = 1.0 / max(kept, 0.01)
+
+    def _slow_part(self, scores: np.ndarray) -> np.ndarray:
+        cosines = self._spectrum.cosines(self._instants.means(scores))
+        cosines[..., self._spectrum.n_slow :] = 0.0
+        return self._instants.spread(self._spectrum.rows(cosines))
 
     def whitened(self, scores: RowScores) -> Whitened:
         """That depends on no sign, and it doubles the power where both series drift."""
@@ -97,46 +106,14 @@ class Series(RunsOfRows):
         is_usual = np.asarray(is_new.all(axis=1))
         if is_usual.any():
             usual = columns if is_usual.all() else columns[is_usual]
-            sums[is_usual] = self._sums(usual, scores.take(is_usual), self._firsts)
+            sums[is_usual] = run_sums(usual, self.target, self._firsts)
         for column in np.flatnonzero(~is_usual).tolist():
             last_new = np.maximum.accumulate(np.where(is_new[column], self._times, 0))
             firsts = stretch_starts(last_new, len(self._firsts))
             own = np.array([column])
-            sums[own, : len(firsts)] = self._sums(
-                columns[own], scores.take(own), firsts
-            )
+            sums[own, : len(firsts)] = run_sums(columns[own], self.target, firsts)
         null = self._relabelling_moments(columns)
         return self._signs(scores, ListedSums(sums, self._inflations, null))
-
-    def _sums(
-        self, columns: np.ndarray, scores: RowScores, firsts: np.ndarray
-    ) -> np.ndarray:
-        sums = run_sums(columns, self.target, firsts)
-        if self._design.is_adjusted:
-            sums *= self._beside_drift(scores, firsts)[..., np.newaxis, np.newaxis]
-        return sums
-
-    def _beside_drift(self, scores: RowScores, firsts: np.ndarray) -> np.ndarray:
-        """Weights for the stretches, in which the product of the two drifts cancels.
-
-        Strata and covariates make some rows follow a drift more than others, in the
-        column and in the target alike. A share of that product then passes for a link
-        at every frequency. So the test is of the intercept in a regression on it.
-        """
-        sizes = np.diff(firsts, append=len(self.order))
-        lengths = (scores.of_columns**2).sum(axis=2).clip(1e-300)
-        columns = np.add.reduceat(scores.of_columns, firsts, axis=2)
-        columns *= np.sqrt(scores.weights / lengths)[..., np.newaxis]
-        target = np.add.reduceat(self.target, firsts, axis=1) / sizes
-        target *= np.sqrt(self._weights * 1.0)[:, np.newaxis]
-        drifts = np.einsum("cjg,mg->cgjm", columns, target)
-        drifts = drifts.reshape(*drifts.shape[:2], -1)
-        vectors, lengths, _ = np.linalg.svd(drifts, full_matrices=False)
-        n_drifts = max(len(firsts) // _STRETCHES_PER_DRIFT, 1)
-        is_kept = lengths[:, np.newaxis, :n_drifts] > 1e-9
-        leading = np.where(is_kept, vectors[..., :n_drifts], 0.0)
-        fitted: np.ndarray = np.einsum("cgk,ck->cg", leading, leading.sum(axis=1))
-        return 1.0 - fitted
 
 
 def _mean_squares(values: np.ndarray) -> np.ndarray:
