@@ -124,13 +124,6 @@ def _model(
     is_aligned = aligns or bool(roles.flags.is_aligned[0])
     outcome = outcome_type(own, is_aligned, regression)
     clusters = outcome.clusters(own, regression)
-    # Finer strata would follow the target's own drift, if strata are small or a
-    # covariate drifts. Centring in them would give a column steps at the same times.
-    refines = own.time is None or not (
-        roles.flags.is_aligned[0] or _drift(own, own.time)
-    )
-    # And a stratum's mean of the covariates depends on who is seen in it for longest.
-    refines &= not (own.layout.has_spans_of_subjects and tested_in.any())
     pools = ranked_in * (not is_aligned)
     found = search(
         basis,
@@ -139,7 +132,7 @@ def _model(
         outcome,
         clusters,
         pools,
-        refines=refines,
+        refines=_may_refine(own, roles, tested_in),
         subjects=_witnesses(own),
     )
     if found is None:
@@ -198,6 +191,18 @@ def _model(
         doubts=doubts,
         is_fragile=bool(residue.is_fragile),
     )
+
+
+def _may_refine(rows: Rows, roles: Roles, strata: np.ndarray) -> bool:
+    """Whether the strata may be cut finer, by the predicted target."""
+    if rows.layout.has_spans_of_subjects and strata.any():
+        # A stratum's mean of the covariates depends on who is seen in it for longest.
+        return False
+    if rows.time is None:
+        return True
+    # Finer strata would follow the target's own drift, if strata are small or a
+    # covariate drifts. Centring in them would give a column steps at the same times.
+    return not (roles.flags.is_aligned[0] or _drift(rows, rows.time))
 
 
 def _drift(rows: Rows, time: Timeline) -> bool:

@@ -9,10 +9,10 @@ from ..._tabulate import Labels
 from ..._tabulate._layout import combined
 from ..._tabulate._rows import Rows
 from .._view import View
-from ..arrays._sums import is_constant_in
 from ._outcome_rows import (
     are_periods_until_an_event,
     has_small_strata,
+    is_held,
     may_follow_outcomes,
 )
 from ._record import Either, Guarded, Test
@@ -81,13 +81,6 @@ def _relabelled(rows: Rows) -> Test:
     across = View(replace(rows, groups=None), is_derived=True)
     within = View(replace(rows, groups=None, strata=strata), is_derived=True)
     return Either((across, within), (1.0, 1.0))
-
-
-def is_held(rows: Rows) -> bool:
-    """Whether there are groups, and each has one value of the target."""
-    if rows.groups is None:
-        return False
-    return is_constant_in(rows.labels.codes[rows.used], rows.groups[rows.used])
 
 
 def pooled(rows: Rows) -> View:

@@ -1,7 +1,7 @@
 """Tells whether a group's outcomes may have decided which rows it has.
 
-They have if an event ends the follow-up, or starts the next row. Only the target and
-the groups are looked at, so the order of the rows plays no part.
+They have if an event ends the follow-up, or starts the next row. That is judged from
+the target and the groups alone. The strata and times tell what can be done about it.
 """
 
 import numpy as np
@@ -10,13 +10,20 @@ from scipy.stats import rankdata
 
 from ..._tabulate._layout import combined
 from ..._tabulate._rows import Rows
-from ..arrays._sums import varies_in
+from ..arrays._sums import is_constant_in, varies_in
 
 _MOST_GRADES = 10  # A number with more values is no list of events.
 _NEARLY_ALL = 0.9  # Of the groups. Matched sets may have lost a few members.
 _BEYOND_CHANCE = 3.3  # Standard errors, for a chance of 0.001.
 # Strata for each group in one. A z score's bias is about a third of the root of that.
 _BIAS_BEGINS, _BIAS_MATTERS = 0.25, 2.0
+
+
+def is_held(rows: Rows) -> bool:
+    """Whether there are groups, and each has one value of the target."""
+    if rows.groups is None:
+        return False
+    return is_constant_in(rows.labels.codes[rows.used], rows.groups[rows.used])
 
 
 def may_follow_outcomes(rows: Rows) -> bool:
@@ -67,11 +74,10 @@ def needs_order(rows: Rows) -> bool:
     groups = rows.group_numbers
     if _strata_per_group(rows) <= _BIAS_MATTERS or np.bincount(groups).max() <= 2:
         return False
-    levels = rows.labels.codes[rows.used]
     if rows.follow_up is None:
-        return bool(varies_in(levels, groups).any()) and may_follow_outcomes(rows)
+        return not is_held(rows) and may_follow_outcomes(rows)
     # Events that recur leave one censored row, and a final event comes once.
-    is_event = rows.follow_up.is_event[levels]
+    is_event = rows.follow_up.is_event[rows.labels.codes[rows.used]]
     return any(np.bincount(groups, each).max() == 1 for each in (is_event, ~is_event))
 
 

@@ -8,8 +8,8 @@ from ..._tabulate._layout import combined
 from ..._tabulate._rows import Rows, Timeline
 from .._view import View
 from ..arrays._sums import varies_in
-from ._groups import is_held, pooled, share_between, test_of_groups
-from ._outcome_rows import has_small_strata, may_follow_outcomes
+from ._groups import pooled, share_between, test_of_groups
+from ._outcome_rows import has_small_strata, is_held, may_follow_outcomes
 from ._record import Either, Guarded, Test
 from ._series_rows import one_series, time_as_covariate, within_series
 
@@ -100,28 +100,33 @@ def _across_series(
 ) -> tuple[Test, int]:
     """The test of each series beside the others of its time, and how many it has."""
     groups = rows.group_numbers
-    for periods in time.codes, _periods(time.codes):
-        strata = periods if rows.strata is None else combined(rows.strata, periods)
-        is_compared = varies_in(groups, strata[rows.used])
-        if is_compared.mean() >= _MOSTLY:
-            break
-    if is_nearly_held and is_compared.mean() < _MOSTLY:
+    strata = _strata_of_times(rows, time.codes)
+    if not _are_mostly_shared(rows, strata):
+        strata = _strata_of_times(rows, _periods(time.codes))
+    if is_nearly_held and not _are_mostly_shared(rows, strata):
         # A smooth trend would not do for a target that feels the shocks they share.
         covariates = (*(rows.covariates or ()), time_as_covariate(time))
         adjusted = View(replace(rows, covariates=covariates), is_derived=True)
         return test_of_groups(adjusted, notes), groups.max() + 1
     # Rows of one series that share a time with no other series are not compared.
+    is_compared = varies_in(groups, strata[rows.used])
     alone = rows.used[~is_compared]
     strata = strata.copy()
     strata[alone] = strata.max() + 1 + np.arange(len(alone))
     at_times = replace(rows, strata=np.unique(strata, return_inverse=True)[1])
     n_series = len(np.unique(groups[is_compared]))
-    if (
-        is_nearly_held
-        and len(np.unique(strata[rows.used[is_compared]])) <= _MOST_CROSSED
-    ):
+    n_crossed = len(np.unique(strata[rows.used[is_compared]]))
+    if is_nearly_held and n_crossed <= _MOST_CROSSED:
         return test_of_groups(View(at_times, is_derived=True), notes), n_series
     return pooled(at_times), n_series
+
+
+def _strata_of_times(rows: Rows, times: np.ndarray) -> np.ndarray:
+    return times if rows.strata is None else combined(rows.strata, times)
+
+
+def _are_mostly_shared(rows: Rows, strata: np.ndarray) -> bool:
+    return bool(varies_in(rows.group_numbers, strata[rows.used]).mean() >= _MOSTLY)
 
 
 def _periods(times: np.ndarray) -> np.ndarray:

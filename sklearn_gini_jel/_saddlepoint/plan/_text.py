@@ -5,7 +5,7 @@ import numpy as np
 from ..._runtime._messages import listing
 from ..._tabulate._rows import Rows
 from .._view import View
-from ._groups import is_held
+from ._outcome_rows import is_held
 from ._record import Either, Guarded, Plan, Test, n_stretches
 
 

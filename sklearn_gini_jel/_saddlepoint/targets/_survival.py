@@ -80,16 +80,8 @@ class SurvivalOutcome(ScoredOutcome):
     def laid_out(
         self, layout: Layout, regression: Regression, design_effect: float
     ) -> Layout:
-        """Risk sets are the finer strata, unless those would pool small ones.
-
-        A column that is tied to follow-up would pick up the hazards that pooling
-        misses. So small strata stay the risk sets, with Cox's model of the covariates.
-        So do all strata if the rows are in time, since those have no finer ones.
-        """
-        is_small = _are_small(regression, design_effect)[regression.strata]
-        is_pooled = len(regression.sizes) > 1 and is_small.mean() > 0.5
-        is_pooled |= len(regression.sizes) > 1 and layout.has_spans_of_subjects
-        if not is_pooled and layout.time is None:
+        """Risk sets are the finer strata, or else the given ones with Cox's model."""
+        if not _keeps_given_strata(layout, regression, design_effect):
             return layout
         rows = np.argsort(layout.subgroups)  # Each has a subgroup of its own.
         strata = regression.strata[rows]
@@ -101,6 +93,22 @@ class SurvivalOutcome(ScoredOutcome):
             layout.is_event,
         )
         return replace(layout, hazards=Hazards(strata, ratios))
+
+
+def _keeps_given_strata(
+    layout: Layout, regression: Regression, design_effect: float
+) -> bool:
+    """A column that is tied to follow-up would pick up hazards that pooling misses.
+
+    Finer strata would pool small ones. Rows in time, and the spans of subjects in
+    strata, have no finer ones.
+    """
+    if layout.time is not None:
+        return True
+    if len(regression.sizes) == 1:
+        return False
+    is_small = _are_small(regression, design_effect)[regression.strata]
+    return layout.has_spans_of_subjects or bool(is_small.mean() > 0.5)
 
 
 def _are_small(regression: Regression, design_effect: float) -> np.ndarray:
