@@ -38,7 +38,7 @@ class AdjustedBatch(NamedTuple):
         fit = self.design.ranked_fit
         strata = model.ranked_in
         is_aligned = model.is_aligned
-        pools = partition(present, strata * (not is_aligned))
+        pools = partition(present, np.zeros_like(strata) if is_aligned else strata)
         everyone = np.ones(shape[0], bool)
         if is_aligned:
             cells = aligned(cells, pools, partition(present, strata), everyone)[0]

@@ -25,8 +25,8 @@ from .scores._latent import Intervals
 
 _ENTRIES_PER_BATCH = 2**17
 _NOTHING_LEFT = 1e-6
-# A leverage near 1 would blow up an error. The knots are a grid for a distribution.
-_MOST_LEVERAGE, _N_KNOTS = 0.9, 2047
+_MOST_LEVERAGE = 0.9  # A leverage near 1 would blow up an error.
+_N_KNOTS = 2047  # Of the grid for a distribution.
 
 
 class _Ranks(NamedTuple):
@@ -229,7 +229,8 @@ def auc_bounds(aucs: np.ndarray, errors: np.ndarray, confidence: float) -> np.nd
     The spread shrinks as the AUC nears 0 or 1, so the end toward 1/2 is Wilson's, for
     as many trials as give this error.
     """
-    errors, ratios = errors[..., 0], stdtrit(errors[..., 1], (1.0 + confidence) / 2.0)
+    ratios = stdtrit(errors[..., 1], (1.0 + confidence) / 2.0)
+    errors = errors[..., 0]
     inner = np.maximum(np.minimum(aucs, 1.0 - aucs), np.minimum(errors, 0.5))
     added = (ratios * errors) ** 2 / (inner * (1.0 - inner))
     middles = (aucs + added / 2.0) / (1.0 + added)

@@ -20,7 +20,8 @@ from ._likeness import (
 )
 
 # Both must hold, so about 1 independent table in 1,000 is taken for a series.
-_LEVEL_OF_TARGET, _LEVEL_OF_COLUMNS = 0.1, 0.01
+_LEVEL_OF_TARGET = 0.1
+_LEVEL_OF_COLUMNS = 0.01
 _MOST_COLUMNS = 200
 _FEWEST_ROWS = 20
 

@@ -19,7 +19,8 @@ _FALSE_ALARMS = 0.005  # The chance of a warning, for a table with gaps at rando
 _N_PARTS = 4  # An ordered target is cut into these.
 # With many rows, a trivial link is beyond chance. A clear one has this correlation with
 # some class, or that class's share of gaps differs by this much.
-_CLEAR_CORRELATION, _CLEAR_DIFFERENCE = 0.1, 0.5
+_CLEAR_CORRELATION = 0.1
+_CLEAR_DIFFERENCE = 0.5
 
 
 def present_rows(entries: Entries, labels: Labels) -> np.ndarray:

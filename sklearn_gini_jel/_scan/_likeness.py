@@ -20,7 +20,9 @@ _MOST_COVARIATES = 8
 _MOST_CLASSES = 16
 MOST_COLUMNS = 24
 _NEARBY_TIMES = 6
-_FEWEST_STACKED, _MOST_STACKED = 30, 5_000  # Rows to look at.
+# Rows to look at.
+_FEWEST_STACKED = 30
+_MOST_STACKED = 5_000
 _FALSE_STACKS = 1e-3  # Among tables whose tied rows are independent.
 _CLEAR = 0.1  # The correlation of such rows.
 _N_WAVES = 2  # A drift too faint for neighbours to show it shows in the slowest waves.

@@ -11,7 +11,8 @@ from .._runtime._messages import warn
 from .._tabulate._rows import Rows
 from ._likeness import MOST_COLUMNS, covariate_shares, some_neighbours
 
-_LEVEL, _MANY = 0.05, 0.1  # Twice as many pass as noise would.
+_LEVEL = 0.05
+_MANY = 0.1  # Twice as many pass as noise would.
 _FEW = 20  # So few passing columns are what any small table with real ones shows.
 # A share of a column's variance. Even a strong link explains little of a flag.
 _FOLLOWING = 0.01

@@ -10,11 +10,13 @@ import numpy as np
 from ._ranks import centred
 
 # Single precision screens the pairs, and double precision decides the near ones.
-_SINGLE_ROUNDING, _DOUBLE_ROUNDING = 5e-3, 1e-12
+_SINGLE_ROUNDING = 5e-3
+_DOUBLE_ROUNDING = 1e-12
 _MOST_IN_SINGLE = 100_000  # Rows. The rounding of a longer sum may be larger.
 # With gaps or strata, the correlation must be this many standard errors above one that
 # is clearly under the limit. So a million pairs seldom give one false repeat.
-_BEYOND_CHANCE, _CLEARLY_UNDER = 5.0, 0.3
+_BEYOND_CHANCE = 5.0
+_CLEARLY_UNDER = 0.3
 _FEWEST_SHARED = 20  # Fisher's normal law fails with fewer rows.
 
 

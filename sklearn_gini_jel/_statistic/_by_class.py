@@ -17,7 +17,8 @@ def block_effects(entries: Entries, labels: Labels) -> np.ndarray:
     """Return columns x classes x `EFFECTS`, but for the numbers of rows."""
     tables, workspace = prepare(entries, labels)
     out = np.zeros((*tables.margins.class_sizes.shape, len(EFFECTS)))
-    out[..., 1:3], totals = 0.5, np.zeros(len(out))
+    out[..., 1:3] = 0.5
+    totals = np.zeros(len(out))
     _write_effects(tables, labels, workspace, totals, out)
     is_used = tables.margins.class_sizes > 0
     out[~is_used | (is_used.sum(axis=1, keepdims=True) < 2), 1:3] = np.nan
@@ -51,9 +52,13 @@ def spread_ranks(level_sizes: np.ndarray, n_rows: int, out: np.ndarray) -> None:
         high_rows = takes_high * level_sizes[high]
         rank = n_rows - below - above - 0.5 * (low_rows + high_rows)
         if takes_low:
-            out[low], low, below = rank, low + 1, below + low_rows
+            out[low] = rank
+            low += 1
+            below += low_rows
         if takes_high:
-            out[high], high, above = rank, high - 1, above + high_rows
+            out[high] = rank
+            high -= 1
+            above += high_rows
 
 
 @compiled

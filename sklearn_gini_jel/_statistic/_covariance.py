@@ -140,4 +140,5 @@ def pseudo_values(
         is_last = cells[j].rows_below != level_start
         level_start = cells[j].rows_below
         level_change = counts[j] if is_last else level_change
-        values[j], counts[j] = scale * (values[j] + level_change), cells[j].count
+        values[j] = scale * (values[j] + level_change)
+        counts[j] = cells[j].count

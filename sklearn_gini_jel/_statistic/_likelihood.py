@@ -96,4 +96,4 @@ def likelihood_ratio(
 @compiled
 def log_likelihood_ratio(values: np.ndarray, counts: np.ndarray) -> float:
     """Values with a count of zero add nothing, but bound the multiplier."""
-    return likelihood_ratio(values, counts, least_value(values), False)
+    return likelihood_ratio(values, counts, least_value(values), near_pole=False)

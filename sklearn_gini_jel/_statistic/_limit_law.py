@@ -16,7 +16,9 @@ _ORDERS = np.arange(1.0, 501.0)  # Later terms add under 1e-7 to B.
 EIGENVALUES = {"uniform": 1 / _ORDERS**2, "tails": 2 / (_ORDERS * (_ORDERS + 1))}
 TINY = np.finfo(float).tiny
 
-_N_POINTS, _GENERATOR = 4096, 1573  # Korobov's lattice with the least P2 error.
+# Korobov's lattice with the least P2 error.
+_N_POINTS = 4096
+_GENERATOR = 1573
 # Far out, a large Q_2 or Q_3 matters. Drawing its tail probability as u**power
 # visits those values, and a weight undoes the distortion.
 _WIDENING_POWERS = np.array([7.0, 2.0, 1.0, 1.0])

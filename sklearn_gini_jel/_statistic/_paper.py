@@ -39,7 +39,8 @@ def _pseudo_values(
             pairs_above -= weight * count * (2 * above + count - 1)
             # Triples in which a row of this cell is one of the upper pair.
             as_upper = group.placements_below + (above + count - 1) * cell.rows_below
-            values[stop], counts[stop] = 2.0 * weight * as_upper, count
+            values[stop] = 2.0 * weight * as_upper
+            counts[stop] = count
             group.placements_below += count * cell.rows_below
             group.below += count
             stop += 1

@@ -181,7 +181,9 @@ def make_layout(
     if groups is not None:
         own = np.unique(keys[0], return_inverse=True)[1]
         if kind.is_ordered and combined(own, keys[1]).max() > own.max():
-            clusters, keys[0], rows_apart = own, NO_GROUP, True
+            clusters = own
+            keys[0] = NO_GROUP
+            rows_apart = True
         else:
             keys[0] = _without_lone_rows(*keys)
     order = np.lexsort(keys[::-1])

@@ -64,12 +64,16 @@ def _add_squares(margins: Margins, squares: np.ndarray) -> None:
             squares[column] += float(size) * size
 
 
+# The places of the fields of `Ties`.
+_MODE, _SECOND, _BELOW, _LOW_END, _HIGH_END, _LOW_INNER, _HIGH_INNER = range(7)
+
+
 @kernel
 def outline_ties(level_sizes: np.ndarray, n_rows: int, out: np.ndarray) -> None:
     """Write the fields of `Ties`, which do not depend on the column's sign."""
     last = len(level_sizes) - 1
     if last + 1 == n_rows:
-        out[0] = out[1] = out[4] = 1
+        out[_MODE] = out[_SECOND] = out[_HIGH_END] = 1
         return
     level = 0
     while level < last and level_sizes[level] == level_sizes[last - level]:
@@ -93,6 +97,10 @@ def outline_ties(level_sizes: np.ndarray, n_rows: int, out: np.ndarray) -> None:
             high_inner = max(high_inner, size)
         rows += size
     high_end = size if mode_level < last else 0
-    out[0], out[1] = mode, max(max(low_end, high_end), max(low_inner, high_inner))
-    out[2], out[3], out[4] = below, low_end, high_end
-    out[5], out[6] = low_inner, high_inner
+    out[_MODE] = mode
+    out[_SECOND] = max(max(low_end, high_end), max(low_inner, high_inner))
+    out[_BELOW] = below
+    out[_LOW_END] = low_end
+    out[_HIGH_END] = high_end
+    out[_LOW_INNER] = low_inner
+    out[_HIGH_INNER] = high_inner

@@ -68,7 +68,8 @@ def sort_by_key(keys: np.ndarray, labels: np.ndarray, space: SortSpace) -> None:
     cost is linear in the entries.
     """
     spare_keys, spare_labels, offsets, pending = space
-    pending[0, 0], pending[0, 1] = 0, len(keys)
+    pending[0, 0] = 0
+    pending[0, 1] = len(keys)
     n_pending = 1 if len(keys) > _SHORT else 0
     while n_pending:
         n_pending -= 1
@@ -91,7 +92,8 @@ def sort_by_key(keys: np.ndarray, labels: np.ndarray, space: SortSpace) -> None:
         for bucket in range(n_buckets):
             offsets[bucket] = 0
         for i in range(len(part_keys)):
-            spare_keys[i], spare_labels[i] = part_keys[i], part_labels[i]
+            spare_keys[i] = part_keys[i]
+            spare_labels[i] = part_labels[i]
             offsets[(np.uint64(part_keys[i]) - base) >> shift] += 1
         filled = 0
         for bucket in range(n_buckets):
@@ -115,6 +117,8 @@ def sort_by_key(keys: np.ndarray, labels: np.ndarray, space: SortSpace) -> None:
         key = keys[place]
         label = labels[place]
         while place > 0 and keys[place - one] > key:
-            keys[place], labels[place] = keys[place - one], labels[place - one]
+            keys[place] = keys[place - one]
+            labels[place] = labels[place - one]
             place -= one
-        keys[place], labels[place] = key, label
+        keys[place] = key
+        labels[place] = label

@@ -84,9 +84,11 @@ def tabulate(
     n_classes = n_rows = 0
     for code in range(len(class_sizes)):
         if class_sizes[code] < labels.min_class_size:
-            class_sizes[code], new_codes[code] = 0, LEFT_OUT
+            class_sizes[code] = 0
+            new_codes[code] = LEFT_OUT
         else:
-            classes[n_classes].rows, new_codes[code] = class_sizes[code], n_classes
+            classes[n_classes].rows = class_sizes[code]
+            new_codes[code] = n_classes
             n_classes += 1
             n_rows += class_sizes[code]
 
@@ -95,7 +97,8 @@ def tabulate(
         code = codes[np.uint64(rows[i] if tables.is_sparse else i)]
         if code != LEFT_OUT and not (len(missing) and missing[i]):
             code = new_codes[np.uint32(code)]
-            keys[np.uint64(n_kept)], sorted_labels[np.uint64(n_kept)] = keys[i], code
+            keys[np.uint64(n_kept)] = keys[i]
+            sorted_labels[np.uint64(n_kept)] = code
             n_kept += code != LEFT_OUT
     keys = keys[:n_kept]
     sorted_labels = sorted_labels[:n_kept]

@@ -62,8 +62,8 @@ def _shortened(lines: set[str], width: int) -> dict[str, str]:
     for cut, group in alike.items():
         for line in group:
             shared = (_n_shared(line, other) for other in group if other != line)
-            start = max(shared, default=0) - third + 3
-            start, stop = max(start, 0), max(start, 0) + width - third - 2
+            start = max(max(shared, default=0) - third + 3, 0)
+            stop = start + width - third - 2
             middle = _words(line, start, stop, start + third - 3)
             end = "…" if not line.endswith(middle) else ""
             short[line] = (

@@ -11,7 +11,8 @@ from ._canvas import as_texts
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-KEPT, DROPPED = "#0072B2", "#BBBBBB"
+KEPT = "#0072B2"
+DROPPED = "#BBBBBB"
 _MOST_NAMES = 12
 _MANY_POINTS = 2_000
 _NAME_SPACING = 0.055  # Of the height of the axes.

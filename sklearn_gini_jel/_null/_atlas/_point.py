@@ -39,7 +39,7 @@ def design_at(point: Point) -> Design:
     edges = _bin_edges(n_outside, n_bins)
     levels = [
         *_levels(low, edges),
-        *[mode] * int(mode > 0),
+        *([mode] if mode > 0 else []),
         *_levels(high, edges)[::-1],
     ]
     return Design.canonical(class_sizes, np.array(levels), weighting, lopsided)

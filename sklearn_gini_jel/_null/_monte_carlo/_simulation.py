@@ -13,9 +13,12 @@ from ._forecast import forecast
 from ._sampler import Sampler
 
 # With four runs, the standard error is 4% at p = 0.05, 8% at 0.01 and 26% at 0.001.
-_FIRST_DRAWS, _PILOT_DRAWS, _ALL_DRAWS = 100, 400, 3_600
+_FIRST_DRAWS = 100
+_PILOT_DRAWS = 400
+_ALL_DRAWS = 3_600
 # An early stage serves only the p-values that have this many draws behind them.
-_FIRST_LEADERS, _PILOT_LEADERS = 20, 32
+_FIRST_LEADERS = 20
+_PILOT_LEADERS = 32
 
 
 def simulated_curve(sampler: Sampler, reach: float) -> Curve:

@@ -19,7 +19,9 @@ from .._design import Design, staircase_table
 BY_LEVEL, BY_CLASS, COUNTS = range(3)
 
 # The cost of each form, in units of the time to shuffle one listed row.
-_COPY, _CELL, _VARIATE = 1 / 12, 1 / 3, 40
+_COPY = 1 / 12
+_CELL = 1 / 3
+_VARIATE = 40
 
 
 class Storage(NamedTuple):

@@ -183,7 +183,8 @@ class Regression:
         roots = np.linalg.inv(factors).swapaxes(1, 2) * is_borne[:, :, np.newaxis]
         ranks = is_borne.sum(axis=1) - _RIDGE * (roots**2).sum(axis=(1, 2))
         is_whole = present.all(axis=1)
-        roots[is_whole], ranks[is_whole] = np.eye(n_terms), n_terms
+        roots[is_whole] = np.eye(n_terms)
+        ranks[is_whole] = n_terms
         return Fit(self, present, sizes, roots, n_free, ranks)
 
 

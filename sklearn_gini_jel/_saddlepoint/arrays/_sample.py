@@ -9,7 +9,8 @@ from ..._tabulate._pools import Cells, Partition, sorted_again
 
 _SAME_SCORE = 1e-12  # A smaller difference is rounding.
 # Squared lengths under these are rounding: for each unit, and beside the longest.
-NO_LENGTH, VANISHED = 1e-24, 1e-10
+NO_LENGTH = 1e-24
+VANISHED = 1e-10
 
 
 class Scored(NamedTuple):
@@ -150,7 +151,8 @@ def _sort_by_stratum(
         for i in span(starts, column):
             stratum = strata[subgroups[i]]
             if not places[stratum]:
-                stops[n_runs], n_runs = stratum, n_runs + 1
+                stops[n_runs] = stratum
+                n_runs += 1
             places[stratum] += 1
         filled = starts[column]
         for run in range(first_run, n_runs):
@@ -161,7 +163,8 @@ def _sort_by_stratum(
             places[stratum] += 1
         for run in range(first_run, n_runs):
             stratum = stops[run]
-            stops[run], places[stratum] = places[stratum], 0
+            stops[run] = places[stratum]
+            places[stratum] = 0
     return n_runs
 
 
@@ -197,21 +200,26 @@ def _fill(
                 j = 0
                 while not is_new and j < len(scores):
                     is_new = abs(scores[j, i] - scores[j, source]) > _SAME_SCORE
-                    j = j + 1
+                    j += 1
                 if is_new:
                     sources[n_ties] = source = i
-                    sample.counts[n_ties], tie_cell = 0.0, n_cells
+                    sample.counts[n_ties] = 0.0
+                    tie_cell = n_cells
                     n_ties += one
                 if latest[0, label] < first_share:
-                    sample.labels[n_shares], sample.shares[n_shares] = label, 0.0
+                    sample.labels[n_shares] = label
+                    sample.shares[n_shares] = 0.0
                     sample.subgroups[n_shares] = cells.subgroups[i]
-                    latest[0, label], n_shares = n_shares, n_shares + 1
+                    latest[0, label] = n_shares
+                    n_shares += 1
                 share = np.uint64(latest[0, label])
                 if latest[1, label] < tie_cell:
                     cell = np.uint64(n_cells)
                     sample.cell_ties[cell] = n_ties - one
-                    sample.cell_shares[cell], sample.cell_counts[cell] = share, 0.0
-                    latest[1, label], n_cells = n_cells, n_cells + 1
+                    sample.cell_shares[cell] = share
+                    sample.cell_counts[cell] = 0.0
+                    latest[1, label] = n_cells
+                    n_cells += 1
                 sample.cell_counts[np.uint64(latest[1, label])] += count
                 sample.counts[n_ties - one] += count
                 sample.shares[share] += count
@@ -221,7 +229,8 @@ def _fill(
                 sample.shares[own] /= size
                 latest[0, sample.labels[own]] = latest[1, sample.labels[own]] = -1
             if n_shares > first_share + 1 and n_ties > first_tie + one:
-                sample.sizes[n_strata], n_strata = size, n_strata + 1
+                sample.sizes[n_strata] = size
+                n_strata += 1
                 sample.first_tie[n_strata] = n_ties
                 sample.first_share[n_strata] = n_shares
                 sample.first_cell[n_strata] = n_cells
@@ -229,7 +238,7 @@ def _fill(
                 for place in range(first, stop):
                     sample.tie_of[order[place]] = -1
             first = stop
-            run = run + 1
+            run += 1
         sample.first_stratum[column + 1] = n_strata
 
 
@@ -278,7 +287,8 @@ def gram_schmidt(
     orthogonal: bool,
 ) -> Standardised:
     """`scores` are terms x entries, and `firsts` says where each column begins."""
-    scores, lengths = scores.copy(), np.empty((len(firsts) - 1, len(scores)))
+    scores = scores.copy()
+    lengths = np.empty((len(firsts) - 1, len(scores)))
     _gram_schmidt(firsts, weights, NO_LENGTH * n_units, orthogonal, scores, lengths)
     return Standardised(scores, lengths)
 
@@ -298,7 +308,8 @@ def _gram_schmidt(
             length = 0.0
             for tie in span(firsts, column):
                 length += weights[tie] * scores[j, tie] * scores[j, tie]
-            lengths[column, j], floor = length, max(floor, VANISHED * length)
+            lengths[column, j] = length
+            floor = max(floor, VANISHED * length)
         for j in range(len(scores)):
             for earlier in range(j * orthogonal):
                 if lengths[column, earlier] > 0.0:

@@ -14,7 +14,9 @@ from ..._tabulate._rows import Covariate
 from ..arrays._sums import is_constant_in
 
 # Each term costs time in every column.
-_MOST_DF, _MOST_BENDS, _MOST_PRODUCTS = 10, 200, 105
+_MOST_DF = 10
+_MOST_BENDS = 200
+_MOST_PRODUCTS = 105
 _VAST = 1e4  # A value this many times as far out as the next is a fill value.
 
 

@@ -14,14 +14,19 @@ from ._basis import Number
 from ._index import index_terms
 from ._standing import standing_terms
 
-_N_LIKELIEST, _N_PAIRS = 3, 10  # Pairs are many, and the commonest to confound.
+_N_LIKELIEST = 3
+_N_PAIRS = 10  # Pairs are many, and the commonest to confound.
 # The search would take too long over more covariates than these.
-_MOST_IN_TRIPLES, _MOST_CROSSED, _MOST_IN_INDEX = 16, 12, 24
+_MOST_IN_TRIPLES = 16
+_MOST_CROSSED = 12
+_MOST_IN_INDEX = 24
 _ROWS_PER_LEVEL = 3  # A number with fewer is not tried as a category.
 _MINOR = 0.1  # A principal component with less variance is a contrast of near copies.
 _ALIKE = 0.99  # The correlation at which raw values add nothing to normal scores.
+_MOST_LEAVES = 4
+_FEWEST_IN_LEAF = 5
 # A split is the best of many, so its p-value is multiplied by its tries.
-_MOST_LEAVES, _FEWEST_IN_LEAF, _TRIES_PER_SPLIT = 4, 5, 20
+_TRIES_PER_SPLIT = 20
 
 
 class Candidate(NamedTuple):
@@ -141,7 +146,8 @@ class Candidates:
         variables = self._variables
         one_level = np.zeros(len(left), int)
         statistics = _pair_statistics(left, variables, np.ones(len(left)))
-        statistics, n_variables = np.triu(statistics), len(statistics)
+        statistics = np.triu(statistics)
+        n_variables = len(statistics)
         n_pairs = n_variables * (n_variables + 1) // 2
         for index in _likeliest(statistics.ravel(), min(n_pairs, _N_PAIRS)):
             product = variables[:, divmod(index, n_variables)].prod(axis=1)

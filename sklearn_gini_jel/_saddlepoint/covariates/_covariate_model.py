@@ -124,7 +124,7 @@ def _model(
     is_aligned = aligns or bool(roles.flags.is_aligned[0])
     outcome = outcome_type(own, is_aligned, regression)
     clusters = outcome.clusters(own, regression)
-    pools = ranked_in * (not is_aligned)
+    pools = np.zeros_like(ranked_in) if is_aligned else ranked_in
     found = search(
         basis,
         strata,

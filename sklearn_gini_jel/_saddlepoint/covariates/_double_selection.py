@@ -15,7 +15,8 @@ from scipy.special import chdtri
 from ..arrays._regression import Fit
 
 # A stricter gate misses even a strong block in a hundred rows.
-_GATE, _MOST_TURNS = 1e-3, 3
+_GATE = 1e-3
+_MOST_TURNS = 3
 _ROUNDING = 1e-12  # Of a column's largest variance.
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 # A part's least size in independent rows, and the chi-square that its cut must explain.
 # Small parts cost more power, so they need a cut that is clearly beyond chance.
-_USUAL, _SMALL = (16, 0.25), (4, 8.0)
+_USUAL = (16, 0.25)
+_SMALL = (4, 8.0)
 _MOST_PARTS = 64  # Each is a term, which costs time in every column.
 _EQUAL = 1e-9  # A smaller difference is rounding.
 
@@ -52,7 +53,9 @@ def cut_into_parts(
         if not pending:
             break
         _, part, rows = heapq.heappop(pending)
-        parts[rows], fresh, n_parts = n_parts, [part, n_parts], n_parts + 1
+        parts[rows] = n_parts
+        fresh = [part, n_parts]
+        n_parts += 1
     return parts
 
 

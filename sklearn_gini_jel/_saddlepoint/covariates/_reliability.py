@@ -14,9 +14,17 @@ from ._outcome import Clusters
 
 # All of these are set where the study `null_sweep` begins to show leaks.
 _WELL_PREDICTED = 0.3  # Of what a normal cause could explain.
-_THIN_UNITS, _SIGNS_UNITS, _HANDFUL_OF_UNITS = 40, 30, 10  # That hold the residuals.
-_HALF_LEFT, _LITTLE_LEFT, _MOSTLY_LEFT = 0.5, 0.25, 0.8  # Shares of the target.
-_FEW_UNITS, _DOZENS_OF_UNITS = 100, 60  # In all.
+# These count the independent rows or groups that hold the residuals.
+_THIN_UNITS = 40  # Fewer cannot show where the model is wrong.
+_SIGNS_UNITS = 30  # With fewer, relabelling understates the variance.
+_HANDFUL_OF_UNITS = 10  # With fewer, one extreme unit can decide a test.
+# These are shares of the target's variance that the covariates leave.
+_LITTLE_LEFT = 0.25
+_HALF_LEFT = 0.5
+_MOSTLY_LEFT = 0.8
+# These count all the independent rows or groups.
+_FEW_UNITS = 100
+_DOZENS_OF_UNITS = 60
 
 
 class Residue(NamedTuple):

@@ -21,9 +21,10 @@ from ._finer_strata import finer_strata
 from ._outcome import Clusters, Outcome
 
 _MOST_BLOCKS = 16  # Each turn refits the model.
-# A block joins if its p-value, times the tries that it stands for, is under the first.
-# One that is under the second, and cannot join, is worth a warning.
-_GATE, _ALARM = math.log(0.02), math.log(1e-6)
+# A block joins if its p-value, times the tries that it stands for, is under this.
+_GATE = math.log(0.02)
+# One that is under this, and cannot join, is worth a warning.
+_ALARM = math.log(1e-6)
 _MOST_EXACT = 32  # The terms of a wider block are taken as uncorrelated.
 
 

@@ -12,7 +12,8 @@ from scipy.special import ndtr, ndtri
 from ..arrays._regression import Regression
 
 # The noise beside the covariates' effect is unknown, so several deviations are tried.
-_NOISES, _N_POINTS = (0.1, 0.3, 0.9), 128
+_NOISES = (0.1, 0.3, 0.9)
+_N_POINTS = 128
 
 
 def standing_terms(

@@ -20,7 +20,9 @@ from ._instants import Instants
 
 # A window must be short enough for the drift to stand still in it. Its terms must
 # follow the step that a class makes, but each takes a row's worth of the evidence.
-_ROWS_PER_WINDOW, _ROWS_PER_TERM, _N_COSINES = 32, 4, 6
+_ROWS_PER_WINDOW = 32
+_ROWS_PER_TERM = 4
+_N_COSINES = 6
 _N_ROUNDS = 8  # Of backfitting. With 4, classes that trend still let noise through.
 _DEPENDENT = 1e-9  # A term with a smaller mean square is fitted by the earlier ones.
 

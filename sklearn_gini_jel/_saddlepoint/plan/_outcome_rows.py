@@ -16,7 +16,8 @@ _MOST_GRADES = 10  # A number with more values is no list of events.
 _NEARLY_ALL = 0.9  # Of the groups. Matched sets may have lost a few members.
 _BEYOND_CHANCE = 3.3  # Standard errors, for a chance of 0.001.
 # Strata for each group in one. A z score's bias is about a third of the root of that.
-_BIAS_BEGINS, _BIAS_MATTERS = 0.25, 2.0
+_BIAS_BEGINS = 0.25
+_BIAS_MATTERS = 2.0
 
 
 def is_held(rows: Rows) -> bool:

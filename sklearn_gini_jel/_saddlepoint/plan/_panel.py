@@ -14,7 +14,8 @@ from ._record import Either, Guarded, Test
 from ._series_rows import one_series, time_as_covariate, within_series
 
 # Signs of so few series or times give no small p-value, and those of so many can.
-_TOO_FEW, _ENOUGH = 5, 20
+_TOO_FEW = 5
+_ENOUGH = 20
 _LEAST_SHARE = 0.1  # A test with less of the level is not worth its time.
 _MOST_OVERLAP = 1.1  # Groups that are open at a time, on average, if they take turns.
 _ROWS_PER_PERIOD = 8  # Where times are too irregular to serve as strata themselves.

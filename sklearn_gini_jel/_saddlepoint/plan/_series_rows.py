@@ -11,7 +11,8 @@ from .._view import View
 _FEWEST_ROWS = 8  # Of one series in one stratum, for the two to be crossed.
 _NEARLY_ALL = 0.8  # Of the whole time.
 # Shorter periods would follow a drift better, but leave fewer rows to compare.
-_ROWS_PER_PERIOD, _MOST_PERIODS = 50, 64
+_ROWS_PER_PERIOD = 50
+_MOST_PERIODS = 64
 
 
 def time_as_covariate(time: Timeline) -> Covariate:

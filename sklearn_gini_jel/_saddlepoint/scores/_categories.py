@@ -14,10 +14,12 @@ from ..arrays._sample import (
 
 # A level stands alone if it expects this many rows outside the largest class. Beside a
 # rare class that would pool nearly all, so it also does if it has enough rows itself.
-_FEWEST_EXPECTED, _ENOUGH_ROWS = 3, 10
+_FEWEST_EXPECTED = 3
+_ENOUGH_ROWS = 10
 _MOST_SCORES = 2**23  # Cells x levels.
 # Each level that stands alone is a score for every row, which takes memory.
-_FEWEST_LEVELS, _MOST_LEVELS = 16, 512
+_FEWEST_LEVELS = 16
+_MOST_LEVELS = 512
 POOLED = 0
 
 

@@ -126,8 +126,11 @@ def _merge_ties(
                 counts[np.uint32(latest[subgroup])] += 1
             elif sizes[subgroup]:
                 new = np.uint64(n_cells)
-                keys[new], subgroups[new], counts[new] = key, subgroup, 1
-                latest[subgroup], n_cells = n_cells, n_cells + 1
+                keys[new] = key
+                subgroups[new] = subgroup
+                counts[new] = 1
+                latest[subgroup] = n_cells
+                n_cells += 1
         new_starts[column + 1] = n_cells
 
 
@@ -162,8 +165,10 @@ def _insert_zeros(
         for i in span(starts, column):
             listed[zero_subgroups[subgroups[i]]] += counts[i]
             if keys[i] < 0:
-                out.keys[n_cells], out.subgroups[n_cells] = keys[i], subgroups[i]
-                out.counts[n_cells], n_cells = counts[i], n_cells + one
+                out.keys[n_cells] = keys[i]
+                out.subgroups[n_cells] = subgroups[i]
+                out.counts[n_cells] = counts[i]
+                n_cells += one
         for i in span(starts, column):
             first = np.uint64(firsts[subgroups[i]])
             if visits[first] <= column:
@@ -171,12 +176,15 @@ def _insert_zeros(
                 for place in range(first, np.uint64(stops[subgroups[i]])):
                     subgroup = members[place]
                     if sizes[subgroup] > listed[subgroup]:
-                        out.keys[n_cells], out.subgroups[n_cells] = 0, subgroup
+                        out.keys[n_cells] = 0
+                        out.subgroups[n_cells] = subgroup
                         out.counts[n_cells] = sizes[subgroup] - listed[subgroup]
                         n_cells += one
         for i in span(starts, column):
             listed[zero_subgroups[subgroups[i]]] = 0
             if keys[i] > 0:
-                out.keys[n_cells], out.subgroups[n_cells] = keys[i], subgroups[i]
-                out.counts[n_cells], n_cells = counts[i], n_cells + one
+                out.keys[n_cells] = keys[i]
+                out.subgroups[n_cells] = subgroups[i]
+                out.counts[n_cells] = counts[i]
+                n_cells += one
         out.starts[column + 1] = n_cells

@@ -17,7 +17,8 @@ _SINC_SERIES = np.array(
 )
 _NORMAL_POWER = 0.14  # Tukey's lambda at which its quantiles are nearly normal.
 # Whole numbers make equal residuals tie, whatever the order in which rows are summed.
-_SCORE_UNITS, _RESIDUAL_UNITS = 2.0**30, 2.0**20
+_SCORE_UNITS = 2.0**30
+_RESIDUAL_UNITS = 2.0**20
 
 
 class Ranked(NamedTuple):
@@ -129,7 +130,8 @@ def _write_legendre(
         r2 = radii[i] * radii[i]
         square = x2 + r2 / 3.0
         quartic = x2 * (x2 + 2.0 * r2) + 0.2 * r2 * r2
-        first[i], second[i] = _ROOT_3 * x, _ROOT_5 * (1.5 * square - 0.5)
+        first[i] = _ROOT_3 * x
+        second[i] = _ROOT_5 * (1.5 * square - 0.5)
         third[i] = _ROOT_7 * x * (2.5 * (x2 + r2) - 1.5)
         fourth[i] = 0.375 * (35.0 * quartic - 30.0 * square + 3.0)
 
@@ -151,7 +153,8 @@ def _write_cosines(
         sinc = _ROOT_2 * _sinc(half_width)
         cosine = 1.0 - 0.5 * (half_width * _sinc(0.5 * half_width)) ** 2
         double = 2.0 * sine * sine - 1.0
-        first[i], second[i] = sinc * sine, sinc * cosine * double
+        first[i] = sinc * sine
+        second[i] = sinc * cosine * double
         third[i] = sinc * (4.0 * cosine**2 - 1.0) / 3.0 * sine * (2.0 * double - 1.0)
         fourth[i] = sinc * cosine * (2.0 * cosine**2 - 1.0) * (2.0 * double**2 - 1.0)
 

@@ -55,7 +55,8 @@ def _merge(
                 depth = math.sqrt(math.sqrt((size - abs(middle)) / size))
                 place = math.copysign(int(_BINS * (1.0 - depth) + 0.5), middle)
                 if place != last or not is_binned[column]:
-                    last, counts[n_bins] = place, 0.0
+                    last = place
+                    counts[n_bins] = 0.0
                     for j in range(len(scores)):
                         means[j, n_bins] = 0.0
                     n_bins += one

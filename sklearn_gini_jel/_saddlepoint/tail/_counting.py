@@ -55,7 +55,8 @@ def _count(sample: Sample, budgets: np.ndarray, log_chances: np.ndarray) -> None
                 log_chance -= log_factorial(int(sample.cell_counts[cell]))
             budget -= min(min(by_class, by_tie), labellings)
             log_chance -= labellings
-        budgets[column], log_chances[column] = budget, log_chance
+        budgets[column] = budget
+        log_chances[column] = log_chance
 
 
 def observed_chances(

@@ -136,7 +136,8 @@ def cumulants(
     for stratum in span(sample.first_stratum, column):
         ties, shares, corner, width, entry = _matrix(sample, stratum, entry)
         for tie in ties:
-            tops[tie], masses[tie] = -1e300, 0.0
+            tops[tie] = -1e300
+            masses[tie] = 0.0
         for share in shares:
             first = corner + share * width
             offset = by_class[OFFSET, sample.labels[share]]
@@ -194,7 +195,8 @@ def cumulants(
             diagonal = 0.0
             for tie in ties:
                 chance = chances[first + tie] * factor * masses[tie]
-                chances[first + tie], gap = chance, gains[first + tie] - means[tie]
+                chances[first + tie] = chance
+                gap = gains[first + tie] - means[tie]
                 found += counts[tie] * chance
                 cross += counts[tie] * chance * gap
                 diagonal += counts[tie] * chance * (1.0 - chance)
@@ -221,11 +223,8 @@ def solve_offsets(
     means = space.ties[2]
     n_classes = by_class.shape[1]
     for k in range(n_classes):
-        by_class[solved, k], by_class[RESIDUAL, k], by_class[STEP, k] = (
-            0.0,
-            by_class[given, k],
-            0.0,
-        )
+        by_class[RESIDUAL, k] = by_class[given, k]
+        by_class[solved, k] = by_class[STEP, k] = 0.0
     last = math.inf
     for _ in range(_MOST_INNER_STEPS):
         error = 0.0

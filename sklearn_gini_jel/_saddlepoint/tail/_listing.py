@@ -185,7 +185,8 @@ def _write_root(
     n_classes = len(root)
     for k in range(n_classes):
         for other in range(n_classes):
-            covariance[k, other], root[k, other] = 0.0, k == other
+            covariance[k, other] = 0.0
+            root[k, other] = k == other
     total = 0.0
     for stratum in span(sample.first_stratum, column):
         for share in span(sample.first_share, stratum):
@@ -231,7 +232,7 @@ def _plan_draws(sample: Sample, column: int, draws: np.ndarray) -> tuple[int, fl
                 draw.tie = sample.first_tie[stratum]
                 draw.need = need
                 draw.n_left = n_left
-                n_draws = n_draws + 1
+                n_draws += 1
                 n_left = n_left - need
     return n_draws, log_chance
 
@@ -265,7 +266,9 @@ def _walk(
         count = max(pick.count + 1, pick.need - (pick.n_left - held))
         count *= count <= min(held, pick.need)
 
-        change, pick.count, free[tie] = count - pick.count, count, held - count
+        change = count - pick.count
+        pick.count = count
+        free[tie] = held - count
         label = np.uint64(draw.label)
         largest_class = np.uint64(draw.largest_class)
         total = variance = 0.0
@@ -280,7 +283,8 @@ def _walk(
             total = total + weighted
             variance = variance + deviate.weight * weighted
         if not count:
-            pick.tie, pick.n_left = pick.tie + 1, pick.n_left - held
+            pick.tie += 1
+            pick.n_left -= held
             depth -= pick.n_left < pick.need
             continue
 

@@ -145,7 +145,9 @@ def solve(
     labels = sample.labels
     shares = sample.shares
     for k in range(len(sums)):
-        solved[k], residual[k], step[k] = 0.0, sums[k], 0.0
+        solved[k] = 0.0
+        residual[k] = sums[k]
+        step[k] = 0.0
     quadratic = 0.0
     first = 0.0
     last = np.inf

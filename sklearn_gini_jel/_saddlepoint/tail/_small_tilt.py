@@ -32,7 +32,8 @@ def small_discounts(
     is_bin = np.arange(lengths.max()) < lengths[:, np.newaxis]
     counts = np.zeros(is_bin.shape)
     means = np.zeros((n_terms, *is_bin.shape))
-    counts[is_bin], means[:, is_bin] = sample.counts, scores[:, : len(sample.counts)]
+    counts[is_bin] = sample.counts
+    means[:, is_bin] = scores[:, : len(sample.counts)]
     shares = np.zeros((n_columns, n_classes))
     columns = sample.share_columns()
     shares[columns, sample.labels] = sample.shares
@@ -109,13 +110,12 @@ def _roots(
         is_better = found <= values[own]
         moves[own[~is_better]] *= 0.25  # The step overshot, so go back most of the way.
         better = own[is_better]
-        points[better], values[better] = tried[is_better], found[is_better]
+        points[better] = tried[is_better]
+        values[better] = found[is_better]
         limits = 3.0 * np.abs(tried[:, :1]) / np.maximum(np.abs(steps[:, :1]), 1e-300)
         moves[better] = (steps * np.minimum(limits, 1.0))[is_better]
-        squares[better], curvatures[better] = (
-            -2.0 * found[is_better],
-            1.0 / inverses[is_better, 0, 0],
-        )
+        squares[better] = -2.0 * found[is_better]
+        curvatures[better] = 1.0 / inverses[is_better, 0, 0]
         own = own[~is_better | (falls > -2.0 * _TOLERANCE * found)]
         if not len(own):
             break

@@ -22,7 +22,8 @@ class NumberOutcome(ScoredOutcome):
     """The search predicts its normal score, and its spread about the first fit."""
 
     def __init__(self, rows: Rows, is_aligned: bool, regression: Regression) -> None:
-        pools = rows.layout.strata[rows.layout.subgroups] * (not is_aligned)
+        strata = rows.layout.strata[rows.layout.subgroups]
+        pools = np.zeros_like(strata) if is_aligned else strata
         self._bounds = normal_bounds(Runs(pools, rows.labels.codes), row_weights(rows))
         self.vectors = np.column_stack(
             [self._bounds[2][0], self._scores(regression)[1]]

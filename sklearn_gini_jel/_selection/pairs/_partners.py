@@ -13,7 +13,8 @@ from ._target import pair_target
 from ._test import pair_statistics
 
 # The level is split between the two tests, as in a weighted Bonferroni correction.
-_LEVEL_ALONE, _LEVEL_IN_PAIRS = 0.8, 0.2
+_LEVEL_ALONE = 0.8
+_LEVEL_IN_PAIRS = 0.2
 MOST_COLUMNS = 10_000
 _FEWEST_LEADERS = 500
 _SHRINK = 8  # The full test holds many arrays of a tile's size, in double precision.

@@ -166,6 +166,7 @@ class _RidgeFit:
         with_residual = with_combined - (targets @ explained) @ factor
         self._strengths += row * (row * (explained @ explained) - 2.0 * with_residual)
         self._pivots -= row**2
-        self._factor[self._size], self._targets[self._size] = row, explained
+        self._factor[self._size] = row
+        self._targets[self._size] = explained
         self._size += 1
         return with_vector

@@ -47,7 +47,8 @@ def strata_of(view: View) -> Strata | None:
         is_nested = not model.is_aligned and is_constant_in(model.ranked_in, absorbed)
         strata = Strata(np.full(n_rows, LEFT_OUT), np.zeros(n_rows, int))
         strata.codes[model.used] = absorbed
-        strata.pools[model.used] = model.ranked_in * is_nested
+        if is_nested:
+            strata.pools[model.used] = model.ranked_in
         return strata
     if view.rows.groups is None and view.rows.strata is None:
         return None
@@ -64,7 +65,9 @@ def strata_of(view: View) -> Strata | None:
     if used.all() and np.ptp(codes) == 0:
         return None
     row_codes = np.append(np.where(used, codes, LEFT_OUT), LEFT_OUT)[layout.subgroups]
-    return Strata(row_codes, (pools * (not is_aligned))[layout.subgroups])
+    if is_aligned:
+        pools = np.zeros_like(pools)
+    return Strata(row_codes, pools[layout.subgroups])
 
 
 class StratifiedVectors(NamedTuple):

@@ -67,7 +67,8 @@ def _standardised(values: np.ndarray, train: np.ndarray) -> np.ndarray:
     high = np.maximum(own.max(axis=0, where=is_known, initial=-np.inf), low)
     spans = np.where(high > low, high / 2 - low / 2, 1.0)
     values = (values.clip(low, high) / 2 - low / 2) / spans
-    own, is_known = values[train], ~np.isnan(own)
+    is_known = ~np.isnan(own)
+    own = values[train]
     values -= own.sum(axis=0, where=is_known) / np.maximum(is_known.sum(axis=0), 1)
     values[np.isnan(values)] = 0.0
     return values / np.maximum(values[train].std(axis=0), 1e-12)

@@ -12,7 +12,9 @@ from ...covariates._overlap import determining_error
 
 _MOST_SETS = 64
 _ROWS_PER_TERM = 5  # With fewer, many terms can separate any classes.
-_NEARLY, _WHOLLY = 0.25, 0.02  # Shares of the rows outside the largest class.
+# Shares of the rows outside the largest class.
+_NEARLY = 0.25
+_WHOLLY = 0.02
 
 
 class ClassOutcome(Outcome):

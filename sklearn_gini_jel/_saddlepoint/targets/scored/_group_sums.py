@@ -213,7 +213,8 @@ def _walk_groups(
                     k = n_scores + m
                     inner = within[m]
                     centre = own[MEAN, m]
-                    sums[j, m], sums[j, k] = inner, total * centre
+                    sums[j, m] = inner
+                    sums[j, k] = total * centre
                     if len(slopes):
                         out.projections[0, run] += (
                             inner * slopes[column, j, m]

@@ -26,11 +26,13 @@ from ._table import CellMeans, flat
 
 # A part's weight is this root of its shares of both variances. Groups are fewer than
 # rows, so the part between them has half that.
-_ROOT, _BETWEEN = 0.25, 0.5
+_ROOT = 0.25
+_BETWEEN = 0.5
 _LEAST_KEPT = 0.01  # Of a group's variance, once a fit has taken its share.
 # With this many groups, in all and in each stratum, those that hold only zeros each add
 # little, and so can be summed as one normal variable.
-_MANY, _MANY_IN_EACH = 1_000, 100
+_MANY = 1_000
+_MANY_IN_EACH = 100
 
 
 class GroupedComparison(ScoredComparison):
