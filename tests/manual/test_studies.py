@@ -352,12 +352,16 @@ def test_rounding_in_pairs_chooses_no_block_of_covariates():
 
 def test_rare_flags_that_pass_by_one_extreme_donor_bring_a_warning():
     """A fifth of the noise passes. The rare class has four of the 76 donors."""
-    assert "leave little of the target" in null_sweep.measure(2029, 718).flag
+    found = null_sweep.measure(2029, 718)
+    assert "a rare class; columns: rare flags" in null_sweep.name_of(found.design)
+    assert "leave little of the target" in found.flag
 
 
 def test_a_design_in_which_only_some_copies_pass_says_so():
     """A churn table of 37 customers in small strata. About half of the copies fail."""
-    assert null_sweep.measure(2028, 74).signals == {}
+    found = null_sweep.measure(2028, 74)
+    assert found.design["origin"] == "a class that ends the rows"
+    assert (found.design["strata"], found.flag, found.signals) == ("small", "", {})
 
 
 def test_forecasts_pass_and_can_fail(monkeypatch):
