@@ -10,12 +10,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 from scipy.stats import rankdata
 
 from ..._tabulate._layout import combined
 from .._design import RowDesign
 from ..arrays._regression import Regression
-from ..arrays._sums import set_means
 from ._instants import Instants
 
 # A window must be short enough for the drift to stand still in it. Its terms must
@@ -40,19 +40,18 @@ def without_fast_drift(
     """
     places = design.places_in_regression[order]
     in_regression = np.argsort(places)
-    windows = _windows(instants)
 
     def residuals(scores: np.ndarray, regression: Regression) -> np.ndarray:
         return regression.residuals(scores.T[in_regression])[places].T
 
     def refitted(
-        scores: np.ndarray, regression: Regression, terms: list[np.ndarray]
+        scores: np.ndarray, regression: Regression, basis: sparse.csr_array
     ) -> np.ndarray:
         """Backfitting: the slow waves are set aside while the others are fitted."""
         for _ in range(_N_ROUNDS):
             slow = slow_part(scores)
             fast = residuals(scores - slow, regression)
-            scores = slow + _without(fast, terms, windows)
+            scores = slow + _without(fast, basis)
         return scores
 
     # A column's scores are 0 in a stratum that has one class.
@@ -61,9 +60,11 @@ def without_fast_drift(
     left = residuals(location, design.untuned)
     # The ranks were taken beside the first fit, with what it fitted by chance.
     first_fit = _leading(location - left)
-    better_fit = _leading(location - refitted(left, design.untuned, terms=[]))
+    no_basis = sparse.csr_array((0, len(order)))
+    better_fit = _leading(location - refitted(left, design.untuned, no_basis))
     candidates = np.array([is_compared, first_fit, *_cosines_of_ranks(better_fit)])
-    return refitted(target, design.regression, _orthonormal(candidates, windows))
+    basis = _local_basis(candidates, _windows(instants))
+    return refitted(target, design.regression, basis)
 
 
 def _location(design: RowDesign) -> np.ndarray:
@@ -100,27 +101,25 @@ def _cosines_of_ranks(values: np.ndarray) -> np.ndarray:
     return np.cos(np.pi * np.outer(np.arange(1, _N_COSINES + 1), shares))
 
 
-def _orthonormal(candidates: np.ndarray, windows: np.ndarray) -> list[np.ndarray]:
-    """In each window. A short one has room only for the first few."""
-    room = np.rint(np.bincount(windows) / _ROWS_PER_TERM)[windows]
-    terms: list[np.ndarray] = []
+def _local_basis(candidates: np.ndarray, windows: np.ndarray) -> sparse.csr_array:
+    """Orthonormal vectors x rows, each within one window.
+
+    A short window has room only for the first few candidates.
+    """
+    sizes = np.bincount(windows)
+    room = np.rint(sizes / _ROWS_PER_TERM)
+    basis = sparse.csr_array((0, len(windows)))
     for candidate in candidates:
-        term = _without((candidate - candidate.mean())[np.newaxis], terms, windows)
-        squares = _window_means(term**2, windows)
-        is_kept = (squares > _DEPENDENT) & (room > 0)
-        terms.append(term / np.sqrt(np.where(is_kept, squares, np.inf)))
-        room -= is_kept[0]
-    return terms
+        term = _without(candidate - candidate.mean(), basis)
+        squares = np.bincount(windows, term**2)
+        is_kept = (squares > _DEPENDENT * sizes) & (room > 0)
+        term /= np.sqrt(np.where(is_kept, squares, np.inf))[windows]
+        added = sparse.csr_array((term, (windows, np.arange(len(windows)))))
+        basis = sparse.csr_array(sparse.vstack([basis, added]))
+        room -= is_kept
+    return basis
 
 
-def _without(
-    vectors: np.ndarray, terms: list[np.ndarray], windows: np.ndarray
-) -> np.ndarray:
-    """The residuals of a fit on these orthonormal terms, in each window."""
-    for term in terms:
-        vectors = vectors - term * _window_means(vectors * term, windows)
-    return vectors
-
-
-def _window_means(vectors: np.ndarray, windows: np.ndarray) -> np.ndarray:
-    return set_means(vectors, windows, np.ones(len(windows)))[:, windows]
+def _without(vectors: np.ndarray, basis: sparse.csr_array) -> np.ndarray:
+    left: np.ndarray = vectors - vectors @ basis.T @ basis
+    return left
