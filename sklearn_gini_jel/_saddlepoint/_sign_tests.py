@@ -15,6 +15,7 @@ from .arrays._sample import Standardised
 from .tail._forms import series_weights, term_weights
 from .tail._signs import ListedSums, SignForms
 from .targets._kind import Gathered
+from .targets.scored._table import Table
 
 _MANY_RUNS = 200  # With more, one sparse product is quicker than a dense one for each.
 
@@ -58,13 +59,17 @@ class RunsOfRows:
     """
 
     def __init__(
-        self, design: RowDesign, weighting: str, order: np.ndarray, firsts: np.ndarray
+        self,
+        design: RowDesign,
+        table: Table,
+        weighting: str,
+        order: np.ndarray,
+        firsts: np.ndarray,
     ) -> None:
         """`order` lists the subgroups, and `firsts` the place where each run begins."""
         self.order = order
         self._firsts = firsts
         self._design = design
-        table = design.target_table(weighting)
         scales = np.maximum(table.lengths.T, 1e-300) ** -0.5
         self.target = (table.vectors[:, 0] * table.sizes[0] * scales)[:, order]
         self._are_alike = design.kind.are_scores_alike
@@ -108,7 +113,7 @@ class RunsOfRows:
 def clusters_of(design: RowDesign, weighting: str, codes: np.ndarray) -> RunsOfRows:
     order = np.argsort(codes, kind="stable")
     firsts = np.flatnonzero(np.diff(codes[order], prepend=-1))
-    return RunsOfRows(design, weighting, order, firsts)
+    return RunsOfRows(design, design.target_table(weighting), weighting, order, firsts)
 
 
 def run_sums(columns: np.ndarray, target: np.ndarray, firsts: np.ndarray) -> np.ndarray:

@@ -22,6 +22,7 @@ from sklearn_gini_jel import (
     gini_class_effects,
     gini_jel_test,
 )
+from sklearn_gini_jel._saddlepoint.in_time import _waves
 from sklearn_gini_jel._selection.validation import _folds
 
 ROW = np.arange(N := 360)
@@ -315,14 +316,44 @@ def test_the_names_of_classes_do_not_matter_beside_a_covariate_in_time():
     assert_allclose(one, other, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*leave little")
 def test_classes_that_a_covariate_and_a_trend_decide():
     """Many of the finer strata then have one class."""
     rng, days, found = np.random.default_rng(0), np.arange(1_000), []
     trend = np.linspace(-2, 2, 1_000)
-    for _ in range(6):
+    for _ in range(30):  # The columns of one table pass or fail together.
         cause = rng.normal(size=1_000)
-        X = rng.normal(size=(1_000, 50)) + np.outer(trend, rng.normal(size=50))
+        X = rng.normal(size=(1_000, 20)) + np.outer(trend, rng.normal(size=20))
         X, y = X + 5 * cause[:, np.newaxis], 2 * cause + trend > 0
         found.append(gini_jel_test(X, y, time=days, covariates=cause).pvalue)
     assert np.mean(np.array(found) <= 0.05) < 0.075
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*(leave little|more ways|rows lie in strata)")
+@pytest.mark.parametrize("name", ["covariates", "strata"])
+@pytest.mark.parametrize("memory", [0.8, 0.97, 1.0])
+@pytest.mark.parametrize("target", ["trend", "walk"])
+def test_what_is_adjusted_for_may_drift_too(name, memory, target):
+    rng, rates = np.random.default_rng(0), []
+    for seed in range(20):  # The columns of one table pass or fail together.
+        cause = series(1, memory, 2_000 + seed)[:, 0]
+        if name == "strata":
+            cause = stats.rankdata(cause).astype(int) * 5 // (N + 1)
+        X, y = drifting_beside(rng, cause / cause.std(), target, "continuous")
+        options = {"target_type": "continuous", "time": ROW, name: cause}
+        found = gini_jel_test(X[:, :25], y, **options)
+        rates.append(np.mean(found.pvalue <= 0.05))
+    assert np.mean(rates) < 0.075
+
+
+def test_the_weighted_fit_equals_generalised_least_squares(monkeypatch):
+    monkeypatch.setattr(_waves, "_TOLERANCE", 1e-12)
+    terms, scores = series(3, 0.8, 1, 60), series(2, 1.0, 2, 60).T
+    weights = np.linalg.inv(0.9 ** np.abs(ROW[:60] - ROW[:60, np.newaxis]))
+    found = _waves._weighted_fit(
+        scores, lambda v: v @ terms @ np.linalg.pinv(terms), lambda v: v @ weights
+    )
+    slopes = np.linalg.solve(terms.T @ weights @ terms, terms.T @ weights @ scores.T)
+    assert_allclose(found, (terms @ slopes).T, atol=1e-8)

@@ -35,7 +35,13 @@ from examples.studies.power import (
     small_cutoffs,
 )
 from examples.studies.speed import columns_together, first_fit, random_tables, scaling
-from examples.studies.support import baselines, bounds, far_rates, reference_laws
+from examples.studies.support import (
+    baselines,
+    bounds,
+    far_rates,
+    null_designs,
+    reference_laws,
+)
 from sklearn_gini_jel import gini_correlation, gini_jel_test
 
 pytestmark = pytest.mark.slow
@@ -346,18 +352,26 @@ def test_equivalences_pass(capsys):
     assert "sparse" in capsys.readouterr().out.lower()
 
 
-def test_rounding_in_pairs_chooses_no_block_of_covariates():
+@pytest.fixture
+def fixed_draws(monkeypatch):
+    """These designs are known by their seeds, so no later option may take a draw."""
+    options = list(null_designs.OPTIONS)
+    for name in options[options.index("pairs") + 1 :]:
+        monkeypatch.delitem(null_designs.OPTIONS, name)
+
+
+def test_rounding_in_pairs_chooses_no_block_of_covariates(fixed_draws):
     assert equivalences.measure(2027, 3475) == ("shuffled", None)
 
 
-def test_rare_flags_that_pass_by_one_extreme_donor_bring_a_warning():
+def test_rare_flags_that_pass_by_one_extreme_donor_bring_a_warning(fixed_draws):
     """A fifth of the noise passes. The rare class has four of the 76 donors."""
     found = null_sweep.measure(2029, 718)
     assert "a rare class; columns: rare flags" in null_sweep.name_of(found.design)
     assert "leave little of the target" in found.flag
 
 
-def test_a_design_in_which_only_some_copies_pass_says_so():
+def test_a_design_in_which_only_some_copies_pass_says_so(fixed_draws):
     """A churn table of 37 customers in small strata. About half of the copies fail."""
     found = null_sweep.measure(2028, 74)
     assert found.design["origin"] == "a class that ends the rows"

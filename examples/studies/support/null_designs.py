@@ -61,6 +61,9 @@ ROWS = {
 }
 STRENGTHS = {"weak": 0.3, "moderate": 1.0, "strong": 2.0, "nearly decisive": 5.0}
 
+# Of the covariates and the crossed strata, in time.
+MEMORIES = {"changing quickly": 0.7, "changing slowly": 0.97, "random walks": 1.0}
+
 
 def with_memory(noise: np.ndarray, memory: float) -> np.ndarray:
     """Each row adds that share of the row before it."""
@@ -110,6 +113,7 @@ OPTIONS: dict[str, list[str]] = {
     "origin": ["given"] * 30 + [*OUTCOME_ROWS],
     "entry": ["at once", "late"],
     "pairs": ["none"] * 12 + ["correlated noise", "beside shifts", "beside spreads"],
+    "causes": ["new in each row", *MEMORIES],
 }
 # An option that means nothing for a design is left out of it.
 APPLIES: dict[str, Callable[[Design], bool]] = {
@@ -119,6 +123,10 @@ APPLIES: dict[str, Callable[[Design], bool]] = {
     "record": lambda design: design["time"] != "none",
     "series": lambda design: "none" not in (design["time"], design["groups"]),
     "strength": lambda design: design["covariates"] != "none",
+    "causes": lambda design: (
+        design["time"] != "none"
+        and (design["covariates"] != "none" or design["strata"] == "crossed")
+    ),
     "storage": lambda design: design["columns"] != "categories",
 }
 DECIDED_BY_ORIGIN = (
@@ -129,6 +137,7 @@ DECIDED_BY_ORIGIN = (
     "series",
     "record",
     "times",
+    "causes",
 )
 
 
@@ -264,6 +273,11 @@ def _given_rows(
         return rng.normal(size=(codes.max() + 1, width))[codes]
 
     covariates = effects(units, rng.integers(1, 4))
+    if memory := MEMORIES.get(design.get("causes", "")):
+        covariates = _standardised(with_memory(covariates[firsts], memory))[units]
+        if design["strata"] == "crossed":
+            spells = with_memory(rng.normal(size=n_rows), memory)
+            strata = _cut(spells, *np.linspace(0, 1, strata.max() + 2)[1:-1])
     if design["covariates"] == "skewed":
         covariates = np.exp(covariates)
     driver = STRENGTHS.get(design.get("strength", ""), 0) * _standardised(

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-_SLOW_SHARE = 1 / 8  # Of the frequencies.
+_NEIGHBOURS = 2  # Bands on each side, over which a spectrum is smoothed.
 
 
 class Spectrum:
@@ -28,8 +28,6 @@ class Spectrum:
         firsts = frequencies[self._order].searchsorted(_band_starts(int(longest)))
         # Where each begins. Series of one row have no waves, but a band must exist.
         self.bands = np.unique(firsts.clip(max=len(series) - 1))
-        # A drift is made of these first waves. Even a short series has one.
-        self.n_slow = np.count_nonzero(frequencies <= max(longest * _SLOW_SHARE, 1.0))
         self._is_single = longest == len(series)
 
     def cosines(self, values: np.ndarray) -> np.ndarray:
@@ -40,6 +38,16 @@ class Spectrum:
         for block in self._blocks:
             found[..., block] = fft.dct(values[..., block], norm="ortho")
         return found.take(self._order, axis=-1)
+
+    def powers(self, squares: np.ndarray) -> np.ndarray:
+        """The mean in the bands near each cosine. Frequency 0 has the first band's."""
+        widths = np.diff(self.bands, append=squares.shape[-1])
+        places = np.arange(len(self.bands))
+        is_near = np.abs(places - places[:, np.newaxis]) <= _NEIGHBOURS
+        sums = np.add.reduceat(squares, self.bands, axis=-1)
+        means = sums @ is_near / (widths @ is_near)
+        widths[0] += self.bands[0]
+        return np.repeat(means, widths, axis=-1)
 
     def rows(self, cosines: np.ndarray) -> np.ndarray:
         """The inverse of `cosines`."""

@@ -10,11 +10,11 @@ from .._design import RowDesign
 from .._sign_tests import RowScores, RunsOfRows, run_sums
 from ..arrays._spectrum import Spectrum
 from ..tail._signs import ListedSums, SignForms
-from ._drift import without_fast_drift
+from ._drift import Drift
 from ._instants import Instants
+from ._waves import Waves
 
 MOST_STRETCHES = 64  # More would be shorter, and so less independent.
-_NEIGHBOURS = 2  # Bands on each side, over which a column's spectrum is smoothed.
 _LEAST_POWER = 1e-6  # Of the mean. Whitening a band with less would amplify rounding.
 
 
@@ -37,16 +37,19 @@ class Series(RunsOfRows):
         self, design: RowDesign, weighting: str, time: SubgroupsInTime
     ) -> None:
         firsts = stretch_starts(time.times, MOST_STRETCHES)
-        super().__init__(design, weighting, time.subgroups, firsts)
         self._times = time.times
         self._instants = instants = Instants(time.series, time.times)
         self._spectrum = Spectrum(instants.series)
+        if design.is_adjusted:
+            drift = Drift(design, time, Waves(instants, self._spectrum))
+            table = drift.target_table(weighting)
+        else:
+            table = design.target_table(weighting)
+        super().__init__(design, table, weighting, time.subgroups, firsts)
+        if design.is_adjusted:
+            self.target = drift.removed_from(self.target)
         self._bands = self._spectrum.bands
         self._scale = instants.typical_size**0.5  # A mean varies less than its rows.
-        if design.is_adjusted:
-            self.target = without_fast_drift(
-                self.target, design, self.order, instants, self._slow_part
-            )
         self._cosines = (
             self._spectrum.cosines(instants.means(self.target)) * self._scale
         )
@@ -54,24 +57,15 @@ class Series(RunsOfRows):
         kept = design.residual_lengths(rows).sum() / design.roles.sizes[0].sum()
         self._mean_inflation = 1.0 / max(kept, 0.01)
 
-    def _slow_part(self, scores: np.ndarray) -> np.ndarray:
-        cosines = self._spectrum.cosines(self._instants.means(scores))
-        cosines[..., self._spectrum.n_slow :] = 0.0
-        return self._instants.spread(self._spectrum.rows(cosines))
-
     def whitened(self, scores: RowScores) -> Whitened:
         """That depends on no sign, and it doubles the power where both series drift."""
         instants = self._instants
         means = instants.means(scores.of_columns)
         cosines = self._spectrum.cosines(means)
         cosines[..., : self._bands[0]] = 0.0
-        powers = np.add.reduceat(cosines * cosines, self._bands, axis=2)
-        widths = np.diff(self._bands, append=cosines.shape[2])
-        places = np.arange(len(self._bands))
-        is_near = np.abs(places - places[:, np.newaxis]) <= _NEIGHBOURS
         least = _LEAST_POWER * _mean_squares(scores.of_columns) + 1e-300
-        powers = _pooled(powers @ is_near / (widths @ is_near) + least, scores)
-        cosines[..., self._bands[0] :] *= np.repeat(powers**-0.5, widths, axis=2)
+        powers = self._spectrum.powers(_pooled(cosines * cosines, scores))
+        cosines /= np.sqrt(powers + _pooled(least, scores))
         if not instants.has_ties:
             return Whitened(scores, cosines, within=None)
         within = scores.of_columns - instants.spread(means)

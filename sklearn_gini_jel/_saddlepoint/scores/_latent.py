@@ -37,6 +37,21 @@ def given_covariates(
     explained = (means**2).sum(axis=1, keepdims=True) / n_rows
     means *= np.sqrt(_MOST_EXPLAINED / np.maximum(explained, _MOST_EXPLAINED))
     deviations = np.sqrt(1.0 - np.minimum(explained, _MOST_EXPLAINED))
+    return _intervals(low, high, means, deviations)
+
+
+def beside_any_fit(
+    low: np.ndarray, high: np.ndarray, normal_scores: np.ndarray, fitted: np.ndarray
+) -> Intervals:
+    """The same for one complete column, and a fit that need not be least squares."""
+    variance = max(normal_scores.var(), 1e-300)
+    share_left = max((normal_scores - fitted).var() / variance, 1.0 - _MOST_EXPLAINED)
+    return _intervals(low, high, fitted / variance, np.sqrt(share_left))
+
+
+def _intervals(
+    low: np.ndarray, high: np.ndarray, means: np.ndarray, deviations: np.ndarray
+) -> Intervals:
     under, over = (
         _normal_cdf(gaps / deviations) for gaps in (low - means, means - high)
     )

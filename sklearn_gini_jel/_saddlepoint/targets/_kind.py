@@ -66,6 +66,7 @@ class TargetKind(ABC):
     outcome: type[Outcome]  # How the model of the covariates sees the target.
 
     are_scores_alike = False  # Then they are contrasts, and all weigh the same.
+    is_ranked = False  # Then its scores are those of its ranks, as a column's are.
 
     @abstractmethod
     def scores(self, roles: Roles) -> TargetScores: ...

@@ -45,6 +45,7 @@ class NumberOutcome(ScoredOutcome):
 
 class Numbers(ScoredKind):
     outcome = NumberOutcome
+    is_ranked = True
 
     def scores(self, roles: Roles) -> TargetScores:
         """Ranks are taken within the strata, or over all rows if those are small."""
