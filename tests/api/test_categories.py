@@ -347,3 +347,20 @@ def test_levels_that_differ_by_case_and_spaces_get_a_warning(dtype):
     x = pd.DataFrame({"habit": ["smoker", "Smoker ", "never"] * 10}, dtype=dtype)
     with pytest.warns(UserWarning, match="column 'habit' of x differ only by case"):
         gini_jel_test(x, np.arange(30) % 2, non_numeric="test")
+
+
+@pytest.mark.parametrize(("n_classes", "n_levels"), [(12, 9), (4, 4)])
+def test_strata_that_nearly_decide_both_the_level_and_the_class(n_classes, n_levels):
+    """Each class then meets only a few levels, and T is no chi-square."""
+    strata = np.arange(600) % 30
+    latent = 0.6 * strata[:, np.newaxis] + np.random.default_rng(0).normal(
+        size=(600, 401)
+    )
+    y = pd.qcut(latent[:, 0], n_classes, labels=False)
+    cuts = np.quantile(latent, np.arange(1, n_levels) / n_levels)
+    X = pd.DataFrame(np.digitize(latent[:, 1:], cuts)).astype("category")
+    X[0] = pd.Categorical(y % n_levels)
+    pvalues = gini_jel_test(X, y, strata=strata, non_numeric="test").pvalue
+    assert pvalues[0] < 1e-6
+    assert np.mean(pvalues[1:] <= 0.05) < 0.085
+    assert np.mean(pvalues[1:] <= 0.01) < 0.025

@@ -5,6 +5,7 @@ from scipy.special import chdtrc
 
 from ...._statistic._limit_law import limit_tail
 from ...arrays._sample import Sample, Standardised
+from ...tail._correlated_terms import moment_ratios
 from ...tail._counting import count_tables, observed_chances
 from ...tail._forms import Forms, term_weights
 from ...tail._listing import MOST_LISTED_CLASSES, listed_pvalues
@@ -58,10 +59,18 @@ class ClassForms(Forms):
 
     def limits(self, statistics: np.ndarray, totals: np.ndarray) -> np.ndarray:
         if self.is_chi_square:
-            return np.where(
-                self.means > 0, chdtrc(np.maximum(self.means, 1), totals), 1
-            )
+            return self._chi_square_tails(totals)
         return limit_tail(statistics, self.dfs, self._weighting, len(self._scores))
+
+    def _chi_square_tails(self, totals: np.ndarray) -> np.ndarray:
+        """By Pearson's shifted and scaled chi-square, which has three moments of T."""
+        spreads, skews = ratios = np.ones((2, len(totals)))
+        for column in np.flatnonzero(totals > self.means).tolist():
+            ratios[:, column] = moment_ratios(self._sample, self._scores, column)
+        means = np.maximum(self.means, 1)
+        dfs = means / (spreads * skews**2)
+        tails = chdtrc(dfs, np.maximum(dfs + (totals - means) / (spreads * skews), 0.0))
+        return np.where(self.means > 0, tails, 1.0)
 
     def listed(self, least: np.ndarray) -> np.ndarray:
         own = self._sample, self._scores, self._terms.spreads, self._weights
