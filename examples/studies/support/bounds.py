@@ -38,8 +38,8 @@ KNOWN_LIMITS: dict[str, float] = {
     "the worst near copy, over 1e-6": 2.0,
     "real series of 300, least % at 0.05": 1.49,
     "the level that continuous columns use": 0.6,
-    "the share flagged": 0.074,
-    "found, a rolling mean": 0.875,
+    "the share flagged": 0.073,
+    "the worst design": 0.267,
     "a line, behind Spearman": 0.075,
 }
 _SLACK = 1.1
