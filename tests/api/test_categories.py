@@ -349,13 +349,12 @@ def test_levels_that_differ_by_case_and_spaces_get_a_warning(dtype):
         gini_jel_test(x, np.arange(30) % 2, non_numeric="test")
 
 
-@pytest.mark.parametrize(("n_classes", "n_levels"), [(12, 9), (4, 4)])
+@pytest.mark.parametrize(("n_classes", "n_levels"), [(12, 9), (4, 4), (300, 5)])
 def test_strata_that_nearly_decide_both_the_level_and_the_class(n_classes, n_levels):
     """Each class then meets only a few levels, and T is no chi-square."""
-    strata = np.arange(600) % 30
-    latent = 0.6 * strata[:, np.newaxis] + np.random.default_rng(0).normal(
-        size=(600, 401)
-    )
+    strata = np.arange(max(600, 10 * n_classes)) % 30
+    noise = np.random.default_rng(0).normal(size=(len(strata), 401))
+    latent = 0.6 * strata[:, np.newaxis] + noise
     y = pd.qcut(latent[:, 0], n_classes, labels=False)
     cuts = np.quantile(latent, np.arange(1, n_levels) / n_levels)
     X = pd.DataFrame(np.digitize(latent[:, 1:], cuts)).astype("category")

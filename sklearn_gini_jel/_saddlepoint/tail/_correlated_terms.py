@@ -5,11 +5,13 @@ and their classes, a class meets only some of the levels, and those terms move t
 """
 
 import numpy as np
+from scipy import sparse
 
 from ..arrays._sample import Sample
 
 # Terms x classes. The work grows with its square, so the first terms stand for all.
 _MOST_CELLS = 512
+_MOST_CLASSES = 64  # So do a few classes of every size, to leave room for terms.
 _NO_VARIANCE = 1e-10  # Of the largest.
 
 
@@ -49,14 +51,14 @@ def moment_ratios(
 
 
 def _class_shares(sample: Sample, first: int, stop: int) -> np.ndarray:
-    """These strata x the classes that they have."""
+    """These strata x the classes that they have, or an even sample of those."""
     starts = sample.first_share[first : stop + 1]
     own = slice(starts[0], starts[-1])
     classes = np.unique(sample.labels[own], return_inverse=True)[1]
-    strata = np.repeat(np.arange(stop - first), np.diff(starts))
-    shares = np.zeros((stop - first, classes.max() + 1))
-    shares[strata, classes] = sample.shares[own]
-    return shares
+    shares = sparse.csr_array((sample.shares[own], classes, starts - starts[0]))
+    by_size = np.argsort(sample.sizes[first:stop] @ shares, kind="stable")
+    places = np.linspace(0, len(by_size) - 1, min(len(by_size), _MOST_CLASSES))
+    return np.asarray(shares[:, by_size[places.round().astype(int)]].toarray())
 
 
 def _of_class_sums(
