@@ -364,6 +364,11 @@ def test_rounding_in_pairs_chooses_no_block_of_covariates(fixed_draws):
     assert equivalences.measure(2027, 3475) == ("shuffled", None)
 
 
+@pytest.mark.parametrize(("index", "way"), [(3026, "renamed"), (4519, "shuffled")])
+def test_the_model_of_a_panel_depends_on_no_name_or_order(index, way):
+    assert equivalences.measure(2027, index) == (way, None)
+
+
 def test_rare_flags_that_pass_by_one_extreme_donor_bring_a_warning(fixed_draws):
     """A fifth of the noise passes. The rare class has four of the 76 donors."""
     found = null_sweep.measure(2029, 718)

@@ -213,7 +213,7 @@ def _drift(rows: Rows, time: Timeline) -> bool:
     codes = np.array([each.codes for each in rows.covariates or ()], float)
     means = set_means(codes, instants, np.ones(len(instants)))
     means -= set_means(means, series, np.ones(len(series)))[:, series]
-    products = (means[:, 1:] * means[:, :-1]).sum(axis=1)
+    products = (means[:, 1:] * means[:, :-1])[:, np.diff(series) == 0].sum(axis=1)
     return bool((products > _DRIFTING * (means**2).sum(axis=1) + 1e-9).any())
 
 

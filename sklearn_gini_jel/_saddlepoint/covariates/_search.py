@@ -89,7 +89,8 @@ def search(
         tested_blocks = (
             list(map(score_test.evidence_for, blocks)) if score_test.left.any() else []
         )
-        tested_blocks.sort(key=lambda each: each.log_pvalue)
+        # Blocks can tie, and rounding errors depend on the order of the rows.
+        tested_blocks.sort(key=lambda each: round(each.log_pvalue, 6))
         sizes = np.bincount(tested.strata, is_telling * clusters.worths)
         n_free = np.maximum(sizes - 1.0, 0.0).sum()
         free_df = n_free / 2 - tested.basis.shape[1]
