@@ -37,10 +37,9 @@ class AdjustedBatch(NamedTuple):
         present = np.broadcast_to(self.design.present, shape)
         fit = self.design.ranked_fit
         strata = model.ranked_in
-        is_aligned = model.is_aligned
-        pools = partition(present, np.zeros_like(strata) if is_aligned else strata)
+        pools = partition(present, model.pools)
         everyone = np.ones(shape[0], bool)
-        if is_aligned:
+        if model.is_aligned:
             cells = aligned(cells, pools, partition(present, strata), everyone)[0]
         if for_effect and model.ranks_within_groups:
             fit = self.design.fit

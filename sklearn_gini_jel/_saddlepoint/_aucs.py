@@ -124,10 +124,7 @@ def adjusted_errors(
     middles = _spread_evenly(intervals, design.present).middles
     ranks = _Ranks(
         design.fit.residuals(middles[:, np.newaxis] / 2.0)[:, 0],
-        Runs(
-            np.zeros_like(model.ranked_in) if model.is_aligned else model.ranked_in,
-            middles.round(9),
-        ),
+        Runs(model.pools, middles.round(9)),
         np.broadcast_to(design.present, middles.shape),
         model.tested.strata,
         model.tested.basis,

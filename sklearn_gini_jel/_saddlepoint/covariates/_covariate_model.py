@@ -45,6 +45,7 @@ class CovariateModel:
     used: np.ndarray
     layout: Layout  # Its strata are the finer ones.
     ranked_in: np.ndarray
+    pools: np.ndarray  # The same, but aligned rows are ranked all together.
     tested_in: np.ndarray  # The strata, or groups, whose means the scores lose.
     is_aligned: bool
     ranked: Regression  # Within the strata in which rows are ranked.
@@ -179,6 +180,7 @@ def _model(
         used=used,
         layout=layout,
         ranked_in=ranked_in,
+        pools=pools,
         tested_in=tested_in,
         is_aligned=is_aligned,
         ranked=ranked,

@@ -102,15 +102,16 @@ def _across_series(
     """The test of each series beside the others of its time, and how many it has."""
     groups = rows.group_numbers
     strata = _strata_of_times(rows, time.codes)
-    if not _are_mostly_shared(rows, strata):
+    # Rows of one series that share a time with no other series are not compared.
+    is_compared = varies_in(groups, strata[rows.used])
+    if is_compared.mean() < _MOSTLY:
         strata = _strata_of_times(rows, _periods(time.codes))
-    if is_nearly_held and not _are_mostly_shared(rows, strata):
+        is_compared = varies_in(groups, strata[rows.used])
+    if is_nearly_held and is_compared.mean() < _MOSTLY:
         # A smooth trend would not do for a target that feels the shocks they share.
         covariates = (*(rows.covariates or ()), time_as_covariate(time))
         adjusted = View(replace(rows, covariates=covariates), is_derived=True)
         return test_of_groups(adjusted, notes), groups.max() + 1
-    # Rows of one series that share a time with no other series are not compared.
-    is_compared = varies_in(groups, strata[rows.used])
     alone = rows.used[~is_compared]
     strata = strata.copy()
     strata[alone] = strata.max() + 1 + np.arange(len(alone))
@@ -124,10 +125,6 @@ def _across_series(
 
 def _strata_of_times(rows: Rows, times: np.ndarray) -> np.ndarray:
     return times if rows.strata is None else combined(rows.strata, times)
-
-
-def _are_mostly_shared(rows: Rows, strata: np.ndarray) -> bool:
-    return bool(varies_in(rows.group_numbers, strata[rows.used]).mean() >= _MOSTLY)
 
 
 def _periods(times: np.ndarray) -> np.ndarray:
