@@ -331,6 +331,24 @@ def test_classes_that_a_covariate_and_a_trend_decide():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*(leave little|more ways)")
+@pytest.mark.parametrize("n_classes", [4, 12])
+def test_classes_that_a_covariate_and_a_jumping_level_decide(n_classes):
+    """Between two jumps, a class and a rounded column are steps in the covariate."""
+    rng, days, found = np.random.default_rng(0), np.arange(8_000), []
+    for _ in range(6):  # The columns of one table pass or fail together.
+        cause = rng.lognormal(size=8_000)
+        jumps = rng.normal(size=(8_000, 16)) * (rng.random((8_000, 16)) < 5 / 8_000)
+        latent = jumps.cumsum(axis=0) + 0.2 * rng.normal(size=jumps.shape)
+        latent += 3 * cause[:, np.newaxis]
+        y = pd.qcut(latent[:, 0], n_classes, labels=False)
+        X = np.c_[latent[:, 0], np.round(latent[:, 1:] / 5)]
+        found.append(gini_jel_test(X, y, time=days, covariates=cause).pvalue)
+    assert np.array(found)[:, 0].max() < 1e-3
+    assert np.mean(np.array(found)[:, 1:] <= 0.05) < 0.075
+
+
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*(leave little|more ways|rows lie in strata)")
 @pytest.mark.parametrize("name", ["covariates", "strata"])
 @pytest.mark.parametrize("memory", [0.8, 0.97, 1.0])

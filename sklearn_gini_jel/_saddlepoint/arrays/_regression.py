@@ -87,6 +87,11 @@ class Regression:
     def rank(self) -> int:
         return len(self.sizes) + self.basis.shape[1]
 
+    @property
+    def linear(self) -> "Regression":
+        """On the first stage of terms alone."""
+        return Regression(self.strata, self.basis[:, : self.ends[0]], self.ends[:1])
+
     def residuals(self, terms: np.ndarray) -> np.ndarray:
         """For complete rows x terms."""
         means = self.members @ terms / self.sizes[:, np.newaxis]

@@ -10,9 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.stats import rankdata
 
-from ..._tabulate._layout import SubgroupsInTime, combined
+from ..._tabulate._layout import SubgroupsInTime
 from .._design import RowDesign
 from ..arrays._regression import Regression
 from ..arrays._runs import Runs
@@ -20,18 +19,12 @@ from ..arrays._sums import is_constant_in
 from ..scores._latent import beside_any_fit
 from ..scores._of_target import normal_bounds, scores_of
 from ..targets.scored._table import Table
-from ._instants import Instants
 from ._waves import Transform, Waves
+from ._windows import WAVES_PER_TERM, explains, local_basis, smooth_terms, step_bases
 
-# A window must be short enough for the drift to stand still in it. Its terms must
-# follow the step that a class makes, but each takes one wave's worth of the evidence.
-_WAVES_PER_WINDOW = 32
-_WAVES_PER_TERM = 4
-_N_COSINES = 6
 _N_ROUNDS = 4  # Each leaves only the slow share of what the one before left.
 _SLOW_SHARE = 1 / 8  # The fastest range of speeds leaves this share of the waves.
 _NEXT_SHARE = 1 / 4  # Each slower range leaves this share of those that remain.
-_DEPENDENT = 1e-6  # A term with a smaller mean square would mostly fit rounding.
 
 
 class Drift:
@@ -47,10 +40,13 @@ class Drift:
         self._fitted = location - waves.residuals(
             location, self._fit_on(design.untuned)
         )
-        fitted = _leading(self._fitted)
+        prediction = _leading(self._fitted)
+        # Where a class is certain, a curved fit wavers, and so loses the rows' order.
+        linear = _leading(self._fit_on(design.untuned.linear)(self._fitted))
+        self._predictions = prediction, linear
         # A column's scores are 0 in a stratum that has one class.
         is_compared = design.roles.has_several_classes(design.roles.tested_in)[0, order]
-        self._terms = np.array([is_compared, fitted, *_cosines_of_ranks(fitted)])
+        self._terms = np.array([is_compared, *smooth_terms(prediction)])
 
     def target_table(self, weighting: str) -> Table:
         """A number is ranked again, beside a fit that its drift has not misled."""
@@ -63,19 +59,37 @@ class Drift:
         return Table(vectors, roles.sizes, roles.tested_in, orthogonal=True)
 
     def removed_from(self, target: np.ndarray) -> np.ndarray:
+        instants = self._waves.instants
         fit = self._fit_on(self._design.regression)
-        left = self._waves.residuals(target, fit)
-        return self._by_speed(self._backfitted(left, fit))
-
-    def _backfitted(self, scores: np.ndarray, fit: Transform) -> np.ndarray:
-        """A term that changes quickly is fitted to the fast waves, and taken whole."""
         centred = self._terms - self._terms.mean(axis=1, keepdims=True)
-        basis = _local_basis(centred, self._waves.instants, waves_per_row=1.0)
+        smooth = local_basis(centred, instants, waves_per_row=1.0)
+        left = self._waves.residuals(target, fit)
+        slow, fast = self._backfitted(left, fit, [smooth])
+        # With little noise, a class is a sharp step that moves with the drift.
+        steps = [
+            basis
+            for prediction in self._predictions
+            for basis in step_bases(prediction, instants)
+            if explains(basis, fast, smooth)
+        ]
+        if steps:
+            slow, fast = self._backfitted(slow + fast, fit, [smooth, *steps])
+        return self._by_speed(slow + fast)
+
+    def _backfitted(
+        self, scores: np.ndarray, fit: Transform, bases: list[sparse.csr_array]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A term that changes quickly is fitted to the fast waves, and taken whole.
+
+        Return what is left, as its slow and its fast waves.
+        """
         for _ in range(_N_ROUNDS):
             slow = self._waves.slowest(scores, self._n_slow)
             fast = scores - slow - fit(scores - slow)
-            scores = slow + fast - fast @ basis.T @ basis
-        return scores
+            for basis in bases:
+                fast -= fast @ basis.T @ basis
+            scores = slow + fast
+        return slow, fast
 
     def _by_speed(self, scores: np.ndarray) -> np.ndarray:
         """A term may drift too, so each range of speeds loses a fit of its own."""
@@ -83,11 +97,11 @@ class Drift:
         slow = np.vstack([scores, self._terms])
         n_rows = n_waves = scores.shape[1]
         n_slower = self._n_slow
-        while n_waves - waves.n_means - n_slower >= _WAVES_PER_TERM:
+        while n_waves - waves.n_means - n_slower >= WAVES_PER_TERM:
             share = (n_waves - waves.n_means - n_slower) / n_rows
             slower = waves.slowest(slow, n_slower)
             own, terms = np.split(slow - slower, [len(scores)])
-            basis = _local_basis(terms, waves.instants, waves_per_row=share)
+            basis = local_basis(terms, waves.instants, waves_per_row=share)
             scores = scores - own @ basis.T @ basis
             slow = slower
             n_waves = waves.n_means + n_slower
@@ -128,40 +142,3 @@ def _leading(vectors: np.ndarray) -> np.ndarray:
     centred = vectors - vectors.mean(axis=1, keepdims=True)
     component: np.ndarray = np.linalg.eigh(centred @ centred.T)[1][:, -1] @ centred
     return component
-
-
-def _cosines_of_ranks(values: np.ndarray) -> np.ndarray:
-    shares = (rankdata(values.round(9)) - 0.5) / len(values)
-    return np.cos(np.pi * np.outer(np.arange(1, _N_COSINES + 1), shares))
-
-
-def _local_basis(
-    terms: np.ndarray, instants: Instants, waves_per_row: float
-) -> sparse.csr_array:
-    """Orthonormal vectors x rows, each within one window.
-
-    A short window has room only for the first few terms.
-    """
-    windows = _windows(instants, _WAVES_PER_WINDOW / waves_per_row)
-    sizes = np.bincount(windows)
-    room = np.rint(sizes * waves_per_row / _WAVES_PER_TERM)
-    basis = sparse.csr_array((0, len(windows)))
-    for term in terms:
-        left = term - term @ basis.T @ basis
-        squares = np.bincount(windows, left**2)
-        is_kept = (squares > _DEPENDENT * sizes) & (room > 0)
-        left /= np.sqrt(np.where(is_kept, squares, np.inf))[windows]
-        added = sparse.csr_array((left, (windows, np.arange(len(windows)))))
-        basis = sparse.csr_array(sparse.vstack([basis, added]))
-        room -= is_kept
-    return basis
-
-
-def _windows(instants: Instants, n_rows: float) -> np.ndarray:
-    """Cut each series into runs of about that many rows. Tied rows stay together."""
-    totals = np.bincount(instants.series, instants.sizes).astype(int)
-    before = instants.sizes.cumsum() - instants.sizes
-    before -= (totals.cumsum() - totals)[instants.series]
-    n_windows = np.maximum(np.rint(totals / n_rows), 1)[instants.series]
-    windows = (before * n_windows // totals[instants.series]).astype(int)
-    return instants.spread(combined(instants.series, windows))

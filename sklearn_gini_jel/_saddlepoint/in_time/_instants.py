@@ -13,10 +13,10 @@ class Instants:
         self.sizes = np.bincount(self.of_rows)
         self.has_ties = len(self.sizes) < len(times)
         self._order = np.argsort(self.of_rows, kind="stable")
-        self._firsts = self.sizes.cumsum() - self.sizes
+        self.firsts = self.sizes.cumsum() - self.sizes  # The rows before each.
         self._are_rows = not self.has_ties and not np.ptp(series)
-        self.series = series[self._order[self._firsts]]
-        self.times = times[self._order[self._firsts]]
+        self.series = series[self._order[self.firsts]]
+        self.times = times[self._order[self.firsts]]
 
     @property
     def typical_size(self) -> float:
@@ -34,7 +34,7 @@ class Instants:
         ordered = values.take(self._order, axis=-1)
         if not self.has_ties:
             return ordered
-        means: np.ndarray = np.add.reduceat(ordered, self._firsts, axis=-1) / self.sizes
+        means: np.ndarray = np.add.reduceat(ordered, self.firsts, axis=-1) / self.sizes
         return means
 
     def spread(self, values: np.ndarray) -> np.ndarray:

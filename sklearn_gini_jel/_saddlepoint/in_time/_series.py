@@ -8,7 +8,6 @@ from scipy import sparse
 from ..._tabulate._layout import SubgroupsInTime, capped_sizes, stretch_starts
 from .._design import RowDesign
 from .._sign_tests import RowScores, RunsOfRows, run_sums
-from ..arrays._spectrum import Spectrum
 from ..tail._signs import ListedSums, SignForms
 from ._drift import Drift
 from ._instants import Instants
@@ -38,33 +37,28 @@ class Series(RunsOfRows):
     ) -> None:
         firsts = stretch_starts(time.times, MOST_STRETCHES)
         self._times = time.times
-        self._instants = instants = Instants(time.series, time.times)
-        self._spectrum = Spectrum(instants.series)
-        if design.is_adjusted:
-            drift = Drift(design, time, Waves(instants, self._spectrum))
-            table = drift.target_table(weighting)
-        else:
-            table = design.target_table(weighting)
+        instants = Instants(time.series, time.times)
+        self._waves = waves = Waves(instants)
+        drift = Drift(design, time, waves) if design.is_adjusted else None
+        table = (drift or design).target_table(weighting)
         super().__init__(design, table, weighting, time.subgroups, firsts)
-        if design.is_adjusted:
+        if drift:
             self.target = drift.removed_from(self.target)
-        self._bands = self._spectrum.bands
         self._scale = instants.typical_size**0.5  # A mean varies less than its rows.
-        self._cosines = (
-            self._spectrum.cosines(instants.means(self.target)) * self._scale
-        )
+        means = instants.means(self.target)
+        self._cosines = waves.spectrum.cosines(means) * self._scale
         rows = sparse.csr_array(sparse.diags(design.roles.sizes[0] * 1.0))
         kept = design.residual_lengths(rows).sum() / design.roles.sizes[0].sum()
         self._mean_inflation = 1.0 / max(kept, 0.01)
 
     def whitened(self, scores: RowScores) -> Whitened:
         """That depends on no sign, and it doubles the power where both series drift."""
-        instants = self._instants
+        instants = self._waves.instants
         means = instants.means(scores.of_columns)
-        cosines = self._spectrum.cosines(means)
-        cosines[..., : self._bands[0]] = 0.0
+        cosines = self._waves.spectrum.cosines(means)
+        cosines[..., : self._waves.n_means] = 0.0
         least = _LEAST_POWER * _mean_squares(scores.of_columns) + 1e-300
-        powers = self._spectrum.powers(_pooled(cosines * cosines, scores))
+        powers = self._waves.spectrum.powers(_pooled(cosines * cosines, scores))
         cosines /= np.sqrt(powers + _pooled(least, scores))
         if not instants.has_ties:
             return Whitened(scores, cosines, within=None)
@@ -75,7 +69,7 @@ class Series(RunsOfRows):
 
     def of_bands(self, whitened: Whitened) -> SignForms:
         """What tied rows show among themselves has no frequency, so goes by stretch."""
-        sums = run_sums(whitened.cosines, self._cosines, self._bands)
+        sums = run_sums(whitened.cosines, self._cosines, self._waves.spectrum.bands)
         if whitened.within is not None:
             of_ties = run_sums(whitened.within, self.target, self._firsts)
             sums = np.concatenate([sums, of_ties], axis=1)
@@ -88,9 +82,9 @@ class Series(RunsOfRows):
         A stretch begins only there. So a value that is carried forward counts once, and
         a column that begins late has as many stretches as any other.
         """
-        instants = self._instants
+        instants = self._waves.instants
         scores = whitened.scores
-        columns = instants.spread(self._spectrum.rows(whitened.cosines))
+        columns = instants.spread(self._waves.spectrum.rows(whitened.cosines))
         if whitened.within is not None:
             columns = columns * instants.spread(self._scale / instants.sizes)
             columns += whitened.within

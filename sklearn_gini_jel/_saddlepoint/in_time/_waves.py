@@ -17,10 +17,10 @@ _MOST_STEPS = 100
 
 
 class Waves:
-    def __init__(self, instants: Instants, spectrum: Spectrum) -> None:
+    def __init__(self, instants: Instants) -> None:
         self.instants = instants
-        self.spectrum = spectrum
-        self.n_means = int(spectrum.bands[0])  # Each series' first cosine is its mean.
+        self.spectrum = Spectrum(instants.series)
+        self.n_means = int(self.spectrum.bands[0])  # Each first cosine is a mean.
 
     def slowest(self, scores: np.ndarray, n_waves: int) -> np.ndarray:
         """The series' means, and that many waves."""
@@ -66,7 +66,8 @@ def _weighted_fit(
         return fit(weighted(flat.reshape(scores.shape))).ravel()
 
     equations = LinearOperator((scores.size, scores.size), product, dtype=float)
+    wanted = weighted(scores)
     # The right side is mere rounding where the weights change nothing.
-    error = _TOLERANCE * np.linalg.norm(weighted(scores))
-    found = cg(equations, product(scores), rtol=0.0, atol=error, maxiter=_MOST_STEPS)[0]
-    return np.reshape(found, scores.shape)
+    error = _TOLERANCE * np.linalg.norm(wanted)
+    found = cg(equations, fit(wanted).ravel(), rtol=0, atol=error, maxiter=_MOST_STEPS)
+    return np.reshape(found[0], scores.shape)
