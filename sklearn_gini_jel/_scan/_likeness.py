@@ -1,6 +1,7 @@
 """Rough looks at some of the rows and columns: above all, at neighbouring rows."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +18,7 @@ _N_WINDOWS = 4
 _WINDOW = 500
 _CHEAP_ENTRIES = 200_000
 _MOST_COVARIATES = 8
+_N_POWERS = 4  # Of a rank, in a rough fit.
 _MOST_CLASSES = 16
 MOST_COLUMNS = 24
 _NEARBY_TIMES = 6
@@ -112,20 +114,25 @@ def covariate_shares(
     ranks = _some_ranks(columns, order, most)
     no_terms = np.empty((len(order), 0))
     before = _residuals(ranks, no_terms, replace(rows, covariates=None), order, [])
-    after = _residuals(ranks, no_terms, rows, order, [])
+    covariates = (rows.covariates or ())[:_MOST_COVARIATES]
+    lines = [_powers(c.codes[order])[:, :1] for c in covariates if not c.is_categorical]
+    products = np.hstack([no_terms, *(a * b for a, b in combinations(lines, 2))])
+    after = _residuals(ranks, products, rows, order, [])
     whole = np.maximum((before**2).sum(axis=0), 1e-12)
     # A term that follows the groups explains, by chance, about one group's sum.
     groups = order if rows.groups is None else rows.groups[order]
     sums = sparse.csr_array((np.ones(len(order)), (groups, range(len(order))))) @ before
     per_term = (sums**2).sum(axis=0) / whole / len(order)
-    by_chance = np.minimum(4 * len(rows.covariates or ()) * per_term, 0.5)
+    n_terms = _N_POWERS * len(covariates) + products.shape[1]
+    by_chance = np.minimum(n_terms * per_term, 0.5)
     left = (after**2).sum(axis=0) / whole
     shares: np.ndarray = 1.0 - left / (1.0 - by_chance)
     return shares
 
 
 def _powers(codes: np.ndarray) -> np.ndarray:
-    return (rankdata(codes) / len(codes) - 0.5)[:, np.newaxis] ** np.arange(1, 5)
+    ranks = rankdata(codes) / len(codes) - 0.5
+    return ranks[:, np.newaxis] ** np.arange(1, _N_POWERS + 1)
 
 
 def target_terms(rows: Rows, order: np.ndarray) -> np.ndarray:

@@ -95,6 +95,16 @@ def test_covariates_of_few_donors_that_nearly_determine_the_target(rng):
         pvalues(rng.normal(size=320), y, groups=donors, covariates=Z[donors])
 
 
+@pytest.mark.parametrize("join", [np.hypot, np.multiply])
+def test_columns_that_pass_beside_many_classes_that_covariates_decide_warn(rng, join):
+    """The inner classes are narrow and hard to predict, but the outer ones are not."""
+    Z = rng.normal(size=(2000, 2))
+    latent = join(Z[:, :1], Z[:, 1:]) + 0.2 * rng.normal(size=(2000, 31))
+    y = pd.qcut(latent[:, 0], 24, labels=False)
+    with pytest.warns(GiniJELWarning, match="leave little of the target"):
+        pvalues(latent[:, 1:] + latent[:, :1], y, covariates=Z)
+
+
 @pytest.mark.filterwarnings("ignore:The covariates")
 @pytest.mark.parametrize(("n_donors", "n_batches"), [(40, 1), (140, 4)])
 @pytest.mark.slow

@@ -29,6 +29,7 @@ _DOZENS_OF_UNITS = 60
 
 class Residue(NamedTuple):
     share: float  # Of the target's variance within the strata.
+    least_share: float  # The same, for the class that is best predicted.
     n_units: float  # The independent rows or groups.
     n_telling: float  # Kish's effective number of those that hold the residuals.
     n_rows: int
@@ -63,10 +64,10 @@ class Residue(NamedTuple):
     @property
     def is_fragile(self) -> bool:
         """Whether a small error in the model can matter, beside what is left."""
-        if self.n_telling < _HANDFUL_OF_UNITS:
+        if self.n_telling < _HANDFUL_OF_UNITS or self.least_share < _HALF_LEFT:
             return True
         has_few = self.n_units < _DOZENS_OF_UNITS or self.n_telling < _DOZENS_OF_UNITS
-        return self.share < (_MOSTLY_LEFT if has_few else _HALF_LEFT)
+        return has_few and self.share < _MOSTLY_LEFT
 
 
 def residue_of(
@@ -78,13 +79,16 @@ def residue_of(
 ) -> Residue:
     """`target` is rows x vectors. Only `tested` has the finer strata."""
     means = untuned.members @ target / untuned.sizes[:, np.newaxis]
-    whole = ((target - means[untuned.strata]) ** 2).sum(axis=1)
-    sizes = (tested.residuals(target) ** 2).sum(axis=1)
+    whole = (target - means[untuned.strata]) ** 2
+    left = tested.residuals(target) ** 2
+    sizes = left.sum(axis=1)
     of_units = np.bincount(clusters.codes, sizes * clusters.worths)
     n_telling = of_units.sum() ** 2 / max(of_units @ of_units, 1e-300)
     n_units = clusters.worths.sum()
     # As in an adjusted R squared, terms explain their leverage by chance alone.
     room = np.maximum(1.0 - 1.0 / tested.sizes, 0.5)[tested.strata] * clusters.worths
     kept = np.maximum(1.0 - tested.leverages / room, 0.1)
-    share = sizes.sum() / max(whole @ kept, 1e-300)
-    return Residue(share, n_units, n_telling, len(sizes), minority)
+    expected = np.maximum(kept @ whole, 1e-300)
+    share = sizes.sum() / expected.sum()
+    least_share = (left.sum(axis=0) / expected).min()
+    return Residue(share, least_share, n_units, n_telling, len(sizes), minority)
