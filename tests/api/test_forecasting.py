@@ -110,6 +110,13 @@ def test_a_copy_of_the_event_passes_in_spans(rng):
     assert gini_jel_test(has_left, y, target_type="survival", **design).pvalue < 1e-3
 
 
+def test_a_panel_with_three_events_warns_of_too_little_evidence(rng):
+    groups, time = np.divmod(np.arange(150), 5)
+    y = (groups < 3) & (time == 4)
+    with pytest.warns(UserWarning, match="too little evidence"):
+        GiniJELSelector().fit(y[:, np.newaxis] * 1.0, y, groups=groups, time=time)
+
+
 def test_a_column_that_begins_late_is_judged_on_its_own_rows(rng):
     y = series(rng, 0.9, 5000)
     assert pvalues(np.where(A(5000) >= 4500, y, np.nan), y, time=A(5000)) < 1e-6

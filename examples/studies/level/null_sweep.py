@@ -14,8 +14,6 @@ small. The rates are those of the other designs. The exit status is 1 unless:
 
 A near copy can be found unless the fit warns of too little evidence. The others must
 also have a p-value under 1e-6 if time is left out.
-
-Levels that jump may reach 8 alpha at 0.001.
 """
 
 import re
@@ -44,7 +42,6 @@ ALPHAS = np.array([0.05, 1e-3])
 MEAN_BOUNDS, PAIR_BOUNDS = np.array([1.2, 1.6]), np.array([1.5, 4.0])
 LEAK, MOST_LEAKS, MOST_FLAGGED, LEAST_USED = 0.13, 1 / 200, 0.05, 0.7
 FEWEST_IN_PAIR = 8  # With fewer designs, chance alone would break the bounds.
-JUMPS = "levels that jump"
 FLAG = "may pass too often"
 WORST_LEAK = 0.2
 TOO_LITTLE = re.compile(
@@ -136,11 +133,7 @@ def families(outcomes: list[Outcome], size: int) -> dict[str, np.ndarray]:
 
 def are_within(cells: dict[str, np.ndarray], bounds: np.ndarray) -> bool:
     verdicts = [
-        holds(
-            f"{name}, at {alpha:g}",
-            rate,
-            bound * (2 if JUMPS in name and alpha < 0.01 else 1),
-        )
+        holds(f"{name}, at {alpha:g}", rate, bound)
         for name, cell in cells.items()
         for alpha, rate, bound in zip(ALPHAS, cell[0], bounds, strict=True)
     ]
