@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from .._tabulate._layout import combined
 from ._design import RowDesign
 from .arrays._regression import Fit, Regression
 from .arrays._sample import Scored
@@ -12,7 +13,7 @@ from .arrays._sums import set_counts
 from .covariates._covariate_model import CovariateModel
 from .covariates._outcome import MOST_CLASSES
 from .layout._design_factor import LEAST_FACTOR, largest_ratios, unit_factors
-from .layout._roles import Flags, Roles
+from .layout._roles import Flags, Roles, differs
 from .scores._latent import Intervals
 from .scores._of_target import TargetScores, scores_of
 
@@ -20,9 +21,13 @@ from .scores._of_target import TargetScores, scores_of
 class _FinerRoles(Roles):
     @cached_property
     def unit_strata(self) -> np.ndarray:
-        """A group of several classes is a stratum. Any other lies in a finer one."""
+        """A group of several classes is a stratum. Any other lies in a finer one.
+
+        Gaps can leave a group one class in several finer strata. It stays apart.
+        """
         layout = self.layout
-        is_mixed = self.has_several_classes(layout.groups + 1) & (layout.groups >= 0)
+        cells = combined(layout.strata, layout.classes)
+        is_mixed = differs(self.sizes, layout.groups + 1, cells) & (layout.groups >= 0)
         return np.where(is_mixed, layout.n_strata + layout.groups, self.tested_in)
 
 

@@ -364,9 +364,17 @@ def test_rounding_in_pairs_chooses_no_block_of_covariates(fixed_draws):
     assert equivalences.measure(2027, 3475) == ("shuffled", None)
 
 
-@pytest.mark.parametrize(("index", "way"), [(3026, "renamed"), (4519, "shuffled")])
-def test_the_model_of_a_panel_depends_on_no_name_or_order(index, way):
-    assert equivalences.measure(2027, index) == (way, None)
+@pytest.mark.parametrize(
+    "index",
+    [
+        pytest.param(1754, id="a group that gaps leave one class"),
+        pytest.param(3026, id="a covariate that almost drifts"),
+        pytest.param(3769, id="two equal cuts"),
+        pytest.param(4519, id="three equal blocks"),
+    ],
+)
+def test_the_model_of_covariates_depends_on_no_name_or_order(index):
+    assert equivalences.measure(2027, index)[1] is None
 
 
 def test_rare_flags_that_pass_by_one_extreme_donor_bring_a_warning(fixed_draws):

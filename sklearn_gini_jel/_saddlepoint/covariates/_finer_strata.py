@@ -71,4 +71,6 @@ def _best_cut(places: np.ndarray, least_gains: LeastGains) -> tuple[float, np.nd
     gains = component[order].cumsum()[:-1] ** 2 * n_rows / (below * (n_rows - below))
     gains *= np.diff(component[order]) > _EQUAL
     gains *= gains > least_gains(np.minimum(below, n_rows - below))
-    return gains.max(), order[: gains.argmax() + 1]
+    # Pairs make the places symmetric, and rounding must not choose between the sides.
+    best = np.argmax(gains >= gains.max() * (1.0 - _EQUAL))
+    return gains[best], order[: best + 1]

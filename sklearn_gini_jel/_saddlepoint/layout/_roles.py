@@ -144,7 +144,7 @@ class Roles:
 
     def has_several_classes(self, codes: np.ndarray) -> np.ndarray:
         """For each subgroup in use, whether its set has rows of another class."""
-        return _differs(self.sizes, codes, self.layout.classes)
+        return differs(self.sizes, codes, self.layout.classes)
 
 
 def assign_roles(layout: Layout, sizes: np.ndarray) -> Roles:
@@ -173,7 +173,7 @@ def assign_roles(layout: Layout, sizes: np.ndarray) -> Roles:
         is_centred &= has_units & ~is_crossed
         is_refined = (is_centred | ~has_units)[:, np.newaxis]
         ranked_in = np.where(is_refined, tested_in, ranked_in)
-        sizes = sizes * _differs(sizes, ranked_in, layout.classes)
+        sizes = sizes * differs(sizes, ranked_in, layout.classes)
 
     if layout.has_spans_of_subjects:
         # A rank within a stratum would depend on who is seen in it later.
@@ -189,9 +189,9 @@ def with_usable_classes(layout: Layout, sizes: np.ndarray) -> np.ndarray:
     return sizes * (set_totals(sizes, layout.classes) >= layout.min_class_size)
 
 
-def _differs(sizes: np.ndarray, codes: np.ndarray, classes: np.ndarray) -> np.ndarray:
-    """For each subgroup that has rows, whether its set has several classes."""
+def differs(sizes: np.ndarray, codes: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """For each subgroup that has rows, whether its set has several labels."""
     is_used = (sizes > 0) * 1.0
-    means = set_totals(is_used * classes, codes)
-    is_off = is_used * (means != classes * set_totals(is_used, codes))
+    means = set_totals(is_used * labels, codes)
+    is_off = is_used * (means != labels * set_totals(is_used, codes))
     return set_totals(is_off, codes) * is_used > 0
