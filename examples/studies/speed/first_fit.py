@@ -116,6 +116,8 @@ def measure(name: str, X: np.ndarray, y: np.ndarray) -> tuple[str, list[float]]:
     """Seconds, in the order of `TIMED`."""
     times = []
     for method, weighting in product(["auto", "saddlepoint"], WEIGHTINGS):
+        # Some kernels compile when first used, which is no part of a fit's time.
+        first_fit(X[:, :500], y, method=method, weighting=weighting)
         times.append(first_fit(X, y, method=method, weighting=weighting))
         if len(times) == 1:
             times.append(cached_fit(X, y, 1))
